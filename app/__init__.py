@@ -1,0 +1,1 @@
+"""A binary black hole embedded in an AGN disc (Li & Lai 2022)."""

@@ -1,0 +1,1 @@
+"""Pure functions from series and maps to results. Internal."""

@@ -1,0 +1,1 @@
+"""The `bbh` command. Internal."""

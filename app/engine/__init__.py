@@ -1,0 +1,1 @@
+"""Turns a scene into kernel launches and yields events. Internal."""

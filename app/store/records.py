@@ -1,0 +1,76 @@
+"""What the solver hands to the run folder, and what readers get back."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+ESTIMATORS = ("paper", "comoving")
+"""Mass crosses a ring at the gas's velocity in the box, or relative to the moving ring."""
+
+COLUMN_AXES: dict[str, tuple[str, ...]] = {
+    "mdot": ("estimator", "radius", "body"),
+    "mdot_over_r": ("estimator", "radius"),
+    "force_acc": ("estimator", "radius", "body", "xy"),
+    "torque_acc": ("estimator", "radius"),
+    "power_acc": ("estimator", "radius"),
+    "force_pres": ("radius", "body", "xy"),
+    "torque_pres": ("radius",),
+    "power_pres": ("radius",),
+    "force_grav": ("radius", "body", "xy"),
+    "torque_grav": ("radius",),
+    "power_grav": ("radius",),
+    "force_visc": ("radius", "body", "xy"),
+    "torque_visc": ("radius",),
+    "power_visc": ("radius",),
+    "mdot_removed": ("body",),
+    "spin_torque": ("body",),
+}
+"""What is measured on every step. A series adds a leading axis of rows, and `t` and `dt`.
+
+A force is F_i = m_i f_i. A torque is Σ r_i × F_i = μ_b r_b × (f_1 − f_2), without the paper's
+μ̇_b ℓ_b term. A power is Σ v_i · F_i = μ_b ṙ_b · (f_1 − f_2). `mdot_over_r` is ṁ_b / r_b.
+"""
+
+
+@dataclass(frozen=True)
+class PatchData:
+    """One patch without its ghosts; cells under a finer patch hold its mean."""
+
+    level: int
+    parent: int | None
+    corner: tuple[int, int]
+    """In this level's cells from the domain's lower left."""
+    origin: tuple[float, float]
+    """The position of the patch's lower left corner."""
+    spacing: float
+    fields: NDArray[np.floating]
+    """(4, ny, nx): density, x and y velocity, pressure."""
+
+
+@dataclass(frozen=True)
+class SolverState:
+    """All that the solver needs to go on bit for bit, whatever the lanes or the back end."""
+
+    time: float
+    corners: NDArray[np.int64]
+    """(patch, 2)"""
+    conserved: tuple[NDArray[np.floating], ...]
+    """For each patch (4, ny, nx): density, x and y momentum, total energy."""
+    signal_speeds: Floats
+    """(level,) from which the next step is chosen."""
+    counts: dict[str, int] = field(default_factory=dict)
+    """Running totals: steps, cell-steps, redone steps, floors and fixes."""
+
+
+@dataclass(frozen=True)
+class MapLevel:
+    """A square map centred on the origin, in the frame that keeps the first body on +x."""
+
+    half_width: float
+    density: Floats
+    """(n, n), y first; each map covers its whole square, and the finest one present counts."""
+    torque_density: Floats
+    """The gravitational torque on the bodies per area of gas, outside the headline rings."""

@@ -1,0 +1,1 @@
+"""Published and reproduced values, styles and pictures."""

@@ -1,0 +1,1 @@
+"""Arithmetic on the grid, in Taichi. No files, no printing. Internal."""

@@ -1,0 +1,74 @@
+"""The nested patches that cover the domain, and where they sit at any moment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+GHOSTS = 4
+"""Cells round a patch. With four, one fill serves both van Leer stages, PPM included."""
+
+NESTING_MARGIN = 4
+"""Parent cells between a patch and its parent's edge: ghosts, their slopes and one to spare."""
+
+SIBLING_GAP = 2
+"""Parent cells between two patches of one level, so that each one's ghosts lie outside the other."""
+
+MAX_CHILDREN = 2
+
+
+@dataclass(frozen=True)
+class PatchPlan:
+    """A rectangle of cells, each half the size of its parent's.
+
+    `corner` counts this level's cells from the domain's lower left. Below the root it is even,
+    like `shape`, so that a patch covers whole parent cells. A patch that `follows` a body ignores
+    `corner` and stays centred on that body.
+    """
+
+    level: int
+    parent: int | None
+    shape: tuple[int, int]
+    corner: tuple[int, int] = (0, 0)
+    follows: int | None = None
+
+
+@dataclass(frozen=True)
+class MeshPlan:
+    """Patches in order of level, the root first. `origin` is the domain's lower left corner."""
+
+    origin: tuple[float, float]
+    root_spacing: float
+    patches: tuple[PatchPlan, ...]
+
+    @property
+    def levels(self) -> int:
+        return self.patches[-1].level + 1
+
+    @property
+    def cells(self) -> int:
+        return sum(patch.shape[0] * patch.shape[1] for patch in self.patches)
+
+    @property
+    def finest_spacing(self) -> float:
+        return self.spacing(self.levels - 1)
+
+    def spacing(self, level: int) -> float:
+        return float(self.root_spacing / 2**level)
+
+    def corner(self, index: int, positions: NDArray[np.float64]) -> NDArray[np.int64]:
+        """Patch `index`'s corner, (..., 2), for bodies at `positions`, (..., body, 2).
+
+        The solver recentres a patch once in each step of its parent, so a body may lie up to one
+        of the patch's cells from the position that the patch was centred on.
+        """
+        patch = self.patches[index]
+        if patch.follows is None:
+            return np.broadcast_to(np.array(patch.corner), (*positions.shape[:-2], 2))
+        centre = (positions[..., patch.follows, :] - self.origin) / self.spacing(patch.level)
+        return 2 * np.rint((centre - np.array(patch.shape) / 2) / 2).astype(np.int64)
+
+    def home(self, body: int) -> int:
+        """The finest patch that holds a body's sink and rings."""
+        finest = [i for i, patch in enumerate(self.patches) if patch.level == self.levels - 1]
+        return next((i for i in finest if self.patches[i].follows == body), finest[0])
