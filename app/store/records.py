@@ -74,3 +74,23 @@ class MapLevel:
     """(n, n), y first; each map covers its whole square, and the finest one present counts."""
     torque_density: Floats
     """The gravitational torque on the bodies per area of gas, outside the headline rings."""
+
+
+@dataclass(frozen=True)
+class Maps:
+    """Maps averaged over `window`, the coarsest first."""
+
+    window: tuple[float, float]
+    levels: list[MapLevel]
+
+
+@dataclass(frozen=True)
+class Instant:
+    """The whole flow at one time."""
+
+    time: float
+    patches: list[PatchData]
+
+
+Series = dict[str, Floats]
+"""Columns by name. A row is the mean over the interval of length `dt` that ends at `t`."""

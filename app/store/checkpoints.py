@@ -1,0 +1,126 @@
+"""Checkpoints. The newest sound one says how much of a folder counts; the rest is redone."""
+
+import hashlib
+import io
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from bbh.store.files import (
+    DamagedFile,
+    Provenance,
+    get_json,
+    hdf5_in_memory,
+    put_json,
+    read_hdf5,
+    write_whole,
+)
+from bbh.store.maps import get_maps, put_maps
+from bbh.store.records import Maps, SolverState
+from bbh.store.series import Rows
+
+KEPT = 2
+NAME = re.compile(r"(\d+)-([0-9a-f]{16})\.h5")
+"""A serial number and the start of the file's SHA-256, which is checked before it is parsed."""
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    state: SolverState
+    rows: int
+    """How many rows of the series are closed."""
+    open_row: Rows
+    """The integrals since the last row closed, and in `t` the time at which it did."""
+    map_integrals: Maps | None
+    early_end: float | None
+    """When the run is to end, once `time.until_error` has been met."""
+    wall_seconds: float
+
+
+def list_checkpoints(folder: Path) -> list[Path]:
+    """The newest first."""
+    paths = [path for path in (folder / "checkpoints").glob("*.h5") if NAME.fullmatch(path.name)]
+    return sorted(paths, key=_serial, reverse=True)
+
+
+def write_checkpoint(folder: Path, checkpoint: Checkpoint, provenance: Provenance) -> None:
+    buffer = io.BytesIO()
+    with hdf5_in_memory(buffer, provenance) as file:
+        _put_checkpoint(file, checkpoint)
+    content = buffer.getvalue()
+    older = list_checkpoints(folder)
+    serial = _serial(older[0]) + 1 if older else 1
+    write_whole(folder / "checkpoints" / f"{serial:06d}-{_checksum(content)}.h5", content)
+    for path in older[KEPT - 1 :]:
+        path.unlink()
+
+
+def read_checkpoint(path: Path) -> Checkpoint:
+    if not path.stem.endswith(_checksum(path.read_bytes())):
+        raise DamagedFile(f"{path} is damaged: its checksum is wrong.")
+    return read_hdf5(path, _get_checkpoint)
+
+
+def newest_checkpoint(folder: Path) -> tuple[Checkpoint | None, list[Path]]:
+    """The newest sound checkpoint if there are any, and the damaged ones that are newer."""
+    damaged: list[Path] = []
+    for path in list_checkpoints(folder):
+        try:
+            return read_checkpoint(path), damaged
+        except DamagedFile:
+            damaged.append(path)
+        except FileNotFoundError:  # a live run has moved on
+            if not path.is_symlink():
+                return newest_checkpoint(folder)
+            damaged.append(path)
+    if len(damaged) >= KEPT or (damaged and _serial(damaged[0]) > 1):
+        raise DamagedFile(
+            f"Every checkpoint in {folder / 'checkpoints'} is damaged. Restore one from a copy, "
+            f"or repeat the run with `bbh run {folder / 'scene.toml'}`."
+        )
+    return None, damaged
+
+
+def _serial(path: Path) -> int:
+    return int(path.name.partition("-")[0])
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _put_checkpoint(file: h5py.File, checkpoint: Checkpoint) -> None:
+    state = checkpoint.state
+    file.attrs.update(time=state.time, rows=checkpoint.rows, wall_seconds=checkpoint.wall_seconds)
+    if checkpoint.early_end is not None:
+        file.attrs["early_end"] = checkpoint.early_end
+    file["corners"] = state.corners
+    file["signal_speeds"] = state.signal_speeds
+    put_json(file, "counts", {name: int(count) for name, count in state.counts.items()})
+    for index, conserved in enumerate(state.conserved):
+        file[f"conserved/{index}"] = conserved
+    file["open_row"] = checkpoint.open_row
+    if checkpoint.map_integrals:
+        put_maps(file.create_group("map_integrals"), checkpoint.map_integrals)
+
+
+def _get_checkpoint(file: h5py.File) -> Checkpoint:
+    corners = file["corners"][()]
+    state = SolverState(
+        time=float(file.attrs["time"]),
+        corners=corners,
+        conserved=tuple(file[f"conserved/{index}"][()] for index in range(len(corners))),
+        signal_speeds=file["signal_speeds"][()],
+        counts=get_json(file, "counts"),
+    )
+    return Checkpoint(
+        state=state,
+        rows=int(file.attrs["rows"]),
+        open_row=np.array(file["open_row"]),
+        map_integrals=get_maps(file["map_integrals"]) if "map_integrals" in file else None,
+        early_end=float(file.attrs["early_end"]) if "early_end" in file.attrs else None,
+        wall_seconds=float(file.attrs["wall_seconds"]),
+    )

@@ -1,0 +1,116 @@
+"""Files that appear whole or not at all, and that say which format and program wrote them."""
+
+import errno
+import io
+import json
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import h5py
+import numpy as np
+
+from bbh.scenes.errors import InputError
+
+FORMAT_VERSION = 1
+PARTIAL_SUFFIX = ".partial"
+HDF5_VERSIONS = ("v110", "v110")
+"""The oldest layout with checksummed metadata, pinned so that files do not vary with h5py."""
+
+Result = TypeVar("Result")
+
+
+class DamagedFile(InputError):
+    """A file of a run is cut short or corrupt."""
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What made a file. Lanes and threads are 0 while a run has yet to start."""
+
+    program_version: str
+    backend: str
+    precision: str
+    lanes: int = 0
+    threads: int = 0
+    started_from: str = ""
+
+    @classmethod
+    def of(cls, file: h5py.File) -> "Provenance":
+        attrs = file.attrs
+        return cls(
+            program_version=str(attrs["program_version"]),
+            backend=str(attrs["backend"]),
+            precision=str(attrs["precision"]),
+            lanes=int(attrs["lanes"]),
+            threads=int(attrs["threads"]),
+            started_from=str(attrs["started_from"]),
+        )
+
+
+def write_whole(path: Path, content: bytes, *, durable: bool = True) -> None:
+    """Write under another name, then rename. A `durable` file also survives a power cut."""
+    partial = path.with_name(f".{path.name}{PARTIAL_SUFFIX}")
+    try:
+        with partial.open("wb") as stream:
+            stream.write(content)
+            if durable:
+                stream.flush()
+                os.fsync(stream.fileno())
+        partial.replace(path)
+    except BaseException:
+        with suppress(OSError):
+            partial.unlink()
+        raise
+
+
+@contextmanager
+def hdf5_in_memory(buffer: io.BytesIO, provenance: Provenance) -> Iterator[h5py.File]:
+    """The HDF5 library never writes to a disk, because it does not recover from a full one."""
+    with h5py.File(buffer, "w", libver=HDF5_VERSIONS) as file:
+        file.attrs.update(format_version=FORMAT_VERSION, **asdict(provenance))
+        yield file
+
+
+@contextmanager
+def new_hdf5(path: Path, provenance: Provenance, *, durable: bool = True) -> Iterator[h5py.File]:
+    buffer = io.BytesIO()
+    with hdf5_in_memory(buffer, provenance) as file:
+        yield file
+    write_whole(path, buffer.getvalue(), durable=durable)
+
+
+def read_hdf5(path: Path, read: Callable[[h5py.File], Result], retries: int = 3) -> Result:
+    """Apply `read` to a file that the solver may be replacing. FileNotFoundError if absent."""
+    try:
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
+            require_known_format(path, int(file.attrs["format_version"]))
+            return read(file)
+    except (FileNotFoundError, InputError):
+        raise
+    except PermissionError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+        # On NFS, a file that another host replaces goes stale under its reader.
+        if retries and getattr(error, "errno", None) == errno.ESTALE:
+            return read_hdf5(path, read, retries - 1)
+        raise DamagedFile(f"{path} is damaged; restore it from a copy. ({error})") from error
+
+
+def require_known_format(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this bbh reads up to version "
+            f"{FORMAT_VERSION}. Upgrade bbh to open it."
+        )
+
+
+def put_json(group: h5py.Group, name: str, value: object) -> None:
+    group[name] = np.bytes_(json.dumps(value))
+
+
+def get_json(group: h5py.Group, name: str) -> Any:
+    return json.loads(group[name][()])

@@ -1,0 +1,71 @@
+"""Reading the series of a run that may be going on: all of it, or only what is new."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from bbh.store.control import watch
+from bbh.store.live import read_live_rows
+from bbh.store.records import Series
+from bbh.store.series import choose_columns, read_sealed
+
+
+def read_series(
+    folder: Path, dtype: np.dtype[np.void], columns: Sequence[str] | None, first_row: int
+) -> Series:
+    names = choose_columns(dtype, columns)
+    # The live file comes first: whatever leaves it meanwhile is in the pieces by then.
+    live = read_live_rows(folder, names)
+    parts = read_sealed(folder, names, first_row)
+    if live:
+        skip = first_row + sum(len(part["t"]) for part in parts) - live[0]
+        if skip >= 0:
+            parts.append({name: column[skip:] for name, column in live[1].items()})
+    nothing = np.zeros(0, dtype)
+    return {name: np.concatenate([nothing[name], *(p[name] for p in parts)]) for name in names}
+
+
+class SeriesFollower:
+    """Keeps up with a series. A poll costs the same however long the series is."""
+
+    def __init__(self, folder: Path, dtype: np.dtype[np.void], columns: Sequence[str] | None):
+        self._folder = folder
+        self._dtype = dtype
+        self._names = choose_columns(dtype, columns)
+        self._buffers = {name: np.zeros(0, dtype)[name] for name in self._names}
+        self.rows = 0
+        self.rewinds = 0
+        """How often rows were taken back, as a resume after a kill does. It then starts afresh."""
+
+    @property
+    def series(self) -> Series:
+        """Views of all rows so far, which later polls leave as they are."""
+        return {name: buffer[: self.rows] for name, buffer in self._buffers.items()}
+
+    def poll(self) -> bool:
+        """Read what is new, and say whether anything changed."""
+        watch(self._folder)
+        overlap = min(self.rows, 1)
+        fresh = read_series(self._folder, self._dtype, self._names, self.rows - overlap)
+        if overlap and not self._ends_with_first_row_of(fresh):
+            self._buffers = {name: buffer[:0] for name, buffer in self._buffers.items()}
+            self.rows = 0
+            self.rewinds += 1
+            self.poll()
+            return True
+        before = self.rows
+        self._append({name: column[overlap:] for name, column in fresh.items()})
+        return self.rows > before
+
+    def _ends_with_first_row_of(self, fresh: Series) -> bool:
+        return all(np.array_equal(held[-1:], fresh[name][:1]) for name, held in self.series.items())
+
+    def _append(self, fresh: Series) -> None:
+        total = self.rows + len(fresh["t"])
+        for name, buffer in self._buffers.items():
+            if total > len(buffer):
+                self._buffers[name] = np.empty((total + total // 2, *buffer.shape[1:]))
+                self._buffers[name][: self.rows] = buffer[: self.rows]
+            self._buffers[name][self.rows : total] = fresh[name]
+        self.rows = total

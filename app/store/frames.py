@@ -1,0 +1,73 @@
+"""Movie frames: the flow in 8 bytes a cell, as 16-bit steps across each patch's own range."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from bbh.store.files import Provenance, new_hdf5, read_hdf5
+from bbh.store.records import Instant, PatchData
+
+STEPS = 65535
+LOGARITHMIC = slice(0, 4, 3)
+"""Density and pressure are kept as natural logarithms."""
+
+PATCH_TABLE = np.dtype(
+    [
+        ("level", "<i4"),
+        ("parent", "<i4"),
+        ("corner", "<i8", 2),
+        ("shape", "<i8", 2),
+        ("origin", "<f8", 2),
+        ("spacing", "<f8"),
+        ("low", "<f4", 4),
+        ("step", "<f4", 4),
+    ]
+)
+
+
+def put_frame(group: h5py.Group, instant: Instant) -> None:
+    table, packed = [], []
+    for patch in instant.patches:
+        values = np.array(patch.fields, np.float32).reshape(4, -1)
+        values[LOGARITHMIC] = np.log(np.maximum(values[LOGARITHMIC], np.finfo(np.float32).tiny))
+        low = values.min(axis=1)
+        step = (values.max(axis=1) - low) / STEPS
+        values -= low[:, None]
+        values /= np.where(step > 0, step, 1)[:, None]
+        packed.append(np.minimum(np.rint(values), STEPS).astype("<u2"))
+        parent = -1 if patch.parent is None else patch.parent
+        shape = patch.fields.shape[:0:-1]
+        place = (patch.level, parent, patch.corner, shape, patch.origin, patch.spacing)
+        table.append((*place, low, step))
+    group.attrs["time"] = instant.time
+    group["patches"] = np.array(table, PATCH_TABLE)
+    group["fields"] = np.concatenate(packed, axis=1)
+
+
+def get_frame(group: h5py.Group) -> Instant:
+    table = group["patches"][()]
+    blocks = np.split(group["fields"][()], np.cumsum(table["shape"].prod(axis=1))[:-1], axis=1)
+    patches = []
+    for entry, block in zip(table, blocks, strict=True):
+        values = entry["low"][:, None] + entry["step"][:, None] * block
+        values[LOGARITHMIC] = np.exp(values[LOGARITHMIC])
+        patch = PatchData(
+            level=int(entry["level"]),
+            parent=None if entry["parent"] < 0 else int(entry["parent"]),
+            corner=tuple(entry["corner"].tolist()),
+            origin=tuple(entry["origin"].tolist()),
+            spacing=float(entry["spacing"]),
+            fields=values.reshape(4, *entry["shape"][::-1]),
+        )
+        patches.append(patch)
+    return Instant(float(group.attrs["time"]), patches)
+
+
+def write_frame(path: Path, instant: Instant, provenance: Provenance) -> None:
+    with new_hdf5(path, provenance) as file:
+        put_frame(file, instant)
+
+
+def read_frame(path: Path) -> Instant:
+    return read_hdf5(path, get_frame)

@@ -1,0 +1,45 @@
+"""The live file: the newest frame, and the rows that are not sealed yet."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import h5py
+
+from bbh.store.files import DamagedFile, Provenance, new_hdf5, read_hdf5
+from bbh.store.frames import put_frame, read_frame
+from bbh.store.records import Instant, Series
+from bbh.store.series import Rows
+
+LIVE_FILE = "live.h5"
+
+# The file is never synced, so a power cut may leave it damaged. It then counts as absent.
+UNUSABLE = (FileNotFoundError, DamagedFile)
+
+
+def write_live(
+    folder: Path, instant: Instant, rows: Rows, first_row: int, provenance: Provenance
+) -> None:
+    with new_hdf5(folder / LIVE_FILE, provenance, durable=False) as file:
+        put_frame(file, instant)
+        file.attrs["first_row"] = first_row
+        file["rows"] = rows
+
+
+def read_live_frame(folder: Path) -> Instant | None:
+    try:
+        return read_frame(folder / LIVE_FILE)
+    except UNUSABLE:
+        return None
+
+
+def read_live_rows(folder: Path, names: Sequence[str]) -> tuple[int, Series] | None:
+    """The number of the first row, and the rows."""
+
+    def get_rows(file: h5py.File) -> tuple[int, Series]:
+        rows = file["rows"][()]
+        return int(file.attrs["first_row"]), {name: rows[name] for name in names}
+
+    try:
+        return read_hdf5(folder / LIVE_FILE, get_rows)
+    except UNUSABLE:
+        return None

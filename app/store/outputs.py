@@ -1,0 +1,68 @@
+"""Frames and snapshots are one file each, named by their time so that listing opens nothing."""
+
+import os
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from bbh.store.files import read_hdf5
+from bbh.store.frames import read_frame
+from bbh.store.records import Instant
+from bbh.store.snapshots import read_snapshot
+
+TIME_TOLERANCE = 1e-8
+"""Times closer than this are one time. File names resolve a tenth of it."""
+
+NAME = re.compile(r"t(\d+\.\d+)(-.*)?\.h5")
+
+
+@dataclass(frozen=True)
+class StoredFrame:
+    path: Path
+    time: float
+
+    def read(self) -> Instant:
+        return read_frame(self.path)
+
+
+@dataclass(frozen=True)
+class Snapshot(os.PathLike[str]):
+    """A path that `yt.load` and `h5py.File` take as it is."""
+
+    path: Path
+    time: float
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    @cached_property
+    def label(self) -> str:
+        return read_hdf5(self.path, lambda file: str(file.attrs["label"]))
+
+    def read(self) -> Instant:
+        return read_snapshot(self.path)
+
+
+def frame_path(folder: Path, time: float) -> Path:
+    return folder / "frames" / f"t{time:016.9f}.h5"
+
+
+def snapshot_path(folder: Path, time: float, label: str) -> Path:
+    plain = unicodedata.normalize("NFKD", label.replace("π", "pi"))
+    words = re.findall(r"[A-Za-z0-9]+", plain)
+    return folder / "snapshots" / ("-".join([f"t{time:016.9f}", *words]) + ".h5")
+
+
+def list_frames(folder: Path) -> list[StoredFrame]:
+    return [StoredFrame(path, time) for time, path in _by_time(folder / "frames")]
+
+
+def list_snapshots(folder: Path) -> list[Snapshot]:
+    return [Snapshot(path, time) for time, path in _by_time(folder / "snapshots")]
+
+
+def _by_time(directory: Path) -> list[tuple[float, Path]]:
+    matches = ((NAME.fullmatch(path.name), path) for path in directory.glob("t*.h5"))
+    return sorted((float(match[1]), path) for match, path in matches if match)

@@ -1,0 +1,126 @@
+"""The time series: numbered pieces of a fixed number of rows, of which only the last changes."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from bbh.scenes.errors import InputError
+from bbh.store.files import DamagedFile, Provenance, new_hdf5, read_hdf5
+from bbh.store.records import COLUMN_AXES, ESTIMATORS, Series
+
+PIECE_ROWS = 16384
+"""Part of the format: row n is in piece n // PIECE_ROWS."""
+
+Rows = NDArray[np.void]
+"""A structured array with one field for each column."""
+
+
+def row_type(radii: int, bodies: int) -> np.dtype[np.void]:
+    sizes = {"estimator": len(ESTIMATORS), "radius": radii, "body": bodies, "xy": 2}
+    shapes = {name: tuple(sizes[axis] for axis in axes) for name, axes in COLUMN_AXES.items()}
+    return np.dtype([(name, "<f8", shape) for name, shape in {"t": (), "dt": (), **shapes}.items()])
+
+
+def choose_columns(dtype: np.dtype[np.void], columns: Sequence[str] | None) -> list[str]:
+    """The wanted columns, always with `t` and `dt`."""
+    known = dtype.names or ()
+    for name in columns or ():
+        if name not in known:
+            raise InputError(f"The series has no column {name!r}. It has {', '.join(known)}.")
+    return list(dict.fromkeys(["t", "dt", *(known if columns is None else columns)]))
+
+
+def piece_path(folder: Path, index: int) -> Path:
+    return folder / "series" / f"{index:05d}.h5"
+
+
+def read_sealed(folder: Path, names: Sequence[str], first_row: int) -> list[Series]:
+    """The sealed rows from `first_row` on, a part for each piece."""
+    index, skip = divmod(first_row, PIECE_ROWS)
+    parts: list[Series] = []
+    with suppress(FileNotFoundError):
+        while not parts or len(parts[-1]["t"]) + (skip if len(parts) == 1 else 0) == PIECE_ROWS:
+            read = partial(_read_piece, names=names, skip=0 if parts else skip)
+            parts.append(read_hdf5(piece_path(folder, index + len(parts)), read))
+    return parts
+
+
+def _read_piece(file: h5py.File, names: Sequence[str], skip: int) -> Series:
+    return {name: file[name][skip:] for name in names}
+
+
+class SeriesWriter:
+    """Appends after the first `rows` rows on disk, and holds only the last piece in memory."""
+
+    def __init__(self, folder: Path, dtype: np.dtype[np.void], provenance: Provenance, rows: int):
+        self._folder = folder
+        self._provenance = provenance
+        self._piece: Rows = np.zeros(PIECE_ROWS, dtype)
+        self.rows = self.sealed_rows = rows
+        index, kept = divmod(rows, PIECE_ROWS)
+        for earlier in range(index):
+            if not piece_path(folder, earlier).exists():
+                raise DamagedFile(f"{piece_path(folder, earlier)} is missing; restore it.")
+        if kept:
+            parts = read_sealed(folder, dtype.names or (), rows - kept)
+            if not parts or len(parts[0]["t"]) < kept:
+                raise DamagedFile(f"{piece_path(folder, index)} lacks rows; restore it.")
+            for name, column in parts[0].items():
+                self._piece[name][:kept] = column[:kept]
+
+    @property
+    def unsealed(self) -> Rows:
+        first = self.sealed_rows % PIECE_ROWS
+        return self._piece[first : first + self.rows - self.sealed_rows]
+
+    def append(self, row: Rows) -> None:
+        self._piece[self.rows % PIECE_ROWS] = row
+        self.rows += 1
+        if self.rows % PIECE_ROWS == 0:
+            self.seal()
+
+    def seal(self) -> None:
+        if self.rows > self.sealed_rows:
+            self._write_last_piece()
+            self.sealed_rows = self.rows
+
+    def drop_later_rows(self) -> None:
+        """Remove what an interrupted run wrote past this writer's rows."""
+        first_unused = piece_path(self._folder, -(-self.rows // PIECE_ROWS))
+        for path in sorted(first_unused.parent.glob("[0-9]*.h5"), reverse=True):
+            if path.name >= first_unused.name:
+                path.unlink()
+        index, kept = divmod(self.rows, PIECE_ROWS)
+        if kept and read_hdf5(piece_path(self._folder, index), lambda f: len(f["t"])) > kept:
+            self._write_last_piece()
+
+    def _write_last_piece(self) -> None:
+        index, last = divmod(self.rows - 1, PIECE_ROWS)
+        with new_hdf5(piece_path(self._folder, index), self._provenance) as file:
+            file.attrs["first_row"] = index * PIECE_ROWS
+            for name in self._piece.dtype.names or ():
+                column = self._piece[name][: last + 1]
+                chunks = (min(len(column), 2048), *column.shape[1:])
+                dataset = file.create_dataset(name, data=column, chunks=chunks, fletcher32=True)
+                dataset.attrs["axes"] = " ".join(("row", *COLUMN_AXES.get(name, ())))
+
+
+def flatten(series: Series) -> Series:
+    """One-dimensional columns, `t` first, named like `force_acc_paper_r0_body1_x`."""
+    labels = {
+        "estimator": lambda index: ESTIMATORS[index],
+        "radius": lambda index: f"r{index}",
+        "body": lambda index: f"body{index + 1}",
+        "xy": lambda index: "xy"[index],
+    }
+    flat = {}
+    for name, column in series.items():
+        for indices in np.ndindex(column.shape[1:]):
+            axes = zip(COLUMN_AXES.get(name, ()), indices, strict=True)
+            flat["_".join([name, *(labels[axis](i) for axis, i in axes)])] = column[:, *indices]
+    return flat

@@ -1,0 +1,88 @@
+"""Snapshots at the solver's precision, in the Grid Data Format that `yt.load` opens."""
+
+import hashlib
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from bbh.store.files import Provenance, new_hdf5, read_hdf5
+from bbh.store.records import Floats, Instant, PatchData
+
+FIELD_UNITS = {
+    "density": "code_mass/code_length**3",
+    "velocity_x": "code_length/code_time",
+    "velocity_y": "code_length/code_time",
+    "pressure": "code_mass/(code_length*code_time**2)",
+}
+"""yt has no surface density: it sees a slab one unit thick."""
+
+OUTFLOW = 2
+
+
+def write_snapshot(
+    path: Path, instant: Instant, label: str, body_positions: Floats, provenance: Provenance
+) -> None:
+    patches = instant.patches
+    with new_hdf5(path, provenance) as file:
+        file.attrs.update(time=instant.time, label=label, body_positions=body_positions)
+        file.create_group("gridded_data_format").attrs.update(
+            format_version=1.0,
+            data_software="bbh",
+            data_software_version=provenance.program_version,
+        )
+        file.create_group("simulation_parameters").attrs.update(_parameters(instant))
+        file.create_group("particle_types")
+        for name, units in FIELD_UNITS.items():
+            file.create_group(f"field_types/{name}").attrs.update(
+                field_name=name, field_units=np.bytes_(units), staggering=0
+            )
+        file["grid_level"] = [patch.level for patch in patches]
+        file["grid_parent_id"] = [-1 if p.parent is None else p.parent for p in patches]
+        file["grid_left_index"] = [(*patch.corner, 0) for patch in patches]
+        file["grid_dimensions"] = [(*patch.fields.shape[:0:-1], 1) for patch in patches]
+        file["grid_particle_count"] = np.zeros((len(patches), 1), np.int64)
+        file["grid_origin"] = [patch.origin for patch in patches]
+        file["grid_spacing"] = [patch.spacing for patch in patches]
+        for index, patch in enumerate(patches):
+            for name, values in zip(FIELD_UNITS, patch.fields, strict=True):
+                file[f"data/grid_{index:010d}/{name}"] = values.T[:, :, None]
+
+
+def _parameters(instant: Instant) -> dict[str, object]:
+    root = instant.patches[0]
+    cells = np.array(root.fields.shape[:0:-1])
+    return {
+        "refine_by": 2,
+        "dimensionality": 2,
+        "domain_dimensions": [*cells, 1],
+        "domain_left_edge": [*root.origin, -0.5],
+        "domain_right_edge": [*(root.origin + root.spacing * cells), 0.5],
+        "current_time": instant.time,
+        "unique_identifier": hashlib.sha256(root.fields.tobytes()).hexdigest()[:16],
+        "cosmological_simulation": 0,
+        "num_ghost_zones": 0,
+        "field_ordering": 0,
+        "boundary_conditions": [OUTFLOW] * 6,
+        "geometry": 0,
+    }
+
+
+def read_snapshot(path: Path) -> Instant:
+    return read_hdf5(path, _get_snapshot)
+
+
+def _get_snapshot(file: h5py.File) -> Instant:
+    patches = []
+    for index, parent in enumerate(file["grid_parent_id"][()].tolist()):
+        grid = file[f"data/grid_{index:010d}"]
+        patch = PatchData(
+            level=int(file["grid_level"][index]),
+            parent=None if parent < 0 else parent,
+            corner=tuple(file["grid_left_index"][index, :2].tolist()),
+            origin=tuple(file["grid_origin"][index].tolist()),
+            spacing=float(file["grid_spacing"][index]),
+            fields=np.array([grid[name][:, :, 0].T for name in FIELD_UNITS]),
+        )
+        patches.append(patch)
+    return Instant(float(file.attrs["time"]), patches)
