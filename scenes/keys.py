@@ -1,0 +1,132 @@
+"""What a scene key is: its meaning, unit and range, and how a typed value becomes a checked one."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from bbh.scenes.errors import InputError
+from bbh.scenes.values import (
+    plain_word,
+    printable,
+    read_items,
+    read_number,
+    read_switch,
+    suggestion,
+    toml_value,
+    unquoted,
+)
+
+Auto = Literal["auto"]
+Kind = Literal["binary", "wind"]
+Form = Literal["number", "integer", "pair", "list", "switch", "choice", "text"]
+Value = bool | int | float | str | tuple[float, ...]
+
+MAX_TEXT = 100
+MAX_LIST = 6
+
+
+class KeyProblem(InputError):
+    """Bad input that one key is to blame for, so that a form or a file's line can be pointed at."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+    def __reduce__(self) -> tuple[type, tuple[str, str]]:
+        return KeyProblem, (self.key, str(self))
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    """Dotted, as in `--set`."""
+    default: Value
+    help: str
+    form: Form
+    unit: str = ""
+    low: float = 0
+    high: float = 0
+    choices: tuple[str, ...] = ()
+    only: Kind | None = None
+    """The kind of scene that the key belongs to, if not both."""
+    resumable: bool = False
+    """Whether a resume may change it."""
+
+    @property
+    def allowed(self) -> str:
+        span = f"from {self.low:g} to {self.high:g}"
+        described = {
+            "number": f"a number {span}",
+            "integer": f"a whole number {span}",
+            "pair": f"one or two numbers {span}",
+            "list": f"up to {MAX_LIST} numbers {span}",
+            "switch": "true or false",
+            "choice": " or ".join(map(toml_value, self.choices)),
+            "text": f"text of up to {MAX_TEXT} printable characters",
+        }[self.form]
+        return f'"auto" or {described}' if self.default == "auto" else described
+
+    def applies_to(self, kind: str) -> bool:
+        return self.only in (None, kind)
+
+    def read(self, value: object) -> Value:
+        """The checked value, from any spelling that leaves no doubt."""
+        if self.default == "auto" and isinstance(value, str) and plain_word(value) == "auto":
+            return "auto"
+        try:
+            return self._read(value)
+        except ValueError as cause:
+            hint = suggestion(value, self.choices) if isinstance(value, str) else ""
+            raise KeyProblem(
+                self.name, f"{self.name} = {_shown(value)} {cause}. Give {self.allowed}.{hint}"
+            ) from None
+
+    def _read(self, value: object) -> Value:
+        match self.form:
+            case "number":
+                return self._in_range(value)
+            case "integer":
+                if not (number := self._in_range(value)).is_integer():
+                    raise ValueError("is not whole")
+                return int(number)
+            case "pair" | "list":
+                items = read_items(value)
+                if not 1 <= len(items) <= (2 if self.form == "pair" else MAX_LIST):
+                    raise ValueError(f"holds {len(items)} values")
+                numbers = tuple(map(self._in_range, items))
+                return numbers[0] if len(numbers) == 1 and self.form == "pair" else numbers
+            case "switch":
+                return read_switch(value)
+            case "choice":
+                for choice in self.choices:
+                    if plain_word(choice) == plain_word(str(value)):
+                        return choice
+                raise ValueError("is not a choice")
+            case "text":
+                return _read_text(value)
+
+    def _in_range(self, value: object) -> float:
+        number = read_number(value)
+        if not self.low <= number <= self.high:
+            raise ValueError("is out of range")
+        return number + 0.0  # no negative zero
+
+
+def _read_text(value: object) -> str:
+    if not isinstance(value, str | int | float):
+        raise ValueError("is not text")
+    text = str(value).strip()
+    if len(text) > MAX_TEXT:
+        raise ValueError("is too long")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
+    if not text.isprintable():
+        raise ValueError("holds a control character")
+    return text
+
+
+def _shown(value: object) -> str:
+    try:
+        return printable(
+            unquoted(value) or '""' if isinstance(value, str) else toml_value(value), 60
+        )
+    except (ValueError, RecursionError):  # thousands of digits, or of brackets
+        return "…"

@@ -1,0 +1,99 @@
+"""The sinks of a scene: the levels that resolve them, their rings, and their softening."""
+
+import math
+
+from bbh.scenes.keys import KeyProblem
+from bbh.scenes.schema import Scene
+from bbh.scenes.setup import Body
+
+CELLS_PER_SINK = 8
+"""What automatic extra levels give a sink's radius at the paper's resolution."""
+
+RING_CELLS = 1.8432
+"""From the sink to the headline ring: the paper's 0.0075 a_b at its 245.76 cells per a_b."""
+
+RING_STEPS = (0.0, 0.0075, 0.0175)
+
+
+def sink_radii(scene: Scene) -> tuple[float, ...]:
+    return _for_each_body(scene, "sink.radius")
+
+
+def extra_levels(scene: Scene) -> int:
+    return _levels_needed(scene) if scene.mesh.extra_levels == "auto" else scene.mesh.extra_levels
+
+
+def finest_spacing(scene: Scene) -> float:
+    return math.ldexp(1 / scene.mesh.cells_per_a, -extra_levels(scene))
+
+
+def make_bodies(scene: Scene, masses: tuple[float, ...], pericentre: float) -> tuple[Body, ...]:
+    """Bodies that come no closer than `pericentre`. All rings lie equally far outside the sinks."""
+    radii = sink_radii(scene)
+    _check_sinks(scene, radii, pericentre)
+    rings = _rings(scene, radii, pericentre)
+    if scene.sink.softening != "auto":
+        softening = _for_each_body(scene, "sink.softening")
+    else:
+        softening = (Body.softening,) * len(radii) if scene.sink.kind == "absorbing" else radii
+    return tuple(
+        Body(mass, radius, tuple(ring + (radius - radii[0]) for ring in rings), length)
+        for mass, radius, length in zip(masses, radii, softening, strict=True)
+    )
+
+
+def _for_each_body(scene: Scene, name: str) -> tuple[float, ...]:
+    value = scene.value(name)
+    if not isinstance(value, tuple):
+        return (float(value),) * (2 if scene.is_binary else 1)
+    if not scene.is_binary:
+        raise KeyProblem(name, f"{name} holds two values, but the scene has one body. Give one.")
+    return value
+
+
+def _levels_needed(scene: Scene) -> int:
+    wanted = max(CELLS_PER_SINK * scene.resolution, 1)
+    spanned = min(sink_radii(scene)) * scene.mesh.cells_per_a
+    return max(0, math.ceil(math.log2(wanted / spanned)))
+
+
+def _check_sinks(scene: Scene, radii: tuple[float, ...], pericentre: float) -> None:
+    if sum(radii) >= pericentre:
+        raise KeyProblem(
+            "sink.radius",
+            f"The sinks overlap at pericentre: their radii add up to {sum(radii):g}, and the "
+            f"bodies pass {pericentre:g} apart. Lower sink.radius or binary.eccentricity.",
+        )
+    if min(radii) < (cell := finest_spacing(scene)):
+        raise KeyProblem(
+            "sink.radius",
+            f"sink.radius = {min(radii):g} is smaller than a cell ({cell:.3g}). Raise it or "
+            'mesh.cells_per_a, or set mesh.extra_levels = "auto".',
+        )
+
+
+def _rings(scene: Scene, radii: tuple[float, ...], pericentre: float) -> tuple[float, ...]:
+    """The first body's evaluation radii."""
+    given = scene.sink.eval_radii
+    widest = pericentre - radii[-1]
+    if given == "auto":
+        # Levels beyond the automatic ones leave the rings alone, so that they test resolution only.
+        levels = min(extra_levels(scene), _levels_needed(scene))
+        headline = radii[0] + RING_CELLS / (scene.mesh.cells_per_a * 2**levels)
+        rings = tuple(round(headline + step, 12) for step in RING_STEPS)
+        rings = tuple(ring for ring in rings if ring < widest) or rings[:1]
+    else:
+        rings = given
+    if min(rings) < (least := radii[0] + math.sqrt(2) * finest_spacing(scene)):
+        raise KeyProblem(
+            "sink.eval_radii",
+            f"sink.eval_radii holds {min(rings):g}, under r_s + √2 cells = {least:.6g}, so the "
+            'ring would read the sink\'s own cells. Raise it or the resolution, or give "auto".',
+        )
+    if max(rings) >= widest:
+        raise KeyProblem(
+            "sink.radius" if given == "auto" else "sink.eval_radii",
+            f"The ring of radius {max(rings):.4g} overlaps the other sink at pericentre. "
+            "Lower sink.radius, sink.eval_radii or binary.eccentricity.",
+        )
+    return rings

@@ -1,0 +1,89 @@
+"""Values as people type them, read as numbers, switches and words, and written back as TOML.
+
+The readers raise `ValueError` with the cause alone; the caller knows the key and the place.
+"""
+
+import difflib
+import json
+import math
+import re
+from collections.abc import Iterable
+from numbers import Real
+
+DECIMAL_COMMA = "has a comma; write a decimal point, and no separators between thousands"
+
+_NUMBER = re.compile(r"[+-]?((\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf(inity)?)", re.ASCII)
+_SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def unquoted(text: str) -> str:
+    return text.strip().strip("\"'“”‘’").strip()
+
+
+def read_number(value: object) -> float:
+    """A finite float from a number or its text, Fortran's `1d-6` included."""
+    if isinstance(value, str):
+        text = re.sub(r"(?<=[\d.])d", "e", unquoted(value).lower().replace("−", "-"))
+        if re.fullmatch(r"[+-]?[\d.]*(,[\d.]+)+(e[+-]?\d+)?", text):
+            raise ValueError(DECIMAL_COMMA)
+        if not _NUMBER.fullmatch(text):
+            raise ValueError("is not a number")
+        number = float(text)
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        try:
+            number = float(value)
+        except OverflowError:
+            number = math.inf
+    else:
+        raise ValueError("is not a number")
+    if not math.isfinite(number):
+        raise ValueError("is NaN, not a number" if math.isnan(number) else "is infinite")
+    return number
+
+
+def read_switch(value: object) -> bool:
+    word = unquoted(str(value)).lower()
+    if word not in _SWITCHES:
+        raise ValueError("is neither true nor false")
+    return _SWITCHES[word]
+
+
+def read_items(value: object) -> list[object]:
+    """The items of a list or of its text; anything else is a list of one."""
+    if not isinstance(value, str):
+        is_list = isinstance(value, Iterable) and not isinstance(value, dict)
+        return list(value) if is_list else [value]  # type: ignore[call-overload]
+    text = unquoted(value)
+    if re.fullmatch(r"\d+,\d+", text):
+        raise ValueError(DECIMAL_COMMA)
+    return [item for item in re.split(r"[,\s]+", text.strip("[]()")) if item]
+
+
+def plain_word(text: str) -> str:
+    """The spelling under which keys and choices are matched."""
+    return re.sub(r"[-_\s]+", "_", unquoted(text).casefold())
+
+
+def nearest(typed: str, names: Iterable[str]) -> str | None:
+    by_word = {plain_word(name): name for name in names}
+    matches = difflib.get_close_matches(plain_word(typed[:100]), by_word, n=1)
+    return by_word[matches[0]] if matches else None
+
+
+def suggestion(typed: str, names: Iterable[str]) -> str:
+    """A sentence to append to a message, or nothing if no name is close."""
+    name = nearest(typed, names)
+    return f" Did you mean {name}?" if name else ""
+
+
+def toml_value(value: object) -> str:
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(toml_value, value))}]"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
+
+
+def printable(text: object, limit: int = 200) -> str:
+    """A user's text made safe for a terminal: control characters escaped, and cut if long."""
+    whole = str(text)
+    escaped = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in whole[:limit])
+    return escaped + "…" * (len(whole) > limit)
