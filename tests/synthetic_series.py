@@ -1,0 +1,40 @@
+"""Series with known means, for tests of what reads them."""
+
+import math
+
+import numpy as np
+
+from bbh.scenes.build import build_setup
+from bbh.scenes.timetable import orbit_time
+from bbh.store.records import COLUMN_AXES
+
+
+def empty_series(scene, end=None, rows=2000):
+    """Zeros in every column, on rows of uneven length."""
+    bodies = build_setup(scene).bodies
+    sizes = {"estimator": 2, "radius": len(bodies[0].eval_radii), "body": len(bodies), "xy": 2}
+    dt = np.random.default_rng(0).uniform(0.5, 1.5, rows)
+    t = np.cumsum(dt) / dt.sum() * (end or scene.time.end)
+    t[-1] = end or scene.time.end
+    return {"t": t, "dt": np.diff(t, prepend=0)} | {
+        name: np.zeros((rows, *(sizes[axis] for axis in axes)))
+        for name, axes in COLUMN_AXES.items()
+    }
+
+
+def circular_series(scene, end=None, rows=2000, mdot=0.17, torque=-0.15, noise=0.02):
+    """A prograde circular binary's ṁ and gravity torque, with a wave at 2 Ω′ and white noise.
+
+    The comoving ṁ is 10% higher.
+    """
+    series = empty_series(scene, end, rows)
+    rng = np.random.default_rng(1)
+    wave = np.sin(2 * math.tau * (series["t"] - series["dt"] / 2) / orbit_time(scene))
+    total = mdot * (1 + 0.3 * wave + noise * rng.normal(size=rows))
+    series["mdot"] += total[:, None, None, None] / 2
+    series["mdot"][:, 1] *= 1.1
+    series["mdot_over_r"] += series["mdot"].sum(axis=-1)
+    series["mdot_removed"] += series["mdot"][:, 1, 0]
+    series["torque_grav"] += (torque * (1 + wave + noise * rng.normal(size=rows)))[:, None]
+    series["power_grav"] += series["torque_grav"]
+    return series
