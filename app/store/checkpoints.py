@@ -35,8 +35,6 @@ class Checkpoint:
     open_row: Rows
     """The integrals since the last row closed, and in `t` the time at which it did."""
     map_integrals: Maps | None
-    early_end: float | None
-    """When the run is to end, once `time.until_error` has been met."""
     wall_seconds: float
 
 
@@ -95,8 +93,6 @@ def _checksum(content: bytes) -> str:
 def _put_checkpoint(file: h5py.File, checkpoint: Checkpoint) -> None:
     state = checkpoint.state
     file.attrs.update(time=state.time, rows=checkpoint.rows, wall_seconds=checkpoint.wall_seconds)
-    if checkpoint.early_end is not None:
-        file.attrs["early_end"] = checkpoint.early_end
     file["corners"] = state.corners
     file["signal_speeds"] = state.signal_speeds
     put_json(file, "counts", {name: int(count) for name, count in state.counts.items()})
@@ -121,6 +117,5 @@ def _get_checkpoint(file: h5py.File) -> Checkpoint:
         rows=int(file.attrs["rows"]),
         open_row=np.array(file["open_row"]),
         map_integrals=get_maps(file["map_integrals"]) if "map_integrals" in file else None,
-        early_end=float(file.attrs["early_end"]) if "early_end" in file.attrs else None,
         wall_seconds=float(file.attrs["wall_seconds"]),
     )

@@ -16,6 +16,8 @@ from bbh.store.status import State, Status, read_status, write_status
 
 Request = Literal["stop", "pause", "watch"]
 
+STOPPED_ON_REQUEST = "stopped on request"
+
 LOCK_SECONDS = 1.0
 """Long enough for a writer that has just reported its end to let go."""
 
@@ -82,7 +84,7 @@ def request_stop(folder: Path) -> None:
     """Ask the solver to checkpoint and exit, and return at once. A queued run just stops."""
     if read_status(folder).state == "queued":
         with suppress(RunIsBusy):
-            set_state(folder, "stopped", "stopped on request", only_from="queued")
+            set_state(folder, "stopped", STOPPED_ON_REQUEST, only_from="queued")
     _request(folder, "stop")
 
 

@@ -67,6 +67,16 @@ def write_whole(path: Path, content: bytes, *, durable: bool = True) -> None:
         raise
 
 
+def sync_directory(directory: Path) -> None:
+    """Make its renames survive a power cut, on the file systems that can."""
+    with suppress(OSError):
+        descriptor = os.open(directory, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
 @contextmanager
 def hdf5_in_memory(buffer: io.BytesIO, provenance: Provenance) -> Iterator[h5py.File]:
     """The HDF5 library never writes to a disk, because it does not recover from a full one."""
@@ -98,6 +108,16 @@ def read_hdf5(path: Path, read: Callable[[h5py.File], Result], retries: int = 3)
         if retries and getattr(error, "errno", None) == errno.ESTALE:
             return read_hdf5(path, read, retries - 1)
         raise DamagedFile(f"{path} is damaged; restore it from a copy. ({error})") from error
+
+
+def signature(path: Path) -> tuple[int, ...] | None:
+    """Something that changes whenever the file is replaced."""
+    try:
+        with path.open("rb") as stream:  # NFS may answer a plain stat from a minute-old cache
+            stat = os.fstat(stream.fileno())
+    except OSError:
+        return None
+    return stat.st_ino, stat.st_mtime_ns, stat.st_size
 
 
 def require_known_format(path: Path, version: int) -> None:

@@ -2,12 +2,9 @@
 
 import os
 import re
-import unicodedata
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
-from bbh.store.files import read_hdf5
 from bbh.store.frames import read_frame
 from bbh.store.records import Instant
 from bbh.store.snapshots import read_snapshot
@@ -15,7 +12,7 @@ from bbh.store.snapshots import read_snapshot
 TIME_TOLERANCE = 1e-8
 """Times closer than this are one time. File names resolve a tenth of it."""
 
-NAME = re.compile(r"t(\d+\.\d+)(-.*)?\.h5")
+NAME = re.compile(r"t(\d+\.\d+)-?([\w-]*)\.h5")
 
 
 @dataclass(frozen=True)
@@ -33,13 +30,10 @@ class Snapshot(os.PathLike[str]):
 
     path: Path
     time: float
+    label: str
 
     def __fspath__(self) -> str:
         return str(self.path)
-
-    @cached_property
-    def label(self) -> str:
-        return read_hdf5(self.path, lambda file: str(file.attrs["label"]))
 
     def read(self) -> Instant:
         return read_snapshot(self.path)
@@ -50,19 +44,17 @@ def frame_path(folder: Path, time: float) -> Path:
 
 
 def snapshot_path(folder: Path, time: float, label: str) -> Path:
-    plain = unicodedata.normalize("NFKD", label.replace("π", "pi"))
-    words = re.findall(r"[A-Za-z0-9]+", plain)
-    return folder / "snapshots" / ("-".join([f"t{time:016.9f}", *words]) + ".h5")
+    return folder / "snapshots" / f"t{time:016.9f}-{label}.h5"
 
 
 def list_frames(folder: Path) -> list[StoredFrame]:
-    return [StoredFrame(path, time) for time, path in _by_time(folder / "frames")]
+    return [StoredFrame(path, time) for time, _, path in _by_time(folder / "frames")]
 
 
 def list_snapshots(folder: Path) -> list[Snapshot]:
-    return [Snapshot(path, time) for time, path in _by_time(folder / "snapshots")]
+    return [Snapshot(path, time, label) for time, label, path in _by_time(folder / "snapshots")]
 
 
-def _by_time(directory: Path) -> list[tuple[float, Path]]:
+def _by_time(directory: Path) -> list[tuple[float, str, Path]]:
     matches = ((NAME.fullmatch(path.name), path) for path in directory.glob("t*.h5"))
-    return sorted((float(match[1]), path) for match, path in matches if match)
+    return sorted((float(match[1]), match[2], path) for match, path in matches if match)

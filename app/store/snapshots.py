@@ -6,8 +6,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from bbh.scenes.setup import Setup
 from bbh.store.files import Provenance, new_hdf5, read_hdf5
-from bbh.store.records import Floats, Instant, PatchData
+from bbh.store.records import Instant, PatchData
 
 FIELD_UNITS = {
     "density": "code_mass/code_length**3",
@@ -21,9 +22,10 @@ OUTFLOW = 2
 
 
 def write_snapshot(
-    path: Path, instant: Instant, label: str, body_positions: Floats, provenance: Provenance
+    path: Path, instant: Instant, label: str, setup: Setup, provenance: Provenance
 ) -> None:
     patches = instant.patches
+    body_positions = setup.motion.at(np.array([instant.time])).position[0]
     with new_hdf5(path, provenance) as file:
         file.attrs.update(time=instant.time, label=label, body_positions=body_positions)
         file.create_group("gridded_data_format").attrs.update(

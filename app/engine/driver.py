@@ -1,0 +1,190 @@
+"""Starts, resumes or extends the run in a folder, as a generator of events."""
+
+import math
+from collections.abc import Callable, Generator, Mapping
+from contextlib import suppress
+from dataclasses import asdict, replace
+from importlib.metadata import version
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from bbh.engine.events import Compiling, Ended, Event, Notice, Started
+from bbh.engine.interrupts import Interrupts
+from bbh.engine.loop import run_loop
+from bbh.engine.recorder import Recorder
+from bbh.engine.reporter import Reporter
+from bbh.engine.runtime import Runtime, choose_runtime
+from bbh.scenes.errors import InputError, RunError
+from bbh.store.checkpoints import Checkpoint, newest_checkpoint
+from bbh.store.control import locked, withdraw, writing
+from bbh.store.description import Description, read_description
+from bbh.store.files import DamagedFile
+from bbh.store.layout import START_FILE
+from bbh.store.machine import remember_speed
+from bbh.store.revision import revise
+from bbh.store.snapshots import read_snapshot
+from bbh.store.status import Status, read_status, write_status
+from bbh.store.writer import RunWriter, write_last_status
+
+if TYPE_CHECKING:
+    from bbh.engine.simulation import Simulation
+
+TYPICAL_SECONDS, TYPICAL_CELLS = 5.0, 10_000
+"""A shorter or smaller run says little about the machine's speed."""
+
+
+def drive(
+    folder: Path,
+    overrides: Mapping[str, object] | None = None,
+    *,
+    backend: str | None = None,
+    precision: str | None = None,
+    threads: int | None = None,
+    lanes: int | None = None,
+    max_wall: float | None = None,
+    converged: Callable[[], bool] | None = None,
+) -> Generator[Event, None, None]:
+    """Take the run from its last checkpoint to its end, or until it is asked to stop.
+
+    The back end and the precision default to the run's own. `max_wall` is in seconds.
+    `converged` says whether the series on disk meets `time.until_error`.
+    """
+    deadline = math.inf if max_wall is None else monotonic() + max_wall
+    read_description(folder)  # refuse what is not a run of ours before leaving a lock in it
+    with Interrupts() as interrupts, locked(folder):
+        description = read_description(folder)
+        backend = backend or description.backend_choice
+        runtime = choose_runtime(
+            backend, precision or description.provenance.precision, threads, lanes
+        )
+        with writing(folder):
+            withdraw(folder, "stop", "pause")
+            checkpoint, damaged = newest_checkpoint(folder)
+            now = checkpoint.state.time if checkpoint else 0.0
+            description = revise(folder, description, overrides or {}, now)
+        for path in damaged:
+            yield Notice(f"{path} is damaged, so the run goes on from t = {now:g}.")
+        status = read_status(folder)
+        if status.state == "finished" and now >= description.timetable.end:
+            yield Notice(f"The run has finished; a time.end above {now:g} would extend it.")
+        else:
+            yield from map(Notice, _remarks(description, runtime, now))
+            provenance = replace(
+                description.provenance, program_version=version("bbh"), **asdict(runtime)
+            )
+            description = replace(description.run_by(provenance, now), backend_choice=backend)
+            writer = RunWriter(folder, description, checkpoint.rows if checkpoint else 0)
+            status = _first_status(description, checkpoint)
+            with writing(folder):
+                write_status(folder, status)
+                for path in damaged:
+                    path.unlink()
+            status = yield from _session(
+                writer, status, checkpoint, runtime, interrupts, deadline, converged
+            )
+    yield Ended(status, interrupts.signal)
+
+
+def _remarks(description: Description, runtime: Runtime, now: float) -> list[str]:
+    remarks = list(description.timetable.notes)
+    changes = [
+        f"{name} {new} in place of {old}"
+        for name in ("backend", "precision", "lanes")
+        if (new := getattr(runtime, name)) != (old := getattr(description.provenance, name))
+    ]
+    if changes and now > 0:
+        remarks.append(
+            f"The run goes on with {', '.join(changes)}, so it will not match an unbroken run "
+            "bit for bit."
+        )
+    return remarks
+
+
+def _first_status(description: Description, checkpoint: Checkpoint | None) -> Status:
+    status = Status(
+        "running", description.scene.name, end=description.timetable.end, compiling=True
+    )
+    if checkpoint is None:
+        return status
+    state = checkpoint.state
+    return replace(
+        status, time=state.time, counts=state.counts, wall_seconds=checkpoint.wall_seconds
+    )
+
+
+def _session(
+    writer: RunWriter,
+    status: Status,
+    checkpoint: Checkpoint | None,
+    runtime: Runtime,
+    interrupts: Interrupts,
+    deadline: float,
+    converged: Callable[[], bool] | None,
+) -> Generator[Event, None, Status]:
+    """From "running" to a last status, which is on disk whatever happens."""
+    folder, reporter = writer.folder, None
+    idle = replace(status, state="stopped", compiling=False)
+    try:
+        simulation = yield from _simulation(writer, checkpoint, runtime, interrupts)
+        if simulation is None:
+            write_status(folder, idle := replace(idle, reason=interrupts.reason))
+            return idle
+        writer.roll_back(status.time)
+        recorder = Recorder(simulation, writer, checkpoint, converged)
+        yield Started(recorder.time, recorder.times.end, runtime)
+        reporter = Reporter(recorder, status)
+        status = yield from run_loop(recorder, reporter, interrupts, deadline)
+    except GeneratorExit:
+        if reporter is None:
+            write_last_status(folder, idle)
+        raise
+    except Exception as error:
+        reason = _explain(error, folder)
+        failed = reporter.final_status("failed", reason) if reporter else idle
+        write_last_status(folder, replace(failed, state="failed", reason=reason))
+        if isinstance(error, OSError | MemoryError):
+            raise RunError(reason) from error
+        raise
+    finally:
+        with suppress(OSError):
+            withdraw(folder, "stop", "pause", "watch")
+    if reporter.seconds_worked > TYPICAL_SECONDS and writer.description.mesh.cells > TYPICAL_CELLS:
+        remember_speed(status.speed, runtime.backend, runtime.precision)
+    return status
+
+
+def _simulation(
+    writer: RunWriter, checkpoint: Checkpoint | None, runtime: Runtime, interrupts: Interrupts
+) -> Generator[Event, None, "Simulation | None"]:
+    """None if a signal came first."""
+    from bbh.engine.kernel_cache import is_compiled
+    from bbh.engine.regrid import state_from_patches
+    from bbh.engine.simulation import Simulation
+
+    setup = writer.description.setup
+    state = checkpoint.state if checkpoint else None
+    if state is None and writer.description.provenance.started_from:
+        start = writer.folder / START_FILE
+        if not start.exists():
+            raise DamagedFile(f"{start} is missing, and the run has no checkpoint. Start it anew.")
+        state = state_from_patches(setup, read_snapshot(start).patches, 0.0)
+    if not is_compiled(setup, runtime):
+        yield Compiling()
+    with interrupts.at_once():
+        if not interrupts.reason:
+            return Simulation(setup, runtime, state)
+    return None
+
+
+def _explain(error: Exception, folder: Path) -> str:
+    if isinstance(error, InputError | RunError):
+        return str(error)
+    if isinstance(error, OSError):
+        return (
+            f"Cannot write {error.filename or folder}: {error.strerror or error}. Once that is "
+            "mended, `bbh resume` goes on from the last checkpoint."
+        )
+    if isinstance(error, MemoryError):
+        return "The run is out of memory. Free some, or choose a lower quality."
+    return f"{type(error).__name__}: {error}"

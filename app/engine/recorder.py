@@ -1,0 +1,143 @@
+"""Steps a simulation and keeps what the timetable asks for.
+
+Nothing here reads the wall clock, and all that it remembers goes into a checkpoint. That is why
+a resumed run equals an unbroken one bit for bit.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bbh.store.checkpoints import Checkpoint
+from bbh.store.maps import mean_of
+from bbh.store.outputs import TIME_TOLERANCE
+from bbh.store.records import COLUMN_AXES, Floats, Instant, MapLevel, Maps
+from bbh.store.writer import RunWriter
+
+if TYPE_CHECKING:
+    from bbh.engine.simulation import Simulation
+
+
+class Recorder:
+    def __init__(
+        self,
+        simulation: "Simulation",
+        writer: RunWriter,
+        checkpoint: Checkpoint | None,
+        converged: Callable[[], bool] | None,
+    ) -> None:
+        self.simulation = simulation
+        self.writer = writer
+        self._converged = converged
+        self._row = checkpoint.open_row if checkpoint else np.zeros((), writer.description.row_type)
+        self._columns = {name: self._row[name] for name in COLUMN_AXES}
+        self._maps = checkpoint.map_integrals if checkpoint else None
+        self._committed = (checkpoint.state.time, checkpoint.rows) if checkpoint else (0.0, 0)
+        self._read_timetable()
+        self._choose_map_window()
+        self._keep_outputs()
+
+    @property
+    def time(self) -> float:
+        return float(self.simulation.time)
+
+    @property
+    def is_done(self) -> bool:
+        return self.time >= self.times.end
+
+    def instant(self) -> Instant:
+        return Instant(self.time, self.simulation.patches())
+
+    def step(self) -> None:
+        before = self.time
+        until = self._landings[bisect_right(self._landings, before + TIME_TOLERANCE, hi=self._last)]
+        self._add_to_row(self.simulation.advance(until))
+        if self.times.maps_from is not None and before > self.times.maps_from - TIME_TOLERANCE:
+            self._add_to_maps(before)
+        if self.time - self._row["t"] > self.times.series_interval - TIME_TOLERANCE:
+            opened = float(self._row["t"])
+            self._close_row()
+            self._test_convergence(opened)
+        if self.time > until - TIME_TOLERANCE:
+            self._keep_outputs()
+
+    def checkpoint(self, wall_seconds: float) -> None:
+        if (position := (self.time, self.writer.series.rows)) != self._committed:
+            state = self.simulation.state()
+            self.writer.commit(Checkpoint(state, position[1], self._row, self._maps, wall_seconds))
+            self._committed = position
+
+    def finish(self, wall_seconds: float) -> None:
+        if self.time > self._row["t"]:
+            self._close_row()
+        self.checkpoint(wall_seconds)
+        self.writer.finish(mean_of(self._maps) if self._maps else None)
+
+    def _read_timetable(self) -> None:
+        self.times = times = self.writer.description.timetable
+        wanted = {*times.frames, *(time for time, _ in times.snapshots), times.maps_from or 0.0}
+        self._landings = [*sorted(t for t in wanted if t < times.end - TIME_TOLERANCE), times.end]
+        self._last = len(self._landings) - 1
+
+    def _keep_outputs(self) -> None:
+        early, late = self.time - TIME_TOLERANCE, self.time + TIME_TOLERANCE
+        labels = [label for time, label in self.times.snapshots if early <= time <= late]
+        is_frame = bisect_left(self.times.frames, early) < bisect_right(self.times.frames, late)
+        if labels or is_frame:
+            instant = self.instant()
+            for label in labels:
+                self.writer.add_snapshot(instant, label)
+            if is_frame:
+                self.writer.add_frame(instant)
+
+    def _add_to_row(self, integrals: dict[str, Floats]) -> None:
+        for name, column in self._columns.items():
+            column += integrals[name]
+
+    def _close_row(self) -> None:
+        self._row["dt"] = span = self.time - self._row["t"]
+        self._row["t"] = self.time
+        for column in self._columns.values():
+            column /= span
+        self.writer.series.append(self._row)
+        for column in self._columns.values():
+            column.fill(0)
+
+    def _add_to_maps(self, before: float) -> None:
+        step, samples = self.time - before, self.simulation.sample_maps()
+        if self._maps is None:
+            empty = [
+                MapLevel(s.half_width, np.zeros(s.density.shape), np.zeros(s.density.shape))
+                for s in samples
+            ]
+            self._maps = Maps((before, before), empty)
+        for total, sample in zip(self._maps.levels, samples, strict=True):
+            total.density[:] += step * sample.density
+            total.torque_density[:] += step * sample.torque_density
+        self._maps = Maps((self._maps.window[0], self.time), self._maps.levels)
+
+    def _choose_map_window(self) -> None:
+        """After a change of plan, keep the sums unless a fresh start is nearer the wanted one."""
+        wanted = self.times.maps_from
+        if wanted is None:
+            self._maps = None
+        elif self._maps:
+            miss, miss_if_fresh = abs(self._maps.window[0] - wanted), self.time - wanted
+            if miss > miss_if_fresh + TIME_TOLERANCE:
+                self._maps = None
+
+    def _test_convergence(self, opened: float) -> None:
+        """With the first row to close in each orbit of the averaging window but the last."""
+        period, description = self.times.period, self.writer.description
+        if not (self._converged and period and description.scene.time.until_error):
+            return
+        if description.settled_at is not None or self.time + period >= self.times.end:
+            return
+        earlier, orbits = ((t - self.times.average_from) // period for t in (opened, self.time))
+        if orbits > max(earlier, 0):
+            self.writer.series.seal()
+            if self._converged():
+                self.writer.settle(self.time)
+                self._read_timetable()

@@ -1,0 +1,137 @@
+"""Making a run's folder, from the undisturbed gas or from another run's last state."""
+
+import itertools
+import os
+import re
+from contextlib import suppress
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from bbh.scenes.build import build_setup, resolve
+from bbh.scenes.errors import InputError
+from bbh.scenes.schema import KEYS, Scene
+from bbh.scenes.setup import Setup
+from bbh.scenes.timetable import warm_started
+from bbh.store.checkpoints import newest_checkpoint
+from bbh.store.control import locked, writing
+from bbh.store.description import Description, read_description, write_description
+from bbh.store.files import PARTIAL_SUFFIX, Provenance
+from bbh.store.folder import RunFolder
+from bbh.store.layout import LOCK_FILE, START_FILE, STATUS_FILE, is_run
+from bbh.store.records import Instant, PatchData, SolverState
+from bbh.store.revision import write_scene_file
+from bbh.store.snapshots import write_snapshot
+from bbh.store.status import Status, write_status
+
+DEFAULT_PARENT = Path("runs")
+SHARED_WITH_SOURCE = ("kind", "binary.", "disc.", "wind.")
+
+
+def create_run(
+    scene: Scene,
+    out: Path | None,
+    backend: str = "auto",
+    precision: str = "f32",
+    start_from: Path | None = None,
+) -> RunFolder:
+    """A queued run in `out`, or in a fresh folder. It never overwrites anything."""
+    provenance = Provenance(version("bbh"), backend, precision)
+    start = None
+    if start_from is not None:
+        source = read_description(start_from)
+        start = _last_instant(start_from, source, scene)
+        scene = warm_started(scene)
+        provenance = replace(provenance, started_from=_printable(start_from.resolve()))
+    scene = replace(scene, user_keys=frozenset(KEYS))
+    description = Description(scene, resolve(scene), build_setup(scene).mesh, provenance, backend)
+    if start:
+        description = replace(description, orbit_offset=source.orbit_offset + start.time)
+
+    folder = out or _reserve_fresh_folder(scene.name)
+    with writing(folder):
+        require_vacant(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder), writing(folder):
+        require_vacant(folder)
+        write_status(folder, Status("queued", scene.name, end=scene.time.end))
+        (folder / START_FILE).unlink(missing_ok=True)
+        if start:
+            first = replace(start, time=0.0)
+            write_snapshot(
+                folder / START_FILE, first, "start", description.setup, source.provenance
+            )
+        write_description(folder, description)  # from here on the folder is a run
+        write_scene_file(folder, scene)
+    return RunFolder(folder)
+
+
+def require_vacant(folder: Path) -> None:
+    """A folder may hold logs, and what an earlier attempt left before it became a run."""
+    if is_run(folder):
+        raise InputError(
+            f"{folder} already holds a run. Go on with `bbh resume`, or choose another folder."
+        )
+    if not folder.exists():
+        return
+    if not folder.is_dir():
+        raise InputError(f"{folder} is a file. Choose a new or empty folder.")
+    names = {path.name for path in folder.iterdir()}
+    leftovers = {LOCK_FILE, STATUS_FILE, START_FILE} if LOCK_FILE in names else set()
+    if any(not name.endswith((".log", PARTIAL_SUFFIX)) for name in names - leftovers):
+        raise InputError(f"{folder} is not empty. Choose a new or empty folder.")
+
+
+def fresh_folder(scene_name: str, parent: Path = DEFAULT_PARENT) -> Path:
+    """A path that is free now, named after the scene."""
+    stem = re.sub(r"[^\w.+-]+", "-", scene_name).strip(".-")[:60] or "run"
+    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    return next(parent / name for name in names if not os.path.lexists(parent / name))
+
+
+def _reserve_fresh_folder(scene_name: str) -> Path:
+    with writing(DEFAULT_PARENT):
+        DEFAULT_PARENT.mkdir(exist_ok=True)
+        while True:
+            with suppress(FileExistsError):  # another command took it first
+                (folder := fresh_folder(scene_name)).mkdir()
+                return folder
+
+
+def _printable(path: Path) -> str:
+    return os.fsencode(path).decode(errors="replace")
+
+
+def _last_instant(folder: Path, source: Description, scene: Scene) -> Instant:
+    for name in KEYS:
+        theirs, ours = source.scene.value(name), scene.value(name)
+        if name.startswith(SHARED_WITH_SOURCE) and theirs != ours:
+            raise InputError(
+                f"Cannot start from {folder}: its {name} is {theirs}, not {ours}. "
+                "The source must have the same orbit and disc."
+            )
+    checkpoint, _ = newest_checkpoint(folder)
+    if checkpoint is None:
+        raise InputError(f"Cannot start from {folder}: it has no checkpoint yet. Let it run first.")
+    return Instant(checkpoint.state.time, _primitive_patches(checkpoint.state, source.setup))
+
+
+def _primitive_patches(state: SolverState, setup: Setup) -> list[PatchData]:
+    mesh, gas = setup.mesh, setup.gas
+    patches = []
+    for plan, corner, conserved in zip(mesh.patches, state.corners, state.conserved, strict=True):
+        density, *momentum, energy = conserved.astype(np.float64)
+        u, v = momentum / density
+        if gas.isothermal:
+            pressure = gas.sound_speed**2 * density
+        else:
+            pressure = (gas.gamma - 1) * (energy - density * (u**2 + v**2) / 2)
+        spacing = mesh.spacing(plan.level)
+        origin = tuple((mesh.origin + spacing * corner).tolist())
+        fields = np.array([density, u, v, pressure])
+        patches.append(
+            PatchData(plan.level, plan.parent, tuple(corner.tolist()), origin, spacing, fields)
+        )
+    return patches

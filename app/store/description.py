@@ -1,0 +1,156 @@
+"""What a run is: the values and the mesh that it uses, kept in `run.h5`."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from bbh.scenes.build import build_setup
+from bbh.scenes.errors import InputError
+from bbh.scenes.mesh import MeshPlan, PatchPlan
+from bbh.scenes.schema import KEYS, Scene
+from bbh.scenes.setup import Kinematics, Motion, Setup
+from bbh.scenes.timetable import Timetable, timetable
+from bbh.store.files import Provenance, get_json, new_hdf5, put_json, read_hdf5
+from bbh.store.layout import RUN_FILE, require_run
+from bbh.store.records import Floats
+from bbh.store.series import row_type
+
+
+@dataclass(frozen=True)
+class AdvancedMotion:
+    """A motion that was `offset` old when the run's clock started."""
+
+    motion: Motion
+    offset: float
+
+    @property
+    def top_speed(self) -> float:
+        return self.motion.top_speed
+
+    def at(self, times: Floats) -> Kinematics:
+        return self.motion.at(times + self.offset)
+
+
+@dataclass(frozen=True)
+class Description:
+    given_scene: Scene
+    """With "auto" kept, as in scene.toml."""
+    scene: Scene
+    """With the values that are used."""
+    mesh: MeshPlan
+    provenance: Provenance
+    backend_choice: str
+    """As the user gave it, so that "auto" chooses afresh on another machine."""
+    orbit_offset: float = 0.0
+    """The orbit's age at t = 0, for a run that starts from another."""
+    settled_at: float | None = None
+    """When `time.until_error` was met. The run ends an orbit later."""
+    extended_at: float | None = None
+    """When `time.end` was last raised. Frames up to then give way to the new last orbits'."""
+    history: tuple[dict[str, Any], ...] = ()
+    """Each provenance that the run has had, and the `time` from which it held."""
+
+    @cached_property
+    def setup(self) -> Setup:
+        setup = build_setup(self.scene, self.mesh)
+        if not self.orbit_offset:
+            return setup
+        return replace(setup, motion=AdvancedMotion(setup.motion, self.orbit_offset))
+
+    @cached_property
+    def row_type(self) -> np.dtype[np.void]:
+        bodies = self.setup.bodies
+        return row_type(len(bodies[0].eval_radii), len(bodies))
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        """On the run's clock, which starts at zero."""
+        times = self._timetable_of(self.scene)
+        if self.settled_at is not None and times.period:
+            end = min(times.end, self.settled_at + times.period)
+            shorter = {"time.end": end, "time.average_from": times.average_from}
+            times = replace(self._timetable_of(self.scene.replaced(shorter)), notes=times.notes)
+        if self.scene.time.until_error and times.maps_from is not None:
+            # The last orbits cannot be foreseen, so the maps take the whole averaging window.
+            times = replace(times, maps_from=times.average_from)
+        return times
+
+    def _timetable_of(self, scene: Scene) -> Timetable:
+        offset, end = self.orbit_offset, scene.time.end
+        times = timetable(scene, offset)
+
+        def own(time: float) -> float:
+            return end if time == times.end else min(time - offset, end)
+
+        return replace(
+            times,
+            start=0.0,
+            end=end,
+            average_from=own(times.average_from),
+            snapshots=tuple((own(time), label) for time, label in times.snapshots),
+            frames=tuple(map(own, times.frames)),
+            maps_from=None if times.maps_from is None else own(times.maps_from),
+        )
+
+    def run_by(self, provenance: Provenance, time: float) -> "Description":
+        earlier = tuple(entry for entry in self.history if entry["time"] < time)
+        entry = {**asdict(provenance), "time": time}
+        is_new = not earlier or {**earlier[-1], "time": time} != entry
+        history = (*earlier, entry) if is_new else earlier
+        return replace(self, provenance=provenance, history=history)
+
+
+def write_description(folder: Path, description: Description) -> None:
+    with new_hdf5(folder / RUN_FILE, description.provenance) as file:
+        put_json(file, "given_scene", description.given_scene.values())
+        put_json(file, "scene", description.scene.values())
+        put_json(file, "mesh", asdict(description.mesh))
+        put_json(file, "history", description.history)
+        for name in ("backend_choice", "orbit_offset", "settled_at", "extended_at"):
+            if (value := getattr(description, name)) is not None:
+                file.attrs[name] = value
+
+
+def read_description(folder: Path) -> Description:
+    require_run(folder)
+
+    def get_description(file: h5py.File) -> Description:
+        moments = {
+            n: float(file.attrs[n]) for n in ("settled_at", "extended_at") if n in file.attrs
+        }
+        return Description(
+            given_scene=_scene(get_json(file, "given_scene"), folder),
+            scene=_scene(get_json(file, "scene"), folder),
+            mesh=_mesh(**get_json(file, "mesh")),
+            provenance=Provenance.of(file),
+            backend_choice=str(file.attrs["backend_choice"]),
+            orbit_offset=float(file.attrs["orbit_offset"]),
+            settled_at=moments.get("settled_at"),
+            extended_at=moments.get("extended_at"),
+            history=tuple(get_json(file, "history")),
+        )
+
+    return read_hdf5(folder / RUN_FILE, get_description)
+
+
+def _scene(values: dict[str, Any], folder: Path) -> Scene:
+    """Keys that are younger than the run take their defaults."""
+    if unknown := sorted(set(values) - set(KEYS)):
+        raise InputError(
+            f"{folder / RUN_FILE} uses the key {unknown[0]!r}, which this bbh does not know. "
+            "Upgrade bbh to open it."
+        )
+    return Scene(user_keys=frozenset(values)).replaced(_with_tuples(values))
+
+
+def _mesh(origin: list[float], root_spacing: float, patches: list[dict[str, Any]]) -> MeshPlan:
+    plans = tuple(PatchPlan(**_with_tuples(patch)) for patch in patches)
+    return MeshPlan((origin[0], origin[1]), root_spacing, plans)
+
+
+def _with_tuples(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: tuple(v) if isinstance(v, list) else v for name, v in values.items()}
