@@ -1,0 +1,3 @@
+from bbh.cli.main import main
+
+main()

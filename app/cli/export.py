@@ -1,0 +1,44 @@
+"""`bbh export`"""
+
+import csv
+import io
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bbh.cli.options import Folder
+from bbh.cli.terminal import say
+from bbh.scenes.errors import InputError
+
+
+def export(
+    folder: Folder,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="By default standard output.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write a run's time series as CSV."""
+    from bbh.store.control import writing
+    from bbh.store.files import write_whole
+    from bbh.store.folder import RunFolder
+    from bbh.store.series import flatten
+
+    columns = flatten(RunFolder(folder).series)
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(zip(*(column.tolist() for column in columns.values()), strict=True))
+    if out is None:
+        sys.stdout.write(text.getvalue())
+        return
+    with writing(out):
+        if out.is_dir():
+            raise InputError(f"{out} is a folder. Name a file, such as {out / 'series.csv'}.")
+        if out.exists() and not force:
+            raise InputError(f"{out} exists. Choose another name, or replace it with --force.")
+        out.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(out, text.getvalue().encode())
+    say(out)

@@ -1,0 +1,110 @@
+"""What the terminal shows while the solver works, and when it has done."""
+
+import math
+import shlex
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+import typer
+
+from bbh.analysis.rates import columns_needed
+from bbh.analysis.secular import quantities_of, secular
+from bbh.analysis.window import NothingToAverage
+from bbh.cli.progress import Display, describe, run_picture
+from bbh.cli.terminal import STOPPED, note, say
+from bbh.engine.events import Compiling, Ended, Event, Notice, Progress, Started
+from bbh.engine.runtime import Runtime
+from bbh.store.folder import RunFolder
+from bbh.store.status import Status
+from bbh.survey.child import start_detached
+
+HEADLINES = ("mdot", "l0", "adot", "force")
+RESULT_SECONDS = 3.0
+RESULT_SHARE = 0.005
+"""The most of the solver's time that the running result may take."""
+
+
+class RunningResult:
+    """The averages so far, worked out afresh now and then."""
+
+    def __init__(self, folder: Path) -> None:
+        self._run = RunFolder(folder)
+        self._text, self._due = "", -math.inf
+
+    def text(self) -> str:
+        if (began := time.monotonic()) >= self._due:
+            self._text = self._measure()
+            self._due = began + max(RESULT_SECONDS, (time.monotonic() - began) / RESULT_SHARE)
+        return self._text
+
+    def _measure(self) -> str:
+        scene, times = self._run.scene, self._run.timetable
+        try:
+            result = secular(self._run.read_series(columns_needed(scene)), scene, times)
+        except NothingToAverage:
+            return ""
+        quantities = quantities_of(scene)
+        shown = [
+            f"{quantities[name].label} {result[name]}" for name in HEADLINES if name in quantities
+        ]
+        early = "  (transient)" if result.window[0] < times.average_from else ""
+        return "  ".join(shown) + early
+
+
+def follow(folder: Path, events: Iterable[Event], *, view: bool, plot: bool, quiet: bool) -> None:
+    with Display(quiet) as display:
+        status = _show(folder, events, display, view)
+    if status.state != "finished":
+        note(f"{folder}: {describe(status)}\nGo on with: bbh resume {shlex.quote(str(folder))}")
+        raise typer.Exit(STOPPED)
+    display.tell(f"{folder}: {describe(status)}")
+    if not quiet:
+        _print_result(folder)
+    if plot:
+        from bbh.figures.catalogue import write_figures
+
+        display.tell("Drawing the figures…")
+        written = write_figures([folder], folder / "figures")
+        if not quiet:
+            say(f"{len(written.paths)} figures are in {folder / 'figures'}")
+
+
+def _show(folder: Path, events: Iterable[Event], display: Display, view: bool) -> Status:
+    result = RunningResult(folder)
+    for event in events:
+        match event:
+            case Notice(text):
+                note(text)
+            case Compiling():
+                display.tell(
+                    "Compiling the kernels for this machine. That takes up to a minute, "
+                    "once for each numerical scheme."
+                )
+            case Started(time=start, end=end, runtime=runtime):
+                display.tell(f"Running {folder} from t = {start:g} to {end:g} on {_name(runtime)}")
+                if view:
+                    start_detached(["view", folder.resolve()], folder / "view.log")
+            case Progress(status) if display.animated:
+                display.draw(run_picture(status, result.text()))
+            case Progress(status) if display.line_is_due():
+                note(f"{describe(status)}  {result.text()}".rstrip())
+            case Ended(status):
+                last = status
+    return last
+
+
+def _name(runtime: Runtime) -> str:
+    if runtime.backend != "cpu":
+        return f"{runtime.backend}, {runtime.precision}"
+    threads = f"{runtime.threads} thread{'s' * (runtime.threads > 1)}"
+    return f"the CPU, {runtime.lanes} × {runtime.precision}, {threads}"
+
+
+def _print_result(folder: Path) -> None:
+    from bbh.cli.analyze import print_result
+
+    try:
+        print_result(folder)
+    except NothingToAverage:
+        note("The run is too short to average.")

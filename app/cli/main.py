@@ -1,0 +1,73 @@
+"""The `bbh` command: its subcommands, and how errors become messages and exit statuses."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from bbh.cli.analyze import analyze
+from bbh.cli.doctor import doctor
+from bbh.cli.export import export
+from bbh.cli.run import resume, run
+from bbh.cli.scenes import scenes, show
+from bbh.cli.status import status
+from bbh.cli.steer import continue_, pause, stop
+from bbh.cli.survey import survey
+from bbh.cli.terminal import BAD_INPUT, FAILED, note, say
+from bbh.scenes.errors import InputError, RunError
+
+COMMANDS = (
+    scenes,
+    show,
+    run,
+    resume,
+    status,
+    stop,
+    pause,
+    continue_,
+    analyze,
+    export,
+    survey,
+    doctor,
+)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,  # Rich would double the time of --help
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in COMMANDS:
+    app.command(command.__name__.rstrip("_"))(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"bbh {version('bbh')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _bbh(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Simulate a binary black hole in an AGN disc. Begin with: bbh run I-FID --quality preview
+
+    Exit status: 0 done, 1 failed, 2 bad input, 3 stopped early with a checkpoint.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a terminal without Greek letters gets escapes
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="bbh")
+    except (InputError, RunError, OSError) as error:
+        note(f"Error: {error}")
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)

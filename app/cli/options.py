@@ -1,0 +1,54 @@
+"""Arguments and flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+
+def complete_scene(incomplete: str) -> list[str]:
+    """With no match the shell falls back on file names."""
+    from bbh.scenes.catalogue import builtin_names
+
+    return [name for name in builtin_names() if name.lower().startswith(incomplete.lower())]
+
+
+SceneName = Annotated[
+    str,
+    typer.Argument(
+        metavar="SCENE", help="A built-in name or a TOML file.", autocompletion=complete_scene
+    ),
+]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]
+Folders = Annotated[
+    Path, typer.Argument(metavar="DIR", help="A run's folder, or a folder of runs.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a scene key; may be repeated."),
+]
+Quality = Annotated[
+    Literal["preview", "standard", "paper"] | None,
+    typer.Option(case_sensitive=False, help="The resolution; standard unless a file says."),
+]
+Backend = Annotated[
+    Literal["auto", "cpu", "cuda", "vulkan", "metal"] | None,
+    typer.Option(case_sensitive=False, help="Where to compute; auto takes a GPU if one works."),
+]
+Precision = Annotated[
+    Literal["f32", "f64"] | None,
+    typer.Option(case_sensitive=False, help="Of the gas; f32 for a new run."),
+]
+Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="CPU threads.")]
+Lanes = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Cells in a SIMD pack; the CPU's width for a new run."),
+]
+MaxWall = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="Checkpoint and stop after this long: 2h, 90m, 01:30:00."),
+]
+View = Annotated[bool, typer.Option("--view", help="Watch the flow in a window.")]
+Plot = Annotated[bool, typer.Option("--plot", help="Write the figures at the end.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]

@@ -1,0 +1,117 @@
+"""Progress on standard error: redrawn in place on a terminal, and as plain lines elsewhere."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Mapping
+from typing import Self
+
+from rich.console import Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from bbh.cli.terminal import console, note, printable
+from bbh.store.status import Status
+from bbh.survey.durations import format_duration
+
+_STYLES = {"running": "cyan", "finished": "green", "failed": "red", "interrupted": "red"}
+
+
+class Display:
+    """Shows the newest picture on a terminal. A log gets a line at ever longer intervals."""
+
+    def __init__(self, quiet: bool = False) -> None:
+        self.console = console(stderr=True)
+        self.quiet = quiet
+        self.animated = self.console.is_interactive and not quiet
+        self._live = Live(
+            console=self.console, auto_refresh=False, transient=True, redirect_stdout=False
+        )
+        self._began, self._logged = time.monotonic(), -math.inf
+
+    def __enter__(self) -> Self:
+        if self.animated:
+            self._live.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._live.stop()
+
+    def draw(self, picture: RenderableType) -> None:
+        self._live.update(picture, refresh=True)
+
+    def line_is_due(self) -> bool:
+        now = time.monotonic()
+        due = now - self._logged >= min(max(10, (now - self._began) / 10), 300)
+        if due:
+            self._logged = now
+        return due and not self.quiet
+
+    def tell(self, text: str) -> None:
+        if not self.quiet:
+            note(text)
+
+
+def state_of(status: Status) -> str:
+    return "compiling" if status.compiling else status.state
+
+
+def describe(status: Status) -> str:
+    text = f"{state_of(status)}, {_position(status)}"
+    details = ", ".join(filter(None, [_speed(status), _time_taken_or_left(status)]))
+    return text + f", {details}" * bool(details) + f" ({status.reason})" * bool(status.reason)
+
+
+def run_picture(status: Status, result: str) -> RenderableType:
+    row = Table.grid(padding=(0, 2), expand=True)
+    row.add_column(no_wrap=True)
+    row.add_column(ratio=1)
+    row.add_column(no_wrap=True)
+    last = _time_taken_or_left(status) if status.state == "running" else status.state
+    row.add_row(_position(status), _bar(status), f"{last}  {_speed(status)}")
+    return Group(row, Text(result))
+
+
+def status_table(statuses: Mapping[str, Status], most: int | None = None) -> Table:
+    """With more than `most` runs, those that need attention are shown."""
+    urgency = ("running", "paused", "failed", "interrupted", "stopped", "queued", "finished")
+    shown = set(sorted(statuses, key=lambda name: urgency.index(statuses[name].state))[:most])
+    table = Table(box=None, pad_edge=False, caption=tally(statuses), caption_justify="left")
+    for heading in ("run", "state", "", "time", ""):
+        table.add_column(heading, overflow="fold")
+    for name, status in statuses.items():
+        if name in shown:
+            state = Text(state_of(status), _STYLES.get(status.state, ""))
+            share = f"{_share(status):4.0%}"
+            reason = status.reason if status.state == "failed" else _time_taken_or_left(status)
+            table.add_row(printable(name), state, share, _position(status), printable(reason))
+    return table
+
+
+def tally(statuses: Mapping[str, Status]) -> str:
+    counts = Counter(status.state for status in statuses.values())
+    return ", ".join(f"{count} {state}" for state, count in sorted(counts.items()))
+
+
+def _share(status: Status) -> float:
+    return 1.0 if status.state == "finished" else status.time / status.end if status.end else 0.0
+
+
+def _bar(status: Status) -> ProgressBar:
+    return ProgressBar(total=1, completed=_share(status), complete_style="cyan")
+
+
+def _position(status: Status) -> str:
+    return f"t = {status.time:.{1 if status.end >= 20 else 3}f} of {status.end:g}"
+
+
+def _speed(status: Status) -> str:
+    return f"{status.speed / 1e6:.1f} M cell-steps/s" if status.speed else ""
+
+
+def _time_taken_or_left(status: Status) -> str:
+    if status.state == "running" and status.seconds_left is not None:
+        return f"{format_duration(status.seconds_left)} left"
+    return f"took {format_duration(status.wall_seconds)}" if status.state == "finished" else ""

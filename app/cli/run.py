@@ -1,0 +1,87 @@
+"""`bbh run` and `bbh resume`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bbh.cli import options
+from bbh.survey.durations import parse_duration
+
+
+def run(
+    scene: options.SceneName,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default a new folder under runs/.")
+    ] = None,
+    settings: options.Settings = None,
+    quality: options.Quality = None,
+    backend: options.Backend = "auto",
+    precision: options.Precision = "f32",
+    threads: options.Threads = None,
+    lanes: options.Lanes = None,
+    max_wall: options.MaxWall = None,
+    start_from: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Begin from this run's last state.")
+    ] = None,
+    view: options.View = False,
+    plot: options.Plot = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Run a scene into a new folder."""
+    from bbh.api import evolve
+    from bbh.cli.following import follow
+    from bbh.engine.runtime import choose_runtime
+    from bbh.scenes.loading import load_scene, parse_assignments
+    from bbh.store.creation import create_run
+
+    assert backend and precision
+    loaded = load_scene(scene, parse_assignments(settings or ()), quality)
+    seconds = _checked(max_wall, view)
+    choose_runtime(backend, precision, threads, lanes)  # refuses before anything is written
+    folder = create_run(loaded, out, backend, precision, start_from).path
+    events = evolve(folder, threads=threads, lanes=lanes, max_wall=seconds)
+    follow(folder, events, view=view, plot=plot, quiet=quiet)
+
+
+def resume(
+    folder: options.Folder,
+    settings: options.Settings = None,
+    backend: options.Backend = None,
+    precision: options.Precision = None,
+    threads: options.Threads = None,
+    lanes: options.Lanes = None,
+    max_wall: options.MaxWall = None,
+    view: options.View = False,
+    plot: options.Plot = False,
+    quiet: options.Quiet = False,
+    if_queued: Annotated[bool, typer.Option("--if-queued", hidden=True)] = False,
+) -> None:
+    """Go on from the last checkpoint. With --set time.end=T, extend a finished run."""
+    from bbh.api import evolve
+    from bbh.cli.following import follow
+    from bbh.scenes.loading import parse_assignments
+    from bbh.store.status import read_status
+
+    overrides, seconds = parse_assignments(settings or ()), _checked(max_wall, view)
+    if if_queued and read_status(folder).state != "queued":
+        return  # it was stopped while this job waited for its turn
+    events = evolve(
+        folder,
+        overrides,
+        backend=backend,
+        precision=precision,
+        threads=threads,
+        lanes=lanes,
+        max_wall=seconds,
+    )
+    follow(folder, events, view=view, plot=plot, quiet=quiet)
+
+
+def _checked(max_wall: str | None, view: bool) -> float | None:
+    """The wall limit in seconds, once it is clear that a window can open if one is wanted."""
+    if view:
+        from bbh.viewer.display import require_display
+
+        require_display()
+    return None if max_wall is None else parse_duration(max_wall, "--max-wall")

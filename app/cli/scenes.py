@@ -1,0 +1,26 @@
+"""`bbh scenes` and `bbh show`"""
+
+from bbh.cli.options import AsJson, Quality, SceneName, Settings
+from bbh.cli.terminal import print_json, say
+
+
+def scenes(as_json: AsJson = False) -> None:
+    """List the built-in scenes."""
+    from bbh.scenes.catalogue import builtin_scenes
+
+    described = builtin_scenes()
+    if as_json:
+        print_json([{"name": name, "description": text} for name, text in described.items()])
+        return
+    width = max(map(len, described))
+    say("\n".join(f"{name:<{width}}  {text}" for name, text in described.items()))
+
+
+def show(scene: SceneName, settings: Settings = None, quality: Quality = None) -> None:
+    """Check a scene and print it in full, with its mesh and cost."""
+    from bbh.scenes.loading import load_scene, parse_assignments
+    from bbh.scenes.summary import show_scene
+    from bbh.survey.speed import expected_speed
+
+    loaded = load_scene(scene, parse_assignments(settings or ()), quality)
+    say(show_scene(loaded, expected_speed()).rstrip("\n"))

@@ -1,0 +1,61 @@
+"""`bbh survey`"""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from bbh.cli import options
+
+
+def _complete_survey(incomplete: str) -> list[str]:
+    from bbh.survey.spec import builtin_surveys
+
+    return [name for name in builtin_surveys() if name.startswith(incomplete.lower())]
+
+
+def survey(
+    spec: Annotated[
+        str,
+        typer.Argument(
+            metavar="SPEC", help="paper, bhl, eos or a TOML file.", autocompletion=_complete_survey
+        ),
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default runs/ and the survey's name.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Runs at once; by default one a core.")
+    ] = None,
+    executor: Annotated[
+        Literal["local", "slurm"], typer.Option(case_sensitive=False, help="Where the runs go.")
+    ] = "local",
+    settings: options.Settings = None,
+    quality: options.Quality = None,
+    backend: options.Backend = None,
+    precision: options.Precision = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check, list the runs and their cost, and stop.")
+    ] = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Run many scenes into one table. Run it again to finish what is missing."""
+    from bbh.cli.surveying import carry_out, choose_executor, print_plan
+    from bbh.scenes.loading import parse_assignments
+    from bbh.store.creation import DEFAULT_PARENT
+    from bbh.survey.folders import work_left
+    from bbh.survey.results import require_own_results
+    from bbh.survey.spec import load_survey
+    from bbh.survey.tickets import RunOptions, cores
+
+    loaded = load_survey(spec, parse_assignments(settings or ()), quality)
+    out = out or DEFAULT_PARENT / Path(spec).stem
+    left = work_left(loaded.cases, out)
+    require_own_results(out)
+    how = RunOptions(backend, precision)
+    at_once = jobs or (cores() if executor == "local" else len(loaded.cases))
+    chosen = choose_executor(executor, loaded, out, how, at_once)
+    if not quiet or dry_run:
+        print_plan(loaded, left, how, at_once, each=dry_run)
+    if not dry_run:
+        carry_out(loaded, list(left), out, how, chosen, quiet)

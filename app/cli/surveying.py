@@ -1,0 +1,136 @@
+"""What the terminal shows of a survey: the plan, the progress and the outcome."""
+
+import signal
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import typer
+
+from bbh.cli.progress import Display, describe, status_table, tally
+from bbh.cli.survey_tables import convergence_table, results_table
+from bbh.cli.terminal import FAILED, STOPPED, console, note, say
+from bbh.engine.runtime import choose_runtime
+from bbh.scenes.errors import InputError
+from bbh.store.control import locked, writing
+from bbh.store.status import Status, read_status
+from bbh.survey.cases import Case
+from bbh.survey.durations import format_duration
+from bbh.survey.executors import Executor, LocalExecutor
+from bbh.survey.folders import prepare
+from bbh.survey.results import RESULTS_FILE, ResultsTable
+from bbh.survey.spec import Survey
+from bbh.survey.speed import expected_speed, makespan
+from bbh.survey.tickets import RunOptions
+
+POLL_SECONDS = 1.0
+
+
+def choose_executor(name: str, survey: Survey, out: Path, how: RunOptions, jobs: int) -> Executor:
+    if name == "slurm":
+        from bbh.survey.slurm import SlurmExecutor
+
+        return SlurmExecutor(out, how, jobs, survey.cluster)
+    if how.backend:
+        choose_runtime(how.backend, how.precision or "f32")  # refuses one that is missing
+    return LocalExecutor(out, how, jobs)
+
+
+def print_plan(
+    survey: Survey, left: Mapping[Case, float], how: RunOptions, jobs: int, each: bool
+) -> None:
+    speed = expected_speed(how.backend, how.precision)
+    seconds = [steps / speed for steps in left.values()]
+    if each:
+        for case, cost in zip(left, seconds, strict=True):
+            say(f"{format_duration(cost):>12}  {case.name}")
+    plan = f"Runs to do: {len(left)} of {len(survey.cases)}."
+    if left:
+        plan += (
+            f" Estimate: {sum(left.values()):.2g} cell-steps, {format_duration(sum(seconds))} "
+            f"on one core, {format_duration(makespan(seconds, jobs))} with {jobs} at once."
+        )
+    say(plan)
+
+
+def carry_out(
+    survey: Survey,
+    left: Sequence[Case],
+    out: Path,
+    how: RunOptions,
+    executor: Executor,
+    quiet: bool,
+) -> None:
+    folders = [out / case.name for case in survey.cases]
+    table = ResultsTable(out, folders, survey.varied)
+    with writing(out):
+        out.mkdir(parents=True, exist_ok=True)
+    with locked(out):
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            executor.submit(prepare(left, out, how))
+            statuses = _watch(table, executor, quiet)
+        except KeyboardInterrupt:
+            note(executor.interrupt([f for f in folders if _status(f).state != "failed"]))
+            note("The same command goes on from here.")
+            table.update({folder: _status(folder) for folder in folders})
+            raise typer.Exit(STOPPED) from None
+        finally:
+            signal.signal(signal.SIGTERM, previous)
+        _conclude(table, statuses, quiet)
+
+
+def _status(folder: Path) -> Status:
+    try:
+        return read_status(folder)
+    except InputError as error:  # as when someone deletes the run
+        return Status("failed", reason=str(error))
+
+
+def _watch(table: ResultsTable, executor: Executor, quiet: bool) -> dict[Path, Status]:
+    states: dict[Path, str] = {}
+    with Display(quiet) as display:
+        while True:
+            under_way = executor.tend({folder: _status(folder) for folder in table.folders})
+            statuses = {folder: _status(folder) for folder in table.folders}
+            table.update(statuses)
+            named = {folder.name: status for folder, status in statuses.items()}
+            if display.animated:
+                display.draw(status_table(named, most=max(display.console.height - 4, 1)))
+            else:
+                due = display.line_is_due()
+                for folder, status in statuses.items():
+                    changed = states.setdefault(folder, status.state) != status.state
+                    if changed or (due and status.is_live):
+                        display.tell(f"{folder.name}: {describe(status)}")
+                    states[folder] = status.state
+                if due:
+                    display.tell(tally(named))
+            if not under_way:
+                return statuses
+            time.sleep(POLL_SECONDS)
+
+
+def _conclude(table: ResultsTable, statuses: Mapping[Path, Status], quiet: bool) -> None:
+    from bbh.figures.trends import write_trends
+
+    steps = table.write_convergence()
+    figures = write_trends(list(table.rows), table.out / "figures") if table.rows else []
+    if table.rows and not quiet:
+        console().print(results_table([rows[0] for rows in table.rows.values()]))
+        if steps:
+            console().print(convergence_table(steps))
+        say("\n".join(map(str, [table.out / RESULTS_FILE, *figures])))
+    for folder, problem in table.problems.items():
+        note(f"{folder} has no row: {problem}")
+    unfinished = {
+        folder: status for folder, status in statuses.items() if status.state != "finished"
+    }
+    for folder, status in unfinished.items():
+        note(f"{folder}: {describe(status)}")
+    if unfinished:
+        note("The same command takes these up again, from their checkpoints.")
+    if table.problems or any(status.state == "failed" for status in unfinished.values()):
+        raise typer.Exit(FAILED)
+    if unfinished:
+        raise typer.Exit(STOPPED)

@@ -1,0 +1,42 @@
+"""Where a survey's runs go. This machine's queue is here; Slurm is in `slurm.py`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from bbh.store.status import Status
+from bbh.survey.queue import enqueue, ensure_runner, stop_runs
+from bbh.survey.tickets import RunOptions, ticket_path
+
+
+class Executor(Protocol):
+    def submit(self, folders: Sequence[Path]) -> None:
+        """Have these idle runs carried to their ends, in this order."""
+
+    def tend(self, statuses: Mapping[Path, Status]) -> bool:
+        """Keep things going, and say whether any work is still under way."""
+
+    def interrupt(self, folders: Sequence[Path]) -> str:
+        """Answer Ctrl-C, and say what became of the runs."""
+
+
+@dataclass(frozen=True)
+class LocalExecutor:
+    out: Path
+    options: RunOptions
+    jobs: int
+
+    def submit(self, folders: Sequence[Path]) -> None:
+        enqueue(folders, self.options, str(self.out.resolve()), self.jobs)
+
+    def tend(self, statuses: Mapping[Path, Status]) -> bool:
+        waiting = [folder for folder, status in statuses.items() if status.state == "queued"]
+        ensure_runner()
+        return any(ticket_path(folder).exists() for folder in waiting) or any(
+            status.is_live for status in statuses.values()
+        )
+
+    def interrupt(self, folders: Sequence[Path]) -> str:
+        stop_runs(folders)
+        return "The runs have stopped, with checkpoints."

@@ -1,0 +1,75 @@
+"""How each result changes with resolution, in a survey that varies it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bbh.scenes.schema import OutputKeys, Scene
+
+CONVERGENCE_FILE = "convergence.csv"
+QUANTITIES = ("mdot", "edot", "l0", "adot", "e2dot", "eta", "force")
+SIGNIFICANT = 2.0
+"""A change counts when it is over this many of its standard errors."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """One result at one resolution, and its change from the next coarser one."""
+
+    run: str
+    quantity: str
+    cells_per_a: float
+    value: float
+    error: float
+    change: float | None = None
+    change_error: float | None = None
+    significant: bool | None = None
+    order: float | None = None
+    """Of convergence, from two significant changes in one direction at one ratio of cells."""
+
+
+def convergence(headlines: Mapping[Scene, Mapping[str, Any]]) -> list[Step]:
+    """From each scene's headline row; scenes that differ only in resolution are compared."""
+    ladders = defaultdict(list)
+    for scene in sorted(headlines, key=lambda scene: scene.mesh.cells_per_a):
+        others = replace(scene, name="", output=OutputKeys()).replaced({"mesh.cells_per_a": 0})
+        ladders[others].append((scene.mesh.cells_per_a, headlines[scene]))
+    return [
+        step
+        for ladder in ladders.values()
+        if len({cells for cells, _ in ladder}) > 1
+        for name in QUANTITIES
+        for quantity in (name, f"comoving_{name}")
+        if quantity in ladder[0][1]
+        for step in _climb(dict(ladder), quantity)
+    ]
+
+
+def _climb(ladder: Mapping[float, Mapping[str, Any]], quantity: str) -> Iterator[Step]:
+    below: list[Step] = []
+    for cells, row in ladder.items():
+        value, error = row[quantity], row[f"{quantity}_error"]
+        changes: tuple[Any, ...] = ()
+        if below:
+            change, spread = value - below[-1].value, math.hypot(error, below[-1].error)
+            significant = abs(change) > SIGNIFICANT * spread
+            changes = (
+                change,
+                spread,
+                significant,
+                _order(below, cells, change) if significant else None,
+            )
+        below.append(Step(row["run"], quantity, cells, value, error, *changes))
+        yield below[-1]
+
+
+def _order(below: Sequence[Step], cells: float, change: float) -> float | None:
+    last = below[-1]
+    if not last.significant or not last.change or last.change / change <= 0:
+        return None
+    ratio = cells / last.cells_per_a
+    if not math.isclose(ratio, last.cells_per_a / below[-2].cells_per_a, rel_tol=0.01):
+        return None
+    return math.log(last.change / change, ratio)

@@ -1,0 +1,110 @@
+"""`results.csv`: a row for each finished run and evaluation radius, as in the paper's tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from bbh.analysis.secular import Results, secular_of
+from bbh.scenes.errors import InputError
+from bbh.store.folder import RunFolder
+from bbh.store.status import Status
+from bbh.survey.csv_file import write_table
+from bbh.survey.resolution import CONVERGENCE_FILE, Step, convergence
+
+RESULTS_FILE = "results.csv"
+
+Row = dict[str, Any]
+
+_SCENE_COLUMNS = {
+    "scene": "name",
+    "lambda": "disc.lambda",
+    "mass_ratio": "binary.mass_ratio",
+    "eccentricity": "binary.eccentricity",
+    "sense": "binary.sense",
+    "precession": "binary.precession",
+    "sink_radius": "sink.radius",
+    "box": "mesh.box",
+    "damping_time": "boundary.damping_time",
+}
+_LEADING = (
+    *("scene", "lambda", "mass_ratio", "eccentricity", "sense", "precession", "sink_radius"),
+    *("eval_radius", "box", "cells_per_a", "damping_time", "end", "average_from"),
+    *("mdot", "edot", "l0", "adot", "e2dot", "eta", "quality", "run", "ring"),
+)
+
+
+class ResultsTable:
+    """Keeps the file in step with the runs that have finished."""
+
+    def __init__(self, out: Path, folders: Sequence[Path], varied: Sequence[str]) -> None:
+        self.out, self.folders, self.varied = out, folders, varied
+        self.rows: dict[Path, list[Row]] = {}
+        self.problems: dict[Path, str] = {}
+        """Why a finished run has no rows."""
+        self._finished: list[Path] | None = None
+
+    def update(self, statuses: Mapping[Path, Status]) -> None:
+        finished = [folder for folder in self.folders if statuses[folder].state == "finished"]
+        if finished == self._finished:
+            return
+        known, self.rows, self.problems = self.rows, {}, {}
+        for folder in finished:
+            try:
+                self.rows[folder] = known.get(folder) or result_rows(folder, self.varied)
+            except InputError as error:
+                self.problems[folder] = str(error)
+        rows = [row for rows in self.rows.values() for row in rows]
+        write_table(self.out / RESULTS_FILE, rows, _LEADING)
+        self._finished = finished
+
+    def write_convergence(self) -> list[Step]:
+        """Nothing is written unless some runs differ in resolution alone."""
+        headlines = {RunFolder(folder).given_scene: rows[0] for folder, rows in self.rows.items()}
+        if steps := convergence(headlines):
+            write_table(self.out / CONVERGENCE_FILE, [asdict(step) for step in steps])
+        return steps
+
+
+def result_rows(folder: Path, varied: Sequence[str]) -> list[Row]:
+    run = RunFolder(folder)
+    result, keys = secular_of(run), run.scene.values()
+    shared = {
+        **{column: keys.get(key) for column, key in _SCENE_COLUMNS.items()},
+        "cells_per_a": 1 / run.setup.mesh.finest_spacing,
+        "average_from": result.window[0],
+        "end": result.window[1],
+        "quality": run.scene.quality,
+        "run": folder.name,
+        **{key: keys.get(key) for key in varied},
+        "settled": result.settled,
+        "dominant_frequency": result.dominant_frequency,
+    }
+    return [
+        {**shared, "ring": ring, "eval_radius": radius}
+        | _measured(result.at("paper", ring), "")
+        | _measured(result.at("comoving", ring), "comoving_")
+        for ring, radius in enumerate(result.eval_radii)
+    ]
+
+
+def _measured(results: Results, prefix: str) -> Row:
+    row: Row = {}
+    for name, (value, error) in results.items():
+        row |= {
+            f"{prefix}{name}": float(f"{value:.6g}"),
+            f"{prefix}{name}_error": float(f"{error:.3g}"),
+        }
+    return row
+
+
+def require_own_results(out: Path) -> None:
+    """A survey rewrites its table, so it must not take someone else's for its own."""
+    path = out / RESULTS_FILE
+    try:
+        with path.open("rb") as file:
+            header = file.readline(1000)
+    except OSError:
+        return
+    if b"eval_radius" not in header or b"quality" not in header:
+        raise InputError(f"{path} was not written by a survey. Move it, or choose another --out.")

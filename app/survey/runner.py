@@ -1,0 +1,94 @@
+"""The detached process that gives each queued run a core, and ends when none is left.
+
+It keeps no state but the tickets, so a new runner takes over from one that was killed.
+"""
+
+import subprocess
+import time
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import filelock
+import psutil
+
+from bbh.scenes.errors import InputError
+from bbh.store.control import set_state
+from bbh.store.status import read_status
+from bbh.survey.child import spawn
+from bbh.survey.tickets import Ticket, cores, editing_lock, read_tickets, runner_lock
+
+POLL_SECONDS = 0.5
+
+
+def serve() -> None:
+    children: list[subprocess.Popen[bytes]] = []
+    with suppress(filelock.Timeout), runner_lock().acquire(timeout=1) as alive:
+        while True:
+            with editing_lock():
+                children = [child for child in children if child.poll() is None]
+                tickets = [ticket for ticket in read_tickets() if _keep(ticket)]
+                if not tickets:
+                    alive.release()  # before anyone can add a ticket and find a runner there
+                    return
+                children += filter(None, map(_start, next_in_line(tickets, cores())))
+            time.sleep(POLL_SECONDS)
+
+
+def next_in_line(tickets: list[Ticket], cores: int) -> list[Ticket]:
+    """The waiting tickets that fit beside those already started."""
+    started = [ticket for ticket in tickets if ticket.process]
+    chosen: list[Ticket] = []
+    for ticket in tickets:
+        busy = started + chosen
+        if ticket.process or sum(other.group == ticket.group for other in busy) >= ticket.jobs:
+            continue
+        threads = sum(other.threads for other in busy) + ticket.threads
+        if busy and threads > max(cores, ticket.jobs):
+            break  # nobody overtakes, or a run of many threads would wait for ever
+        chosen.append(ticket)
+    return chosen
+
+
+def is_queued(folder: Path) -> bool:
+    try:
+        return read_status(folder).state == "queued"
+    except InputError:
+        return False
+
+
+def report_false_start(folder: Path, output: str) -> None:
+    """A child that ended with its run still queued never got to record why."""
+    lines = output.strip().splitlines()
+    reason = lines[-1].removeprefix("Error: ") if lines else "Its process ended before it began."
+    with suppress(InputError):
+        if is_queued(folder):
+            set_state(folder, "failed", reason, only_from="queued")
+
+
+def _keep(ticket: Ticket) -> bool:
+    """Clear away the ticket of a run whose process has ended."""
+    if ticket.process is None or ticket.is_running:
+        return True
+    with suppress(OSError):
+        report_false_start(Path(ticket.folder), ticket.log.read_text(errors="replace"))
+    ticket.discard()
+    return False
+
+
+def _start(ticket: Ticket) -> subprocess.Popen[bytes] | None:
+    """Start the run, unless it was stopped or deleted while it waited."""
+    if is_queued(Path(ticket.folder)):
+        try:
+            child = spawn(ticket.command, ticket.log)
+        except OSError as error:
+            report_false_start(Path(ticket.folder), f"Its process could not start: {error}")
+        else:
+            replace(ticket, process=(child.pid, psutil.Process(child.pid).create_time())).save()
+            return child
+    ticket.discard()
+    return None
+
+
+if __name__ == "__main__":
+    serve()

@@ -1,0 +1,181 @@
+"""The survey file: which scenes to run, what to vary, and where."""
+
+import itertools
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bbh.scenes import catalogue
+from bbh.scenes.errors import InputError
+from bbh.scenes.keys import Key, KeyProblem
+from bbh.scenes.loading import canonical_key, dotted
+from bbh.scenes.schema import KEYS, QUALITIES
+from bbh.scenes.textfile import read_toml
+from bbh.scenes.values import plain_word, printable, suggestion
+from bbh.survey.cases import Case, make_case
+from bbh.survey.cluster import Cluster, read_cluster
+
+MAX_CASES = 1000
+
+_FOLDER = catalogue.FOLDER.with_name("surveys")
+_PARTS = ("scene", "quality", "set", "vary", "case", "slurm")
+_QUALITY = Key("quality", "standard", "", "choice", choices=tuple(QUALITIES))
+
+Settings = dict[str, object]
+
+
+@dataclass(frozen=True)
+class Survey:
+    cases: tuple[Case, ...]
+    varied: tuple[str, ...]
+    """The scene keys that [vary] and the cases set."""
+    cluster: Cluster
+
+
+def builtin_surveys() -> list[str]:
+    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+
+
+def load_survey(
+    name_or_path: str | Path,
+    overrides: Mapping[str, object] | None = None,
+    quality: str | None = None,
+) -> Survey:
+    """Check a built-in survey or a file, and all its scenes. The arguments win over the file."""
+    path = _find(str(name_or_path))
+    file = read_toml(path)
+    pinned = _settings({**(overrides or {}), **({"quality": quality} if quality else {})})
+    try:
+        return _survey(_parts(file.table), pinned, path.parent)
+    except InputError as error:
+        place = file.label
+        if isinstance(error, KeyProblem):
+            places = (file.place(part + error.key) for part in ("", "set.", "vary."))
+            place = max(places, key=len)
+        raise InputError(f"{place}: {error}") from None
+
+
+def _find(name: str) -> Path:
+    if name.strip().casefold() in builtin_surveys():
+        return _FOLDER / f"{name.strip().casefold()}.toml"
+    if os.path.exists(name):  # noqa: PTH110, as Path raises on odd names
+        return Path(name)
+    hint = suggestion(name, builtin_surveys()) or f" Built in: {', '.join(builtin_surveys())}."
+    raise InputError(f'There is no built-in survey or file "{printable(name)}".{hint}')
+
+
+def _parts(table: Mapping[str, Any]) -> dict[str, Any]:
+    parts = {}
+    for typed, value in table.items():
+        name = plain_word(typed).removesuffix("s")
+        if name not in _PARTS:
+            hint = suggestion(typed, _PARTS) or " Scene keys go under [set] or [vary]."
+            raise KeyProblem(typed, f"Unknown key {printable(typed, 80)}.{hint}")
+        if name in parts:
+            raise KeyProblem(typed, f"{name} is given twice, in two spellings. Keep one.")
+        if name in ("set", "vary", "slurm") and not isinstance(value, dict):
+            raise KeyProblem(typed, f"{name} must be a table, headed [{name}].")
+        parts[name] = value
+    return parts
+
+
+def _survey(parts: Mapping[str, Any], pinned: Settings, folder: Path) -> Survey:
+    fixed = _settings({"quality": parts["quality"]} if "quality" in parts else {})
+    fixed |= _settings(parts.get("set", {}))
+    axes = _axes(parts.get("vary", {}))
+    listed = parts.get("case", [{}])
+    if not isinstance(listed, list) or not all(isinstance(case, dict) for case in listed):
+        raise KeyProblem("case", "Each case must be a table, headed [[case]].")
+    listed = [_settings(case) for case in listed]
+    for key in axes:
+        if key in fixed or any(key in case for case in listed):
+            raise KeyProblem(key, f"{key} is both varied and set. Keep one.")
+
+    overruled = {*pinned, *(["mesh.cells_per_a"] if "quality" in pinned else [])}
+    for settings in (fixed, axes, *listed):
+        for key in overruled:
+            settings.pop(key, None)
+
+    scenes = _scenes(parts.get("scene", fixed.pop("scene", None)), listed, axes)
+    bases = [{**base, **case} for case in listed for base in ([{}] if "scene" in case else scenes)]
+    count = len(bases) * math.prod(map(len, axes.values()))
+    if not 1 <= count <= MAX_CASES:
+        raise InputError(f"This makes {count} runs; a survey holds from 1 to {MAX_CASES}.")
+    owns = [
+        {**base, **dict(zip(axes, values, strict=True))}
+        for base in bases
+        for values in itertools.product(*axes.values())
+    ]
+    cases = [make_case(fixed | pinned, _located(own, folder)) for own in owns]
+    varied = dict.fromkeys(key for own in owns for key in own if key in KEYS and key != "name")
+    return Survey(_distinct(cases), tuple(varied), read_cluster(parts.get("slurm", {})))
+
+
+def _setting(typed: str) -> str:
+    word = plain_word(typed)
+    return word if word in ("scene", "quality") else canonical_key(typed)
+
+
+def _value(key: str, value: object) -> object:
+    if key != "scene":
+        return (_QUALITY if key == "quality" else KEYS[key]).read(value)
+    if not isinstance(value, str):
+        raise KeyProblem(key, 'scene takes names or files, such as "I-FID".')
+    return value
+
+
+def _by_key(table: Mapping[str, object]) -> Settings:
+    found: Settings = {}
+    for typed, value in dotted(table):
+        if (key := _setting(typed)) in found:
+            raise KeyProblem(typed, f"{key} is given twice, in two spellings. Keep one.")
+        found[key] = value
+    return found
+
+
+def _settings(table: Mapping[str, object]) -> Settings:
+    return {key: _value(key, value) for key, value in _by_key(table).items()}
+
+
+def _axes(table: Mapping[str, object]) -> dict[str, list[object]]:
+    axes = {}
+    for key, values in _by_key(table).items():
+        if not isinstance(values, list) or not values:
+            raise KeyProblem(key, f"{key} under [vary] needs a list of values, in [brackets].")
+        axes[key] = [_value(key, value) for value in values]
+    return axes
+
+
+def _scenes(
+    given: object, listed: Sequence[Settings], axes: Mapping[str, object]
+) -> list[Settings]:
+    if given is not None:
+        names = given if isinstance(given, list) else [given]
+        return [{"scene": _value("scene", name)} for name in names]
+    if "scene" in axes or all("scene" in case for case in listed):
+        return [{}]
+    raise InputError('No scene is named. Start the file with scene = "I-FID".')
+
+
+def _located(own: Settings, folder: Path) -> Settings:
+    """A scene file's path counts from the survey file."""
+    name = str(own["scene"])
+    if catalogue.builtin_path(name) or name.startswith("~") or folder == Path():
+        return own
+    beside = folder / name
+    known = any(map(os.path.exists, (beside, f"{beside}.toml")))
+    return {**own, "scene": str(beside)} if known or name.endswith(".toml") else own
+
+
+def _distinct(cases: Sequence[Case]) -> tuple[Case, ...]:
+    """A case that is listed twice runs once. Some file systems ignore letter case."""
+    by_folder: dict[str, Case] = {}
+    for case in cases:
+        if by_folder.setdefault(case.name.casefold(), case).scene != case.scene:
+            raise InputError(
+                f"Two different cases would share the folder {case.name}. Give each its own name."
+            )
+    return tuple(by_folder.values())
