@@ -52,3 +52,10 @@ View = Annotated[bool, typer.Option("--view", help="Watch the flow in a window."
 Plot = Annotated[bool, typer.Option("--plot", help="Write the figures at the end.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Print only warnings and errors.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+ManyFolders = Annotated[
+    list[Path], typer.Argument(metavar="DIR...", help="Runs' folders, or folders of runs.")
+]
+WindowStart = Annotated[
+    float | None, typer.Option("--from", metavar="T", help="Average from this time.")
+]
+WindowStop = Annotated[float | None, typer.Option("--to", metavar="T", help="Average up to this.")]
