@@ -20,7 +20,7 @@ def build_setup(scene: Scene, mesh: MeshPlan | None = None) -> Setup:
 
 
 def resolve(scene: Scene) -> Scene:
-    """The scene with every "auto" replaced by its value, and the box in whole cells."""
+    """The scene with every "auto" replaced by its value."""
     setup = build_setup(scene)
     softening = tuple(body.softening for body in setup.bodies)
     values: dict[str, Value] = {
@@ -28,7 +28,7 @@ def resolve(scene: Scene) -> Scene:
         "sink.softening": softening if len(set(softening)) > 1 else softening[0],
         "mesh.extra_levels": extra_levels(scene),
     }
-    if scene.is_binary:
+    if scene.is_binary and scene.mesh.box == "auto":
         values["mesh.box"] = round(-2 * setup.mesh.origin[0], 12)
     return scene.replaced(values)
 

@@ -1,5 +1,6 @@
 """What a scene key is: its meaning, unit and range, and how a typed value becomes a checked one."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -117,8 +118,8 @@ def _read_text(value: object) -> str:
     text = str(value).strip()
     if len(text) > MAX_TEXT:
         raise ValueError("is too long")
-    text = text.replace("\N{NO-BREAK SPACE}", " ")
-    if not text.isprintable():
+    text = re.sub("[\u00a0\u2000-\u200a\u202f\u3000]", " ", text)
+    if not re.sub("[\u200c\u200d]", "", text).isprintable():  # some scripts need the joiners
         raise ValueError("holds a control character")
     return text
 

@@ -50,7 +50,8 @@ def with_overrides(
 
 def scene_from_values(values: Mapping[str, object]) -> Scene:
     """The inverse of `Scene.values`. No mesh is planned, since a stored run has its own."""
-    return _applied(Scene(), _Layer(_checked(values)))
+    checked = _checked(values)
+    return Scene(user_keys=frozenset(checked)).replaced(checked)
 
 
 def resumed_scene(scene: Scene, overrides: Mapping[str, object]) -> Scene:
@@ -162,30 +163,28 @@ def _assembled(
     scene: Scene, files: list[_Layer], overrides: Mapping[str, object] | None, quality: str | None
 ) -> Scene:
     layers = [*files, _Layer(_checked(overrides or {}))]
+    given_in = {name: index for index, layer in enumerate(layers) for name in layer.values}
+    for layer in layers:
+        user_keys = scene.user_keys if layer.builtin else scene.user_keys | {*layer.values}
+        scene = replace(scene.replaced(layer.values), user_keys=user_keys)
+    if quality is not None:
+        cells = QUALITIES[str(_QUALITY.read(quality))] * PAPER_RESOLUTION[scene.kind]
+        if "mesh.cells_per_a" not in layers[-1].values:
+            scene = scene.replaced({"mesh.cells_per_a": cells})
     try:
-        for layer in layers:
-            scene = _applied(scene, layer)
-        if quality is not None and "mesh.cells_per_a" not in layers[-1].values:
-            share = QUALITIES[str(_QUALITY.read(quality))]
-            scene = scene.replaced({"mesh.cells_per_a": share * PAPER_RESOLUTION[scene.kind]})
-        _check_kind(scene, [name for layer in layers for name in layer.values])
+        _check_kind(scene, given_in)
+        scene = scene.replaced(disc_values(scene, given_in))
         check_outputs(scene)
         build_setup(scene)
     except KeyProblem as problem:
-        source = next((layer for layer in layers[::-1] if problem.key in layer.values), None)
-        if source and source.file and not source.builtin:
+        source = layers[given_in.get(problem.key, -1)]
+        if source.file and not source.builtin:
             raise KeyProblem(problem.key, f"{source.file.place(problem.key)}: {problem}") from None
         raise
     return scene
 
 
-def _applied(scene: Scene, layer: _Layer) -> Scene:
-    scene = scene.replaced(layer.values)
-    scene = scene.replaced(disc_values(scene, layer.values))
-    return scene if layer.builtin else replace(scene, user_keys=scene.user_keys | {*layer.values})
-
-
-def _check_kind(scene: Scene, given: list[str]) -> None:
+def _check_kind(scene: Scene, given: Iterable[str]) -> None:
     for name in given:
         if not KEYS[name].applies_to(scene.kind):
             example = "BHL" if scene.is_binary else "I-FID"

@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from bbh.scenes.errors import InputError
@@ -56,21 +57,25 @@ def parse_quantity(text: str, unit: str, what: str) -> "Quantity":
     return quantity
 
 
-def disc_values(scene: Scene, given: Collection[str]) -> dict[str, Value]:
-    """The disc keys that follow from `scene.physical`, once the keys `given` have been set."""
-    if not any(name.startswith("physical.") and scene.value(name) for name in given):
+def disc_values(scene: Scene, given_in: Mapping[str, int]) -> dict[str, Value]:
+    """The disc keys that follow from `scene.physical`.
+
+    `given_in` numbers the file or override that last set each key; a later one wins.
+    """
+    if not any(name.startswith("physical.") and scene.value(name) for name in given_in):
         return {}
     derived = {}
     for name, (number, sources) in _ratios(scene).items():
-        origin = " and ".join(f"physical.{source}" for source in sources)
-        if not any(f"physical.{source}" in given for source in sources):
+        keys = [f"physical.{source}" for source in sources]
+        latest = max(given_in.get(key, -1) for key in keys)
+        if latest < given_in.get(name, 0):
             continue
-        if name in given:
-            raise KeyProblem(name, f"{name} also follows from {origin}. Give one or the other.")
+        if latest == given_in.get(name):
+            raise KeyProblem(name, f"{name} also follows from {keys[0]}. Give one or the other.")
         try:
             derived[name] = KEYS[name].read(float(f"{number:.12g}"))
         except KeyProblem as problem:
-            raise KeyProblem(f"physical.{sources[0]}", f"From {origin}, {problem}") from None
+            raise KeyProblem(keys[0], f"From {', '.join(keys)}: {problem}") from None
     return derived
 
 
@@ -78,34 +83,45 @@ def _ratios(scene: Scene) -> dict[str, tuple[float, tuple[str, ...]]]:
     """Each dimensionless number with the physical keys that it rests on."""
     from astropy.constants import G
 
-    def quantity(name: str) -> "Quantity":
-        key = f"physical.{name}"
-        if not scene.value(key):
-            raise KeyProblem(
-                key, f'The other physical keys need {key}, such as "1 {_UNITS[name]}".'
-            )
-        try:
-            return parse_quantity(str(scene.value(key)), _UNITS[name], key)
-        except InputError as error:
-            raise KeyProblem(key, str(error)) from None
-
-    physical, masses = scene.physical, ("binary_mass", "central_mass")
-    q = float(quantity("binary_mass") / quantity("central_mass"))
-    ratios: dict[str, tuple[float, tuple[str, ...]]] = {"disc.q": (q, masses)}
-    if physical.distance:
-        quantity("distance")
-    if physical.separation:
-        hill = float(quantity("distance") / quantity("separation")) * q ** (1 / 3)
-        ratios["disc.lambda"] = hill, ("separation", "distance", *masses)
-    if physical.scale_height and physical.sound_speed:
+    given = _quantities(scene)
+    if "scale_height" in given and "sound_speed" in given:
         raise KeyProblem(
             "physical.sound_speed", "Give physical.scale_height or physical.sound_speed, not both."
         )
-    if physical.scale_height:
-        h = float(quantity("scale_height") / quantity("distance"))
-        ratios["disc.h"] = h, ("scale_height", "distance")
-    if physical.sound_speed:
-        kepler_speed = (G * quantity("central_mass") / quantity("distance")) ** 0.5
-        h = float(quantity("sound_speed") / kepler_speed)
-        ratios["disc.h"] = h, ("sound_speed", "distance", "central_mass")
+    formulas: dict[tuple[str, ...], tuple[str, Callable[..., Quantity]]] = {
+        ("binary_mass", "central_mass"): ("disc.q", lambda m, big_m: m / big_m),
+        ("scale_height", "distance"): ("disc.h", lambda height, r: height / r),
+        ("sound_speed", "distance", "central_mass"): (
+            "disc.h",
+            lambda speed, r, big_m: speed / (G * big_m / r) ** 0.5,
+        ),
+        ("separation", "distance", "binary_mass", "central_mass"): (
+            "disc.lambda",
+            lambda a, r, m, big_m: r / a * (m / big_m) ** (1 / 3),
+        ),
+    }
+    ratios, unused = {}, set(given)
+    for sources, (name, formula) in formulas.items():
+        if sources[0] not in given:
+            continue
+        if missing := [f"physical.{source}" for source in sources if source not in given]:
+            key = f"physical.{sources[0]}"
+            raise KeyProblem(key, f"To set {name}, {key} also needs {' and '.join(missing)}.")
+        ratios[name] = float(formula(*map(given.get, sources))), sources
+        unused -= set(sources)
+    if unused:
+        key = f"physical.{min(unused)}"
+        partner = "binary_mass" if key.endswith("mass") else "separation or physical.scale_height"
+        raise KeyProblem(key, f"{key} sets nothing by itself. Add physical.{partner}.")
     return ratios
+
+
+def _quantities(scene: Scene) -> dict[str, "Quantity"]:
+    given = {}
+    for name, text in asdict(scene.physical).items():
+        try:
+            if text:
+                given[name] = parse_quantity(text, _UNITS[name], f"physical.{name}")
+        except InputError as error:
+            raise KeyProblem(f"physical.{name}", str(error)) from None
+    return given

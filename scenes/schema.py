@@ -96,7 +96,7 @@ class MeshKeys:
     cells_per_a: float = key(
         122.88, "The finest resolution before extra levels; --quality sets it", 8, 8192
     )
-    extra_levels: Auto | int = key("auto", "Further levels round the sinks", 0, 8)
+    extra_levels: Auto | int = key("auto", "Further levels round the sinks", 0, 12)
     layout: Literal["following", "fixed"] = key(
         "following", "Finest patches that follow the sinks, or the paper's levels", only="binary"
     )

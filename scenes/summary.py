@@ -26,6 +26,7 @@ def derived_values(scene: Scene, rate: float | None = None) -> dict[str, str]:
     frames = len(times.frames)
     return {
         **(_binary_values(scene, setup) if scene.is_binary else _wind_values(setup)),
+        "Domain": " × ".join(f"{n * mesh.root_spacing:.5g}" for n in mesh.patches[0].shape),
         "Mesh": f"{mesh.cells:,} cells on {mesh.levels} levels",
         "Levels": _levels(mesh),
         "Finest cell": f"{mesh.finest_spacing:.4g}; r_s spans {spanned:.3g}",

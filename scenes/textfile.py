@@ -19,16 +19,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MAX_DOTS = 32  # tomllib takes seconds over thousands
 _UNDECODED = "\N{REPLACEMENT CHARACTER}"
 _TOKEN = re.compile(
     r"""(?P<kept>\"\"\"(?s:.*?)(?:\"\"\"|\Z)|'''(?s:.*?)(?:'''|\Z)
         |"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|\#.*)
       |(?P<curly>[“„‘][^“”„‘’"\\\n]*[”“’])
       |(?P<space>[^\S\n\t ])
-      |(?<![\w.+−-])(?P<bare>[\w.+−-]++)(?=[^\S\n]*+(?:[,\]}\#\n]|\Z))""",
+      |(?<![\w./+−-])(?P<bare>[\w./+−-]++)(?=[^\S\n]*+(?:[,\]}\#\n]|\Z))""",
     re.VERBOSE,
 )
-_LOOSE_NUMBER = re.compile(r"[+−-]?(\d+\.?\d*|\.\d+)([ed][+−-]?\d+)?", re.IGNORECASE)
+_LOOSE_NUMBER = re.compile(r"[+−-]?(\d+(\.\d*)?|\.\d+)([ed][+−-]?\d+)?", re.IGNORECASE)
 _HEADER = re.compile(r"\s*\[([^=,\[\]]*)\]\s*(#.*)?")
 
 
@@ -71,7 +72,7 @@ def decode(data: bytes) -> str:
     if encoding == "utf-8" and data[:200].count(0) > len(data[:200]) / 4:
         encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
     text = data.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a\0")
-    return re.sub(r"\r+\n|\r", "\n", text) if "\r\r\r" not in text else text.replace("\r", "\n")
+    return re.sub(r"\r?\r\n|\r", "\n", text)
 
 
 def parse_toml(text: str, label: str) -> TomlFile:
@@ -81,6 +82,8 @@ def parse_toml(text: str, label: str) -> TomlFile:
     for number, line in enumerate(lines, 1):
         if len(line) > MAX_LINE:
             raise InputError(f"{label}, line {number}: over the limit of {MAX_LINE} characters.")
+        if line.count(".") > _MAX_DOTS and _dots_in_a_key(line) > _MAX_DOTS:
+            raise InputError(f"{label}, line {number}: the key is nested too deeply.")
         if _UNDECODED in line and _UNDECODED in _without_comment(line):
             raise InputError(f"{label}, line {number}: the text is not UTF-8. Save it as UTF-8.")
     try:
@@ -114,11 +117,16 @@ def _mended(token: re.Match[str]) -> str:
         return repr(float(word.lower().replace("d", "e").replace("−", "-")))
     if word.lower() in ("true", "false"):
         return word.lower()
-    return f'"{word}"' if word[0].isalpha() else word
+    return f'"{word}"' if word[0].isalpha() or "/" in word else word
 
 
 def _without_comment(line: str) -> str:
     return _TOKEN.sub(lambda token: "" if token[0].startswith("#") else token[0], line)
+
+
+def _dots_in_a_key(line: str) -> int:
+    unquoted = _TOKEN.sub(lambda token: "" if token["kept"] else token[0], line)
+    return max(part.count(".") for part in re.split("[=,]", unquoted))
 
 
 def _syntax_message(error: str, lines: list[str], label: str) -> str:

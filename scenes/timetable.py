@@ -112,7 +112,11 @@ def _last_orbit(orbit: KeplerOrbit, start: float, end: float) -> list[tuple[floa
     if orbit.eccentricity > 0:
         times["pericentre"] = end - end % TURN
         times["apocentre"] = end - (end - TURN / 2) % TURN
-    return sorted((time, label) for label, time in times.items() if time > start + SAME_TIME)
+    return sorted(
+        (time if time < end - SAME_TIME else end, label)
+        for label, time in times.items()
+        if time > start + SAME_TIME
+    )
 
 
 def _last_passage(orbit: KeplerOrbit, phase: float, end: float) -> float:
@@ -122,7 +126,7 @@ def _last_passage(orbit: KeplerOrbit, phase: float, end: float) -> float:
     passage on finer and finer grids.
     """
     low, high = end - 2 * orbit.apparent_period, end
-    for _ in range(6):
+    for _ in range(5):
         times = np.linspace(low, high, 513)
         turns = np.floor((orbit.at(times).angle - phase) / TURN)
         last = np.flatnonzero(np.diff(turns))[-1]

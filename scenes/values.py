@@ -7,12 +7,14 @@ import difflib
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from numbers import Real
 
 DECIMAL_COMMA = "has a comma; write a decimal point, and no separators between thousands"
 
-_NUMBER = re.compile(r"[+-]?((\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf(inity)?)", re.ASCII)
+_NUMBER = re.compile(r"[+-]?((\d+(_\d+)*(\.\d*)?|\.\d+)(e[+-]?\d+)?|nan|inf(inity)?)", re.ASCII)
+_FRACTION = re.compile(r"(\d{1,9}) */ *([1-9]\d{0,8})", re.ASCII)
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -21,11 +23,13 @@ def unquoted(text: str) -> str:
 
 
 def read_number(value: object) -> float:
-    """A finite float from a number or its text, Fortran's `1d-6` included."""
+    """A finite float from a number or its text, `5/3` and Fortran's `1d-6` included."""
     if isinstance(value, str):
         text = re.sub(r"(?<=[\d.])d", "e", unquoted(value).lower().replace("−", "-"))
         if re.fullmatch(r"[+-]?[\d.]*(,[\d.]+)+(e[+-]?\d+)?", text):
             raise ValueError(DECIMAL_COMMA)
+        if fraction := _FRACTION.fullmatch(text):
+            return int(fraction[1]) / int(fraction[2])
         if not _NUMBER.fullmatch(text):
             raise ValueError("is not a number")
         number = float(text)
@@ -61,7 +65,7 @@ def read_items(value: object) -> list[object]:
 
 def plain_word(text: str) -> str:
     """The spelling under which keys and choices are matched."""
-    return re.sub(r"[-_\s]+", "_", unquoted(text).casefold())
+    return re.sub(r"[-_\s]+", "_", unicodedata.normalize("NFKC", unquoted(text)).casefold())
 
 
 def nearest(typed: str, names: Iterable[str]) -> str | None:

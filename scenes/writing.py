@@ -18,7 +18,7 @@ def scene_toml(scene: Scene) -> str:
         if section != table:
             lines += ["", f"[{section}]"]
             table = section
-        if KEYS[name].default == "auto" and value != resolved.value(name):
+        if value == "auto" and KEYS[name].default == "auto":
             line += f"  # {toml_value(_short(resolved.value(name)))}"
         elif name == "mesh.cells_per_a":
             line += f"  # {scene.quality} quality"
@@ -26,7 +26,7 @@ def scene_toml(scene: Scene) -> str:
             lines += [f"# {note}" for note in timetable(scene).notes]
         lines.append(line)
     if physical := {name: text for name, text in asdict(scene.physical).items() if text}:
-        lines += ["", "# Given in physical terms, and turned into the disc's keys:"]
+        lines += ["", "# The disc was given in these physical terms:"]
         lines += [f"#   {name} = {toml_value(text)}" for name, text in physical.items()]
     return "\n".join(lines) + "\n"
 

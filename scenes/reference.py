@@ -1,0 +1,29 @@
+"""The manual's table of keys. `python -m bbh.scenes.reference docs/scenes.md` renews it."""
+
+import re
+import sys
+from pathlib import Path
+
+from bbh.scenes.keys import Key
+from bbh.scenes.schema import KEYS
+from bbh.scenes.values import toml_value
+
+_TABLE = re.compile(r"^\| Key \| Default \|.*\n(\|.*\n)*", re.MULTILINE)
+
+
+def with_current_keys(page: str) -> str:
+    rows = ["| Key | Default | Allowed | Unit | Meaning |", "| --- " * 5 + "|"]
+    rows += map(_row, KEYS.values())
+    return _TABLE.sub(lambda _: "\n".join(rows) + "\n", page)
+
+
+def _row(key: Key) -> str:
+    only = f" ({key.only} scenes)" if key.only else ""
+    default = f"`{toml_value(key.default)}`" if key.default != "" else ""
+    allowed = "text" if key.form == "text" else key.allowed
+    return f"| `{key.name}` | {default} | {allowed} | {key.unit} | {key.help}{only} |"
+
+
+if __name__ == "__main__":
+    path = Path(sys.argv[1])
+    path.write_text(with_current_keys(path.read_text("utf-8")), "utf-8")

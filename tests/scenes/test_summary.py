@@ -1,0 +1,84 @@
+"""What `bbh show` prints, the cost estimate, and the manual's page."""
+
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from bbh.scenes.build import build_setup, resolve
+from bbh.scenes.cost import cell_steps, root_step
+from bbh.scenes.loading import load_scene
+from bbh.scenes.reference import with_current_keys
+from bbh.scenes.summary import derived_values, show_scene
+
+PAGE = (Path(__file__).parents[2] / "docs" / "scenes.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides"),
+    [
+        ("II-ret", {"time.end": 10}),
+        ("BHL", {}),
+        ("I-FID", {"name": 'a "b" \\ [red]é😀 # $x$', "sink.radius": [0.04, 0.1 / 3]}),
+        ("I-FID", {"physical.binary_mass": "70 Msun", "physical.central_mass": "3e7 Msun"}),
+    ],
+)
+def test_what_is_shown_is_strict_toml_for_the_same_scene(tmp_path, name, overrides):
+    scene = load_scene(name, overrides, "preview")
+    text = show_scene(scene, rate=1e7)
+    assert tomllib.loads(text)["sink"]["eval_radii"] == "auto"
+    (tmp_path / "scene.toml").write_text(text, "utf-8")
+    assert load_scene(tmp_path) == scene
+
+
+def test_an_edited_copy_derives_its_values_afresh(tmp_path):
+    text = show_scene(load_scene("I-FID", quality="paper"))
+    assert 'eval_radii = "auto"  # [0.0475, 0.055, 0.065]' in text
+    (tmp_path / "copy.toml").write_text(text.replace("lambda = 2.5", "lambda = 5"), "utf-8")
+    assert resolve(load_scene(tmp_path / "copy.toml")).mesh.box == 50
+
+
+def test_derived_values():
+    scene = load_scene("I-FID", {"gas.viscosity": 0.01})
+    steps = cell_steps(build_setup(scene), 500)
+    derived = derived_values(scene, rate=steps / 600)
+    assert derived["Viscosity"] == f"α = {0.01 / (0.4**0.5 * 2.5):.3g}"  # c_s² = 0.4, H = 2.5
+    assert derived["Frames"] == "192, 78 MB of disk"
+    assert derived["Run time"] == "about 10 min"
+    assert "Run time" not in derived_values(scene)
+
+
+def test_cost_grows_with_the_cube_of_the_resolution():
+    standard, paper = (build_setup(load_scene("I-FID", quality=q)) for q in ("standard", "paper"))
+    assert cell_steps(paper, 500) == pytest.approx(8 * cell_steps(standard, 500))
+    per_root_step = 96**2 * (1 + 2 + 4 + 8 + 16) + 2 * 48**2 * 32
+    assert cell_steps(standard, root_step(standard)) == pytest.approx(per_root_step)
+
+
+@pytest.mark.parametrize("overrides", [{"mesh.box": 400}, {"gas.viscosity": 0.1}])
+def test_shear_at_a_far_edge_and_viscosity_shorten_the_step(overrides):
+    plain, other = (build_setup(load_scene("I-FID", keys)) for keys in ({}, overrides))
+    assert root_step(other) / other.mesh.root_spacing < root_step(plain) / plain.mesh.root_spacing
+
+
+def test_showing_a_scene_imports_nothing_heavy():
+    program = (
+        "import sys; from bbh.scenes import loading, summary;"
+        "summary.show_scene(loading.load_scene('I-eb0.5'));"
+        "print(*{'astropy', 'scipy', 'taichi', 'h5py'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program]).strip() == b""
+
+
+def test_the_manual_lists_todays_keys():
+    assert "| `output.map_orbits` |" in PAGE
+    assert with_current_keys(PAGE) == PAGE, "run python -m bbh.scenes.reference docs/scenes.md"
+
+
+@pytest.mark.parametrize("example", re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL), ids=len)
+def test_the_manuals_examples_load(tmp_path, example):
+    (tmp_path / "example.toml").write_text(example, "utf-8")
+    assert load_scene(tmp_path / "example.toml", {"name": "I-FID"}) != load_scene("I-FID")
