@@ -3,7 +3,8 @@
 import math
 import shlex
 import time
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
+from contextlib import closing
 from pathlib import Path
 
 import typer
@@ -11,6 +12,7 @@ import typer
 from bbh.analysis.rates import columns_needed
 from bbh.analysis.secular import quantities_of, secular
 from bbh.analysis.window import NothingToAverage
+from bbh.cli.analyze import print_result
 from bbh.cli.progress import Display, describe, run_picture
 from bbh.cli.terminal import STOPPED, note, say
 from bbh.engine.events import Compiling, Ended, Event, Notice, Progress, Started
@@ -52,15 +54,17 @@ class RunningResult:
         return "  ".join(shown) + early
 
 
-def follow(folder: Path, events: Iterable[Event], *, view: bool, plot: bool, quiet: bool) -> None:
-    with Display(quiet) as display:
+def follow(
+    folder: Path, events: Generator[Event, None, None], *, view: bool, plot: bool, quiet: bool
+) -> None:
+    with closing(events), Display(quiet) as display:
         status = _show(folder, events, display, view)
     if status.state != "finished":
         note(f"{folder}: {describe(status)}\nGo on with: bbh resume {shlex.quote(str(folder))}")
         raise typer.Exit(STOPPED)
     display.tell(f"{folder}: {describe(status)}")
     if not quiet:
-        _print_result(folder)
+        print_result(folder)
     if plot:
         from bbh.figures.catalogue import write_figures
 
@@ -99,12 +103,3 @@ def _name(runtime: Runtime) -> str:
         return f"{runtime.backend}, {runtime.precision}"
     threads = f"{runtime.threads} thread{'s' * (runtime.threads > 1)}"
     return f"the CPU, {runtime.lanes} × {runtime.precision}, {threads}"
-
-
-def _print_result(folder: Path) -> None:
-    from bbh.cli.analyze import print_result
-
-    try:
-        print_result(folder)
-    except NothingToAverage:
-        note("The run is too short to average.")

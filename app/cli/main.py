@@ -1,6 +1,7 @@
 """The `bbh` command: its subcommands, and how errors become messages and exit statuses."""
 
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -9,6 +10,7 @@ import typer
 from bbh.cli.analyze import analyze
 from bbh.cli.doctor import doctor
 from bbh.cli.export import export
+from bbh.cli.plot import plot
 from bbh.cli.run import resume, run
 from bbh.cli.scenes import scenes, show
 from bbh.cli.status import status
@@ -28,6 +30,7 @@ COMMANDS = (
     continue_,
     analyze,
     export,
+    plot,
     survey,
     doctor,
 )
@@ -63,6 +66,7 @@ def _bbh(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the runs' cores
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a terminal without Greek letters gets escapes
             stream.reconfigure(errors="backslashreplace")

@@ -10,7 +10,6 @@ import typer
 from bbh.cli.progress import Display, describe, status_table, tally
 from bbh.cli.survey_tables import convergence_table, results_table
 from bbh.cli.terminal import FAILED, STOPPED, console, note, say
-from bbh.engine.runtime import choose_runtime
 from bbh.scenes.errors import InputError
 from bbh.store.control import locked, writing
 from bbh.store.status import Status, read_status
@@ -32,6 +31,8 @@ def choose_executor(name: str, survey: Survey, out: Path, how: RunOptions, jobs:
 
         return SlurmExecutor(out, how, jobs, survey.cluster)
     if how.backend:
+        from bbh.engine.runtime import choose_runtime
+
         choose_runtime(how.backend, how.precision or "f32")  # refuses one that is missing
     return LocalExecutor(out, how, jobs)
 
