@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
-from bbh.analysis.secular import Results, Secular
+from bbh.analysis.measurement import Results
+from bbh.analysis.secular import Secular
 from bbh.scenes.keys import Value
 from bbh.scenes.schema import QUALITIES, Scene
 from bbh.scenes.sinks import extra_levels

@@ -15,6 +15,7 @@ _TORQUE = "Σ v_b² a_b²", r"\Sigma_\infty v_{\rm b}^2 a_{\rm b}^2"
 _POWER = "Σ v_b³ a_b/m_b", r"\Sigma_\infty v_{\rm b}^3 a_{\rm b}/m_{\rm b}"
 _SPECIFIC = "v_b a_b", r"v_{\rm b} a_{\rm b}"
 _GROWTH = "ṁ/m_b", r"\langle\dot m_{\rm b}\rangle/m_{\rm b}"
+_RATE = "Σ v_b a_b/m_b", r"\Sigma_\infty v_{\rm b} a_{\rm b}/m_{\rm b}"
 _WIND_FLOW = "Σ c_s r_HL", r"\Sigma_\infty c_{\rm s} r_{\rm HL}"
 _WIND_FORCE = "Σ c_s² r_HL", r"\Sigma_\infty c_{\rm s}^2 r_{\rm HL}"
 
@@ -30,6 +31,8 @@ BINARY = {
     "adot": _quantity("ȧ/a", r"\dot a_{\rm b}/a_{\rm b}", _GROWTH),
     "e2dot": _quantity("d(e²)/dt", r"{\rm d}e_{\rm b}^2/{\rm d}t", _GROWTH),
     "eta": _quantity("η", r"\eta"),
+    "adot_rate": _quantity("ȧ/a, absolute", r"\dot a_{\rm b}/a_{\rm b}", _RATE),
+    "e2dot_rate": _quantity("d(e²)/dt, abs.", r"{\rm d}e_{\rm b}^2/{\rm d}t", _RATE),
     "l0_crit": _quantity("ℓ0 critical", r"\ell_{0,\rm crit}", _SPECIFIC),
     "qdot": _quantity("dq/dt", r"\dot q_{\rm b}", _GROWTH),
     "torque": _quantity("torque", r"\dot L_{\rm b}", _TORQUE),
@@ -52,4 +55,4 @@ LONE_BODY = {
     "mdot_removed": _quantity("ṁ removed", r"\dot m_{\rm removed}", _WIND_FLOW),
 }
 
-ESTIMATOR_LABELS = {"paper": "paper's estimator", "comoving": "comoving estimator"}
+ESTIMATOR_LABELS = {"paper": "paper's estimator", "comoving": "comoving"}

@@ -10,7 +10,7 @@ import numpy as np
 from bbh.analysis import quantities
 from bbh.analysis.averages import Columns, interval_means
 from bbh.analysis.blocks import FEWEST_ORBITS, Blocks, cut_into_blocks
-from bbh.analysis.measurement import Measurement
+from bbh.analysis.measurement import Measurement, Results, results_json
 from bbh.analysis.rates import columns_needed, rates
 from bbh.analysis.spectrum import dominant_frequency
 from bbh.analysis.window import NothingToAverage, choose_window
@@ -22,8 +22,6 @@ from bbh.store.records import ESTIMATORS
 
 if TYPE_CHECKING:
     from bbh.store.folder import RunFolder
-
-Results = Mapping[str, Measurement]
 
 PER_ACCRETED_MASS = {
     "l0": "torque",
@@ -72,8 +70,8 @@ class Secular:
     def as_json(self) -> dict[str, Any]:
         radii = [
             {"eval_radius": radius}
-            | _as_json(self.at("paper", index))
-            | {"comoving": _as_json(self.at("comoving", index))}
+            | results_json(self.at("paper", index))
+            | {"comoving": results_json(self.at("comoving", index))}
             for index, radius in enumerate(self.eval_radii)
         ]
         return {
@@ -139,10 +137,6 @@ def quantities_of(scene: Scene) -> Mapping[str, quantities.Quantity]:
     return quantities.BINARY if scene.is_binary else quantities.LONE_BODY
 
 
-def _as_json(results: Results) -> dict[str, Any]:
-    return {name: result.as_json() for name, result in results.items()}
-
-
 def _blocks(scene: Scene, times: Timetable, window: tuple[float, float], rows: int) -> Blocks:
     if not scene.is_binary or scene.binary.eccentricity == 0:
         return cut_into_blocks(window, rows, times.period)
@@ -155,7 +149,7 @@ def _results(blocks: Blocks, curves: Columns, scene: Scene) -> Results:
     return {
         name: blocks.ratio(curves[PER_ACCRETED_MASS[name]], curves["mdot"])
         if name in PER_ACCRETED_MASS
-        else blocks.mean(curves[name])
+        else blocks.mean(curves[name.removesuffix("_rate")])
         for name in quantities_of(scene)
     }
 

@@ -1,0 +1,112 @@
+"""A run's rates for one real binary, with the time scales of the paper's section 5.1."""
+
+import math
+from dataclasses import dataclass
+
+from astropy import units
+from astropy.constants import G, c, m_p, sigma_T
+
+from bbh.analysis.measurement import Results
+from bbh.scenes.schema import Scene
+from bbh.scenes.sinks import sink_radii
+
+RADIATIVE_EFFICIENCY = 0.1
+"""Ṁ_Edd = L_Edd / (0.1 c²), for ionised hydrogen."""
+
+MISMATCH = 0.1
+
+LABELS = {
+    "mdot_msun_per_yr": "ṁ [Msun/yr]",
+    "mdot_eddington": "ṁ [Eddington]",
+    "hardening_time_yr": "hardening time [yr]",
+    "circularisation_time_yr": "circularisation time [yr]",
+    "hardening_over_migration": "hardening/migration rate",
+    "gw_separation_au": "GWs take over at [au]",
+}
+
+
+@dataclass(frozen=True)
+class System:
+    """A binary in a disc. The separation follows from the run's λ, and the disc has the run's h."""
+
+    scene: Scene
+    binary_mass: units.Quantity
+    central_mass: units.Quantity
+    distance: units.Quantity
+    surface_density: units.Quantity
+
+    @property
+    def q(self) -> float:
+        return float(self.binary_mass / self.central_mass)
+
+    @property
+    def separation(self) -> units.Quantity:
+        return self.distance * self.q ** (1 / 3) / self.scene.disc.lambda_
+
+    @property
+    def speed(self) -> units.Quantity:
+        return (G * self.binary_mass / self.separation) ** 0.5
+
+    def orbit(self) -> dict[str, float]:
+        return {
+            "separation_au": self.separation.to_value("au"),
+            "period_yr": (math.tau * self.separation / self.speed).to_value("yr"),
+        }
+
+    def convert(self, results: Results) -> Results:
+        """A time is negative if the orbit widens or grows eccentric. What cannot be is left out."""
+        flow = self.surface_density * self.speed * self.separation
+        growth = (flow / self.binary_mass).to_value("1/yr")
+        eddington = 4 * math.pi * G * self.binary_mass * m_p / (RADIATIVE_EFFICIENCY * sigma_T * c)
+        mdot = results["mdot"]
+        converted = {
+            "mdot_msun_per_yr": mdot.scaled(flow.to_value("Msun/yr")),
+            "mdot_eddington": mdot.scaled(float(flow / eddington)),
+        }
+        hardening = results["adot_rate"].scaled(-growth)
+        damping = results["e2dot_rate"].scaled(-growth)
+        if hardening.value:
+            converted["hardening_time_yr"] = hardening.power(-1)
+        if damping.value:
+            twice_e2 = 2 * self.scene.binary.eccentricity**2
+            converted["circularisation_time_yr"] = damping.power(-1).scaled(twice_e2)
+        converted["hardening_over_migration"] = hardening.scaled(1 / self._migration_rate())
+        if hardening.value > 0:
+            # Waves shrink the orbit as a⁻⁴ and the gas, at the same Σ and 𝓕, as a^(1/2).
+            shrinkage = hardening.scaled(1 / self._wave_rate()).power(-2 / 9)
+            converted["gw_separation_au"] = shrinkage.scaled(self.separation.to_value("au"))
+        return converted
+
+    def warnings(self) -> list[str]:
+        """Where this system is not what was simulated."""
+        disc, found = self.scene.disc, []
+        if abs(math.log(self.q / disc.q)) > MISMATCH:
+            found.append(
+                f"These masses give q = {self.q:.3g}, but the run has disc.q = {disc.q:.3g}. The "
+                "flow depends on h q^(-1/3), so the rates hold only in a disc with "
+                f"h = {disc.h * (self.q / disc.q) ** (1 / 3):.3g}; the migration rate is for the "
+                f"run's h = {disc.h:.3g}."
+            )
+        toomre = disc.h * float(self.central_mass / (self.surface_density * self.distance**2))
+        if toomre < math.pi:
+            found.append(
+                f"The disc has Toomre Q = {toomre / math.pi:.2g} and would fragment; the run has "
+                "no self-gravity."
+            )
+        horizon = 2 * float((self.speed / c) ** 2) / (1 + self.scene.binary.mass_ratio)
+        if horizon > sink_radii(self.scene)[0]:
+            found.append("The larger horizon is wider than its sink; the run is Newtonian.")
+        return found
+
+    def _migration_rate(self) -> float:
+        """Type I, in 1/yr."""
+        kepler = (G * self.central_mass / self.distance**3) ** 0.5
+        disc_share = self.surface_density * self.distance**2 / self.central_mass
+        return float((self.q * disc_share * kepler / self.scene.disc.h**2).to_value("1/yr"))
+
+    def _wave_rate(self) -> float:
+        """−ȧ/a from gravitational waves (Peters 1964), in 1/yr."""
+        q, e = self.scene.binary.mass_ratio, self.scene.binary.eccentricity
+        boost = (1 + 73 / 24 * e**2 + 37 / 96 * e**4) / (1 - e**2) ** 3.5
+        rate = 64 / 5 * q / (1 + q) ** 2 * (self.speed / c) ** 5 * self.speed / self.separation
+        return float(boost * rate.to_value("1/yr"))

@@ -1,0 +1,15 @@
+"""The kinds of figure by name, apart from the drawing so that `--help` needs no matplotlib."""
+
+KINDS = {
+    "density": "density with streamlines at the key phases and three zooms",
+    "apsides": "the same at pericentre and apocentre",
+    "series": "ṁ and the parts of the torque against time",
+    "orbit": "ṁ, torque, Ė, ȧ and d(e²)/dt, compared between runs",
+    "radii": "the same, compared between evaluation radii",
+    "maps": "averaged density and torque density in the binary's frame",
+    "quadrants": "the torque density summed over quadrants",
+    "torques": "the torque's parts, and the gravitational one against radius",
+    "spectrum": "the Lomb-Scargle spectrum of ṁ",
+    "profile": "a lone accretor's ṁ and forces against radius",
+    "trends": "the results against whatever varies among the runs",
+}

@@ -1,0 +1,77 @@
+"""What all figures share: sizes, labels, and the way to a file."""
+
+import io
+import warnings
+from collections.abc import Callable, Mapping
+from importlib.resources import as_file, files
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from bbh.analysis.quantities import Quantity
+from bbh.scenes.errors import InputError
+from bbh.scenes.schema import Scene
+from bbh.scenes.values import printable
+from bbh.store.files import write_whole
+
+COLUMN, PAGE = 3.4, 7.1
+"""Widths in inches."""
+
+GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.6, "zorder": 1}
+DASHES = ("-", "--", "-.", ":")
+
+
+def save(draw: Callable[[], Figure], path: Path) -> None:
+    """Draw in the project's style, whatever the user's matplotlibrc, and write the file whole."""
+    content = io.BytesIO()
+    with (
+        as_file(files("bbh.assets") / "journal.mplstyle") as style,
+        matplotlib.style.context(["default", style]),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a run's name may be in any script
+        draw().savefig(content, format=path.suffix[1:].lower())
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(path, content.getvalue(), durable=False)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another --out.") from error
+
+
+def save_all(figures: Mapping[str, Callable[[], Figure]], out: Path) -> list[Path]:
+    paths = [out / f"{name}.png" for name in figures]
+    for draw, path in zip(figures.values(), paths, strict=True):
+        save(draw, path)
+    return paths
+
+
+def literal(text: str) -> str:
+    """Users' text, shortened, and neither read as mathematics nor hidden from a legend."""
+    shown = printable(text, 48).replace("$", r"\$")
+    return " " + shown if shown.startswith("_") else shown
+
+
+def axis_label(quantity: Quantity, mean: bool = False) -> str:
+    is_ratio = quantity.label in ("ℓ0", "η")
+    symbol = quantity.tex_label
+    symbol = rf"\langle {symbol}\rangle" if mean and not is_ratio else symbol
+    return f"${symbol}$" + (f"\n$[{quantity.tex_unit}]$" if quantity.tex_unit else "")
+
+
+def length_label(symbol: str, scene: Scene) -> str:
+    return f"${symbol}$ " + (r"$[a_{\rm b}]$" if scene.is_binary else r"$[r_{\rm HL}]$")
+
+
+def time_label(scene: Scene) -> str:
+    return r"$t$ $[\Omega_{\rm b}^{-1}]$" if scene.is_binary else r"$t$ $[r_{\rm HL}/c_{\rm s}]$"
+
+
+def signed(number: object) -> str:
+    """With a true minus sign."""
+    return str(number).replace("-", "−")
+
+
+def width_for(columns: int) -> float:
+    return COLUMN if columns == 1 else PAGE

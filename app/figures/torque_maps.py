@@ -1,0 +1,165 @@
+"""The time-averaged maps in the binary's frame, and where the gravitational torque arises."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import SymLogNorm
+from matplotlib.figure import Figure
+
+from bbh.analysis.grids import Grid, sample
+from bbh.analysis.maps import complementary, cumulative, map_grids, polar, quadrant_sum
+from bbh.analysis.quantities import BINARY
+from bbh.figures.flow import (
+    DENSITY_COLOURS,
+    MARK_COLOUR,
+    Extent,
+    density_bar,
+    density_scale,
+    mark_sinks,
+    pixels,
+    square,
+)
+from bbh.figures.style import DASHES, GUIDE, PAGE, length_label, width_for
+from bbh.figures.subject import Subject
+from bbh.scenes.orbit import binary_orbit
+from bbh.store.records import Floats
+
+_TORQUE_UNIT = f"$[{BINARY['torque'].tex_unit}]$"
+_PER_AREA = r"\langle{\rm d}\dot L_{\rm grav}/{\rm d}A\rangle$ $[\Sigma_\infty v_{\rm b}^2]$"
+
+
+def maps_figure(subject: Subject) -> Figure:
+    figure = Figure(figsize=(PAGE, 5.5))
+    (flat, torque), (unrolled, summed) = figure.subplots(2, 2, height_ratios=[4, 3])
+    density = _grids(subject, "density")
+    reach = min(1.2 * subject.scene.disc.lambda_, density[0].extent[1])
+    extent = square(reach)
+
+    picture = sample(density, *pixels(extent, 600))
+    colours = {"norm": density_scale([picture]), "cmap": DENSITY_COLOURS}
+    flat.imshow(picture, extent=extent, **colours)
+    _frame(flat, subject, extent, MARK_COLOUR)
+    sector = (0, reach, -math.pi / 2, 3 * math.pi / 2)
+    radii, angles = pixels(sector, 600)
+    unrolled.imshow(polar(density, radii[0], angles[:, 0]), extent=sector, aspect="auto", **colours)
+    unrolled.set_yticks(np.arange(-1, 4) * math.pi / 2, ["−π/2", "0", "π/2", "π", "3π/2"])
+    unrolled.set(xlabel=length_label("r", subject.scene), ylabel="azimuth from the first body")
+    for axes in (flat, unrolled):
+        density_bar(figure, [axes], r"$\langle\Sigma\rangle/\Sigma_\infty$", pad=0.02)
+
+    _torque_pictures(
+        figure, [torque], [subject], [_grids(subject, "torque_density")], [extent], "$"
+    )
+    _radial(summed, [subject], "<")
+    start, stop = subject.maps.window if subject.maps else (0, 0)
+    figure.suptitle(f"{subject.label}, in the binary's frame, $t$ = {start:.4g} to {stop:.4g}")
+    return figure
+
+
+def quadrants_figure(subjects: Sequence[Subject]) -> Figure:
+    """The torque density summed over the quadrants: wide, and close to the smaller body."""
+    figure = Figure(figsize=(min(1.5 + 1.9 * len(subjects), PAGE), 3.9))
+    wide, close = figure.subplots(
+        2, len(subjects), sharey="row", squeeze=False, height_ratios=[2, 1]
+    )
+    sums = [quadrant_sum(_grids(subject, "torque_density")) for subject in subjects]
+    extents = [(0.0, 2.0, 0.0, 2.0)] * len(subjects)
+    for subject in subjects:
+        centre = binary_orbit(subject.scene).masses[0]
+        extents.append((centre - 0.3, centre + 0.3, 0, 0.3))
+    _torque_pictures(
+        figure, [*wide, *close], [*subjects] * 2, sums * 2, extents, r"$\sum_{\rm 4\,quad}"
+    )
+    for axes, subject in zip(wide, subjects, strict=True):
+        axes.set(title=subject.label, xlabel="")
+    for axes in (*wide[1:], *close[1:]):
+        axes.set_ylabel("")
+    return figure
+
+
+def torques_figure(subjects: Sequence[Subject]) -> Figure:
+    """The mean torque's parts, and the gravitational one inside and outside each radius."""
+    figure = Figure(figsize=(width_for(3), 2.9))
+    bars, inside, outside = figure.subplots(1, 3)
+    parts = {"torque_acc": "accr.", "torque_pres": "press.", "torque_grav": "grav."}
+    if any(subject.scene.gas.viscosity for subject in subjects):
+        parts["torque_visc"] = "visc."
+    parts["torque"] = "total"
+    for index, subject in enumerate(subjects):
+        places = np.arange(len(parts)) + 0.7 * ((index + 0.5) / len(subjects) - 0.5)
+        values, errors = np.array([subject.result.paper[name] for name in parts]).T
+        bars.bar(places, values, 0.65 / len(subjects), yerr=errors, error_kw={"lw": 0.6})
+        comoving = [subject.result.comoving[name].value for name in parts]
+        (marks,) = bars.plot(places, comoving, "D", color="black", mfc="white", ms=3)
+    bars.axhline(0, **GUIDE)
+    bars.set_xticks(range(len(parts)), parts.values())
+    bars.set_ylabel(rf"$\langle\dot L\rangle$ {_TORQUE_UNIT}")
+    bars.use_sticky_edges = False
+    _radial(inside, subjects, "<")
+    _radial(outside, subjects, ">")
+    handles, labels = inside.get_legend_handles_labels()
+    figure.legend(
+        [*handles, marks],
+        [*labels, "comoving (bars: paper's estimator)"],
+        loc="outside lower center",
+        ncols=3,
+    )
+    return figure
+
+
+def _grids(subject: Subject, field: Literal["density", "torque_density"]) -> list[Grid]:
+    return map_grids(subject.maps.levels if subject.maps else (), field)
+
+
+def _frame(axes: Axes, subject: Subject, extent: Extent, colour: str) -> None:
+    """An eccentric binary's sinks slide along the axis; they are drawn a_b apart."""
+    first, second = binary_orbit(subject.scene).masses
+    folded = extent[0] >= 0
+    places = np.array([[second, 0], [first if folded else -first, 0]])
+    mark_sinks(axes, subject.run.setup.bodies, places, colour)
+    axes.set(xlim=extent[:2], ylim=extent[2:])
+    axes.set(xlabel=length_label("x'", subject.scene), ylabel=length_label("y'", subject.scene))
+
+
+def _torque_pictures(
+    figure: Figure,
+    panels: Sequence[Axes],
+    subjects: Sequence[Subject],
+    fields: Sequence[list[Grid]],
+    extents: Sequence[Extent],
+    prefix: str,
+) -> None:
+    pictures = [sample(f, *pixels(extent, 600)) for f, extent in zip(fields, extents, strict=True)]
+    peak = max(np.nanpercentile(abs(picture), 99.9) for picture in pictures) or 1.0
+    top = 10.0 ** math.ceil(math.log10(peak))
+    scale = SymLogNorm(top / 1e4, linscale=0.5, vmin=-top, vmax=top)
+    for axes, subject, picture, extent in zip(panels, subjects, pictures, extents, strict=True):
+        image = axes.imshow(picture, extent=extent, norm=scale, cmap="RdBu_r")
+        _frame(axes, subject, extent, "black")
+    ticks = top * np.array([-1, -1e-2, 0, 1e-2, 1])
+    bar = figure.colorbar(image, ax=list(panels), label=prefix + _PER_AREA, ticks=ticks, pad=0.02)
+    bar.minorticks_off()
+
+
+def _radial(axes: Axes, subjects: Sequence[Subject], side: Literal["<", ">"]) -> None:
+    for index, subject in enumerate(subjects):
+        grids = _grids(subject, "torque_density")
+        radii: Floats = np.geomspace(0.05, math.sqrt(2) * grids[0].extent[1], 200)
+        torque = (cumulative if side == "<" else complementary)(grids, radii)
+        axes.plot(radii, torque, linestyle=DASHES[index % len(DASHES)], label=subject.label)
+    landmarks = {0.5: r"$a_{\rm b}/2$", 1.0: r"$a_{\rm b}$"}
+    if len(hills := {subject.scene.disc.lambda_ for subject in subjects}) == 1:
+        landmarks[hills.pop()] = r"$R_{\rm H}$"
+    for radius in landmarks:
+        axes.axvline(radius, linestyle=":", **GUIDE)
+    axes.axhline(0, **GUIDE)
+    axes.set(xscale="log", xlabel=length_label("r", subjects[0].scene), xmargin=0)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set_ylabel(rf"$\langle\dot L_{{\rm grav}}\rangle({side}r)$ {_TORQUE_UNIT}")
+    axes.tick_params(top=False, which="both")
+    top = axes.secondary_xaxis("top")
+    top.set_xticks(list(landmarks), landmarks.values())
+    top.minorticks_off()

@@ -1,0 +1,140 @@
+"""The secular results against whatever varies among some runs."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bbh.analysis.published import published_rows, rows_like
+from bbh.analysis.quantities import ESTIMATOR_LABELS
+from bbh.analysis.secular import quantities_of
+from bbh.figures.style import GUIDE, axis_label, literal, save_all, width_for
+from bbh.figures.subject import Subject, open_subjects
+from bbh.figures.sweeps import ISOTHERMAL_GAMMA, Sweep, find_sweeps, word
+from bbh.figures.wind import mach_figure
+from bbh.store.records import Floats
+
+SWEEPS_PER_FIGURE = 3
+
+_AXIS_LABELS = {
+    "binary.mass_ratio": r"mass ratio $q_{\rm b}$",
+    "binary.eccentricity": r"eccentricity $e_{\rm b}$",
+    "disc.lambda": r"$\lambda = R_{\rm H}/a_{\rm b}$",
+    "gas.gamma": r"adiabatic index $\gamma$",
+    "gas.viscosity": r"viscosity $[a_{\rm b}^2\Omega_{\rm b}]$",
+    "sink.radius": r"sink radius $r_{\rm s}$ $[a_{\rm b}]$",
+    "mesh.cells_per_a": r"finest cells per $a_{\rm b}$",
+}
+_BY_FACTORS = ("sink.radius", "mesh.cells_per_a")
+_MARKS = {
+    "paper": {"color": "C0", "marker": "o", "linestyle": "-"},
+    "comoving": {"color": "C1", "marker": "s", "linestyle": "--", "markerfacecolor": "white"},
+}
+
+
+def write_trends(folders: Sequence[Path], out: Path) -> list[Path]:
+    """A figure for each key that varies among those of the runs that have results."""
+    return save_all(trend_figures(open_subjects(folders)), out)
+
+
+def trend_figures(subjects: Sequence[Subject]) -> dict[str, Callable[[], Figure]]:
+    """By file name, without the suffix."""
+    figures: dict[str, Callable[[], Figure]] = {}
+    for kind, prefix in (("binary", "trend"), ("wind", "wind-trend")):
+        runs = [s for s in subjects if s.scene.kind == kind and not s.why_no_result()]
+        for key, sweeps in find_sweeps(runs).items() if runs else ():
+            step = 1 if key == "wind.mach" else SWEEPS_PER_FIGURE
+            for first in range(0, len(sweeps), step):
+                page = f"-{first // step + 1}" if len(sweeps) > step else ""
+                figures[f"{prefix}-{(key or 'runs').replace('.', '-')}{page}"] = (
+                    partial(mach_figure, sweeps[first].subjects)
+                    if key == "wind.mach"
+                    else partial(_figure, sweeps[first : first + step])
+                )
+    return figures
+
+
+def _figure(sweeps: Sequence[Sweep]) -> Figure:
+    scenes = [subject.scene for sweep in sweeps for subject in sweep.subjects]
+    names = ["mdot", "l0", "edot", "adot"] if scenes[0].is_binary else ["mdot", "force"]
+    names += ["e2dot"] * any(scene.binary.eccentricity > 0 for scene in scenes)
+    names += ["eta"] * any(scene.binary.mass_ratio < 1 for scene in scenes)
+    wide = len(sweeps) > 1 or (sweeps[0].key is None and len(scenes) > 8)
+    figure = Figure(figsize=(width_for(1 + wide), 1.1 + 1.1 * len(names)))
+    grid = figure.subplots(len(names), len(sweeps), sharex="col", sharey="row", squeeze=False)
+    for panels, sweep in zip(grid.T, sweeps, strict=True):
+        places, joined = _lay_out(panels[-1], sweep)
+        order = np.argsort(places)
+        for axes, name in zip(panels, names, strict=True):
+            for estimator, label in ESTIMATOR_LABELS.items():
+                values, errors = np.array([s.result.at(estimator)[name] for s in sweep.subjects]).T
+                style = _MARKS[estimator] | ({} if joined else {"linestyle": "none"})
+                axes.errorbar(places[order], values[order], errors[order], label=label, **style)
+            _published(axes, sweep, name, places, joined)
+            low, high = axes.dataLim.intervaly
+            if name == "adot" or low < 0 < high:
+                axes.axhline(0, **GUIDE)
+            axes.margins(x=0.08 if joined else 0.5 / len(places), y=0.12)
+        panels[0].set_title(sweep.title)
+    for axes, name in zip(grid[:, 0], names, strict=True):
+        axes.set_ylabel(axis_label(quantities_of(scenes[0])[name], mean=True))
+    entries = {}
+    for axes in grid[0]:
+        entries |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    labels = sorted(entries, key=lambda label: label == "published")
+    handles = [entries[label] for label in labels]
+    figure.legend(
+        handles, labels, loc="outside upper center", ncols=3, handletextpad=0.4, columnspacing=0.9
+    )
+    figure.align_ylabels()
+    return figure
+
+
+def _lay_out(axes: Axes, sweep: Sweep) -> tuple[Floats, bool]:
+    """Set up the x axis. Gives each run's place on it, and whether the places are numbers."""
+    values, key = sweep.values(), sweep.key or ""
+    label = _AXIS_LABELS.get(key, key) if sweep.subjects[0].scene.is_binary else key
+    axes.set_xlabel(label)
+    if any(isinstance(value, str | bool | tuple) for value in values):
+        kinds = list(dict.fromkeys(values))
+        words = [literal(word(kind)) for kind in kinds]
+        slant = {"rotation": 40, "ha": "right"} if sum(map(len, words)) > 30 else {}
+        axes.set_xticks(range(len(kinds)), words, rotation_mode="anchor", **slant)
+        return np.array([kinds.index(value) for value in values], float), False
+
+    places = np.array(values, float)
+    by_factors = places.min() > 0 and (key in _BY_FACTORS or places.max() > 20 * places.min())
+    if by_factors:
+        axes.set_xscale("log")
+        axes.xaxis.minorticks_off()
+        axes.set_xticks(places, [word(x) for x in places])
+    elif key == "gas.gamma" and ISOTHERMAL_GAMMA in values:
+        ticks = [x for x in places if x == ISOTHERMAL_GAMMA or x > 1 + np.ptp(places) / 8]
+        axes.set_xticks(ticks, ["isoth." if x == ISOTHERMAL_GAMMA else word(x) for x in ticks])
+    elif isinstance(values[0], int):
+        axes.set_xticks(places)
+    return places, True
+
+
+def _published(axes: Axes, sweep: Sweep, name: str, places: Floats, joined: bool) -> None:
+    """The paper's runs along this axis, whether or not they were repeated here."""
+    scene = sweep.subjects[0].scene
+    rows = rows_like(
+        scene.replaced({"gas.eos": "adiabatic"}) if sweep.key == "gas.gamma" else scene,
+        sweep.key or "",
+    )
+    points = {}
+    if joined and rows and sweep.key in rows[0].physics:
+        points = {row.physics[sweep.key]: row.values[name] for row in reversed(rows)}
+    elif sweep.key == "mesh.cells_per_a":
+        points = {row.cells_per_a: row.values[name] for row in reversed(rows)}
+    else:
+        for place, subject in zip(places, sweep.subjects, strict=True):
+            if own := published_rows(subject.scene):
+                points[place] = own[0].values[name]
+    if points:
+        marks = np.array(list(points.items())).T
+        axes.plot(*marks, "x", color="black", markersize=5, label="published", zorder=4)

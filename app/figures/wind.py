@@ -1,0 +1,73 @@
+"""The lone accretor against radius, and against the wind's Mach number."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from bbh.analysis.accretor import analytic_rates
+from bbh.analysis.balances import wind_profile, wind_rates
+from bbh.figures.style import COLUMN, GUIDE, length_label
+from bbh.figures.subject import Subject
+
+_THEORIES = {
+    "bondi": {"label": "Bondi", "color": "C2", "linestyle": ":"},
+    "hoyle_lyttleton": {"label": "Hoyle-Lyttleton", "color": "C4", "linestyle": "--"},
+    "bhl": {"label": "BHL", "color": "C1", "linestyle": "-."},
+}
+_SPECIFIC_RATE = r"$\dot m/m$ $[G\Sigma_\infty/c_{\rm s}]$"
+
+
+def profile_figure(subject: Subject) -> Figure:
+    body = subject.run.setup.bodies[0]
+    profile = wind_profile(subject.run, (1, 50))
+    figure = Figure(figsize=(COLUMN, 4.9))
+    rate, force = figure.subplots(2, sharex=True, height_ratios=[2, 3])
+
+    rate.plot(profile.radii, profile.mdot / body.mass, label="measured", linewidth=1.4)
+    for name, value in wind_rates(subject.run).items():
+        rate.axhline(value / body.mass, **_THEORIES[name])
+    rate.set(ylabel=_SPECIFIC_RATE, title=f"{subject.label}, Mach {subject.scene.wind.mach:g}")
+
+    for values, label, colour, dashes in (
+        (profile.force, "total", "C0", "-"),
+        (profile.force_acc, "accretion", "C1", "--"),
+        (profile.force_pres, "pressure", "C2", "-."),
+        (profile.force_grav, "gravity ($>r$)", "C3", (0, (5, 1, 1, 1, 1, 1))),
+    ):
+        force.plot(profile.radii, values / body.mass, label=label, color=colour, linestyle=dashes)
+    outer = -profile.force_out / body.mass
+    force.axhline(outer, color="black", linestyle=":", label=r"$-f_{{\rm out},x}$")
+    force.set(xscale="log", xlabel=length_label("r", subject.scene))
+    force.set_ylabel(r"$f_x$ $[G\Sigma_\infty]$")
+    force.xaxis.set_major_formatter("{x:g}")
+    for axes in (rate, force):
+        axes.axvline(body.sink_radius, linestyle="--", **GUIDE)
+        low, high = axes.get_ylim()
+        axes.set_ylim(low - 0.05 * (high - low), high + 0.45 * (high - low))
+        axes.legend(loc="upper right", ncols=2)
+    rate.annotate(r" $r_{\rm s}$", (body.sink_radius, 0.87), xycoords=("data", "axes fraction"))
+    figure.align_ylabels()
+    return figure
+
+
+def mach_figure(subjects: Sequence[Subject]) -> Figure:
+    """Runs that differ in their Mach number alone."""
+    figure = Figure(figsize=(COLUMN, 2.9))
+    axes = figure.subplots()
+    machs = np.array([subject.scene.wind.mach for subject in subjects])
+    masses = np.array([subject.run.setup.bodies[0].mass for subject in subjects])
+    values, errors = np.array([subject.result["mdot"] for subject in subjects]).T / masses
+    axes.errorbar(machs, values, errors, fmt="o", label="measured", zorder=3)
+
+    smooth = np.geomspace(machs.min() / 1.2, machs.max() * 1.2, 100)
+    gamma = subjects[0].run.setup.gas.adiabatic_index
+    for name, style in _THEORIES.items():
+        axes.plot(smooth, [analytic_rates(1, mach, gamma)[name] for mach in smooth], **style)
+    axes.set(xscale="log", yscale="log", xlabel="Mach number", ylabel=_SPECIFIC_RATE, xmargin=0)
+    axes.set_xticks(machs, [f"{mach:g}" for mach in machs])
+    axes.xaxis.minorticks_off()
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:e}"[0] in "235" else "")
+    axes.legend(loc="lower left")
+    return figure
