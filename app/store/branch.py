@@ -7,7 +7,7 @@ from bbh.store.checkpoints import Checkpoint, write_checkpoint
 from bbh.store.control import locked, writing
 from bbh.store.creation import require_vacant
 from bbh.store.description import Description, write_description
-from bbh.store.series import PIECE_ROWS, piece_path
+from bbh.store.series import piece_path, pieces_for
 
 
 def branch_run(source: Path, out: Path, description: Description, checkpoint: Checkpoint) -> None:
@@ -17,7 +17,7 @@ def branch_run(source: Path, out: Path, description: Description, checkpoint: Ch
     with locked(out), writing(out):
         for name in ("series", "checkpoints"):
             (out / name).mkdir()
-        for index in range(-(-checkpoint.rows // PIECE_ROWS)):
+        for index in range(pieces_for(checkpoint.rows)):
             shutil.copyfile(piece_path(source, index), piece_path(out, index))
         write_checkpoint(out, checkpoint, description.provenance)
         write_description(out, description)

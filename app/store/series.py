@@ -1,7 +1,7 @@
 """The time series: numbered pieces of a fixed number of rows, of which only the last changes."""
 
+import re
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -42,12 +42,35 @@ def piece_path(folder: Path, index: int) -> Path:
 def read_sealed(folder: Path, names: Sequence[str], first_row: int) -> list[Series]:
     """The sealed rows from `first_row` on, a part for each piece."""
     index, skip = divmod(first_row, PIECE_ROWS)
-    parts: list[Series] = []
-    with suppress(FileNotFoundError):
-        while not parts or len(parts[-1]["t"]) + (skip if len(parts) == 1 else 0) == PIECE_ROWS:
-            read = partial(_read_piece, names=names, skip=0 if parts else skip)
-            parts.append(read_hdf5(piece_path(folder, index + len(parts)), read))
+    pieces = count_pieces(folder)
+    parts = []
+    for number in range(index, pieces):
+        read = partial(_read_piece, names=names, skip=skip)
+        try:
+            parts.append(read_hdf5(piece_path(folder, number), read))
+        except FileNotFoundError:
+            if count_pieces(folder) > number:
+                raise _missing(folder, number) from None
+            break  # a resume has just taken it back
+        if skip + len(parts[-1]["t"]) < PIECE_ROWS:
+            break
+        skip = 0
     return parts
+
+
+def pieces_for(rows: int) -> int:
+    return -(-rows // PIECE_ROWS)
+
+
+def count_pieces(folder: Path) -> int:
+    stems = (path.stem for path in (folder / "series").glob("*.h5"))
+    return max((int(stem) + 1 for stem in stems if re.fullmatch(r"[0-9]{5}", stem)), default=0)
+
+
+def _missing(folder: Path, index: int) -> DamagedFile:
+    return DamagedFile(
+        f"{piece_path(folder, index)} is missing or lacks rows; restore it from a copy."
+    )
 
 
 def _read_piece(file: h5py.File, names: Sequence[str], skip: int) -> Series:
@@ -65,11 +88,11 @@ class SeriesWriter:
         index, kept = divmod(rows, PIECE_ROWS)
         for earlier in range(index):
             if not piece_path(folder, earlier).exists():
-                raise DamagedFile(f"{piece_path(folder, earlier)} is missing; restore it.")
+                raise _missing(folder, earlier)
         if kept:
             parts = read_sealed(folder, dtype.names or (), rows - kept)
             if not parts or len(parts[0]["t"]) < kept:
-                raise DamagedFile(f"{piece_path(folder, index)} lacks rows; restore it.")
+                raise _missing(folder, index)
             for name, column in parts[0].items():
                 self._piece[name][:kept] = column[:kept]
 
@@ -91,10 +114,8 @@ class SeriesWriter:
 
     def drop_later_rows(self) -> None:
         """Remove what an interrupted run wrote past this writer's rows."""
-        first_unused = piece_path(self._folder, -(-self.rows // PIECE_ROWS))
-        for path in sorted(first_unused.parent.glob("[0-9]*.h5"), reverse=True):
-            if path.name >= first_unused.name:
-                path.unlink()
+        for unused in reversed(range(pieces_for(self.rows), count_pieces(self._folder))):
+            piece_path(self._folder, unused).unlink(missing_ok=True)
         index, kept = divmod(self.rows, PIECE_ROWS)
         if kept and read_hdf5(piece_path(self._folder, index), lambda f: len(f["t"])) > kept:
             self._write_last_piece()
