@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
+
 from bbh.scenes.setup import Setup
 
-LONGEST_ROOT_STEP = 0.1
+LONGEST_STEP = 0.1
 ESCAPE_SHARE = 1.0
-"""The signal speed that a body adds to the gas, over the escape speed. Calibrated on real runs."""
+"""The signal speed that a body adds to the gas, over the escape speed."""
 
 BASE_BYTES = 350e6
 BYTES_PER_CELL = 120
@@ -14,19 +16,20 @@ FRAME_BYTES_PER_CELL = 8
 
 
 def cell_steps(setup: Setup, duration: float) -> float:
-    """Each level takes two steps for one of its parent's."""
-    per_root_step = sum(math.prod(patch.shape) << patch.level for patch in setup.mesh.patches)
-    return per_root_step * duration / root_step(setup)
-
-
-def root_step(setup: Setup) -> float:
-    """The least that any level allows. A level's cells and its step shrink alike."""
-    mesh, viscosity = setup.mesh, setup.gas.viscosity
-    fastest = max(
-        _signal_speed(setup, level) + 4 * viscosity / mesh.spacing(level)
-        for level in range(mesh.levels)
+    steps = level_steps(setup)
+    return duration * sum(
+        math.prod(patch.shape) / steps[patch.level] for patch in setup.mesh.patches
     )
-    return min(setup.numerics.cfl * mesh.root_spacing / fastest, LONGEST_ROOT_STEP)
+
+
+def level_steps(setup: Setup) -> list[float]:
+    """Each level's time step: what its own gas allows, and no longer than its parent's."""
+    steps = [LONGEST_STEP]
+    for level in range(setup.mesh.levels):
+        spacing = setup.mesh.spacing(level)
+        speed = _signal_speed(setup, level) + 4 * setup.gas.viscosity / spacing
+        steps.append(min(setup.numerics.cfl * spacing / speed, steps[-1]))
+    return steps[1:]
 
 
 def memory_bytes(setup: Setup) -> float:
@@ -38,16 +41,19 @@ def frames_bytes(setup: Setup, frames: int) -> float:
 
 
 def _signal_speed(setup: Setup, level: int) -> float:
-    """Infall where the level comes nearest to a body, plus the shear at its edge and sound."""
+    """Infall where the level's uncovered cells come nearest to a body, plus shear and sound."""
     mesh, frame = setup.mesh, setup.frame
     half_widths = {
         patch.level: patch.shape[0] * mesh.spacing(patch.level) / 2 for patch in mesh.patches
     }
-    covered = half_widths.get(level + 1, 0.0)
+    clearances = np.full(len(setup.bodies), half_widths.get(level + 1, 0.0))
+    if any(patch.level == level + 1 and patch.follows is None for patch in mesh.patches):
+        one_orbit = setup.motion.at(np.linspace(0, 2 * math.pi, 17)).position
+        clearances -= np.linalg.norm(one_orbit, axis=-1).max(axis=0)
     escape = max(
         (
-            math.sqrt(2 * body.mass / max(covered, body.sink_radius, body.softening))
-            for body in setup.bodies
+            math.sqrt(2 * body.mass / max(clearance, body.sink_radius, body.softening))
+            for body, clearance in zip(setup.bodies, clearances, strict=True)
         ),
         default=0.0,
     )

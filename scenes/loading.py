@@ -48,12 +48,6 @@ def with_overrides(
     return _assembled(scene, [], overrides, quality)
 
 
-def scene_from_values(values: Mapping[str, object]) -> Scene:
-    """The inverse of `Scene.values`. No mesh is planned, since a stored run has its own."""
-    checked = _checked(values)
-    return Scene(user_keys=frozenset(checked)).replaced(checked)
-
-
 def resumed_scene(scene: Scene, overrides: Mapping[str, object]) -> Scene:
     """A run's scene with the changes that a resume allows; any other change is refused."""
     changed = with_overrides(scene, overrides)

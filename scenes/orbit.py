@@ -60,26 +60,27 @@ class KeplerOrbit:
             separation = np.exp(1j * angle)
             velocity = 1j * self.sense * separation
         else:
-            anomaly = self._eccentric_anomaly(times)
-            sin, cos, minor = np.sin(anomaly), np.cos(anomaly), math.sqrt(1 - e * e)
-            r = 1 - e * cos
+            anomaly, sin, cos = self._eccentric_anomaly(times)
+            minor, e_sin, r = math.sqrt(1 - e * e), e * sin, 1 - e * cos
             inverse_r = 1 / r
-            true_anomaly = anomaly + 2 * np.arctan(e * sin / (minor + r))
+            true_anomaly = anomaly + 2 * np.arctan(e_sin / (minor + r))
             angle = self.sense * true_anomaly + self.precession * times
             direction = np.exp(1j * angle)
             separation = r * direction
-            velocity = (e * sin + 1j * self.sense * minor) * inverse_r * direction
+            velocity = (e_sin + 1j * self.sense * minor) * inverse_r * direction
         relative = np.array([separation, velocity + 1j * self.precession * separation, velocity])
         vectors = relative.view(np.float64).reshape(3, -1, 2) @ self._to_bodies
         position, box_velocity, orbital_velocity = vectors.reshape(3, -1, 2, 2)
         return Kinematics(position, box_velocity, orbital_velocity, angle, inverse_r)
 
-    def _eccentric_anomaly(self, times: Floats) -> Floats:
-        """Kepler's equation. The table is good to 1e-7, so one Newton step reaches rounding."""
-        mean = times % TURN
+    def _eccentric_anomaly(self, times: Floats) -> tuple[Floats, Floats, Floats]:
+        """E, sin E and cos E. The table is good to 1e-7, so one Newton step reaches rounding."""
+        whole_turns = TURN * np.floor(times / TURN)
+        mean = times - whole_turns
         guess = np.interp(mean, *self._anomaly_table)
-        e = self.eccentricity
-        return times - mean + guess - (guess - e * np.sin(guess) - mean) / (1 - e * np.cos(guess))
+        e, sin, cos = self.eccentricity, np.sin(guess), np.cos(guess)
+        step = (mean - guess + e * sin) / (1 - e * cos)
+        return whole_turns + guess + step, sin + step * cos, cos - step * sin
 
     @cached_property
     def _anomaly_table(self) -> tuple[Floats, Floats]:

@@ -1,7 +1,6 @@
 """Files and overrides as people write them: read rightly, or refused with the cause."""
 
 import codecs
-import json
 
 import numpy as np
 import pytest
@@ -15,7 +14,6 @@ from bbh.scenes.loading import (
     load_scene,
     parse_assignments,
     resumed_scene,
-    scene_from_values,
 )
 from bbh.scenes.schema import KEYS
 from bbh.scenes.summary import show_scene
@@ -190,8 +188,7 @@ def test_extends_is_relative_to_the_file_and_is_bounded(tmp_path):
 
 
 def test_a_resume_may_change_times_and_outputs_only():
-    scene = scene_from_values(json.loads(json.dumps(load_scene("II-FID", MEANT).values())))
-    assert scene == load_scene("II-FID", MEANT)
+    scene = load_scene("II-FID", MEANT)
     assert resumed_scene(scene, {"time.end": 900, "gas.gamma": "1.6"}).time.end == 900
     with pytest.raises(InputError, match=r"cannot change gas\.gamma.*new run"):
         resumed_scene(scene, {"gas.gamma": 1.4})

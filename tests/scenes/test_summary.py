@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from bbh.scenes.build import build_setup, resolve
-from bbh.scenes.cost import cell_steps, root_step
+from bbh.scenes.cost import cell_steps, level_steps
 from bbh.scenes.loading import load_scene
 from bbh.scenes.reference import with_current_keys
 from bbh.scenes.summary import derived_values, show_scene
@@ -54,14 +54,15 @@ def test_derived_values():
 def test_cost_grows_with_the_cube_of_the_resolution():
     standard, paper = (build_setup(load_scene("I-FID", quality=q)) for q in ("standard", "paper"))
     assert cell_steps(paper, 500) == pytest.approx(8 * cell_steps(standard, 500))
-    per_root_step = 96**2 * (1 + 2 + 4 + 8 + 16) + 2 * 48**2 * 32
-    assert cell_steps(standard, root_step(standard)) == pytest.approx(per_root_step)
 
 
-@pytest.mark.parametrize("overrides", [{"mesh.box": 400}, {"gas.viscosity": 0.1}])
-def test_shear_at_a_far_edge_and_viscosity_shorten_the_step(overrides):
-    plain, other = (build_setup(load_scene("I-FID", keys)) for keys in ({}, overrides))
-    assert root_step(other) / other.mesh.root_spacing < root_step(plain) / plain.mesh.root_spacing
+def test_each_level_steps_as_its_own_gas_allows():
+    setup = build_setup(load_scene("I-FID"))
+    steps = level_steps(setup)
+    assert steps == sorted(steps, reverse=True) and steps[-2] > 3 * steps[-1]
+    signal_speed = setup.numerics.cfl * setup.mesh.finest_spacing / steps[-1]
+    assert 0.7 < signal_speed / (2 * 0.5 / 0.04) ** 0.5 < 1.6  # about the escape speed at the sink
+    assert level_steps(build_setup(load_scene("I-FID", {"gas.viscosity": 0.1})))[-1] < steps[-1] / 2
 
 
 def test_showing_a_scene_imports_nothing_heavy():
