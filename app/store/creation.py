@@ -8,20 +8,18 @@ from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
-import numpy as np
-
 from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.errors import InputError
 from bbh.scenes.schema import KEYS, Scene
-from bbh.scenes.setup import Setup
 from bbh.scenes.timetable import warm_started
 from bbh.store.checkpoints import newest_checkpoint
+from bbh.store.conserved import patches_of
 from bbh.store.control import locked, writing
 from bbh.store.description import Description, read_description, write_description
 from bbh.store.files import PARTIAL_SUFFIX, Provenance
 from bbh.store.folder import RunFolder
 from bbh.store.layout import LOCK_FILE, START_FILE, STATUS_FILE, is_run
-from bbh.store.records import Instant, PatchData, SolverState
+from bbh.store.records import Instant
 from bbh.store.revision import write_scene_file
 from bbh.store.snapshots import write_snapshot
 from bbh.store.status import Status, write_status
@@ -115,23 +113,5 @@ def _last_instant(folder: Path, source: Description, scene: Scene) -> Instant:
     checkpoint, _ = newest_checkpoint(folder)
     if checkpoint is None:
         raise InputError(f"Cannot start from {folder}: it has no checkpoint yet. Let it run first.")
-    return Instant(checkpoint.state.time, _primitive_patches(checkpoint.state, source.setup))
-
-
-def _primitive_patches(state: SolverState, setup: Setup) -> list[PatchData]:
-    mesh, gas = setup.mesh, setup.gas
-    patches = []
-    for plan, corner, conserved in zip(mesh.patches, state.corners, state.conserved, strict=True):
-        density, *momentum, energy = conserved.astype(np.float64)
-        u, v = momentum / density
-        if gas.isothermal:
-            pressure = gas.sound_speed**2 * density
-        else:
-            pressure = (gas.gamma - 1) * (energy - density * (u**2 + v**2) / 2)
-        spacing = mesh.spacing(plan.level)
-        origin = tuple((mesh.origin + spacing * corner).tolist())
-        fields = np.array([density, u, v, pressure])
-        patches.append(
-            PatchData(plan.level, plan.parent, tuple(corner.tolist()), origin, spacing, fields)
-        )
-    return patches
+    state = checkpoint.state
+    return Instant(state.time, patches_of(source.setup, state.corners, state.conserved))
