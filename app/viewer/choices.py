@@ -1,0 +1,107 @@
+"""From what the user typed to a view, a size and a colour range."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from bbh.scenes.errors import InputError
+from bbh.scenes.setup import Setup
+from bbh.store.folder import RunFolder
+from bbh.store.outputs import TIME_TOLERANCE, StoredFrame
+from bbh.viewer.camera import Size
+from bbh.viewer.fields import FIELDS, Limits
+from bbh.viewer.view import OVERLAYS, View, is_binary, radius_range, zooms
+
+SMALLEST_SIDE, LARGEST_SIDE = 160, 4096
+
+
+def choose_view(
+    setup: Setup,
+    zoom: str | None = None,
+    field: str = "density",
+    frame: str = "box",
+    follow: int | None = None,
+    show: Sequence[str] = (),
+    hide: Sequence[str] = (),
+) -> View:
+    if not is_binary(setup) and (frame == "binary" or field == "torque" or follow == 2):
+        raise InputError(
+            "This run has one body, so it has no binary's frame, second body or torque density."
+        )
+    view = choose_zoom(setup, zoom)
+    if follow is not None:
+        view = replace(view, follows=follow - 1, pan=(0.0, 0.0))
+    overlays = (view.overlays | _overlays(show)) - _overlays(hide)
+    return replace(view, field=field, frame=frame, overlays=overlays)
+
+
+def choose_zoom(setup: Setup, zoom: str | None) -> View:
+    """A name, by default the second, or the distance from the centre to the nearer edges."""
+    named = zooms(setup)
+    if zoom is None:
+        return list(named.values())[1]
+    if zoom.lower() in named:
+        return named[zoom.lower()]
+    least, most = radius_range(setup)
+    try:
+        radius = float(zoom)
+    except ValueError:
+        radius = math.nan
+    if not least <= radius <= most:
+        raise InputError(
+            f"There is no zoom {zoom!r}. Give {', '.join(named)}, or the picture's half-height as "
+            f"a number from {least:.2g} to {most:.3g}."
+        )
+    return View(radius)
+
+
+def choose_size(text: str) -> Size:
+    match = re.fullmatch(r"\s*(\d{1,6})\s*[xX×]\s*(\d{1,6})\s*", text)
+    width, height = map(int, match.groups()) if match else (0, 0)
+    if not all(SMALLEST_SIDE <= side <= LARGEST_SIDE for side in (width, height)):
+        raise InputError(
+            f"The size {text!r} is not WIDTHxHEIGHT, such as 960x720, with each from "
+            f"{SMALLEST_SIDE} to {LARGEST_SIDE} pixels."
+        )
+    return width, height
+
+
+def check_limits(limits: Limits | None, field: str) -> None:
+    if limits is None:
+        return
+    if FIELDS[field].linear_below is None and min(limits) <= 0:
+        raise InputError(
+            f"The {field} scale is logarithmic: give --range the values themselves, both above 0."
+        )
+    low, high = FIELDS[field].to_scale(limits)
+    if not (high - low > 1e-4 and all(abs(end) < 1e30 for end in limits)):
+        raise InputError("--range takes two finite values, the lower first, such as 0.5 100.")
+
+
+def choose_frames(
+    run: RunFolder, start: float | None, stop: float | None, every: int
+) -> list[StoredFrame]:
+    frames = run.frames
+    if not frames:
+        planned = run.timetable.frames
+        cause = f"it stores them from t = {planned[0]:.4g}" if planned else "they are switched off"
+        raise InputError(
+            f"{run.path} has no frames: {cause}. Add --orbits 2 to record some from its last "
+            "checkpoint."
+        )
+    start, stop = -math.inf if start is None else start, math.inf if stop is None else stop
+    chosen = [f for f in frames if start - TIME_TOLERANCE <= f.time <= stop + TIME_TOLERANCE]
+    if not chosen:
+        raise InputError(
+            f"No frame lies between --from and --to. The frames run from t = {frames[0].time:.6g} "
+            f"to {frames[-1].time:.6g}."
+        )
+    return chosen[::every]
+
+
+def _overlays(lists: Iterable[str]) -> set[str]:
+    names = {name.strip().lower() for typed in lists for name in typed.split(",")}
+    if unknown := sorted(names - set(OVERLAYS)):
+        raise InputError(f"There is no overlay {unknown[0]!r}. Give {', '.join(OVERLAYS)}.")
+    return names

@@ -1,0 +1,65 @@
+"""The window's own furniture: the bar below the picture, a notice and the list of keys."""
+
+from collections.abc import Sequence
+
+from PIL import Image, ImageDraw
+
+from bbh.viewer import style
+from bbh.viewer.lettering import write
+from bbh.viewer.player import Player
+
+BAR_HEIGHT = 30
+TEXT = 13
+TRACK_MARGINS = (150, 110)
+"""Pixels left and right of the timeline, for the state and the hint."""
+TRACK = (58, 58, 74)
+
+
+def timeline_share(x: float, width: int) -> float:
+    """How far along the timeline a pixel lies."""
+    left, right = _track_ends(width)
+    return min(max((x - left) / (right - left), 0.0), 1.0)
+
+
+def draw_bar(image: Image.Image, player: Player, is_recording: bool) -> None:
+    draw, middle = ImageDraw.Draw(image), image.height - BAR_HEIGHT // 2
+    left, right = _track_ends(image.width)
+    knob = left + (right - left) * (player.index / len(player.frames) if player.frames else 1)
+    draw.line((left, middle, right, middle), TRACK, 3)
+    draw.line((left, middle, knob, middle), style.ACCENT, 3)
+    draw.rectangle((knob - 2, middle - 7, knob + 2, middle + 7), style.ACCENT)
+    baseline = middle + 0.36 * TEXT
+    write(image, (12, baseline), describe(player), TEXT)
+    hint, colour = ("● recording", style.ALERT) if is_recording else ("h for keys", style.MUTED)
+    write(image, (image.width - 12, baseline), hint, TEXT, align=1, colour=colour)
+
+
+def describe(player: Player) -> str:
+    if player.is_playing:
+        return f"▶ {player.rate} frames/s"
+    if not player.is_at_newest:
+        return f"frame {player.index + 1} of {len(player.frames)}"
+    return "● live" if player.state == "running" else f"run {player.state}"
+
+
+def draw_notice(image: Image.Image, text: str) -> None:
+    ImageDraw.Draw(image).rectangle((0, 0, image.width, BAR_HEIGHT), style.BACKGROUND)
+    at = (12, BAR_HEIGHT / 2 + 0.36 * TEXT)
+    write(image, at, text, TEXT, colour=style.ACCENT, verbatim=True)
+
+
+def draw_help(image: Image.Image, lines: Sequence[tuple[str, str]]) -> None:
+    height = image.height - BAR_HEIGHT
+    size = min(height / (1.6 * (len(lines) + 3)), image.width / 34, 1.1 * style.TEXT_SIZE)
+    left, top = image.width / 2 - 16 * size, height / 2 - 0.8 * size * (len(lines) + 1.4)
+    panel = (left, top, image.width - left, height - top)
+    ImageDraw.Draw(image, "RGBA").rounded_rectangle(panel, size, (*style.BACKGROUND, 228))
+    for row, (keys, meaning) in enumerate(lines):
+        baseline = top + 1.6 * size * (row + 1.4)
+        write(image, (left + 7.5 * size, baseline), keys, size, align=1, colour=style.ACCENT)
+        write(image, (left + 9 * size, baseline), meaning, size)
+
+
+def _track_ends(width: int) -> tuple[float, float]:
+    shrink = min(width / 400, 1.0)
+    return shrink * TRACK_MARGINS[0], width - shrink * TRACK_MARGINS[1]

@@ -1,0 +1,113 @@
+"""Pictures into an MP4, a GIF or numbered PNGs, one at a time, so that memory does not grow."""
+
+import itertools
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import imageio.v2 as imageio
+import numpy as np
+from PIL import Image
+
+from bbh.scenes.errors import InputError, RunError
+
+Append = Callable[[Image.Image], None]
+
+MOVIE_SUFFIXES = (".mp4", ".gif", ".png")
+PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
+MOST_FPS, MOST_GIF_FPS = 240, 50
+"""Browsers slow a faster GIF down to a crawl."""
+
+# 4:2:0 with the index in front is what browsers and slide programs play. Untagged, they would
+# guess the colour matrix from the size.
+MP4_OPTIONS = (
+    "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2,scale=out_color_matrix=bt709 -colorspace bt709 "
+    "-color_primaries bt709 -color_trc iec61966-2-1 -crf 18 -preset fast -movflags +faststart"
+)
+# The palette comes from a swatch sent ahead of the pictures: one made from them all would have
+# to hold them all, and one for each would flicker.
+GIF_OPTIONS = (
+    "-loop 0 -vf split[a][b];[a]trim=end_frame=1,palettegen[palette];"
+    "[b]trim=start_frame=1,setpts=PTS-STARTPTS[pictures];[pictures][palette]paletteuse=dither=none"
+)
+
+
+def require_free(path: Path, suffixes: tuple[str, ...], overwrite: bool) -> None:
+    """Refuse, before any work, a file that cannot be written or that would replace another."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"Cannot tell the format of {path}. End it in {' or '.join(suffixes)}.")
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        raise InputError(f"{path} is a folder. Give the name of a file.")
+    if not overwrite and os.path.lexists(path):
+        raise InputError(f"{path} exists. Give another name, or --force to replace it.")
+    folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"Cannot write {path}: {folder} is not a folder that you may write in.")
+
+
+def check_movie(path: Path, fps: float, overwrite: bool) -> Path:
+    """Refuse what cannot be written, and return the first file that will be."""
+    suffix = path.suffix.lower()
+    first = numbered(path, 0) if suffix == ".png" else path
+    require_free(first, MOVIE_SUFFIXES, overwrite)
+    most = MOST_GIF_FPS if suffix == ".gif" else MOST_FPS
+    if not 1 <= fps <= most:
+        raise InputError(f"A {suffix} cannot play at --fps {fps:g}. Give from 1 to {most}.")
+    return first
+
+
+def numbered(path: Path, index: int) -> Path:
+    return path.with_stem(f"{path.stem}-{index:05d}")
+
+
+@contextmanager
+def encoder(path: Path, fps: float, swatch: Image.Image | None = None) -> Iterator[Append]:
+    """Yield the function that adds a picture. Nothing appears at `path` unless all goes well.
+
+    A GIF needs a `swatch`: a picture of the same size that holds the colours to come.
+    """
+    with staged(path) as draft:
+        if path.suffix.lower() == ".png":
+            files = (numbered(draft, index) for index in itertools.count())
+            yield lambda picture: imageio.imwrite(next(files), np.asarray(picture))
+            # The tail of a longer movie that this one replaces would pass for its own.
+            replaced = (numbered(path, index) for index in itertools.count())
+            for file in itertools.takewhile(Path.is_file, replaced):
+                file.unlink()
+            return
+        is_gif = path.suffix.lower() == ".gif"
+        with imageio.get_writer(
+            draft,
+            format="FFMPEG",
+            fps=fps,
+            codec="gif" if is_gif else "libx264",
+            pixelformat="pal8" if is_gif else "yuv420p",
+            quality=None,
+            macro_block_size=1,
+            ffmpeg_log_level="error",
+            output_params=(GIF_OPTIONS if is_gif else MP4_OPTIONS).split(),
+        ) as writer:
+            if is_gif:
+                writer.append_data(np.asarray(swatch))
+            yield lambda picture: writer.append_data(np.asarray(picture))
+
+
+@contextmanager
+def staged(path: Path) -> Iterator[Path]:
+    """Yield a draft's path in a hidden folder, whose files are moved beside `path` at the end."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".bbh-", dir=path.parent) as folder:
+            yield Path(folder).absolute() / path.name
+            for file in list(Path(folder).iterdir()):
+                file.replace(path.with_name(file.name))
+    except OSError as error:
+        cause = error.strerror or "the encoder stopped; is the disk full?"
+        raise RunError(f"Could not write {path}: {cause}") from error
+
+
+def save_picture(picture: Image.Image, path: Path) -> None:
+    with staged(path) as draft:
+        picture.save(draft, quality=90, subsampling=0)  # which only a JPEG heeds

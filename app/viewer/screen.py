@@ -1,0 +1,156 @@
+"""What the window shows, and the changes that its keys and mouse can make."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from PIL import Image
+
+from bbh.store.folder import RunFolder
+from bbh.store.records import Floats
+from bbh.viewer import key_phases, style
+from bbh.viewer.camera import Camera, Size
+from bbh.viewer.fields import Limits
+from bbh.viewer.lettering import write
+from bbh.viewer.moment import Moment
+from bbh.viewer.painter import FADE_PICTURES, Painter
+from bbh.viewer.player import Player
+from bbh.viewer.renderer import fit_limits
+from bbh.viewer.view import View, is_binary, radius_range, zooms
+
+Layout = Literal["flow", "phases at three zooms", "phases at this zoom"]
+
+JUMP = 0.05
+"""Streamlines start afresh after a leap in time of more than this share of an orbit."""
+
+
+class Screen:
+    def __init__(self, run: RunFolder, view: View, size: Size, limits: Limits | None) -> None:
+        self.run, self.view, self.size = run, view, size
+        self.player = Player(run)
+        self.layout: Layout = "flow"
+        self.notice = ""
+        """For the window to show, and clear."""
+        self._limits = {view.field: limits} if limits else {}
+        self._is_typed = set(self._limits)
+        self._painter = Painter(run.scene.name, size)
+        self._key_moments: list[Moment] = []
+        self._shown: tuple[Moment | None, View, Layout] | None = None
+        self._settling = 0
+        self._picture = Image.new("RGB", size, style.BACKGROUND)
+
+    def picture(self) -> Image.Image:
+        """The same object for as long as nothing changes."""
+        moment = self.player.moment if self.layout == "flow" else None
+        wanted = (moment, self.view, self.layout)
+        if wanted != self._shown:
+            self._settling = 3 * FADE_PICTURES if moment and self._follows_on(moment) else 0
+            self._picture = self._paint(moment, smooth=self._settling > 0)
+        elif self._settling:
+            self._settling -= 1
+            self._picture = self._paint(moment, smooth=True)
+        self._shown = wanted
+        return self._picture
+
+    def change(self, **choices: Any) -> None:
+        view = replace(self.view, **choices)
+        if not is_binary(self.run.setup) and (view.frame == "binary" or view.field == "torque"):
+            self.notice = "That needs a binary, and this run has one body."
+        else:
+            self.view = view
+
+    def toggle_overlay(self, name: str) -> None:
+        self.change(overlays=self.view.overlays ^ {name})
+
+    def toggle_frame(self) -> None:
+        self.change(frame="box" if self.view.frame == "binary" else "binary")
+
+    def follow(self, body: int | None) -> None:
+        self.change(follows=body, pan=(0.0, 0.0))
+
+    def follow_next(self) -> None:
+        body = 0 if self.view.follows is None else self.view.follows + 1
+        self.follow(body if body < len(self.run.setup.bodies) else None)
+
+    def follow_nearest(self, pixel: Floats) -> None:
+        if self.player.moment and self.layout == "flow":
+            camera = self.view.camera(self.player.moment, self.size)
+            offsets = camera.to_pixels(self.player.moment.positions) - pixel
+            self.follow(int(np.argmin(np.linalg.norm(offsets, axis=1))))
+
+    def go_to_zoom(self, number: int) -> None:
+        self._leave_fixed_zooms()
+        self.view = self.view.zoomed_to(list(zooms(self.run.setup).values())[number])
+        self._limits = {field: self._limits[field] for field in self._is_typed}
+        self._shown = None
+
+    def zoom(self, factor: float, pixel: Floats | None = None) -> None:
+        """Magnify about the centre, or so that the point under a pixel stays there."""
+        self._leave_fixed_zooms()
+        radius = float(np.clip(self.view.radius / factor, *radius_range(self.run.setup)))
+        if pixel is not None and self.layout == "flow" and self.view.follows is None:
+            self.drag((np.divide(self.size, 2) - pixel) * (1 - radius / self.view.radius))
+        self.change(radius=radius)
+
+    def drag(self, pixels: Floats) -> None:
+        self._leave_fixed_zooms()
+        x, y = self.view.pan + pixels * (-1, 1) / Camera(self.size, self.view.radius).scale
+        self.change(pan=(float(x), float(y)))
+
+    def refit_colours(self) -> None:
+        self._limits.pop(self.view.field, None)
+        self._is_typed.discard(self.view.field)
+        self._shown = None
+
+    def show_key_phases(self, at_this_zoom: bool) -> None:
+        self._key_moments = key_phases.key_moments(self.run)
+        if self._key_moments:
+            self.layout = "phases at this zoom" if at_this_zoom else "phases at three zooms"
+        else:
+            self.notice = "There are no key phases: a binary's run stores them in its last orbit."
+
+    def next_layout(self) -> None:
+        if self.layout == "phases at this zoom":
+            self.layout = "flow"
+        else:
+            self.show_key_phases(at_this_zoom=self.layout != "flow")
+
+    def _leave_fixed_zooms(self) -> None:
+        if self.layout == "phases at three zooms":
+            self.layout = "phases at this zoom"
+
+    def _follows_on(self, moment: Moment) -> bool:
+        if self._shown is None or self._shown[0] is None:
+            return False
+        last, view, _ = self._shown
+        is_soon = abs(moment.time - last.time) < JUMP * (self.run.timetable.period or 1.0)
+        had_lines = "streamlines" in view.overlays
+        same_frame = (view.frame, view.follows) == (self.view.frame, self.view.follows)
+        return (is_soon or self.player.is_at_newest) and had_lines and same_frame
+
+    def _paint(self, moment: Moment | None, smooth: bool) -> Image.Image:
+        if moment:
+            return self._painter.paint(moment, self.view, self._limits_for(moment), smooth)
+        if self.layout != "flow":
+            views = [self.view]
+            if self.layout == "phases at three zooms":
+                views = key_phases.paper_views(self.run.setup, self.view)
+            typed = self._limits[self.view.field] if self.view.field in self._is_typed else None
+            name = self.run.scene.name
+            return key_phases.key_phase_picture(name, self._key_moments, views, self.size, typed)
+        image = Image.new("RGB", self.size, style.BACKGROUND)
+        centre = (image.width / 2, image.height / 2)
+        write(image, centre, "Waiting for the run's first frame…", style.TEXT_SIZE, align=0.5)
+        return image
+
+    def _limits_for(self, moment: Moment) -> Limits:
+        """Fitted once. They only widen, and only while a live run outgrows them."""
+        field, player = self.view.field, self.player
+        is_new = self._shown is None or self._shown[0] is not moment
+        if field not in self._limits:
+            shots = [(shot, self.view) for shot in (moment, *player.samples())]
+            self._limits[field] = fit_limits(shots, self.size)
+        elif field not in self._is_typed and player.is_live and is_new:
+            ends = (*self._limits[field], *fit_limits([(moment, self.view)], self.size))
+            self._limits[field] = min(ends), max(ends)
+        return self._limits[field]
