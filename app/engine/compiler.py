@@ -1,0 +1,33 @@
+"""The child that `kernel_cache` starts: it launches every kernel of a build once, and exits."""
+
+import json
+import sys
+from pathlib import Path
+
+from bbh.engine.runtime import Runtime
+from bbh.engine.simulation import Simulation
+from bbh.engine.taichi_session import import_taichi, start_taichi
+from bbh.kernels.tables import Build
+from bbh.scenes.mesh import MeshPlan, PatchPlan
+from bbh.scenes.setup import Body, Gas, Numerics, Setup, SteadyMotion
+
+
+def compile_into(folder: Path, runtime: Runtime, scheme: dict) -> None:
+    build = Build(**scheme)
+    setup = Setup(
+        mesh=MeshPlan((-1.0, -1.0), 0.125, (PatchPlan(0, None, (16, 16)),)),
+        gas=Gas(1.4, 1.0, build.isothermal, 1e-3 * build.viscous),
+        numerics=Numerics(scheme["reconstruction"], scheme["riemann"]),
+        bodies=(Body(mass=0.01, sink_radius=0.2, eval_radii=(0.4,)),),
+        motion=SteadyMotion(((0.0, 0.0),), ((0.0, 0.0),)),
+    )
+    start_taichi(runtime.backend, build, runtime.threads, folder)
+    simulation = Simulation(setup, runtime, activate=lambda *_: None)
+    simulation.advance(1e-3)
+    simulation.sample_maps()
+    import_taichi().reset()
+
+
+if __name__ == "__main__":
+    chosen, scheme = json.loads(sys.argv[1])
+    compile_into(Path(sys.argv[2]), Runtime(**chosen), scheme)

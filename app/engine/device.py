@@ -1,0 +1,113 @@
+"""The kernels' arrays, and their launches on a CPU or a GPU."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bbh.engine.layout import Layout
+from bbh.engine.taichi_session import import_taichi
+from bbh.kernels.tables import GHOSTS, Build, Column, Order, Task
+
+Array = NDArray[np.floating]
+Orders = NDArray[np.int32]
+
+ALIGNMENT = 64
+"""Loads of packs assume it."""
+
+
+def real_type(build: Build) -> type[np.floating]:
+    return np.float32 if build.precision == "f32" else np.float64
+
+
+@functools.cache
+def compiled(factory: Callable[[Build], Any], build: Build) -> Any:
+    """Each kernel is made once for as long as Taichi runs; see `kernel_cache.activate`."""
+    return factory(build)
+
+
+class Cpu:
+    """The kernels work on NumPy's own memory."""
+
+    def __init__(self, build: Build, layout: Layout) -> None:
+        self.build, self.real = build, real_type(build)
+        size = 4 * layout.quads * build.lanes
+        raw = np.zeros(size + ALIGNMENT, dtype=self.real)
+        start = -raw.ctypes.data % ALIGNMENT // raw.itemsize
+        self._gas = raw[start : start + size].reshape(-1, build.lanes)
+        self._patches = np.array(layout.patches, dtype=np.int32)
+        self._ledger = np.zeros((layout.slots, Column.COUNT), dtype=self.real)
+
+    def read_gas(self) -> Array:
+        return self._gas
+
+    def write_gas(self, gas: Array) -> None:
+        self._gas[...] = gas
+
+    def run(self, orders: Orders, reals: Array, threads: int) -> Array:
+        """Carries out a schedule, and returns the ledger."""
+        from bbh.kernels.cpu import stride_kernel
+
+        self._ledger[...] = 0
+        arrays = self._gas, self._patches, reals, self._ledger
+        compiled(stride_kernel, self.build)(*arrays, orders, threads)
+        return self._ledger
+
+    def sample_map(self, reals: Array, side: int, *geometry: float) -> Array:
+        from bbh.kernels.maps import map_kernel
+
+        out = np.empty((2 * side, side), dtype=self.real)
+        compiled(map_kernel, self.build)(self._gas, self._patches, reals, out, side, *geometry)
+        return out.reshape(2, side, side)
+
+
+class Gpu:
+    """The arrays stay on the device; a stride sends its tables and fetches the ledger."""
+
+    def __init__(self, build: Build, layout: Layout) -> None:
+        self.ti, self.build, self.layout = import_taichi(), build, layout
+        self.real = real_type(build)
+        self._device_real = getattr(self.ti, build.precision)
+        self._gas = self.ti.ndarray(self.ti.types.vector(1, self._device_real), 4 * layout.quads)
+        self._buffers: dict[str, Any] = {}
+        self._patches = self._sent("patches", np.array(layout.patches, dtype=np.int32))
+        self._ledger = self.ti.ndarray(self._device_real, (layout.slots, Column.COUNT))
+
+    def _sent(self, name: str, array: NDArray[Any]) -> Any:
+        if name not in self._buffers or self._buffers[name].shape != array.shape:
+            kind = self.ti.i32 if array.dtype == np.int32 else self._device_real
+            self._buffers[name] = self.ti.ndarray(kind, array.shape)
+        self._buffers[name].from_numpy(array)
+        return self._buffers[name]
+
+    def read_gas(self) -> Array:
+        return self._gas.to_numpy()
+
+    def write_gas(self, gas: Array) -> None:
+        self._gas.from_numpy(gas)
+
+    def run(self, orders: Orders, reals: Array, threads: int) -> Array:
+        from bbh.kernels import gpu
+
+        self._ledger.fill(0)
+        arrays = self._gas, self._patches, self._sent("reals", reals), self._ledger
+        table, layout = self._sent("orders", orders), self.layout
+        for number, order in enumerate(Order(*row) for row in orders.tolist()):
+            patches = layout.patches[order.first_patch : order.first_patch + order.patches]
+            size = max(p.ny for p in patches) + 2 * GHOSTS, max(p.pitch for p in patches)
+            factory = gpu.step_kernel if order.task == Task.STEP else gpu.chore_kernel
+            if order.task == Task.BODIES:
+                factory, size = gpu.bodies_kernel, (layout.radii + 1, layout.sectors)
+            compiled(factory, self.build)(*arrays, table, number, order.patches, *size)
+        compiled(gpu.gather_kernel, self.build)(*arrays, max(p.pitch for p in layout.patches))
+        return self._ledger.to_numpy()
+
+    def sample_map(self, reals: Array, side: int, *geometry: float) -> Array:
+        from bbh.kernels.maps import map_kernel
+
+        out = np.empty((2 * side, side), dtype=self.real)
+        arrays = self._gas, self._patches, self._sent("map reals", reals)
+        compiled(map_kernel, self.build)(*arrays, out, side, *geometry)
+        return out.reshape(2, side, side)

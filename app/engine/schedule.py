@@ -1,0 +1,127 @@
+"""The recursion over levels, flattened into the orders that the kernels walk.
+
+A stride is the stretch of time that one schedule covers; in a run it is one step of the root.
+Its moments are the ends and middles of the finest level's steps, numbered from 0. Moment 0 holds
+the corners with which the patches came into the stride.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bbh.kernels.tables import Order, Plane, Task
+from bbh.scenes.setup import Setup
+
+FIRST_PATCH, PATCHES, CENTRED, WAS_CENTRED = map(
+    Order._fields.index, ("first_patch", "patches", "centred", "was_centred")
+)
+THINNEST_BAND = 12
+MOST_BANDS = 15
+"""Two patches' bands must fit the bits of an integer."""
+
+
+def calm_zone(setup: Setup) -> tuple[float, float, float, float]:
+    """The left, right, bottom and top of what the damping zone leaves alone."""
+    mesh, share = setup.mesh, setup.boundaries.damping_width
+    size = np.array(mesh.patches[0].shape) * mesh.root_spacing
+    low, high = mesh.origin + share * size / 2, mesh.origin + size - share * size / 2
+    return low[0], high[0], low[1], high[1]
+
+
+def _reaches_damping_zone(setup: Setup, index: int) -> bool:
+    mesh, plan = setup.mesh, setup.mesh.patches[index]
+    if setup.boundaries.damping_width == 0 or plan.follows is not None:
+        return False
+    left, right, bottom, top = calm_zone(setup)
+    low = mesh.origin + np.array(plan.corner) * mesh.spacing(plan.level)
+    high = low + np.array(plan.shape) * mesh.spacing(plan.level)
+    return bool((low < (left, bottom)).any() or (high > (right, top)).any())
+
+
+class _Scheduler:
+    def __init__(self, setup: Setup, steps: tuple[int, ...], threads: int) -> None:
+        self.setup, self.steps, self.threads = setup, steps, threads
+        plans = setup.mesh.patches
+        self.members = [
+            [k for k, plan in enumerate(plans) if plan.level == level]
+            for level in range(len(steps))
+        ]
+        self.follows = [plans[members[0]].follows is not None for members in self.members]
+        self.damped = [_reaches_damping_zone(setup, members[0]) for members in self.members]
+        # One more entry than levels stands for the root's parent and the finest level's child.
+        self.plane = [0] * (len(steps) + 1)
+        self.centred = [0] * (len(steps) + 1)
+        self.orders: list[Order] = []
+
+    def add(self, task: Task, level: int, **fields: int) -> None:
+        members = self.members[level]
+        rows = self.setup.mesh.patches[members[0]].shape[1]
+        bands = min(self.threads // len(members), rows // THINNEST_BAND, MOST_BANDS)
+        defaults = {
+            "bands": 1 if task == Task.BODIES else max(bands, 1),
+            "steps": self.steps[level],
+            "source": self.plane[level],
+            "target": 1 - self.plane[level],
+            "centred": self.centred[level],
+            "was_centred": self.centred[level],
+            "parent_centred": self.centred[level - 1],
+            "child_centred": self.centred[level + 1],
+        }
+        self.orders.append(Order(task, members[0], len(members), **(defaults | fields)))
+
+    def recentre(self, level: int, moment: int) -> None:
+        was, self.centred[level] = self.centred[level], moment
+        here = self.plane[level]
+        self.add(Task.SHIFT, level, was_centred=was, parent_source=self.plane[level - 1])
+        self.add(Task.COPY, level, was_centred=was, source=1 - here, target=here)
+
+    def step(self, level: int, number: int) -> None:
+        span = 2 * self.steps[-1] // self.steps[level]
+        middle, end = number * span + span // 2, (number + 1) * span
+        child, is_finest = level + 1, level + 1 == len(self.steps)
+        if level == 0:
+            self.add(Task.BOUNDARY, level)
+        if not is_finest and self.follows[child]:
+            self.recentre(child, middle)
+        self.add(Task.STEP, level, middle=middle)
+        if self.damped[level]:
+            self.add(Task.DAMP, level)
+        if is_finest and self.setup.bodies:
+            self.add(Task.BODIES, level, end=end)
+        before, after = self.plane[level], 1 - self.plane[level]
+        self.plane[level] = after
+        if not is_finest:
+            parent = {"parent_source": before, "parent_target": after, "steps": self.steps[level]}
+            self.add(Task.FILL, child, **parent)
+            ratio = self.steps[child] // self.steps[level]
+            for substep in range(ratio):
+                self.step(child, number * ratio + substep)
+            self.add(Task.MERGE, child, **parent)
+
+
+def without_idle_shifts(orders: NDArray[np.int32], corners: NDArray[np.int64]) -> NDArray[np.int32]:
+    """Drops the orders to shift patches that stay put; `corners` is (moment, patch, 2)."""
+    was, now = orders[:, WAS_CENTRED], orders[:, CENTRED]
+    shifts = np.flatnonzero(was != now)
+    first = orders[shifts, FIRST_PATCH]
+    keep = np.ones(len(orders), dtype=bool)
+    keep[shifts] = False
+    for patch in (first, first + orders[shifts, PATCHES] - 1):
+        keep[shifts] |= (corners[was[shifts], patch] != corners[now[shifts], patch]).any(axis=1)
+    return orders[keep]
+
+
+def schedule(setup: Setup, threads: int, steps: tuple[int, ...], redo: bool) -> NDArray[np.int32]:
+    """The orders for a stride in which each level takes its number of `steps`.
+
+    It starts and ends with the gas in the even plane. It first saves that, or for a `redo` restores it.
+    """
+    scheduler = _Scheduler(setup, steps, threads)
+    source, target = (Plane.SAVED, Plane.EVEN) if redo else (Plane.EVEN, Plane.SAVED)
+    for level in range(len(steps)):
+        scheduler.add(Task.COPY, level, source=source, target=target)
+    for number in range(steps[0]):
+        scheduler.step(0, number)
+    for level in range(len(steps)):
+        if scheduler.plane[level] != Plane.EVEN:
+            scheduler.add(Task.COPY, level)
+    return np.array(scheduler.orders, dtype=np.int32)

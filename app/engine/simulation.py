@@ -1,0 +1,160 @@
+"""The solver as the rest of the program sees it: gas that advances a stride at a time."""
+
+import functools
+import time as clock
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bbh.engine import kernel_cache, regrid
+from bbh.engine.device import Cpu, Gpu
+from bbh.engine.layout import lay_out
+from bbh.engine.ledger import EVENT_NAMES, Account, Bookkeeper
+from bbh.engine.map_plan import plan_maps
+from bbh.engine.parameters import Parameters
+from bbh.engine.runtime import Runtime
+from bbh.engine.schedule import schedule, without_idle_shifts
+from bbh.engine.stepping import Stepper
+from bbh.engine.trouble import locate_trouble, speed_limit
+from bbh.engine.workers import Workers
+from bbh.kernels.tables import Plane
+from bbh.scenes.errors import RunError
+from bbh.scenes.setup import Floats, Setup
+from bbh.store.records import MapLevel, PatchData, SolverState
+
+COUNTS = ("root_steps", "cell_steps", "redone_steps", "halved_steps", *EVENT_NAMES.values())
+MOST_HALVINGS = 3
+MOST_REDOS = 24
+
+
+class Simulation:
+    def __init__(
+        self,
+        setup: Setup,
+        runtime: Runtime,
+        state: SolverState | None = None,
+        activate: Callable[[Setup, Runtime], None] = kernel_cache.activate,
+    ) -> None:
+        self.setup, self.runtime = setup, runtime
+        self._activate = functools.partial(activate, setup, runtime)
+        self._activate()
+        build = runtime.build(setup)
+        self._layout = lay_out(setup, build, runtime.threads)
+        self.device = (Gpu if build.gpu else Cpu)(build, self._layout)
+        self._parameters = Parameters(setup, self._layout, self.device.real)
+        self._bookkeeper = Bookkeeper(setup, self._layout)
+        self._stepper, self._workers = Stepper(setup), Workers(runtime.threads)
+        self._schedule = functools.lru_cache(32)(
+            functools.partial(schedule, setup, runtime.threads)
+        )
+        self._maps, self._speed_limit = plan_maps(setup), speed_limit(setup)
+        self._cells = np.zeros(setup.mesh.levels, dtype=np.int64)
+        for plan in setup.mesh.patches:
+            self._cells[plan.level] += plan.shape[0] * plan.shape[1]
+
+        state = state or regrid.state_from_flow(setup, regrid.wind(setup))
+        self.time, self._corners, self._speeds = state.time, state.corners, state.signal_speeds
+        self.counts = Counter(dict.fromkeys(COUNTS, 0) | state.counts)
+        gas = self.device.read_gas()
+        for index, conserved in enumerate(state.conserved):
+            self._layout.write(gas, index, conserved)
+        self.device.write_gas(gas)
+
+    def advance(self, until: float) -> dict[str, Floats]:
+        """Takes one stride, not past `until`; returns the series' columns integrated over it."""
+        self._activate()
+        speeds, halvings = self._speeds, 0
+        for attempt in range(MOST_REDOS):
+            stride, steps = self._stepper.plan(speeds, until - self.time, 2**halvings)
+            account, corners = self._attempt(stride, steps, is_redo=attempt > 0)
+            if account.is_finite and self._stepper.is_stable(account.signal_speeds, stride, steps):
+                break
+            if account.is_finite:
+                # What an unstable step reaches is no guide to the gas's true speed.
+                speeds = np.clip(account.signal_speeds, speeds, 2 * speeds)
+                self.counts["redone_steps"] += 1
+            elif (halvings := halvings + 1) <= MOST_HALVINGS:
+                self.counts["halved_steps"] += 1
+            else:
+                raise self._failure("The gas became non-finite", corners)
+        else:
+            raise self._failure("The time step collapsed", corners)
+        if account.signal_speeds.max() > self._speed_limit:
+            raise self._failure("The time step collapsed", corners)
+
+        self.time = until if stride >= until - self.time else self.time + stride
+        self._corners, self._speeds = corners, self._stepper.expected(speeds, account.signal_speeds)
+        self.counts.update(account.events, root_steps=1, cell_steps=int(self._cells @ steps))
+        return account.integrals
+
+    def tables(
+        self, stride: float, steps: tuple[int, ...], is_redo: bool = False
+    ) -> tuple[NDArray[np.int32], NDArray[np.floating], NDArray[np.int64]]:
+        """The orders and the reals for a stride from now, and the patches' corners after it."""
+        mesh, moments = self.setup.mesh, 2 * steps[-1]
+        bodies = self.setup.motion.at(self.time + stride / moments * np.arange(moments + 1))
+        corners = np.repeat(self._corners[None], moments + 1, axis=0)
+        last = self._corners.copy()
+        for index, plan in enumerate(mesh.patches):
+            if plan.follows is not None:
+                corners[1:, index] = mesh.corner(index, bodies.position[1:])
+                last[index] = corners[moments - steps[-1] // steps[plan.level - 1], index]
+        orders = without_idle_shifts(self._schedule(steps, is_redo), corners)
+        return orders, self._parameters.table(stride, bodies, corners), last
+
+    def _attempt(
+        self, stride: float, steps: tuple[int, ...], is_redo: bool
+    ) -> tuple[Account, NDArray[np.int64]]:
+        orders, reals, corners = self.tables(stride, steps, is_redo)
+        started = clock.perf_counter()
+        ledger = self.device.run(orders, reals, self._workers.count)
+        self._workers.report(self._cells @ steps, clock.perf_counter() - started)
+        return self._bookkeeper.account(ledger), corners
+
+    def _conserved(self, plane: Plane = Plane.EVEN) -> list[NDArray[np.floating]]:
+        gas = self.device.read_gas()
+        return [self._layout.read(gas, index, plane) for index in range(len(self._corners))]
+
+    def _failure(self, what: str, corners: NDArray[np.int64]) -> RunError:
+        place = locate_trouble(self.setup, corners, self._conserved())
+        return RunError(
+            f"{what} at t = {self.time:.6g}, {place}. "
+            'A lower numerics.cfl, or numerics.riemann = "hlle", is more robust.'
+        )
+
+    def state(self) -> SolverState:
+        conserved = self._conserved()
+        if not all(np.isfinite(patch).all() for patch in conserved):
+            raise self._failure("The gas became non-finite", self._corners)
+        return SolverState(
+            self.time, self._corners, tuple(conserved), self._speeds, dict(self.counts)
+        )
+
+    def patches(self) -> list[PatchData]:
+        mesh, conserved = self.setup.mesh, self._conserved()
+        regrid.restrict(mesh, self._corners, conserved)
+        patches = []
+        for plan, (left, bottom), gas in zip(
+            mesh.patches, self._corners.tolist(), conserved, strict=True
+        ):
+            spacing = mesh.spacing(plan.level)
+            origin = mesh.origin[0] + left * spacing, mesh.origin[1] + bottom * spacing
+            fields = regrid.to_primitive(self.setup.gas, gas)
+            patches.append(
+                PatchData(plan.level, plan.parent, (left, bottom), origin, spacing, fields)
+            )
+        return patches
+
+    def sample_maps(self) -> list[MapLevel]:
+        self._activate()
+        bodies = self.setup.motion.at(np.array([self.time]))
+        reals = self._parameters.table(0.0, bodies, self._corners[None])
+        turn = float(np.cos(bodies.angle[0])), float(np.sin(bodies.angle[0]))
+        return [
+            MapLevel(
+                side * pixel / 2, *self.device.sample_map(reals, side, pixel, *turn).astype(float)
+            )
+            for side, pixel in self._maps
+        ]

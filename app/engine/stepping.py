@@ -1,0 +1,77 @@
+"""How long a stride is, and how many steps each level takes in it."""
+
+import itertools
+import math
+
+import numpy as np
+
+from bbh.scenes.mesh import GHOSTS
+from bbh.scenes.setup import Floats, Setup
+
+LONGEST_STRIDE = 0.1
+MOST_SUBSTEPS = 4
+MOST_FINEST_STEPS = 1024
+STABILITY_LIMIT = 0.5
+FREE_LEVELS = 3
+"""All numbers of substeps are tried on this many of the finest levels, which are most of the cost."""
+MEMORY = 0.97
+NEAR = 8
+"""Within this many strides of a time to land on, the strides are made equal."""
+
+
+class Stepper:
+    """Gives each level the longest step that its own gas allows, at the least total cost.
+
+    The gas at the sinks is the fastest by far, so a level often takes three or four steps for one
+    of its parent's; where the shear at the edge of a large box is faster, it may take one.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        mesh = setup.mesh
+        self.cfl = setup.numerics.cfl
+        self.spacings = np.array([mesh.spacing(level) for level in range(mesh.levels)])
+        self.work = np.zeros(mesh.levels)
+        self.longest = np.full(mesh.levels, LONGEST_STRIDE)
+        for plan in mesh.patches:
+            self.work[plan.level] += (plan.shape[0] + 2 * GHOSTS) * (plan.shape[1] + GHOSTS)
+            if plan.follows is not None and setup.motion.top_speed > 0:
+                # Between recentrings a body may cross one cell of its patch's parent.
+                crossing = self.spacings[plan.level - 1] / setup.motion.top_speed
+                self.longest[plan.level - 1] = min(LONGEST_STRIDE, 0.98 * crossing)
+        self.diffusion = 4 * setup.gas.viscosity / self.spacings
+        free = min(FREE_LEVELS, mesh.levels - 1)
+        ratios = itertools.product(range(1, MOST_SUBSTEPS + 1), repeat=free)
+        self.inner_spans = np.array([np.cumprod((1, *choice))[::-1] for choice in ratios])
+
+    def courant(self, speeds: Floats, stride: float, steps: tuple[int, ...]) -> Floats:
+        return (speeds + self.diffusion) * stride / (np.array(steps) * self.spacings)
+
+    def is_stable(self, speeds: Floats, stride: float, steps: tuple[int, ...]) -> bool:
+        return bool(self.courant(speeds, stride, steps).max() <= STABILITY_LIMIT * (1 + 1e-6))
+
+    @staticmethod
+    def expected(planned: Floats, found: Floats) -> Floats:
+        """The speeds to plan the next stride for. A burst is remembered for a few strides."""
+        return np.maximum(found, MEMORY * planned)
+
+    def plan(
+        self, speeds: Floats, remaining: float, caution: float = 1
+    ) -> tuple[float, tuple[int, ...]]:
+        """The stride and each level's steps, for gas with these signal speeds on its levels."""
+        limits = np.minimum(self.cfl * self.spacings / (speeds + self.diffusion), self.longest)
+        limits = np.minimum.accumulate(limits) / caution
+
+        # A span is a level's step in steps of the finest level; each row is one candidate.
+        inner = self.inner_spans.shape[1]
+        spans = np.empty((len(self.inner_spans), len(limits)))
+        spans[:, -inner:] = self.inner_spans
+        finest = (limits[-inner:] / self.inner_spans).min(axis=1)
+        for level in reversed(range(len(limits) - inner)):
+            allowed = np.minimum(limits[level] / finest, MOST_FINEST_STEPS) / spans[:, level + 1]
+            spans[:, level] = spans[:, level + 1] * np.floor(allowed).clip(1, MOST_SUBSTEPS)
+        best = np.argmin((self.work / spans).sum(axis=1) / finest)
+
+        stride = float(finest[best] * spans[best, 0])
+        if remaining < NEAR * stride:
+            stride = remaining / math.ceil(remaining / stride)
+        return stride, tuple((spans[best, 0] / spans[best]).astype(int).tolist())

@@ -1,0 +1,40 @@
+"""The tasks that treat each item of a rectangle, or of a frame round one, on its own."""
+
+from bbh.kernels.boundary import damp, fill_boundary
+from bbh.kernels.levels import RESTRICTED, Nest, fill_ghosts, merge, shift
+from bbh.kernels.memory import Box, Patch, load, plane_row, store
+from bbh.kernels.packs import traced
+from bbh.kernels.tables import GHOSTS, Task
+
+CHORES = (Task.BOUNDARY, Task.DAMP, Task.FILL, Task.MERGE, Task.SHIFT, Task.COPY)
+
+
+@traced
+def extent(task: Task, patch: Patch) -> list[int]:
+    """A chore's rows and columns, and how far in from their edge it goes."""
+    if task == Task.BOUNDARY:
+        return [patch.rows, patch.nx + 2 * GHOSTS, GHOSTS]
+    if task in (Task.DAMP, Task.COPY):
+        return [patch.rows, patch.pitch, patch.rows]
+    ny, nx = patch.ny >> 1, patch.nx >> 1
+    if task == Task.FILL:
+        return [ny + GHOSTS, nx + GHOSTS, GHOSTS // 2]
+    return [ny + 2, nx + 2, 1 + RESTRICTED] if task == Task.MERGE else [ny, nx, ny]
+
+
+@traced
+def do_item(box: Box, task: Task, nest: Nest, row: int, column: int) -> None:
+    order, patch = nest.order, nest.patch
+    if task == Task.BOUNDARY:
+        fill_boundary(box, order, patch, row, column)
+    elif task == Task.DAMP:
+        damp(box, order, patch, row, column)
+    elif task == Task.FILL:
+        fill_ghosts(box, nest, row - GHOSTS // 2, column - GHOSTS // 2)
+    elif task == Task.MERGE:
+        merge(box, nest, row - 1, column - 1)
+    elif task == Task.SHIFT:
+        shift(box, nest, row, column)
+    else:
+        state = load(box, plane_row(patch, order.source, row) + column)
+        store(box, plane_row(patch, order.target, row) + column, state)

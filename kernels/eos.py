@@ -1,0 +1,82 @@
+"""The γ-law and the isothermal equation of state. Each function takes packs or single cells.
+
+Isothermal gas has no energy equation; its fourth conserved variable stays 0.
+"""
+
+import taichi as ti
+
+from bbh.kernels.memory import Box
+from bbh.kernels.packs import Mask, Pack, Quad, inline, most, traced
+from bbh.kernels.tables import DENSITY_FLOOR
+
+COLDEST = 1e-3
+"""The floor on the squared sound speed, as a share of the ambient one."""
+
+
+@inline
+def primitive(box: Box, conserved: Quad) -> Quad:
+    """Density, velocity and pressure, with no floor."""
+    density, mx, my, energy = conserved
+    volume = 1 / density
+    u, v = mx * volume, my * volume
+    pressure = box.sound_squared * density
+    if ti.static(not box.build.isothermal):
+        pressure = (box.gamma - 1) * (energy - 0.5 * (mx * u + my * v))
+    return [density, u, v, pressure]
+
+
+@traced
+def safe_primitive(box: Box, conserved: Quad) -> Quad:
+    """Interpolation may leave a ghost cell just short of physical."""
+    density, u, v, pressure = primitive(box, [most(conserved[0], DENSITY_FLOOR), *conserved[1:]])
+    return [density, u, v, most(pressure, least_pressure(box, density))]
+
+
+@traced
+def conserved(box: Box, primitive: Quad) -> Quad:
+    density, u, v, pressure = primitive
+    if box.build.isothermal:
+        return [density, density * u, density * v, density * 0.0]
+    return [density, density * u, density * v, total_energy(box, primitive)]
+
+
+@traced
+def total_energy(box: Box, primitive: Quad) -> Pack:
+    density, u, v, pressure = primitive
+    return pressure * (1 / (box.gamma - 1)) + 0.5 * density * (u * u + v * v)
+
+
+@traced
+def sound_speed(box: Box, primitive: Quad) -> Pack:
+    return ti.sqrt(box.gamma * primitive[3] / primitive[0])
+
+
+@traced
+def ambient_pressure(box: Box, density: Pack) -> Pack:
+    """The pressure of gas that is as warm as the wind."""
+    return density * (box.sound_squared / box.gamma)
+
+
+@traced
+def least_pressure(box: Box, density: Pack) -> Pack:
+    return density * (COLDEST * box.sound_squared / box.gamma)
+
+
+@traced
+def is_physical(box: Box, conserved: Quad, thinnest: Pack) -> Mask:
+    """Denser than `thinnest`, with a positive pressure; false for NaN."""
+    density, mx, my, energy = conserved
+    if box.build.isothermal:
+        return (density > thinnest) & (mx * mx + my * my >= 0)
+    return (density > thinnest) & (2 * density * energy > mx * mx + my * my)
+
+
+@inline
+def floored(box: Box, state: Quad) -> Quad:
+    """The last resort for a cell that is not physical. NaN stays NaN, to be found."""
+    is_void = state[0] < DENSITY_FLOOR
+    density = ti.select(is_void, DENSITY_FLOOR, state[0])
+    mx, my = ti.select(is_void, 0.0, state[1]), ti.select(is_void, 0.0, state[2])
+    _, u, v, pressure = primitive(box, [density, mx, my, state[3]])
+    floor = least_pressure(box, density)
+    return conserved(box, [density, u, v, ti.select(is_void | (pressure < floor), floor, pressure)])

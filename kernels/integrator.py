@@ -1,0 +1,175 @@
+"""The two updates of the van Leer step: to its middle, and with the fluxes there to its end."""
+
+import taichi as ti
+
+from bbh.kernels.eos import is_physical, primitive, sound_speed
+from bbh.kernels.fluxes import first_flux, starting_primitives
+from bbh.kernels.memory import (
+    Box,
+    Order,
+    Patch,
+    columns,
+    load,
+    plane_row,
+    read_body,
+    read_patch,
+    scratch_row,
+    store,
+)
+from bbh.kernels.packs import (
+    Mask,
+    Pack,
+    Quad,
+    Record,
+    Static,
+    assign,
+    either,
+    inline,
+    magnitude,
+    ones_where,
+    splat,
+    traced,
+)
+from bbh.kernels.sources import attraction, beyond_cut, coriolis, frame_pull, kicked
+from bbh.kernels.tables import DENSITY_FLOOR, GHOSTS, MAX_BODIES, Scratch, Sink
+
+Step = Record
+"""A patch's step: its `order` and `patch`, the `bodies` at its middle, and the `holes`."""
+
+IDLE, SINK, GAS = 0.0, 1.0, 2.0
+"""A cell's role: a ghost or under a finer patch; about to be emptied; to be kept physical."""
+
+DRAINED = 0.25
+"""An update fails if it leaves less than this share of the mid-step density: the sources, found
+for that density, would fling what remains."""
+
+
+@traced
+def footprint(box: Box, order: Order, patch: Patch, child: int) -> Record:
+    """The columns and rows of `patch` under one of its children; empty if there is none."""
+    exists = child < patch.children
+    fine = read_patch(box, ti.select(exists, patch.first_child + child, 0), order.child_centred)
+    left = (fine.left >> 1) - patch.left + GHOSTS
+    bottom = ti.select(exists, (fine.bottom >> 1) - patch.bottom + GHOSTS, patch.rows + 1)
+    right, top = left + (fine.nx >> 1), bottom + (fine.ny >> 1)
+    return Record(left=left, right=right, bottom=bottom, top=top, fluxes=fine.coarse_fluxes)
+
+
+@traced
+def begin_step(box: Box, order: Order, patch: Patch) -> Step:
+    bodies = [read_body(box, body, order.middle) for body in range(MAX_BODIES)]
+    holes = [footprint(box, order, patch, child) for child in range(2)]
+    return Record(order=order, patch=patch, bodies=bodies, holes=holes)
+
+
+@traced
+def is_interior(patch: Patch, row: int, column: Pack) -> Mask:
+    width = ti.select((row >= GHOSTS) & (row < GHOSTS + patch.ny), patch.nx, 0)
+    return (column >= float(GHOSTS)) & (column < ti.cast(GHOSTS + width, float))
+
+
+@traced
+def is_live(step: Step, row: int, column: Pack) -> Mask:
+    """Whether this patch is the finest at these cells."""
+    live = is_interior(step.patch, row, column)
+    for hole in step.holes:
+        right = ti.select((row >= hole.bottom) & (row < hole.top), hole.right, 0)
+        live = live & ((column < ti.cast(hole.left, float)) | (column >= ti.cast(right, float)))
+    return live
+
+
+@traced
+def face_fluxes(box: Box, step: Step, scratch: int, row: int, pack: int) -> list[Quad]:
+    """Through a pack's left, right, bottom and top faces."""
+    if box.build.gpu and scratch == Scratch.FIRST_X:
+        faces = ((row, pack, 0), (row, pack + 1, 0), (row, pack, 1), (row + 1, pack, 1))
+        return [first_flux(box, step.order, step.patch, *face) for face in faces]
+    along = scratch_row(box, step.patch, scratch, row) + pack
+    bottom, top = (scratch_row(box, step.patch, scratch + 1, row + up) + pack for up in (0, 1))
+    return [load(box, along), load(box, along, 1), load(box, bottom), load(box, top)]
+
+
+@inline
+def transported(box: Box, step: Step, scratch: Static, row: int, pack: int, dt: float) -> Quad:
+    """The state after the fluxes in `scratch`, and then twice the mass flux through the cell."""
+    start = load(box, plane_row(step.patch, step.order.source, row) + pack)
+    left, right, bottom, top = face_fluxes(box, step, scratch, row, pack)
+    rate = dt / step.patch.spacing
+    state = [
+        start[k] - rate * ((right[k] - left[k]) + (top[k] - bottom[k])) for k in ti.static(range(4))
+    ]
+    return [state, [left[0] + right[0], bottom[0] + top[0]]]
+
+
+@inline
+def predict(box: Box, step: Step, row: int, pack: int) -> list[Pack]:
+    """Finds the middle of the step. Returns the signal speed, and Σ ∇φ for each body."""
+    patch = step.patch
+    column = columns(box, pack)
+    x, y = patch.x + patch.spacing * column, patch.y + patch.spacing * row
+    live = is_live(step, row, column)
+
+    start = starting_primitives(box, step.order, patch, row, pack)
+    signal = sound_speed(box, start) + 0.5 * (magnitude(start[1]) + magnitude(start[2]))
+    state, _ = transported(box, step, Scratch.FIRST_X, row, pack, 0.5 * step.order.dt)
+    half = primitive(box, state)
+    middle = either((half[0] > 0.5 * DENSITY_FLOOR) & (half[3] > 0), half, start)
+
+    pull = frame_pull(box, x)
+    role = GAS * ones_where(live)
+    weight = ti.select(live, middle[0], 0.0)
+    nothing = splat(box.build.lanes, 0.0)
+    sums = [nothing for _ in ti.static(range(2 * MAX_BODIES))]
+    for k in ti.static(range(MAX_BODIES)):
+        if k < box.bodies:
+            body = step.bodies[k]
+            dx, dy = x - body.x, y - body.y
+            distance_squared = dx * dx + dy * dy
+            strength = attraction(body, distance_squared, patch.spacing)
+            assign(pull, [pull[0] - strength * dx, pull[1] - strength * dy])
+            felt = weight * beyond_cut(body, distance_squared, patch.spacing) * strength
+            sums[2 * k], sums[2 * k + 1] = felt * dx, felt * dy
+            emptied = ti.select(box.sink == Sink.ABSORBING, body.sink_radius**2, 0.0)
+            role = ti.select(distance_squared < emptied, 0.5 * role, role)
+
+    store(box, scratch_row(box, patch, Scratch.PULL, row) + pack, [pull[0], pull[1], role, nothing])
+    pushed = kicked(box, middle, pull, 0.5 * step.order.dt)
+    store(box, scratch_row(box, patch, Scratch.HALF, row) + pack, pushed)
+    if ti.static(box.build.riemann == "roe"):
+        store(box, scratch_row(box, patch, Scratch.SOUND, row) + pack, [sound_speed(box, middle)])
+    return [ti.select(live, signal, 0.0), sums]
+
+
+@inline
+def corrected(box: Box, step: Step, row: int, pack: int) -> list[Quad]:
+    """The state at the end of the step, and the mask of the cells for which it will do."""
+    dt = step.order.dt
+    state, flow = transported(box, step, Scratch.FLUX_X, row, pack, dt)
+    density, u, v, _ = load(box, scratch_row(box, step.patch, Scratch.HALF, row) + pack)
+    ax, ay, role, _ = load(box, scratch_row(box, step.patch, Scratch.PULL, row) + pack)
+    turn_x, turn_y = coriolis(box, u, v)
+    state[1] += dt * density * (ax + turn_x)
+    state[2] += dt * density * (ay + turn_y)
+    if ti.static(not box.build.isothermal):
+        state[3] += (0.5 * dt) * (flow[0] * ax + flow[1] * ay)
+    return [state, is_physical(box, state, DRAINED * density) | (role < GAS)]
+
+
+@traced
+def commit(box: Box, step: Step, row: int, pack: int, state: Quad) -> None:
+    """Idle cells keep their values, so that what is unstable under a finer patch cannot grow."""
+    role = load(box, scratch_row(box, step.patch, Scratch.PULL, row) + pack)[2]
+    start = load(box, plane_row(step.patch, step.order.source, row) + pack)
+    target = plane_row(step.patch, step.order.target, row) + pack
+    store(box, target, either(role > IDLE, state, start))
+
+
+@inline
+def correct(box: Box, step: Step, row: int, pack: int, keep: bool) -> Pack:
+    """Finishes the step, or only tries it. Returns 1 in the cells for which it failed."""
+    state, is_sound = corrected(box, step, row, pack)
+    if keep:
+        commit(box, step, row, pack, state)
+    failed = ti.select(is_sound, splat(box.build.lanes, 0.0), 1.0)
+    store(box, scratch_row(box, step.patch, Scratch.PULL, row) + pack, [failed], first_variable=3)
+    return failed

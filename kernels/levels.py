@@ -1,0 +1,158 @@
+"""Moving gas between a patch and its parent. Each function works on one cell of the parent.
+
+`row` and `column` count the parent's cells from the patch's lower left corner.
+"""
+
+import taichi as ti
+
+from bbh.kernels.edges import rim_index
+from bbh.kernels.eos import floored, is_physical
+from bbh.kernels.memory import (
+    Box,
+    Order,
+    Patch,
+    load_cell,
+    note,
+    plane_row,
+    read_corner,
+    read_patch,
+    store_cell,
+)
+from bbh.kernels.packs import Cell, Record, elements, inline, splat, traced
+from bbh.kernels.reconstruction import half_slope
+from bbh.kernels.tables import DENSITY_FLOOR, GHOSTS, Event, Plane
+
+RESTRICTED = 5
+"""How deep under a patch its parent is kept current: the reach of a step, and of one shift."""
+
+Nest = Record
+"""A `patch` and its `parent`, the parent's cell at its corner, and how far it has just moved."""
+
+CHILDREN = ((0, 0), (0, 1), (1, 0), (1, 1))
+
+
+@traced
+def find_nest(box: Box, order: Order, patch: Patch, index: int) -> Nest:
+    parent = read_patch(box, ti.max(patch.parent, 0), order.parent_centred)
+    was_left, was_bottom = read_corner(box, index, order.was_centred)
+    return Record(
+        order=order,
+        patch=patch,
+        parent=parent,
+        column=(patch.left >> 1) - parent.left + GHOSTS,
+        row=(patch.bottom >> 1) - parent.bottom + GHOSTS,
+        moved_x=patch.left - was_left,
+        moved_y=patch.bottom - was_bottom,
+    )
+
+
+@traced
+def _coarse(box: Box, nest: Nest, plane: int, row: int, column: int) -> Cell:
+    return load_cell(box, plane_row(nest.parent, plane, nest.row + row), nest.column + column)
+
+
+@traced
+def _fine(box: Box, nest: Nest, plane: int, row: int, column: int) -> Cell:
+    return load_cell(box, plane_row(nest.patch, plane, GHOSTS + row), GHOSTS + column)
+
+
+@traced
+def _store_children(
+    box: Box, nest: Nest, plane: int, row: int, column: int, cells: list[Cell]
+) -> None:
+    for (up, over), cell in zip(CHILDREN, cells, strict=True):
+        start = plane_row(nest.patch, plane, GHOSTS + 2 * row + up)
+        store_cell(box, start, GHOSTS + 2 * column + over, cell)
+
+
+@traced
+def _store_coarse(box: Box, nest: Nest, row: int, column: int, cell: Cell) -> None:
+    start = plane_row(nest.parent, nest.order.parent_target, nest.row + row)
+    store_cell(box, start, nest.column + column, cell)
+
+
+@inline
+def prolonged(box: Box, nest: Nest, row: int, column: int) -> list[Cell]:
+    """Four cells with the parent's mean and its limited slopes; no slopes if one would be bad."""
+    plane = nest.order.parent_source
+    mean = _coarse(box, nest, plane, row, column)
+    left, right = (
+        _coarse(box, nest, plane, row, column - 1),
+        _coarse(box, nest, plane, row, column + 1),
+    )
+    below, above = (
+        _coarse(box, nest, plane, row - 1, column),
+        _coarse(box, nest, plane, row + 1, column),
+    )
+    along = 0.5 * half_slope(mean - left, right - mean)
+    up = 0.5 * half_slope(mean - below, above - mean)
+    cells = [mean - up - along, mean - up + along, mean + up - along, mean + up + along]
+    by_variable = [ti.Vector([cell[k] for cell in ti.static(cells)]) for k in ti.static(range(4))]
+    if not is_physical(box, by_variable, 0.25 * mean[0]).all():
+        for k in ti.static(range(4)):
+            cells[k] = mean
+    return cells
+
+
+@inline
+def fill_ghosts(box: Box, nest: Nest, row: int, column: int) -> None:
+    """Once the parent has stepped: the ghosts at its step's start, and their rate of change."""
+    order = nest.order
+    _store_children(box, nest, order.source, row, column, prolonged(box, nest, row, column))
+    before = _coarse(box, nest, order.parent_source, row, column)
+    rate = (_coarse(box, nest, order.parent_target, row, column) - before) * (1 / order.dt)
+    _store_children(box, nest, Plane.GHOST_RATE, row, column, [rate, rate, rate, rate])
+
+
+@inline
+def shift(box: Box, nest: Nest, row: int, column: int) -> None:
+    """Writes a patch that has moved; what it newly covers comes from the parent."""
+    patch, order = nest.patch, nest.order
+    old_row, old_column = 2 * row + nest.moved_y, 2 * column + nest.moved_x
+    if 0 <= old_row < patch.ny and 0 <= old_column < patch.nx:
+        kept = [
+            _fine(box, nest, order.source, old_row + up, old_column + over)
+            for up, over in ti.static(CHILDREN)
+        ]
+        _store_children(box, nest, order.target, row, column, kept)
+    else:
+        _store_children(box, nest, order.target, row, column, prolonged(box, nest, row, column))
+
+
+@traced
+def _taken(box: Box, register: int, face: int) -> Cell:
+    """Reads a register and clears it."""
+    return _cleared(box, register, face, load_cell(box, register, face))
+
+
+@traced
+def _cleared(box: Box, register: int, face: int, crossed: Cell) -> Cell:
+    store_cell(box, register, face, splat(4, 0.0))
+    return crossed
+
+
+@inline
+def merge(box: Box, nest: Nest, row: int, column: int) -> None:
+    """Once the patch has caught up: restricts under it, and corrects the fluxes just outside."""
+    patch, order = nest.patch, nest.order
+    nx, ny = patch.nx >> 1, patch.ny >> 1
+    in_x, in_y = 0 <= column < nx, 0 <= row < ny
+    if in_x and in_y:
+        a, b, c, d = [
+            _fine(box, nest, order.source, 2 * row + up, 2 * column + over)
+            for up, over in ti.static(CHILDREN)
+        ]
+        _store_coarse(box, nest, row, column, 0.25 * (a + b + c + d))
+    elif in_x or in_y:
+        is_high = ti.select(column == nx or row == ny, 1, 0)
+        beside, end = rim_index(nx, ny, 0, is_high, row), rim_index(nx, ny, 1, is_high, column)
+        face = ti.select(in_y, beside, end)
+        fine = _taken(box, patch.fine_fluxes, 2 * face) + _taken(
+            box, patch.fine_fluxes, 2 * face + 1
+        )
+        excess = (0.5 * fine - _taken(box, patch.coarse_fluxes, face)) / nest.parent.spacing
+        cell = _coarse(box, nest, order.parent_target, row, column) + (2 * is_high - 1) * excess
+        if not is_physical(box, elements(cell), 0.5 * DENSITY_FLOOR):
+            cell = ti.Vector(floored(box, elements(cell)))
+            note(box, Event.FLOOR, 1.0)
+        _store_coarse(box, nest, row, column, cell)

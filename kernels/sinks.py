@@ -1,0 +1,116 @@
+"""The sinks: what they take off the grid, and what they do to the bodies by taking it."""
+
+import taichi as ti
+
+from bbh.kernels.eos import ambient_pressure, conserved, primitive
+from bbh.kernels.memory import (
+    Body,
+    Box,
+    Order,
+    Patch,
+    book,
+    book_impulse,
+    book_mass,
+    columns,
+    load,
+    note,
+    plane_row,
+    store,
+)
+from bbh.kernels.packs import (
+    Pack,
+    Quad,
+    assign,
+    count,
+    either,
+    inline,
+    lane_sum,
+    most,
+    splat,
+    square,
+    traced,
+)
+from bbh.kernels.tables import DENSITY_FLOOR, Column, Event, Sink
+
+EMPTY = 100 * DENSITY_FLOOR
+"""A cell that a sink has uncovered stays at rest until it holds this much; the velocity and the
+temperature of less are rounding noise from its neighbours, and would set the time step."""
+
+
+@traced
+def window(box: Box, patch: Patch, body: Body, radius: float) -> list[int]:
+    """The first and last rows and packs, the last excluded, that a circle round a body touches."""
+    column, row = (body.x - patch.x) / patch.spacing, (body.y - patch.y) / patch.spacing
+    reach, lanes = radius / patch.spacing, box.build.lanes
+    ends = (row - reach, row + reach + 1, (column - reach) / lanes, (column + reach) / lanes + 1)
+    limits = (patch.rows, patch.rows, patch.pitch, patch.pitch)
+    return [
+        ti.min(ti.max(ti.cast(end, ti.i32), 0), top) for end, top in zip(ends, limits, strict=True)
+    ]
+
+
+@traced
+def at_rest(box: Box, density: Pack) -> Quad:
+    still = splat(box.build.lanes, 0.0)
+    return conserved(box, [density, still, still, ambient_pressure(box, density)])
+
+
+@inline
+def drained(box: Box, body: Body, state: Quad, dx: Pack, dy: Pack, dt: float) -> Quad:
+    """Gradual removal at the rate s (1 − r²/r_s²)², which keeps the gas's temperature.
+
+    The torque-free sink (Dittmann & Ryan 2021) takes only the radial part of the gas's velocity
+    about the body, and so none of its angular momentum.
+    """
+    distance_squared = dx * dx + dy * dy
+    profile = square(most(1 - distance_squared / body.sink_radius**2, 0.0))
+    decay = box.sink_rate * dt * profile
+    kept = 1 / (1 + decay * (1 + 0.5 * decay))
+    kept = most(kept, DENSITY_FLOOR / most(state[0], DENSITY_FLOOR))
+    density, u, v, pressure = primitive(box, state)
+    if box.sink == Sink.TORQUE_FREE:
+        spin = (dx * (v - body.vy) - dy * (u - body.vx)) / most(distance_squared, 1e-30)
+        spin_up = spin * (1 - kept) / kept
+        u, v = u - spin_up * dy, v + spin_up * dx
+    return conserved(box, [kept * density, u, v, kept * pressure])
+
+
+@inline
+def accrete(box: Box, order: Order, patch: Patch, body: Body, sector: int, slot: int) -> None:
+    """Applies a sink to every `box.sectors`-th of its rows."""
+    is_absorbing = box.sink == Sink.ABSORBING
+    reach = body.sink_radius + ti.select(is_absorbing, 2 * patch.spacing, 0.0)
+    first_row, last_row, first_pack, last_pack = window(box, patch, body, reach)
+    mass, px, py, spin = [splat(box.build.lanes, 0.0) for _ in ti.static(range(4))]
+    row = first_row + sector
+    while row < last_row:
+        for pack in range(first_pack, last_pack):
+            dx = patch.x + patch.spacing * columns(box, pack) - body.x
+            dy = splat(box.build.lanes, patch.y + patch.spacing * row - body.y)
+            distance_squared = dx * dx + dy * dy
+            is_near = distance_squared < reach**2
+            if count(is_near) > 0:
+                here = plane_row(patch, order.target, row) + pack
+                state = load(box, here)
+                inside = distance_squared < body.sink_radius**2
+                left = at_rest(box, splat(box.build.lanes, DENSITY_FLOOR))
+                if not is_absorbing:
+                    assign(left, drained(box, body, state, dx, dy, order.dt))
+                assign(left, either(inside, left, state))
+
+                taken = state[0] - left[0]
+                taken_x = state[1] - left[1] - taken * body.vx
+                taken_y = state[2] - left[2] - taken * body.vy
+                mass, px, py = mass + taken, px + taken_x, py + taken_y
+                spin += dx * taken_y - dy * taken_x
+
+                is_empty = is_near & (distance_squared >= body.sink_radius**2) & (left[0] < EMPTY)
+                if count(is_empty) > 0:
+                    assign(left, either(is_empty, at_rest(box, most(left[0], DENSITY_FLOOR)), left))
+                    note(box, Event.EMPTY, count(is_empty))
+                store(box, here, left)
+        row += box.sectors
+    area = patch.spacing**2
+    book_mass(box, slot, 0, body, area * lane_sum(mass))
+    book_impulse(box, slot, Column.ACCRETION, body, area * lane_sum(px), area * lane_sum(py))
+    book(box, slot, Column.SPIN, area * lane_sum(spin))

@@ -1,0 +1,222 @@
+"""The tables through which the host tells the kernels what to do. Imports no Taichi.
+
+Physical values and the mesh arrive at run time, so one compiled kernel serves every scene.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+GHOSTS = 4
+MAX_BODIES = 2
+DENSITY_FLOOR = 1e-6
+"""Also what a sink leaves behind. The paper's 1e-20 would underflow in f32 products."""
+
+
+@dataclass(frozen=True)
+class Build:
+    """All that is fixed when the kernels are compiled."""
+
+    lanes: int
+    precision: str
+    gpu: bool
+    reconstruction: str
+    riemann: str
+    isothermal: bool
+    viscous: bool
+
+    @property
+    def reach(self) -> int:
+        """How many cells to each side the reconstruction reads."""
+        return 2 if self.reconstruction == "ppm" else 1
+
+
+class Plane(IntEnum):
+    """The copies of a patch's conserved variables. A step reads one and writes the other."""
+
+    EVEN = 0
+    ODD = 1
+    SAVED = 2
+    """The start of the stride, in case it has to be redone."""
+    GHOST_RATE = 3
+    """How fast the ghost cells change during the parent's step."""
+
+
+class Scratch(IntEnum):
+    """What a step keeps between its phases."""
+
+    PRIMITIVE = 0
+    FIRST_X = 1
+    FIRST_Y = 2
+    HALF = 3
+    PULL = 4
+    """The acceleration in x and y, the cell's role, and whether its update failed."""
+    FLUX_X = 5
+    FLUX_Y = 6
+    EDGE_X = 7
+    EDGE_Y = 8
+    SOUND = 9
+
+
+ROWS_KEPT = (3, 2, 2, 5, 5, 3, 3, 1, 1, 5)
+"""A CPU keeps only this many rows of each scratch, which so stay in its cache."""
+
+
+class Task(IntEnum):
+    STEP = 0
+    BODIES = 1
+    BOUNDARY = 2
+    DAMP = 3
+    FILL = 4
+    MERGE = 5
+    SHIFT = 6
+    COPY = 7
+
+
+class Side(IntEnum):
+    OPEN = 0
+    INFLOW = 1
+    PERIODIC = 2
+
+
+class Sink(IntEnum):
+    ABSORBING = 0
+    GRADUAL = 1
+    TORQUE_FREE = 2
+
+
+class PatchRow(NamedTuple):
+    """Places in memory count quads: four packs, one for each variable."""
+
+    level: int
+    nx: int
+    ny: int
+    pitch: int
+    """Packs in a row, ghosts included."""
+    parent: int
+    first_child: int
+    children: int
+    bodies: int
+    """A bit for each body whose sink and rings lie on this patch."""
+    planes: int
+    scratch: int
+    """On a CPU all patches share it, and each thread has its own part."""
+    fine_fluxes: int
+    coarse_fluxes: int
+    """What crossed this patch's edge, by its own account and by its parent's."""
+    slots: int
+    """The first of its rows in the ledger."""
+
+
+class Order(NamedTuple):
+    """One task for all patches of a level. Times are indices into the stride's moments."""
+
+    task: int
+    first_patch: int
+    patches: int
+    bands: int
+    """Each patch is cut into this many bands of rows, which threads share."""
+    steps: int = 1
+    """The task's time step is the stride divided by this."""
+    source: int = 0
+    target: int = 0
+    parent_source: int = 0
+    parent_target: int = 0
+    middle: int = 0
+    end: int = 0
+    centred: int = 0
+    """The moment on which this level's patches are centred; likewise the next three."""
+    parent_centred: int = 0
+    child_centred: int = 0
+    was_centred: int = 0
+    claimed: int = 0
+    done: int = 0
+    """Threads mark here the bands that they have taken, and count those finished."""
+
+
+class Physics(NamedTuple):
+    """The head of the table of reals. The bodies, their radii and the moments follow it."""
+
+    stride: float
+    gamma: float
+    sound_squared: float
+    viscosity: float
+    omega: float
+    shear_rate: float
+    wind_x: float
+    wind_y: float
+    root_spacing: float
+    origin_x: float
+    origin_y: float
+    """The root's cell corner nearest (0, 0). Patch corners count from it, to spare f32."""
+    damping_rate: float
+    calm_left: float
+    calm_right: float
+    calm_bottom: float
+    calm_top: float
+    """The damping zone lies outside this rectangle."""
+    sink_rate: float
+    sink: int
+    left: int
+    right: int
+    bottom: int
+    top: int
+    bodies: int
+    radii: int
+    sectors: int
+    """The parts into which the work round a body is cut."""
+    moments: int
+    moment_size: int
+    thread_scratch_size: int
+    body_slots: int
+
+
+class BodyRow(NamedTuple):
+    mass: float
+    softening: float
+    sink_radius: float
+    cut_radius: float
+    """The sum of gravity over all levels leaves out the gas inside this."""
+
+
+class Place(NamedTuple):
+    """A body at one moment. A moment holds each body's place, then each patch's corner."""
+
+    x: float
+    y: float
+    vx: float
+    vy: float
+    orbital_vx: float
+    orbital_vy: float
+    inverse_separation: float
+
+
+BODIES_START = len(Physics._fields)
+RADII_START = BODIES_START + MAX_BODIES * len(BodyRow._fields)
+CORNERS_START = MAX_BODIES * len(Place._fields)
+
+
+class Column(IntEnum):
+    """The ledger's columns: integrals over the stride, each row written by one thread only.
+
+    Masses come by both estimators. A force takes four: x, y, its torque and its power.
+    """
+
+    MASS = 0
+    MASS_OVER_R = 2
+    ACCRETION = 4
+    PRESSURE = 12
+    GRAVITY = 16
+    VISCOUS = 20
+    SPIN = 24
+    SIGNAL_SPEED = 25
+    COUNT = 26
+
+
+class Event(IntEnum):
+    """Rare events, counted in the ledger's first row."""
+
+    FIRST_ORDER = 0
+    FLOOR = 1
+    EMPTY = 2
+    NOT_FINITE = 3
