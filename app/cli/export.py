@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from bbh.cli.options import Folder
+from bbh.cli.options import Folder, Force
 from bbh.cli.terminal import say
 from bbh.scenes.errors import InputError
 
@@ -18,7 +18,7 @@ def export(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", help="By default standard output.")
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
+    force: Force = False,
 ) -> None:
     """Write a run's time series as CSV."""
     from bbh.store.control import writing

@@ -58,7 +58,7 @@ def follow(
     folder: Path, events: Generator[Event, None, None], *, view: bool, plot: bool, quiet: bool
 ) -> None:
     with closing(events), Display(quiet) as display:
-        status = _show(folder, events, display, view)
+        status = show_progress(folder, events, display, view)
     if status.state != "finished":
         note(f"{folder}: {describe(status)}\nGo on with: bbh resume {shlex.quote(str(folder))}")
         raise typer.Exit(STOPPED)
@@ -74,7 +74,9 @@ def follow(
             say(f"{len(written.paths)} figures are in {folder / 'figures'}")
 
 
-def _show(folder: Path, events: Iterable[Event], display: Display, view: bool) -> Status:
+def show_progress(
+    folder: Path, events: Iterable[Event], display: Display, view: bool = False
+) -> Status:
     result = RunningResult(folder)
     for event in events:
         match event:

@@ -10,6 +10,7 @@ import typer
 from bbh.cli.analyze import analyze
 from bbh.cli.doctor import doctor
 from bbh.cli.export import export
+from bbh.cli.movie import movie
 from bbh.cli.plot import plot
 from bbh.cli.run import resume, run
 from bbh.cli.scenes import scenes, show
@@ -17,6 +18,7 @@ from bbh.cli.status import status
 from bbh.cli.steer import continue_, pause, stop
 from bbh.cli.survey import survey
 from bbh.cli.terminal import BAD_INPUT, FAILED, note, say
+from bbh.cli.view import view
 from bbh.scenes.errors import InputError, RunError
 
 COMMANDS = (
@@ -31,6 +33,8 @@ COMMANDS = (
     analyze,
     export,
     plot,
+    view,
+    movie,
     survey,
     doctor,
 )

@@ -59,3 +59,4 @@ WindowStart = Annotated[
     float | None, typer.Option("--from", metavar="T", help="Average from this time.")
 ]
 WindowStop = Annotated[float | None, typer.Option("--to", metavar="T", help="Average up to this.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")]

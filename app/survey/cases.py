@@ -1,7 +1,7 @@
 """One run of a survey: its scene, and the name of its folder."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from bbh.scenes.errors import InputError
@@ -17,25 +17,23 @@ class Case:
     scene: Scene
 
 
-def make_case(fixed: Mapping[str, object], own: Mapping[str, object]) -> Case:
-    """The case with the survey's `fixed` settings and its `own`, after which it is named.
+def make_case(
+    fixed: Mapping[str, object], own: Mapping[str, object], named_by: Iterable[str]
+) -> Case:
+    """The case with the survey's `fixed` settings and its `own`; the keys `named_by` name it.
 
     Besides scene keys, the settings hold `scene` and may hold `quality`.
     """
     overrides = {**fixed, **own}
     source, quality = str(overrides.pop("scene")), overrides.pop("quality", None)
-    labels = [_label(key, value) for key, value in own.items() if key not in ("scene", "name")]
+    labels = [_label(key, own[key]) for key in named_by if key not in ("scene", "name")]
     try:
         scene = load_scene(source, overrides, None if quality is None else str(quality))
     except InputError as error:
-        if not labels and "scene" not in own:
-            raise
         raise InputError(f"in the case {' '.join([source, *labels])}: {error}") from None
     if not scene.user_keys & {"output.frames_per_orbit", "output.frame_orbits"}:
         scene = scene.replaced({"output.frames_per_orbit": 0})
-    return Case(
-        _folder_name(scene.name if "name" in own else "_".join([scene.name, *labels])), scene
-    )
+    return Case(_folder_name("_".join([scene.name, *labels])), scene)
 
 
 def _label(key: str, value: object) -> str:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +14,7 @@ from bbh.scenes.errors import InputError
 from bbh.scenes.keys import Key, KeyProblem
 from bbh.scenes.loading import canonical_key, dotted
 from bbh.scenes.schema import KEYS, QUALITIES
-from bbh.scenes.textfile import read_toml
+from bbh.scenes.textfile import TomlFile, read_toml
 from bbh.scenes.values import plain_word, printable, suggestion
 from bbh.survey.cases import Case, make_case
 from bbh.survey.cluster import Cluster, read_cluster
@@ -47,6 +48,7 @@ def load_survey(
     """Check a built-in survey or a file, and all its scenes. The arguments win over the file."""
     path = _find(str(name_or_path))
     file = read_toml(path)
+    _refuse_decimal_commas(file)
     pinned = _settings({**(overrides or {}), **({"quality": quality} if quality else {})})
     try:
         return _survey(_parts(file.table), pinned, path.parent)
@@ -65,6 +67,17 @@ def _find(name: str) -> Path:
         return Path(name)
     hint = suggestion(name, builtin_surveys()) or f" Built in: {', '.join(builtin_surveys())}."
     raise InputError(f'There is no built-in survey or file "{printable(name)}".{hint}')
+
+
+def _refuse_decimal_commas(file: TomlFile) -> None:
+    """`[2,5, 3,5]` is valid TOML for four numbers, but the spaces show that two are meant."""
+    for number, line in enumerate(file.text.split("\n"), 1):
+        numbers = re.search(r"=\s*(\[[\d\s,+-]*\])", line.partition("#")[0])
+        if numbers and re.search(r"\d,\d", numbers[1]) and re.search(r",\s+\d", numbers[1]):
+            raise InputError(
+                f"{file.label}, line {number}: {printable(numbers[1], 80)} seems to hold decimal "
+                "commas. Write decimal points, or a space after every comma."
+            )
 
 
 def _parts(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -109,7 +122,10 @@ def _survey(parts: Mapping[str, Any], pinned: Settings, folder: Path) -> Survey:
         for base in bases
         for values in itertools.product(*axes.values())
     ]
-    cases = [make_case(fixed | pinned, _located(own, folder)) for own in owns]
+    cases = [
+        make_case(fixed | pinned, _located(own, folder), axes if "name" in own else own)
+        for own in owns
+    ]
     varied = dict.fromkeys(key for own in owns for key in own if key in KEYS and key != "name")
     return Survey(_distinct(cases), tuple(varied), read_cluster(parts.get("slurm", {})))
 

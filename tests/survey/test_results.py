@@ -1,0 +1,43 @@
+import csv
+
+import pytest
+from tiny import tiny_scene
+
+from bbh.survey.csv_file import write_table
+from bbh.survey.resolution import convergence
+
+
+def test_names_stay_text_and_numbers_stay_numbers(tmp_path):
+    rows = [{"scene": name, "adot": -7.5} for name in ("=1+1", "@x", "-a", 'b,"c"')]
+    write_table(tmp_path / "t.csv", [*rows, {"adot": float("nan"), "on": True}])
+    with (tmp_path / "t.csv").open() as file:
+        assert list(csv.reader(file)) == [
+            ["scene", "adot", "on"],
+            *([name, "-7.5", ""] for name in ("'=1+1", "'@x", "'-a", 'b,"c"')),
+            ["", "", "true"],
+        ]
+
+
+def ladder(value, error, **keys):
+    return {
+        tiny_scene(mesh__cells_per_a=n, **keys): {"run": n, "l0": value(n), "l0_error": error}
+        for n in (64, 16, 32)
+    }
+
+
+def test_a_second_order_result_is_reported_as_such():
+    coarse, middle, fine = convergence(ladder(lambda n: 1 + 256 / n**2, error=0.001))
+    assert (coarse.cells_per_a, coarse.change) == (16, None)
+    assert (middle.change, middle.significant, middle.order) == (-0.75, True, None)
+    assert fine.order == pytest.approx(2)
+
+
+def test_changes_within_the_errors_get_no_order():
+    steps = convergence(ladder(lambda n: 1 + 256 / n**2, error=1))
+    assert [(step.significant, step.order) for step in steps[1:]] == [(False, None)] * 2
+
+
+def test_only_runs_of_the_same_physics_are_compared():
+    rows = ladder(lambda n: 1.0, 0.1) | ladder(lambda n: 9.0, 0.1, gas__gamma=1.2)
+    assert [step.change for step in convergence(rows)] == [None, 0, 0] * 2
+    assert convergence(dict(list(rows.items())[2:4])) == []
