@@ -10,8 +10,8 @@ from bbh.engine.reporter import Reporter
 from bbh.store.control import STOPPED_ON_REQUEST, requests, withdraw
 from bbh.store.status import Status
 
-TICK_SECONDS = 0.22
-"""With the step that overshoots it, about a quarter of a second."""
+TICK_SECONDS = 0.2
+"""With the step that overshoots it, within a quarter of a second."""
 
 
 def run_loop(

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bbh.store.buffer import GrowingSeries
 from bbh.store.control import watch
 from bbh.store.live import read_live_rows
 from bbh.store.records import Series
@@ -33,39 +34,34 @@ class SeriesFollower:
         self._folder = folder
         self._dtype = dtype
         self._names = choose_columns(dtype, columns)
-        self._buffers = {name: np.zeros(0, dtype)[name] for name in self._names}
-        self.rows = 0
+        self._start_afresh()
         self.rewinds = 0
         """How often rows were taken back, as a resume after a kill does. It then starts afresh."""
 
     @property
+    def rows(self) -> int:
+        return self._held.rows
+
+    @property
     def series(self) -> Series:
-        """Views of all rows so far, which later polls leave as they are."""
-        return {name: buffer[: self.rows] for name, buffer in self._buffers.items()}
+        return self._held.series
 
     def poll(self) -> bool:
         """Read what is new, and say whether anything changed."""
         watch(self._folder)
-        overlap = min(self.rows, 1)
-        fresh = read_series(self._folder, self._dtype, self._names, self.rows - overlap)
+        before, overlap = self.rows, min(self.rows, 1)
+        fresh = read_series(self._folder, self._dtype, self._names, before - overlap)
         if overlap and not self._ends_with_first_row_of(fresh):
-            self._buffers = {name: buffer[:0] for name, buffer in self._buffers.items()}
-            self.rows = 0
+            self._start_afresh()
             self.rewinds += 1
             self.poll()
             return True
-        before = self.rows
-        self._append({name: column[overlap:] for name, column in fresh.items()})
+        self._held.append({name: column[overlap:] for name, column in fresh.items()})
         return self.rows > before
+
+    def _start_afresh(self) -> None:
+        self._held = GrowingSeries()
+        self._held.append({name: np.zeros(0, self._dtype)[name] for name in self._names})
 
     def _ends_with_first_row_of(self, fresh: Series) -> bool:
         return all(np.array_equal(held[-1:], fresh[name][:1]) for name, held in self.series.items())
-
-    def _append(self, fresh: Series) -> None:
-        total = self.rows + len(fresh["t"])
-        for name, buffer in self._buffers.items():
-            if total > len(buffer):
-                self._buffers[name] = np.empty((total + total // 2, *buffer.shape[1:]))
-                self._buffers[name][: self.rows] = buffer[: self.rows]
-            self._buffers[name][self.rows : total] = fresh[name]
-        self.rows = total

@@ -46,6 +46,11 @@ class Status:
         return self.state in ("running", "paused")
 
     @property
+    def share(self) -> float:
+        """How much of the run is done, from 0 to 1."""
+        return min(self.time / self.end, 1.0) if self.end > 0 else 0.0
+
+    @property
     def is_local(self) -> bool:
         return self.host == socket.gethostname()
 
