@@ -89,7 +89,7 @@ def _model(count: int, turns_per_block: list[float]) -> Floats:
 
 def _fit(model: Floats, values: Floats) -> tuple[Floats, float]:
     """The least-squares terms, and the standard error of a mean of what they leave."""
-    terms = np.linalg.lstsq(model, values)[0]
+    terms = np.linalg.lstsq(model, values)[0].astype(np.float64)
     residuals = values - model @ terms
     count, fitted = model.shape
     squares = float(residuals @ residuals)

@@ -57,7 +57,7 @@ def uncovered_areas(grids: Sequence[Grid]) -> list[Floats]:
     """The area of each cell that no finer grid covers. Grids of one spacing must not overlap."""
     areas = []
     for grid in grids:
-        area = np.full(grid.values.shape[-2:], grid.spacing**2)
+        area = np.full(grid.values.shape[-2:], grid.spacing**2, float)
         finer = [other.spacing for other in grids if other.spacing < grid.spacing]
         for child in (other for other in grids if finer and other.spacing == max(finer)):
             left, right, bottom, top = child.extent

@@ -29,9 +29,9 @@ def complementary(grids: Sequence[Grid], radii: Floats) -> Floats:
     """The integral outside each radius from the centre of mass."""
     totals = np.zeros(len(radii))
     for grid, area in zip(grids, uncovered_areas(grids), strict=True):
-        amounts = grid.values * area
-        for index, radius in enumerate(radii):
-            totals[index] += (amounts * share_outside(grid.edges(0), grid.edges(1), radius)).sum()
+        amounts, x, y = grid.values * area, grid.edges(0), grid.edges(1)
+        for index in np.flatnonzero(radii < np.hypot(abs(x).max(), abs(y).max())):
+            totals[index] += (amounts * share_outside(x, y, radii[index])).sum()
     return totals
 
 

@@ -12,14 +12,15 @@ class Measurement(NamedTuple):
     error: float
 
     def __str__(self) -> str:
-        """As many decimals as the error warrants: from two to five, or in powers of ten."""
+        """As many decimals as the error warrants: from two to four, or in powers of ten."""
         if not math.isfinite(self.value):
             return "undefined"
         if abs(self.value) >= 1e5:
             return self.scientific()
-        wanted = -math.floor(math.log10(self.error / 3)) if self.error > 1e-9 else 3
-        decimals = min(max(wanted, 2 if self.error < 3 else 0), 5)
-        return f"{self.value:z.{decimals}f} ± {self.error:.{decimals}f}"
+        error = max(self.error, 1e-4) if self.error > 1e-9 else 0  # only rounding shows as none
+        wanted = -math.floor(math.log10(error / 3)) if error else 3
+        decimals = min(max(wanted, 2 if error < 3 else 0), 4)
+        return f"{self.value:z.{decimals}f} ± {error:.{decimals}f}"
 
     def scientific(self) -> str:
         """The value and its error under one power of ten."""

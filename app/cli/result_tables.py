@@ -54,7 +54,10 @@ def _table(first: str, *others: str) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column(first, overflow="fold")
     for header in others:
-        table.add_column(header, justify="left" if header == "unit" else "right", overflow="fold")
+        if header in ("", "unit"):
+            table.add_column(header, overflow="fold")
+        else:
+            table.add_column(header, justify="right", no_wrap=True)
     return table
 
 

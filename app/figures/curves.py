@@ -15,9 +15,9 @@ from bbh.analysis.spectrum import periodogram
 from bbh.figures.style import (
     COLUMN,
     DASHES,
-    GUIDE,
     PAGE,
     axis_label,
+    legend_entries,
     signed,
     time_label,
     width_for,
@@ -30,6 +30,8 @@ from bbh.store.records import Floats
 RUNNING_ORBITS = 10
 SLICE_ORBITS = 3
 DRAWN_POINTS = 20_000
+
+_ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "borderpad": 0}
 
 
 def series_figure(subject: Subject) -> Figure:
@@ -49,7 +51,7 @@ def series_figure(subject: Subject) -> Figure:
         for axes, span, width in ((full, (0, t[-1]), 0.4), (zoom, last, 0.9)):
             _curve(axes, subject, curves[name], span, linewidth=width, label="paper's estimator")
             _means(axes, subject, curves[name], span, subject.result[name].value)
-        _fit_height(full, curves[name][_rows(t, window)], least_margin=0.25)
+        _fit_height(full, curves[name][_rows(t, window)])
         full.axvspan(*window, color="0.93", zorder=0, label="averaging window")
         full.set_ylabel(axis_label(quantities_of(scene)[name]))
         full.set_title(_both_means(subject, name), loc="left", fontsize=8)
@@ -57,12 +59,14 @@ def series_figure(subject: Subject) -> Figure:
         for body, dashes in ((1, "--"), (2, ":")):
             style = {"color": f"C{body + 1}", "linestyle": dashes, "label": rf"$\dot m_{body}$"}
             _curve(rows[0][1], subject, curves[f"mdot_{body}"], last, **style)
+        _curve(rows[1][1], subject, curves["torque_mu"], last, color="C1", linestyle="-.")
+        rows[1][1].legend(
+            rows[1][1].lines[-1:], [r"of which $\dot\mu_{\rm b}\ell_{\rm b}$"], **_ABOVE
+        )
         _phase(phase, subject, last)
     else:
         phase.set_axis_off()
-    handles = {}
-    for axes in rows[0][::-1]:
-        handles |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    handles = legend_entries(rows[0][::-1])
     key.set_axis_off()
     key.legend(handles.values(), handles, loc="center", ncols=3, borderaxespad=0).set_in_layout(
         False
@@ -97,7 +101,9 @@ def spectrum_figure(subjects: Sequence[Subject]) -> Figure:
         frequency, power = periodogram(series["t"][rows], series["dt"][rows], mdot[rows])
         axes.plot(*_thinned(frequency, power), linewidth=0.8)
         twice = 2 * binary_orbit(subject.scene).apparent_frequency
-        axes.axvline(twice, color="C1", ls="--", lw=0.8, zorder=1, label=r"$2\Omega'_{\rm b}$")
+        axes.axvline(
+            twice, color="C1", ls="--", lw=0.8, zorder=1, label=r"$2\Omega^{\prime}_{\rm b}$"
+        )
         axes.axvline(1, color="C2", ls=":", zorder=1, label=r"$\Omega_{\rm b}$")
         axes.set_title(subject.label, loc="left")
         axes.set(xlim=(0, 5.5), ylim=(0, None))
@@ -180,7 +186,7 @@ def _means(
 ) -> None:
     scene, series = subject.scene, subject.series
     running = running_mean(series["t"], series["dt"], values, RUNNING_ORBITS * orbit_time(scene))
-    unit = r"$P'_{\rm b}$" if scene.is_binary else r"$r_{\rm HL}/c_{\rm s}$"
+    unit = r"$P^{\prime}_{\rm b}$" if scene.is_binary else r"$r_{\rm HL}/c_{\rm s}$"
     label = f"{RUNNING_ORBITS} {unit} running mean"
     colour = "black" if mean is None else "C4"
     _curve(
@@ -204,9 +210,9 @@ def _both_means(subject: Subject, name: str) -> str:
     return signed(f"paper's estimator: {paper};  comoving: {comoving}")
 
 
-def _fit_height(axes: Axes, values: Floats, least_margin: float) -> None:
+def _fit_height(axes: Axes, values: Floats) -> None:
     """To the averaged stretch, so that the first transient does not flatten the rest."""
-    margin = max(least_margin * np.ptp(values), 0.1 * abs(values.mean()), 1e-9)
+    margin = max(0.25 * np.ptp(values), 0.1 * abs(values.mean()), 1e-3)
     axes.set_ylim(values.min() - margin, values.max() + margin)
 
 
@@ -214,6 +220,6 @@ def _phase(axes: Axes, subject: Subject, span: tuple[float, float]) -> None:
     times = np.linspace(*span, 1500)
     phase = subject.run.setup.motion.at(times).angle % math.tau
     phase[1:][abs(np.diff(phase)) > math.pi] = math.nan
-    axes.plot(times, phase, **GUIDE | {"linewidth": 0.9})
+    axes.plot(times, phase, color="0.4")
     axes.set_yticks([0, math.pi, math.tau], ["0", "π", "2π"])
     axes.set_title("orbital phase in the box", loc="left", fontsize=8)

@@ -2,12 +2,14 @@
 
 import io
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from importlib.resources import as_file, files
 from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bbh.analysis.quantities import Quantity
@@ -66,6 +68,15 @@ def length_label(symbol: str, scene: Scene) -> str:
 
 def time_label(scene: Scene) -> str:
     return r"$t$ $[\Omega_{\rm b}^{-1}]$" if scene.is_binary else r"$t$ $[r_{\rm HL}/c_{\rm s}]$"
+
+
+def legend_entries(panels: Iterable[Axes]) -> dict[str, Artist]:
+    """By label, so that what several panels share is listed once."""
+    return {
+        label: handle
+        for axes in panels
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
 
 
 def signed(number: object) -> str:

@@ -28,10 +28,6 @@ class Sweep:
             return [subject.name for subject in self.subjects]
         return [_settings(subject.scene)[self.key] for subject in self.subjects]
 
-    @property
-    def title(self) -> str:
-        return "\n".join(f"{key} = {word(value)}" for key, value in self.held.items())
-
 
 def word(value: Value) -> str:
     if isinstance(value, float):

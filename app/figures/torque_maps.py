@@ -61,7 +61,7 @@ def maps_figure(subject: Subject) -> Figure:
 
 def quadrants_figure(subjects: Sequence[Subject]) -> Figure:
     """The torque density summed over the quadrants: wide, and close to the smaller body."""
-    figure = Figure(figsize=(min(1.5 + 1.9 * len(subjects), PAGE), 3.9))
+    figure = Figure(figsize=(min(1.5 + 1.9 * len(subjects), PAGE), 3.9), layout="compressed")
     wide, close = figure.subplots(
         2, len(subjects), sharey="row", squeeze=False, height_ratios=[2, 1]
     )
@@ -121,7 +121,10 @@ def _frame(axes: Axes, subject: Subject, extent: Extent, colour: str) -> None:
     places = np.array([[second, 0], [first if folded else -first, 0]])
     mark_sinks(axes, subject.run.setup.bodies, places, colour)
     axes.set(xlim=extent[:2], ylim=extent[2:])
-    axes.set(xlabel=length_label("x'", subject.scene), ylabel=length_label("y'", subject.scene))
+    axes.set(
+        xlabel=length_label(r"x^{\prime}", subject.scene),
+        ylabel=length_label(r"y^{\prime}", subject.scene),
+    )
 
 
 def _torque_pictures(

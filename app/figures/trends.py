@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from bbh.analysis.published import published_rows, rows_like
 from bbh.analysis.quantities import ESTIMATOR_LABELS
 from bbh.analysis.secular import quantities_of
-from bbh.figures.style import GUIDE, axis_label, literal, save_all, width_for
+from bbh.figures.style import GUIDE, axis_label, legend_entries, literal, save_all, width_for
 from bbh.figures.subject import Subject, open_subjects
 from bbh.figures.sweeps import ISOTHERMAL_GAMMA, Sweep, find_sweeps, word
 from bbh.figures.wind import mach_figure
@@ -19,14 +19,14 @@ from bbh.store.records import Floats
 
 SWEEPS_PER_FIGURE = 3
 
-_AXIS_LABELS = {
-    "binary.mass_ratio": r"mass ratio $q_{\rm b}$",
-    "binary.eccentricity": r"eccentricity $e_{\rm b}$",
-    "disc.lambda": r"$\lambda = R_{\rm H}/a_{\rm b}$",
-    "gas.gamma": r"adiabatic index $\gamma$",
-    "gas.viscosity": r"viscosity $[a_{\rm b}^2\Omega_{\rm b}]$",
-    "sink.radius": r"sink radius $r_{\rm s}$ $[a_{\rm b}]$",
-    "mesh.cells_per_a": r"finest cells per $a_{\rm b}$",
+_SYMBOLS = {
+    "binary.mass_ratio": ("mass ratio", r"$q_{\rm b}$"),
+    "binary.eccentricity": ("eccentricity", r"$e_{\rm b}$"),
+    "disc.lambda": ("Hill radius over separation", r"$\lambda$"),
+    "gas.gamma": ("adiabatic index", r"$\gamma$"),
+    "gas.viscosity": ("viscosity", r"$\nu/(a_{\rm b}^2\Omega_{\rm b})$"),
+    "sink.radius": ("sink radius", r"$r_{\rm s}/a_{\rm b}$"),
+    "mesh.cells_per_a": ("resolution", r"$a_{\rm b}/\Delta x$"),
 }
 _BY_FACTORS = ("sink.radius", "mesh.cells_per_a")
 _MARKS = {
@@ -78,12 +78,11 @@ def _figure(sweeps: Sequence[Sweep]) -> Figure:
             if name == "adot" or low < 0 < high:
                 axes.axhline(0, **GUIDE)
             axes.margins(x=0.08 if joined else 0.5 / len(places), y=0.12)
-        panels[0].set_title(sweep.title)
+        held = (f"{_names(sweep, key)[-1]} = {word(x)}" for key, x in sweep.held.items())
+        panels[0].set_title("\n".join(held))
     for axes, name in zip(grid[:, 0], names, strict=True):
         axes.set_ylabel(axis_label(quantities_of(scenes[0])[name], mean=True))
-    entries = {}
-    for axes in grid[0]:
-        entries |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    entries = legend_entries(grid[0])
     labels = sorted(entries, key=lambda label: label == "published")
     handles = [entries[label] for label in labels]
     figure.legend(
@@ -93,16 +92,19 @@ def _figure(sweeps: Sequence[Sweep]) -> Figure:
     return figure
 
 
+def _names(sweep: Sweep, key: str) -> tuple[str, ...]:
+    return _SYMBOLS.get(key, (key,)) if sweep.subjects[0].scene.is_binary else (key,)
+
+
 def _lay_out(axes: Axes, sweep: Sweep) -> tuple[Floats, bool]:
     """Set up the x axis. Gives each run's place on it, and whether the places are numbers."""
     values, key = sweep.values(), sweep.key or ""
-    label = _AXIS_LABELS.get(key, key) if sweep.subjects[0].scene.is_binary else key
-    axes.set_xlabel(label)
+    axes.set_xlabel(" ".join(_names(sweep, key)))
     if any(isinstance(value, str | bool | tuple) for value in values):
         kinds = list(dict.fromkeys(values))
         words = [literal(word(kind)) for kind in kinds]
-        slant = {"rotation": 40, "ha": "right"} if sum(map(len, words)) > 30 else {}
-        axes.set_xticks(range(len(kinds)), words, rotation_mode="anchor", **slant)
+        turn, align = (50, "right") if sum(map(len, words)) > 30 else (0, "center")
+        axes.set_xticks(range(len(kinds)), words, rotation=turn, ha=align, rotation_mode="anchor")
         return np.array([kinds.index(value) for value in values], float), False
 
     places = np.array(values, float)
@@ -127,7 +129,7 @@ def _published(axes: Axes, sweep: Sweep, name: str, places: Floats, joined: bool
         sweep.key or "",
     )
     points = {}
-    if joined and rows and sweep.key in rows[0].physics:
+    if joined and rows and sweep.key and sweep.key in rows[0].physics:
         points = {row.physics[sweep.key]: row.values[name] for row in reversed(rows)}
     elif sweep.key == "mesh.cells_per_a":
         points = {row.cells_per_a: row.values[name] for row in reversed(rows)}

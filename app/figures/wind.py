@@ -1,6 +1,7 @@
 """The lone accretor against radius, and against the wind's Mach number."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,7 +11,7 @@ from bbh.analysis.balances import wind_profile, wind_rates
 from bbh.figures.style import COLUMN, GUIDE, length_label
 from bbh.figures.subject import Subject
 
-_THEORIES = {
+_THEORIES: dict[str, dict[str, Any]] = {
     "bondi": {"label": "Bondi", "color": "C2", "linestyle": ":"},
     "hoyle_lyttleton": {"label": "Hoyle-Lyttleton", "color": "C4", "linestyle": "--"},
     "bhl": {"label": "BHL", "color": "C1", "linestyle": "-."},

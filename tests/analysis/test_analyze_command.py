@@ -1,0 +1,96 @@
+import json
+
+import pytest
+from synthetic_runs import synthetic_run
+
+from bbh.cli.analyze import print_result
+from bbh.cli.main import main
+from bbh.scenes.loading import load_scene
+from bbh.store.creation import create_run
+
+SYSTEM = ["--binary-mass", "60 Msun", "--central-mass", "1e8 Msun", "--distance", "0.1 pc"]
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    root = tmp_path_factory.mktemp("runs")
+    synthetic_run(root / "good", keys={"name": "[bold]x"}, flows=True)
+    synthetic_run(root / "off", mdot=0.3)
+    synthetic_run(root / "wind", "BHL", flows=True)
+    create_run(load_scene("I-FID"), root / "waiting")
+    return root
+
+
+@pytest.fixture
+def analyze(capsys):
+    def call(*arguments, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(["analyze", *map(str, arguments)])
+        assert stop.value.code == status
+        return capsys.readouterr()
+
+    return call
+
+
+def test_the_table_sets_both_estimators_beside_the_published_row(runs, analyze):
+    text = analyze(runs / "good").out
+    assert text.startswith("[bold]x at preview quality")
+    mdot = next(line for line in text.splitlines() if line.startswith("ṁ ")).split()
+    assert [float(mdot[i]) for i in (1, 4, 7)] == pytest.approx([0.17, 0.187, 0.17], abs=1e-3)
+    for words in ("paper's estimator", "comoving", "this agrees", "a preview", "by the map"):
+        assert words in text
+    assert "does not agree" in analyze(runs / "off").out
+
+
+def test_json(runs, analyze):
+    document = json.loads(analyze(runs / "good", "--json", "--from", 300, "--to", 450).out)
+    assert document["window"] == [300, 450]
+    assert document["published"]["agrees"]
+    assert document["other_radii"][0]["published"]["eval_radius"] == 0.055
+    balance = document["torque_map"]
+    assert balance["map_integral"] == pytest.approx(balance["series_mean"], rel=0.01)
+
+
+def test_a_folder_of_runs_gives_a_list_and_skips_those_without_rows(runs, analyze):
+    output = analyze(runs, "--json")
+    good, off, wind = json.loads(output.out)
+    assert (good["scene"], off["published"]["within"]["mdot"]) == ("[bold]x", False)
+    assert wind["analytic_mdot"]["hoyle_lyttleton"] == 4
+    assert "waiting" in output.err
+
+
+def test_physical_units(runs, analyze):
+    arguments = runs / "good", "--physical", *SYSTEM, "--surface-density", "1e3 g/cm^2"
+    assert "hardening time" in analyze(*arguments).out
+    output = analyze(*arguments, "--json")
+    physical = json.loads(output.out)["physical"]
+    assert physical["comoving"]["mdot_eddington"]["value"] > physical["mdot_eddington"]["value"]
+    assert "q = 6e-07" in output.err
+
+
+@pytest.mark.parametrize(
+    ("run", "options", "words"),
+    [
+        ("waiting", [], "too little"),
+        ("absent", [], "absent"),
+        ("good", ["--from", "600"], "overlaps"),
+        ("good", ["--from", "nan"], "finite"),
+        ("good", ["--physical", *SYSTEM], "needs --surface-density"),
+        ("good", [*SYSTEM, "--surface-density", "3 pc"], "not in a unit like"),
+        ("wind", [*SYSTEM, "--surface-density", "3 g/cm2"], "one body"),
+    ],
+)
+def test_bad_input(runs, analyze, run, options, words):
+    output = analyze(runs / run, "--json", *options, status=2)
+    assert words in output.err
+    assert not output.out
+
+
+def test_the_end_of_a_run_too_short_to_average_is_no_error(runs, capsys):
+    print_result(runs / "waiting")
+    assert "too short" in capsys.readouterr().err
+
+
+def test_a_real_run_has_a_map_that_adds_up_to_its_series(tiny_run, analyze):
+    balance = json.loads(analyze(tiny_run, "--json").out)["torque_map"]
+    assert balance["map_integral"] == pytest.approx(balance["series_mean"], rel=0.05)
