@@ -10,7 +10,7 @@ LONGEST_STEP = 0.1
 ESCAPE_SHARE = 1.0
 """The signal speed that a body adds to the gas, over the escape speed."""
 
-BASE_BYTES = 350e6
+BASE_BYTES = 170e6
 BYTES_PER_CELL = 120
 FRAME_BYTES_PER_CELL = 8
 
