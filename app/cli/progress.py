@@ -55,7 +55,7 @@ class Display:
 
 
 def state_of(status: Status) -> str:
-    return "compiling" if status.compiling else status.state
+    return "starting" if status.compiling else status.state
 
 
 def describe(status: Status) -> str:

@@ -1,4 +1,8 @@
+import os
+
 import pytest
+
+collect_ignore = [] if os.environ.get("BBH_TEST_SLURM") else ["test_slurm.py"]
 
 
 @pytest.fixture(autouse=True)

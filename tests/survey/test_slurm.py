@@ -1,4 +1,4 @@
-"""Those marked `slurm` need the one-node cluster that `make test-slurm` starts."""
+"""These need the one-node cluster that `make test-slurm` starts."""
 
 import os
 import signal
@@ -33,15 +33,6 @@ def cluster(tiny_run):
     wait_until(lambda: not jobs())
 
 
-def test_without_slurm_the_survey_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setenv("PATH", str(tmp_path))
-    outcome = bbh("survey", "eos", "--out", tmp_path / "out", *ON_SLURM)
-    assert outcome.status == 2
-    assert "sbatch was not found" in outcome.err
-    assert not (tmp_path / "out").exists()
-
-
-@pytest.mark.slurm
 def test_an_unknown_partition_is_refused_before_anything_is_written(tmp_path, cluster):
     spec = tiny_survey(tmp_path / "s.toml", '[slurm]\npartition = "nowhere"')
     outcome = bbh("survey", spec, "--out", tmp_path / "out", *ON_SLURM)
@@ -50,7 +41,6 @@ def test_an_unknown_partition_is_refused_before_anything_is_written(tmp_path, cl
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.slurm
 def test_a_job_is_requeued_before_its_limit_and_the_table_is_unchanged(tmp_path, cluster):
     spec = tiny_survey(tmp_path / "s.toml", GAMMAS, time__end=300)
     local, out = tmp_path / "local", tmp_path / "on slurm; $(é)"
@@ -74,7 +64,6 @@ def test_a_job_is_requeued_before_its_limit_and_the_table_is_unchanged(tmp_path,
     assert not list(out.glob("tiny*/**/*.pkl"))
 
 
-@pytest.mark.slurm
 def test_stop_ends_the_running_job_and_the_waiting_one(tmp_path, cluster):
     spec, out = tiny_survey(tmp_path / "s.toml", GAMMAS, time__end=1e4), tmp_path / "out"
     first, second = out / "tiny_gamma=1.6", out / "tiny_gamma=1.4"

@@ -78,6 +78,14 @@ def test_a_run_of_other_physics_in_place_is_refused(tmp_path, tiny_run):
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["tiny_gamma=1.4"]
 
 
+def test_without_slurm_the_survey_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    outcome = bbh("survey", "eos", "--out", tmp_path / "out", "--executor=slurm")
+    assert outcome.status == 2
+    assert "sbatch was not found" in outcome.err
+    assert not (tmp_path / "out").exists()
+
+
 def test_a_foreign_table_is_kept(tmp_path):
     (tmp_path / "results.csv").write_text("mine\n")
     assert bbh("survey", "eos", "--out", tmp_path).status == 2
