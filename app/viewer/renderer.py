@@ -8,14 +8,14 @@ from matplotlib import colormaps
 from numpy.typing import NDArray
 from PIL import Image
 
-from bbh.kernels.render_field import BORDER, VOID, colour_pixels, sample_pixels
+from bbh.kernels.render_field import VOID, colour_pixels, sample_pixels
 from bbh.kernels.render_strokes import stroke
-from bbh.store.records import Floats, PatchData
 from bbh.viewer import outlines, style
-from bbh.viewer.camera import Camera, Size
+from bbh.viewer.camera import Size
 from bbh.viewer.fields import FIELDS, Limits
-from bbh.viewer.moment import Moment, cell_centres
-from bbh.viewer.streamlines import Singles, Streamlines
+from bbh.viewer.kernel_inputs import Singles, placements, sink_circles, stack
+from bbh.viewer.moment import Moment
+from bbh.viewer.streamlines import Streamlines
 from bbh.viewer.view import View, hill_radius
 
 SHADES = 256
@@ -41,23 +41,15 @@ class Renderer:
         low, high = field.to_scale(limits)
         colour_pixels(sample(moment, view, self.size), low, high, colours, self._picture)
 
-        unit = style.line_unit(self.size)
-        centres = camera.to_pixels(moment.positions)
-        radii = [body.sink_radius * camera.scale for body in moment.setup.bodies]
-        sinks = np.column_stack([centres, radii]).astype(np.float32)
         if "streamlines" in view.overlays:
-            velocity = _stack([_velocity(patch, moment, view, camera) for patch in moment.patches])
-            placements = _placements(moment.patches, camera)
-            spacing = style.STREAMLINE_SPACING * unit
-            lines = self._streamlines.trace(velocity, placements, sinks, camera, spacing, ease)
-            self._stroke(lines, style.STREAMLINES)
+            self._stroke(self._streamlines.trace(moment, view, camera, ease), style.STREAMLINES)
         if "levels" in view.overlays:
             self._stroke(outlines.patch_edges(moment.patches, camera), style.LEVELS)
         if "hill" in view.overlays and (radius := hill_radius(moment.setup)):
             circle = outlines.circle(camera.to_pixels((0, 0)), radius * camera.scale, dashed=True)
             self._stroke(circle, style.HILL)
         if "sinks" in view.overlays:
-            for sink in sinks:
+            for sink in sink_circles(moment, camera):
                 self._stroke(outlines.circle(sink[:2], sink[2]), style.SINKS)
         return Image.frombytes("RGB", self.size, self._picture.data, "raw", "RGBX")
 
@@ -73,9 +65,9 @@ class Renderer:
 def sample(moment: Moment, view: View, size: Size) -> Singles:
     """The field under each pixel, on its colour scale; `VOID` outside the domain."""
     field = FIELDS[view.field]
-    cells = _stack([field.to_scale(field.values(patch, moment)) for patch in moment.patches])
+    cells = stack([field.to_scale(field.values(patch, moment)) for patch in moment.patches])
     values = np.empty(size[::-1], np.float32)
-    sample_pixels(cells, _placements(moment.patches, view.camera(moment, size)), values)
+    sample_pixels(cells, placements(moment.patches, view.camera(moment, size)), values)
     return values
 
 
@@ -100,42 +92,3 @@ def palette(colour_map: str) -> NDArray[np.uint8]:
     """Rows of red, green, blue and 255: the shades from low to high, then the background."""
     shades = colormaps[colour_map](np.linspace(0, 1, SHADES), bytes=True)
     return np.vstack([shades, (*style.BACKGROUND, 255)]).astype(np.uint8)
-
-
-def _velocity(patch: PatchData, moment: Moment, view: View, camera: Camera) -> Floats:
-    """(y, x, 2): relative to the camera's frame of reference, along the picture's axes."""
-    _, u, v, _ = patch.fields
-    if view.follows is not None:
-        u, v = u - moment.velocities[view.follows, 0], v - moment.velocities[view.follows, 1]
-    if view.frame == "binary":
-        x, y = cell_centres(patch)
-        rate = moment.turning_rate
-        u, v = u + rate * (y - camera.anchor[1]), v - rate * (x - camera.anchor[0])
-    return np.dstack([u, v]) @ camera.axes
-
-
-def _stack(patches: list[Floats]) -> Singles:
-    """All patches in one array, each with its edge cells repeated round it."""
-    ny, nx = np.max([values.shape[:2] for values in patches], axis=0) + 2 * BORDER
-    cells = np.zeros((len(patches), ny, nx, *patches[0].shape[2:]), np.float32)
-    for slot, values in zip(cells, patches, strict=True):
-        top, right = np.add(values.shape[:2], BORDER)
-        slot[BORDER:top, BORDER:right] = values
-        slot[:BORDER], slot[top : top + BORDER] = slot[BORDER], slot[top - 1]
-        slot[:, :BORDER], slot[:, right : right + BORDER] = slot[:, [BORDER]], slot[:, [right - 1]]
-    return cells
-
-
-def _placements(patches: list[PatchData], camera: Camera) -> Singles:
-    per_pixel, top_left = camera.axes / camera.scale, camera.to_box((0, 0))
-    rows = [
-        np.column_stack(
-            [
-                per_pixel / patch.spacing,
-                (top_left - patch.origin) / patch.spacing,
-                patch.fields.shape[:0:-1],
-            ]
-        )
-        for patch in patches
-    ]
-    return np.array(rows, np.float32)

@@ -3,12 +3,14 @@
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bbh.kernels import render_streamlines as kernel
+from bbh.store.records import Floats, PatchData
+from bbh.viewer import style
 from bbh.viewer.camera import Camera, Size
-
-Singles = NDArray[np.float32]
+from bbh.viewer.kernel_inputs import Singles, placements, sink_circles, stack
+from bbh.viewer.moment import Moment, cell_centres
+from bbh.viewer.view import View
 
 
 @cache
@@ -26,16 +28,9 @@ class Streamlines:
         self._lines = np.zeros((0, kernel.Line.n), np.float32)
         self._camera: Camera | None = None
 
-    def trace(
-        self,
-        velocity: Singles,
-        placements: Singles,
-        holes: Singles,
-        camera: Camera,
-        spacing: float,
-        ease: float,
-    ) -> Singles:
+    def trace(self, moment: Moment, view: View, camera: Camera, ease: float) -> Singles:
         """The segments to draw. With an `ease` of 1 the last picture's lines are forgotten."""
+        spacing = style.STREAMLINE_SPACING * style.line_unit(camera.size)
         lines = _seeds_on_offer(camera.size, spacing)
         lines = np.concatenate([self._carried(camera) if ease < 1 else lines[:0], lines])
         buckets = tuple(int(side / spacing) + 3 for side in camera.size)
@@ -43,9 +38,9 @@ class Streamlines:
         room = 4 * kernel.STEPS_PER_SPACING * buckets[0] * buckets[1] + kernel.MOST_SEGMENTS
         segments = np.empty((room, kernel.Segment.n), np.float32)
         count = kernel.trace_streamlines(
-            velocity,
-            placements,
-            holes,
+            stack([_velocity(patch, moment, view, camera) for patch in moment.patches]),
+            placements(moment.patches, camera),
+            sink_circles(moment, camera),
             camera.size,
             spacing,
             ease,
@@ -66,3 +61,15 @@ class Streamlines:
             from_anchor = lines[:, :2] - self._camera.anchor_pixel
             lines[:, :2] = camera.anchor_pixel + magnified * from_anchor
         return lines
+
+
+def _velocity(patch: PatchData, moment: Moment, view: View, camera: Camera) -> Floats:
+    """(y, x, 2): relative to the camera's frame of reference, along the picture's axes."""
+    _, u, v, _ = patch.fields
+    if view.follows is not None:
+        u, v = u - moment.velocities[view.follows, 0], v - moment.velocities[view.follows, 1]
+    if view.frame == "binary":
+        x, y = cell_centres(patch)
+        rate = moment.turning_rate
+        u, v = u + rate * (y - camera.anchor[1]), v - rate * (x - camera.anchor[0])
+    return np.dstack([u, v]) @ camera.axes
