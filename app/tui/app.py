@@ -1,0 +1,140 @@
+"""The application: moving between pages, the jobs that they share, and quitting."""
+
+import shlex
+from collections.abc import Iterable, Sequence
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import App, SystemCommand
+from textual.binding import Binding, BindingType
+from textual.screen import Screen
+
+from bbh.survey.queue import ensure_runner
+from bbh.tui.catalogue import Catalogue
+from bbh.tui.dialogs import Confirm
+from bbh.tui.help import Help
+from bbh.tui.jobs import Job
+from bbh.tui.page import Page
+from bbh.tui.runs_page import RunsPage
+from bbh.tui.theme import THEME
+
+JOB_SECONDS = 0.25
+MOST_NAMED = 8
+
+
+class BbhApp(App[str]):
+    """It ends with a text that says what is still running."""
+
+    TITLE = "bbh"
+    CSS_PATH = str(files("bbh.assets") / "tui.tcss")
+    HORIZONTAL_BREAKPOINTS = [(0, "narrow"), (110, "medium"), (150, "wide")]  # noqa: RUF012
+    VERTICAL_BREAKPOINTS = [(0, "short"), (36, "tall")]  # noqa: RUF012
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("q,ctrl+q,ctrl+c", "quit", "Quit", tooltip="Quit; the runs go on"),
+        Binding("question_mark,f1", "help", "Help", tooltip="Explain the keys"),
+        Binding("ctrl+p", "command_palette", "More", priority=True, tooltip="Search all commands"),
+    ]
+
+    def __init__(self, root: Path, attach: Path | None = None) -> None:
+        super().__init__()
+        self.root = root
+        self.jobs: list[Job] = []
+        self._first_watched = attach
+        self.animation_level = "none"
+        self.register_theme(THEME)
+        self.theme = THEME.name
+
+    def get_default_screen(self) -> Screen[None]:
+        return RunsPage(self.root)
+
+    @property
+    def page(self) -> Page:
+        """The top page, which may lie under a dialog."""
+        return next(screen for screen in reversed(self.screen_stack) if isinstance(screen, Page))
+
+    def on_mount(self) -> None:
+        self.page.attempt(ensure_runner)
+        self.set_interval(JOB_SECONDS, self._poll_jobs)
+        if self._first_watched:
+            self.watch_run(self._first_watched)
+
+    def watch_run(self, folder: Path) -> None:
+        from bbh.tui.watch_page import WatchPage
+
+        while not isinstance(self.screen, RunsPage):
+            self.pop_screen()
+        self.push_screen(WatchPage(folder))
+
+    def new_run(self, source: str, quality: str | None = None) -> None:
+        from bbh.scenes.loading import load_scene
+        from bbh.tui.new_run_page import NewRunPage
+
+        self.page.attempt(
+            partial(load_scene, source),
+            lambda scene: self.push_screen(NewRunPage(source, scene, quality)),
+            alone=True,
+        )
+
+    def start_job(
+        self, title: str, arguments: Sequence[str | Path], result: Path | None = None
+    ) -> None:
+        self.on_job_bar_clicked()
+        try:
+            self.jobs.append(Job(title, arguments, result))
+        except OSError as error:
+            self.page.complain(f"{title}: {error}")
+
+    def _poll_jobs(self) -> None:
+        if running := [job for job in self.jobs if job.is_running]:
+            for job in running:
+                job.poll()
+                if job.has_failed:
+                    self.page.complain(f"{job.title}: {job.outcome}")
+                elif job.result and not job.is_running:
+                    self.page.tell(job.outcome)
+            self.page.job_bar.show(self.jobs)
+
+    def on_job_bar_clicked(self) -> None:
+        self.jobs = [job for job in self.jobs if job.is_running]
+        self.page.job_bar.show(self.jobs)
+
+    def get_system_commands(self, screen: Screen[object]) -> Iterable[SystemCommand]:
+        offered = {active.binding.action: active for active in screen.active_bindings.values()}
+        for node, binding, *_ in offered.values():
+            if binding.tooltip and binding.action != "command_palette":
+                about = f"{binding.tooltip} ({self.get_key_display(binding)})"
+                run = partial(self.run_action, binding.action, node)
+                yield SystemCommand(binding.description, about, run)
+        yield SystemCommand("Theme", "Change the colours", self.action_change_theme)
+
+    def action_help(self) -> None:
+        self.push_screen(Help(self.page.BINDINGS))
+
+    async def action_quit(self) -> None:
+        def leave(text: str) -> None:
+            if text:
+                confirm = Confirm("Quit", text, "Quit")
+                self.push_screen(confirm, lambda sure: self.exit(text) if sure else None)
+            else:
+                self.exit()
+
+        if not isinstance(self.screen, Confirm):
+            self.page.attempt(self._still_going, leave)
+
+    def _still_going(self) -> str:
+        entries = Catalogue(self.root).scan()
+        lines = [
+            f"{entry.name}: {entry.status.state}, {entry.status.share:.0%}"
+            for entry in sorted(entries, key=lambda entry: not entry.status.is_live)
+            if entry.status.is_live or entry.status.state == "queued"
+        ]
+        lines[:0] = [
+            f"{job.title}: {job.result}" for job in self.jobs if job.is_running and job.result
+        ]
+        if len(lines) > MOST_NAMED:
+            lines[MOST_NAMED - 1 :] = [f"and {len(lines) - MOST_NAMED + 1} more"]
+        listed = "".join(f"  {line}\n" for line in lines)
+        way_back = shlex.join(["bbh-tui", str(self.root)])
+        return listed and f"These go on without you:\n{listed}Come back with: {way_back}"

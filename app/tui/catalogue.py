@@ -1,0 +1,101 @@
+"""The runs under a folder, with their states and results. Meant for a worker thread."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from bbh.scenes.errors import InputError
+from bbh.store.files import signature
+from bbh.store.layout import STATUS_FILE, find_runs
+from bbh.store.status import Status, read_status
+
+if TYPE_CHECKING:
+    from bbh.analysis.secular import Secular
+    from bbh.scenes.schema import Scene
+
+FRESH_SECONDS = 5.0
+ANALYSIS_SHARE = 0.02
+"""The most of a core that keeping one live run's results fresh may take."""
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    time: float
+    """How far the run had come."""
+    stale_at: float
+    scene: "Scene | None" = None
+    result: "Secular | None" = None
+    published: float | None = None
+    """The paper's ȧ/a."""
+    problem: str = ""
+
+
+@dataclass(frozen=True)
+class Entry:
+    folder: Path
+    name: str
+    status: Status
+    summary: Summary | None = None
+
+    def matches(self, words: list[str]) -> bool:
+        text = f"{self.name} {self.status.scene} {self.status.state}".casefold()
+        return all(word in text for word in words)
+
+
+class Catalogue:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._statuses: dict[Path, tuple[object, Status]] = {}
+        self._summaries: dict[Path, Summary] = {}
+
+    def scan(self) -> list[Entry]:
+        """In order of name. An idle run costs no more than a look at one file's date."""
+        self._statuses = {folder: self._status(folder) for folder in find_runs(self.root)}
+        return [
+            Entry(folder, self._name(folder), status)
+            for folder, (_, status) in self._statuses.items()
+        ]
+
+    def with_summaries(self, entries: list[Entry]) -> list[Entry]:
+        return [Entry(e.folder, e.name, e.status, self._summaries.get(e.folder)) for e in entries]
+
+    def is_due(self, entry: Entry) -> bool:
+        """Whether the run's results are missing or out of date."""
+        if (summary := self._summaries.get(entry.folder)) is None:
+            return True
+        may_wait = entry.status.is_live and monotonic() < summary.stale_at
+        return summary.time != entry.status.time and not may_wait
+
+    def _name(self, folder: Path) -> str:
+        return "/".join(folder.parts[len(self.root.parts) :]) or folder.name
+
+    def _status(self, folder: Path) -> tuple[object, Status]:
+        known = self._statuses.get(folder)
+        if known is None:  # the name may have been another run's before
+            self._summaries.pop(folder, None)
+        stamp = None
+        try:
+            stamp = signature(folder / STATUS_FILE)
+            if known and known[0] == stamp and not known[1].is_live:
+                return known
+            return stamp, read_status(folder)
+        except (InputError, OSError) as error:
+            return stamp, Status("failed", reason=str(error))
+
+    def summarise(self, entry: Entry) -> None:
+        from bbh.analysis.published import published_rows
+        from bbh.analysis.secular import secular_of
+        from bbh.store.folder import RunFolder
+
+        began, scene, result, published, problem = monotonic(), None, None, None, ""
+        try:
+            run = RunFolder(entry.folder)
+            scene = run.scene
+            published = next((row.values["adot"] for row in published_rows(scene)), None)
+            result = secular_of(run)
+        except (InputError, OSError) as error:
+            problem = str(error)
+        stale_at = monotonic() + max(FRESH_SECONDS, (monotonic() - began) / ANALYSIS_SHARE)
+        summary = Summary(entry.status.time, stale_at, scene, result, published, problem)
+        self._summaries[entry.folder] = summary

@@ -1,0 +1,142 @@
+"""The charts of a run: which curves, over which times, beside which published values."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bbh.analysis.published import published_rows
+from bbh.analysis.secular import quantities_of
+from bbh.scenes.orbit import binary_orbit
+from bbh.scenes.schema import Scene
+from bbh.scenes.timetable import orbit_time
+from bbh.store.records import Floats
+from bbh.tui.chart import Chart, Curve, Span
+from bbh.tui.picture import Ink
+from bbh.tui.reader import Reading
+
+LAST_ORBITS = 3
+CROWDED_ORBITS = 6
+"""Over more orbits the waves merge. The total then shows its range, and the parts their means."""
+
+HIGHEST_FREQUENCY = 6.0
+INKS: tuple[Ink, ...] = ("primary", "secondary", "accent", "success", "warning", "error")
+
+
+def plotted(scene: Scene, energy: bool = False) -> tuple[str, str]:
+    """The curves of the upper and the lower plot."""
+    if not scene.is_binary:
+        return "mdot", "force"
+    return ("edot", "adot") if energy else ("mdot", "torque")
+
+
+def published_means(scene: Scene) -> dict[str, float]:
+    """The paper's table in the curves' units: it gives ℓ0 and ȧ/a for each unit of ṁ."""
+    for row in published_rows(scene)[:1]:
+        mdot, edot, l0, adot = (row.values[name] for name in ("mdot", "edot", "l0", "adot"))
+        return {"mdot": mdot, "edot": edot, "torque": l0 * mdot, "adot": adot * mdot}
+    return {}
+
+
+def title(scene: Scene, name: str) -> tuple[str, str]:
+    """A curve's heading, and its unit."""
+    quantities = quantities_of(scene)
+    if name == "adot":  # the curve is not divided by ⟨ṁ⟩, as the result is
+        return "Orbital change ȧ/a", f"{quantities['mdot'].unit}/m_b"
+    words = {"mdot": "Accretion rate ṁ", "edot": "Power Ė"}
+    return words.get(name, name.capitalize()), quantities[name].unit
+
+
+def parts_of(scene: Scene, name: str) -> dict[str, str]:
+    """The curves that add up to a total, by their labels."""
+    if name == "mdot":
+        return {"body 1": "mdot_1", "body 2": "mdot_2"} if scene.is_binary else {}
+    if name not in ("torque", "force"):
+        return {}
+    parts = ("acc", "pres", "grav", *(["visc"] if scene.gas.viscosity else []))
+    return {part: f"{name}_{part}" for part in parts}
+
+
+def time_chart(
+    reading: Reading,
+    name: str,
+    recent: bool = False,
+    solo: int = 0,
+    window: Span | None = None,
+    published: float | None = None,
+) -> Chart:
+    """`solo` counts round the total and its parts, shown one at a time; at 0 all are shown."""
+    heading, unit = title(reading.scene, name)
+    if reading.rows < 2:
+        return Chart(heading, note=unit)
+    columns, orbit = reading.curves, orbit_time(reading.scene)
+    t = columns["t"]
+    now = float(t[-1])
+    span = (max(now - LAST_ORBITS * orbit, 0.0) if recent else 0.0, now)
+    is_crowded = now - span[0] > CROWDED_ORBITS * orbit
+    lines = {"total": name} | parts_of(reading.scene, name)
+    shown = list(zip(lines.items(), INKS, strict=False))
+    if solo := solo % (len(shown) + 1):
+        shown = [shown[solo - 1]]
+    ((label, column), ink), *parts = shown
+
+    main = Curve(label, t, columns[column], ink, dim=is_crowded)
+    others = [
+        # Equal masses accrete alike, and a solid second line would hide the first.
+        Curve(part, t, columns[f"{key}_mean"], hue, "dotted" if key == "mdot_2" else "solid")
+        if is_crowded
+        else Curve(part, t, columns[key], hue)
+        for (part, key), hue in parts
+    ]
+    curves = [main, *others] if is_crowded else [*others, main]
+    curves.append(Curve("mean", t, columns[f"{column}_mean"], "foreground"))
+    if published is not None and column == name:
+        curves.append(Curve("published", np.array(span), np.full(2, published), "error", "dashed"))
+    note = f"parts as means · {unit}" if is_crowded and others else unit
+    return Chart(heading, tuple(curves), span, "t", _past_transient(now, orbit), window, note)
+
+
+def _past_transient(now: float, orbit: float) -> float:
+    """What comes before this time may leave the plot, so that it does not flatten the rest."""
+    return min(0.5 * now, max(0.1 * now, 3 * orbit))
+
+
+def spectrum_chart(scene: Scene, name: str, spectrum: tuple[Floats, Floats] | None) -> Chart:
+    heading = f"Spectrum of {quantities_of(scene)[name].label}"
+    if spectrum is None:
+        return Chart(heading, empty="Waiting for the averages")
+    frequency, power = spectrum
+    marks: dict[str, float] = {}
+    if scene.is_binary:
+        marks = {"2Ω′_b": 2 * abs(binary_orbit(scene).apparent_frequency), "Ω_b": 1.0}
+    # A mark stands above the curve, where it cannot hide the peak that it points at.
+    heights = np.array([1.1, 1.25]) * power.max()
+    guides = (
+        Curve(label, np.array([mark, mark + 1e-9]), heights, ink)
+        for (label, mark), ink in zip(marks.items(), INKS[1:], strict=False)
+    )
+    return Chart(
+        heading,
+        (Curve("power", frequency, power, INKS[0]), *guides),
+        (0.0, HIGHEST_FREQUENCY),
+        x_label="ω",
+        note=f"peak at {frequency[power.argmax()]:.3f}" if power.any() else "",
+    )
+
+
+def overlay_chart(readings: Sequence[Reading], name: str, smooth: bool, solo: int = 0) -> Chart:
+    """One curve of several runs of one kind; `smooth` takes their running means."""
+    heading, unit = title(readings[0].scene, name)
+    column = f"{name}_mean" if smooth else name
+    curves = [
+        Curve(str(number), reading.curves["t"], reading.curves[column], ink)
+        for number, (reading, ink) in enumerate(zip(readings, INKS, strict=False), 1)
+        if reading.rows > 1 and solo % (len(readings) + 1) in (0, number)
+    ]
+    ends = [float(curve.x[-1]) for curve in curves] or [1.0]
+    return Chart(
+        f"{heading}, running mean" if smooth else heading,
+        tuple(curves),
+        span=(0.0, max(ends)),
+        scale_from=_past_transient(min(ends), 2 * orbit_time(readings[0].scene)),
+        note=unit,
+    )

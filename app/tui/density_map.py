@@ -1,0 +1,117 @@
+"""The gas density as a colour map, two pixels to a character."""
+
+from functools import cache
+from itertools import groupby
+
+import numpy as np
+from rich.color import Color
+from rich.segment import Segment
+from rich.style import Style
+
+from bbh.analysis.grids import Grid, sample
+from bbh.scenes.setup import Setup
+from bbh.store.records import Floats, Instant
+from bbh.tui.picture import Line, Picture
+from bbh.viewer.view import View, is_binary, zooms
+
+FIRST_ZOOM = 1
+SHADES = 32
+"""Few enough that every pair's style fits Rich's and Textual's caches."""
+
+# Matplotlib's magma at nine points. Its lightness only rises, so it also reads in grey.
+_MAGMA = np.frombuffer(
+    bytes.fromhex("000004 1d1147 51127c 832681 b73779 e75263 fc8961 fec488 fcfdbf"), np.uint8
+).reshape(-1, 3)
+
+
+@cache
+def _cell_style(upper: int, lower: int) -> Style:
+    return Style.from_color(_colour(upper), _colour(lower))
+
+
+@cache
+def _colour(shade: int) -> Color:
+    stops = np.linspace(0, SHADES - 1, len(_MAGMA))
+    return Color.from_rgb(*(np.interp(shade, stops, channel) for channel in _MAGMA.T))
+
+
+class DensityMap(Picture):
+    def __init__(self) -> None:
+        super().__init__()
+        self._frame: Instant | None = None
+        self._setup: Setup | None = None
+        self._views: list[View] = []
+        self._zoom = FIRST_ZOOM
+        self._range: Floats | None = None
+        self.caption("Density Σ/Σ∞")
+
+    def show(self, frame: Instant | None, setup: Setup | None) -> None:
+        if setup is not self._setup:
+            self._setup, self._range = setup, None
+            self._views = list(zooms(setup).values()) if setup else []
+            self._label()
+        elif frame is self._frame:
+            return
+        self._frame = frame
+        self.redraw()
+
+    def next_zoom(self) -> None:
+        if self._views:
+            self._zoom, self._range = (self._zoom + 1) % len(self._views), None
+            self._label()
+            self.redraw()
+
+    def _label(self) -> None:
+        unit = "a_b" if self._setup and is_binary(self._setup) else "r_HL"
+        scale = f"±{self._views[self._zoom].radius:.3g} {unit}" if self._views else ""
+        self.caption("Density Σ/Σ∞", scale)
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        if self._frame is None or self._setup is None or height < 2:
+            return self.notice("No frame yet", width, height)
+        log_density = _log_density(
+            self._frame, self._setup, self._views[self._zoom], width, 2 * (height - 1)
+        )
+        low, high = self._steady_range(log_density)
+        shares = np.nan_to_num((log_density - low) / (high - low))
+        shades = np.clip(shares * SHADES, 0, SHADES - 1).astype(int).tolist()
+        pairs = zip(shades[::2], shades[1::2], strict=True)
+        return [*(_half_blocks(*pair) for pair in pairs), self._colour_bar(low, high, width)]
+
+    def _steady_range(self, log_density: Floats) -> Floats:
+        """The colours hold still until the gas has clearly outgrown their range."""
+        seen = log_density[np.isfinite(log_density)]
+        low, high = np.percentile(seen, (2, 99.7)) if seen.size else (0, 0)
+        wanted = np.array([low, max(high, low + 0.3)])
+        if self._range is None or np.abs(wanted - self._range).max() > 0.15 * np.ptp(wanted):
+            self._range = wanted
+        return self._range
+
+    def _colour_bar(self, low: float, high: float, width: int) -> Line:
+        left, right = (f" {float(f'{10**end:.2g}'):g} " for end in (low, high))
+        length = max(width - len(left) - len(right), 0)
+        shades = np.linspace(0, SHADES - 1, length).round().astype(int).tolist()
+        bar = [
+            Segment("▬" * len(list(run)), self.ink() + Style.from_color(_colour(shade)))
+            for shade, run in groupby(shades)
+        ]
+        return [self.write(left, "muted"), *bar, self.write(right, "muted")]
+
+    def on_click(self) -> None:
+        self.next_zoom()
+
+
+def _log_density(frame: Instant, setup: Setup, view: View, width: int, height: int) -> Floats:
+    centre = np.array(view.pan)
+    if view.follows is not None:
+        centre += setup.motion.at(np.array([frame.time])).position[0, view.follows]
+    pixel = 2 * view.radius / min(width, height)
+    across, down = ((np.arange(count) - (count - 1) / 2) * pixel for count in (width, height))
+    grids = [Grid(patch.origin, patch.spacing, patch.fields[0]) for patch in frame.patches]
+    density = sample(grids, centre[0] + across, centre[1] - down[:, None])
+    return np.log10(np.maximum(density, 1e-12))
+
+
+def _half_blocks(upper: list[int], lower: list[int]) -> Line:
+    runs = groupby(zip(upper, lower, strict=True))
+    return [Segment("▀" * len(list(run)), _cell_style(*pair)) for pair, run in runs]

@@ -1,0 +1,175 @@
+"""Small questions: yes or no, a line of text, one of a list. Escape always answers none."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import ClassVar, Generic, TypeVar
+
+from textual import events, on
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical, VerticalScroll
+from textual.content import Content
+from textual.screen import ModalScreen
+from textual.widgets import Button, Input, OptionList, Static
+from textual.widgets.option_list import Option
+
+from bbh.scenes.errors import InputError
+from bbh.scenes.values import printable
+
+Answer = TypeVar("Answer")
+
+
+def plain(text: object) -> Content:
+    """Text that is shown as it is, with no markup and no control characters."""
+    return Content("\n".join(printable(line, 2000) for line in str(text).split("\n")))
+
+
+def typed_path(text: str) -> Path:
+    if not text or "\0" in text:
+        raise InputError("Give a path.")
+    return Path(os.path.expanduser(text))  # noqa: PTH111, as Path raises for an unknown user
+
+
+def toml_files() -> dict[str, str]:
+    """Those of the working folder, for a `Picker`."""
+    paths = sorted(path for path in Path().glob("*.toml") if path.name != "pyproject.toml")
+    return {str(path): "A file in this folder" for path in paths}
+
+
+class Dialog(ModalScreen[Answer | None], Generic[Answer]):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss", "Cancel")]
+
+    def __init__(self, heading: str) -> None:
+        super().__init__()
+        self.heading = heading
+
+    def frame(self) -> Vertical:
+        frame = Vertical(classes="dialog")
+        frame.border_title = plain(self.heading)
+        return frame
+
+    def buttons(self, accept: str, cancel: str = "Cancel") -> Horizontal:
+        return Horizontal(
+            Button(plain(cancel), id="cancel", compact=True),
+            Button(plain(accept), id="accept", compact=True),
+            classes="buttons",
+        )
+
+    @on(Button.Pressed, "#cancel")
+    def cancel(self) -> None:
+        self.dismiss()
+
+    def on_click(self, event: events.Click) -> None:
+        if event.widget is self:
+            self.dismiss()
+
+
+class Confirm(Dialog[bool]):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("y", "dismiss(True)"),
+        Binding("n", "dismiss"),
+        Binding("left,right", "app.focus_next"),
+    ]
+
+    def __init__(self, heading: str, text: str, accept: str, dangerous: bool = False) -> None:
+        """Enter declines a `dangerous` step, and accepts any other."""
+        super().__init__(heading)
+        self._text, self._accept = text, accept
+        self.set_class(dangerous, "dangerous")
+
+    def compose(self) -> ComposeResult:
+        with self.frame():
+            yield VerticalScroll(Static(plain(self._text)), can_focus=False)
+            yield self.buttons(f"{self._accept} (y)", "Cancel (n)")
+
+    def on_mount(self) -> None:
+        self.query_one("#cancel" if self.has_class("dangerous") else "#accept").focus()
+
+    @on(Button.Pressed, "#accept")
+    def accept(self) -> None:
+        self.dismiss(True)
+
+
+class Prompt(Dialog[Answer]):
+    def __init__(
+        self, heading: str, text: str, value: str, accept: str, read: Callable[[str], Answer]
+    ) -> None:
+        """`read` turns the typed text into the answer. Its InputError is shown in place."""
+        super().__init__(heading)
+        self._text, self._value, self._accept, self._read = text, value, accept, read
+
+    def compose(self) -> ComposeResult:
+        with self.frame():
+            yield Static(plain(self._text))
+            yield Input(self._value, compact=True)
+            yield Static(classes="problem")
+            yield self.buttons(self._accept)
+
+    @on(Input.Submitted)
+    @on(Button.Pressed, "#accept")
+    def accept(self) -> None:
+        try:
+            self.dismiss(self._read(self.query_one(Input).value.strip()))
+        except InputError as error:
+            self.query_one(".problem", Static).update(plain(error))
+
+
+class Picker(Dialog[str]):
+    """A name from a list that typing narrows. What matches nothing is taken for a path."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("down", "move('cursor_down')"),
+        Binding("up", "move('cursor_up')"),
+        Binding("pagedown", "move('page_down')"),
+        Binding("pageup", "move('page_up')"),
+    ]
+
+    def __init__(
+        self, heading: str, described: Mapping[str, str], takes_files: bool = True
+    ) -> None:
+        super().__init__(heading)
+        self._described, self._takes_files = described, takes_files
+
+    def compose(self) -> ComposeResult:
+        with self.frame():
+            hint = "Type to search" + ", or the path of a TOML file" * self._takes_files
+            yield Input(placeholder=hint, compact=True)
+            options = OptionList(compact=True)
+            options.can_focus = False
+            yield options
+
+    def on_mount(self) -> None:
+        self.query_one(".dialog").styles.max_height = len(self._described) + 5
+        self._narrow("")
+
+    def on_input_changed(self, event: Input.Changed) -> None:
+        self._narrow(event.value.strip())
+
+    def _narrow(self, typed: str) -> None:
+        wanted = typed.casefold()
+        found = {
+            name: about
+            for name, about in self._described.items()
+            if wanted in f"{name} {about}".casefold()
+        } or ({typed: "Open this file"} if self._takes_files else self._described)
+        width = min(max(map(len, found)), 24)
+        names = sorted(found, key=lambda name: not name.casefold().startswith(wanted))
+        options = self.query_one(OptionList)
+        options.set_options(
+            Option(
+                Content.assemble(plain(f" {name:<{width}}  "), (found[name], "$foreground-muted")),
+                id=name,
+            )
+            for name in names
+        )
+        options.highlighted = 0
+
+    async def action_move(self, action: str) -> None:
+        await self.query_one(OptionList).run_action(action)
+
+    def on_input_submitted(self) -> None:
+        self.query_one(OptionList).action_select()
+
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        self.dismiss(event.option_id)

@@ -1,0 +1,79 @@
+"""A run that is being set up: a scene to start from, and what the user has changed."""
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bbh.analysis.published import published_rows
+from bbh.analysis.secular import quantities_of
+from bbh.scenes.keys import Value
+from bbh.scenes.loading import with_overrides
+from bbh.scenes.schema import Scene
+from bbh.scenes.summary import derived_values
+from bbh.scenes.timetable import timetable
+from bbh.scenes.values import toml_value
+from bbh.survey.speed import expected_speed
+
+RESOLUTION = "mesh.cells_per_a"
+
+
+def typed(value: Value) -> str:
+    """A value as a user would type it."""
+    return value if isinstance(value, str) else toml_value(value).removesuffix(".0")
+
+
+@dataclass(frozen=True)
+class Draft:
+    source: str
+    """The name or file that `base` was loaded from."""
+    base: Scene
+    quality: str | None = None
+    edits: Mapping[str, str] = field(default_factory=dict)
+    backend: str = "auto"
+    precision: str = "f32"
+
+    def scene(self) -> Scene:
+        return with_overrides(self.base, self.edits, self.quality)
+
+    def edits_with(self, key: str, text: str) -> dict[str, str]:
+        """A key that is typed back to the base's value is no edit, unless the quality sets it."""
+        edits = {**self.edits, key: text.strip()}
+        if edits[key] == typed(self.base.value(key)) and not (key == RESOLUTION and self.quality):
+            del edits[key]
+        return edits
+
+    def command(self, out: Path) -> str:
+        """The `bbh run` command that does the same."""
+        words = ["bbh", "run", self.source]
+        if self.quality and RESOLUTION not in self.edits:
+            words += ["--quality", self.quality]
+        for name, text in self.edits.items():
+            words += ["--set", f"{name}={text}"]
+        for flag in ("backend", "precision"):
+            if getattr(self, flag) != getattr(Draft, flag):
+                words += [f"--{flag}", getattr(self, flag)]
+        return shlex.join([*words, "--out", str(out)])
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What follows from a draft that is in order."""
+
+    scene: Scene
+    sections: Mapping[str, Mapping[str, str]]
+    notes: tuple[str, ...]
+
+
+def forecast(draft: Draft) -> Forecast:
+    scene = draft.scene()
+    derived = derived_values(scene, expected_speed(draft.backend, draft.precision))
+    first: dict[str, str] = {
+        label: derived.pop(label) for label in ("Run time", "Mesh") if label in derived
+    }
+    sections: dict[str, Mapping[str, str]] = {"This run": first}
+    for row in published_rows(scene)[:1]:
+        labels = {name: quantities_of(scene)[name].label for name in ("mdot", "l0", "adot")}
+        values = {label: f"{row.values[name]:.2f}" for name, label in labels.items()}
+        sections[f"Published, as {row.scene}"] = values
+    return Forecast(scene, sections | {"Derived": derived}, timetable(scene).notes)

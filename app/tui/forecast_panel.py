@@ -1,0 +1,28 @@
+"""Beside the form: the run time, the mesh, the published result and the derived values."""
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import VerticalScroll
+from textual.widgets import Static
+
+from bbh.tui.draft import Forecast
+
+
+class ForecastPanel(VerticalScroll):
+    def compose(self) -> ComposeResult:
+        self.border_title = "What follows"
+        yield Static()
+
+    def show(self, forecast: Forecast) -> None:
+        parts: list[RenderableType] = []
+        for heading, values in forecast.sections.items():
+            table = Table.grid(padding=(0, 1))
+            table.add_column(style="dim", no_wrap=True)
+            table.add_column(overflow="fold")
+            for label, value in values.items():
+                table.add_row(Text(label), Text(value))
+            parts += [Text(heading, "bold"), table, Text()]
+        parts[2:2] = [Text(note, "italic") for note in forecast.notes]
+        self.query_one(Static).update(Group(*parts))

@@ -1,0 +1,93 @@
+"""Other `bbh` commands, run as detached children: movies, figures, surveys, the window."""
+
+import re
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from textual.message import Message
+
+from bbh.survey.child import start_detached
+from bbh.tui.picture import Ink, Line, Picture, fit
+from bbh.tui.status_line import progress_bar
+
+_TAIL_BYTES = 4096
+_SPINNER = "◐◓◑◒"
+
+
+class Job:
+    """`result` is the path that it writes, if it writes one."""
+
+    def __init__(self, title: str, arguments: Sequence[str | Path], result: Path | None) -> None:
+        self.title, self.result = title, result
+        with tempfile.NamedTemporaryFile(prefix="bbh-", suffix=".log", delete=False) as log:
+            self._process = start_detached(arguments, Path(log.name))
+        # Both ends hold the log open, so it needs no name and cannot be left behind.
+        self._log = Path(log.name).open("rb")  # noqa: SIM115
+        Path(log.name).unlink()
+        self._output = ""
+        self.polls = 0
+
+    @property
+    def is_running(self) -> bool:
+        return self._process.returncode is None
+
+    @property
+    def has_failed(self) -> bool:
+        return bool(self._process.returncode)
+
+    @property
+    def share(self) -> float | None:
+        counts = re.findall(r"^frame (\d+)/([1-9]\d*)$", self._output, re.MULTILINE)
+        return int(counts[-1][0]) / int(counts[-1][1]) if counts else None
+
+    @property
+    def outcome(self) -> str:
+        if not self.has_failed:
+            return f"Wrote {self.result}" if self.result else "Closed"
+        _, marker, message = self._output.rpartition("Error: ")
+        last = message.strip() if marker else "\n".join(message.strip().splitlines()[-3:])
+        return last or f"It ended with status {self._process.returncode}."
+
+    def poll(self) -> None:
+        self._process.poll()
+        self.polls += 1
+        self._output = (self._output + self._log.read().decode(errors="replace"))[-_TAIL_BYTES:]
+        if not self.is_running:
+            self._log.close()
+
+
+class JobBar(Picture):
+    """A line for each job: its progress, and then the path of its result."""
+
+    class Clicked(Message):
+        """The user has seen what is finished."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._jobs: Sequence[Job] = ()
+
+    def show(self, jobs: Sequence[Job]) -> None:
+        self._jobs = [job for job in jobs if job.result and not job.has_failed][-3:]
+        self.display = bool(self._jobs)
+        self.styles.height = len(self._jobs)
+        self.redraw()
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        return [self._line(job, width) for job in self._jobs]
+
+    def _line(self, job: Job, width: int) -> Line:
+        ink: Ink = "secondary" if job.is_running else "success"
+        head = f"{_SPINNER[job.polls % len(_SPINNER)] if job.is_running else '✓'} {job.title}  "
+        line = [self.write(head, ink, bold=True)]
+        room = width - len(head)
+        if job.is_running and (share := job.share) is not None:
+            line += [*progress_bar(self, share, 20, ink), self.write(f" {share:4.0%}  ")]
+            room -= 27
+        return [
+            *line,
+            self.write(fit(f"Writing {job.result}" if job.is_running else job.outcome, room)),
+        ]
+
+    def on_click(self) -> None:
+        self.post_message(self.Clicked())

@@ -1,0 +1,41 @@
+"""The `bbh-tui` command."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+SWITCH_SECONDS = 0.001
+"""Python's default lets a busy worker thread hold up a key for 5 ms at every turn."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        prog="bbh-tui", description="Set up, steer and watch runs. They go on when you quit."
+    )
+    parser.add_argument(
+        "folder",
+        metavar="DIR",
+        nargs="?",
+        type=Path,
+        help="a run to watch, or a folder of runs to list and add to (default: runs)",
+    )
+    folder = parser.parse_args(arguments).folder
+    if folder and not os.path.isdir(folder):  # noqa: PTH112, as Path raises on odd names
+        parser.error(f"there is no folder {str(folder)!r}. Give a run, or a folder of runs.")
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        parser.error("this needs a terminal (with ssh, add -t). In a script, use `bbh status`.")
+
+    from bbh.store.layout import is_run
+    from bbh.tui.app import BbhApp
+    from bbh.tui.dialogs import plain
+
+    if folder and is_run(folder):
+        folder = folder.resolve() if folder.name in ("", "..") else folder
+        app = BbhApp(folder.parent, attach=folder)
+    else:
+        app = BbhApp(folder or Path("runs"))
+    sys.setswitchinterval(SWITCH_SECONDS)
+    if farewell := app.run():
+        print(plain(farewell))
+    sys.exit(app.return_code)

@@ -1,0 +1,185 @@
+"""Setting up a run: the scene's form, what follows from it, and the command that does the same."""
+
+import asyncio
+import os
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import ClassVar
+
+from textual import events, on
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal
+from textual.widgets import Button, Input, Static
+
+from bbh.scenes.catalogue import builtin_scenes
+from bbh.scenes.errors import InputError
+from bbh.scenes.keys import KeyProblem
+from bbh.scenes.loading import load_scene
+from bbh.scenes.schema import KEYS, QUALITIES, Scene
+from bbh.scenes.writing import scene_toml
+from bbh.store.control import writing
+from bbh.store.creation import fresh_folder
+from bbh.survey.queue import enqueue_run
+from bbh.survey.tickets import RunOptions
+from bbh.tui.choice import Choice
+from bbh.tui.dialogs import Picker, Prompt, plain, toml_files, typed_path
+from bbh.tui.draft import RESOLUTION, Draft, forecast
+from bbh.tui.forecast_panel import ForecastPanel
+from bbh.tui.page import Page
+from bbh.tui.scene_form import Row, SceneForm, section
+
+TYPING_SECONDS = 0.08
+
+_HELP = {
+    "source": "Enter picks another built-in scene, or a file",
+    "quality": "A quarter, a half or all of the paper's resolution",
+    "backend": "auto takes CUDA if it works, and otherwise the CPU",
+    "precision": "Of the gas; f32 is the faster",
+    "out": "The run's folder; if left empty, it is named after the scene",
+}
+
+
+class NewRunPage(Page):
+    AUTO_FOCUS = "#source"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("escape", "app.pop_screen", "Back", tooltip="Leave without starting"),
+        Binding("ctrl+r", "start", "Run", tooltip="Start the run, or queue it"),
+        Binding("ctrl+o", "pick", "Scene", tooltip="Pick a built-in scene or a file"),
+        Binding("ctrl+s", "save", "Save", tooltip="Save the scene as TOML"),
+        Binding("ctrl+y", "copy", "Copy command", tooltip="Copy the `bbh run` command"),
+        Binding("down,enter", "app.focus_next", show=False),
+        Binding("up", "app.focus_previous", show=False),
+    ]
+
+    def __init__(self, source: str, scene: Scene, quality: str | None) -> None:
+        super().__init__("New run")
+        self.draft = Draft(source, scene, quality)
+        self._scene = scene
+        self._problem: InputError | None = None
+        self._source = Button(compact=True, id="source")
+        self._quality = Choice(tuple(QUALITIES), "quality")
+        self._out = Input(compact=True, id="out")
+        settings = {
+            "scene": self._source,
+            "quality": self._quality,
+            "back end": Choice(("auto", "cpu", "cuda", "vulkan", "metal"), "backend"),
+            "precision": Choice(("f32", "f64"), "precision"),
+            "folder": self._out,
+        }
+        rows = [Row(label, field, _HELP[str(field.id)]) for label, field in settings.items()]
+        self._form = SceneForm(section("run", rows))
+        self._forecast = ForecastPanel()
+        self._hint, self._command = Static(id="hint"), Static(id="command")
+
+    def body(self) -> ComposeResult:
+        yield Horizontal(self._form, self._forecast, classes="main")
+        yield self._hint
+        yield self._command
+
+    def on_mount(self) -> None:
+        self.call_after_refresh(self._start_from, self.draft.source, self.draft.base)
+
+    def _start_from(self, source: str, scene: Scene) -> None:
+        async def lay_out() -> None:
+            shown = scene
+            with suppress(InputError):  # the check that follows says why the quality does not fit
+                shown = self.draft.scene()
+            await self._form.fill(shown)
+            self._revise()
+            self.add_class("loaded")
+
+        self._source.label = plain(f"{scene.name} ▾")
+        self._revise(source=source, base=scene, edits={})
+        self.run_worker(lay_out, group="form", exclusive=True)  # type: ignore[arg-type]
+
+    def _revise(self, **changes: object) -> None:
+        self.draft = replace(self.draft, **changes)  # type: ignore[arg-type]
+        self.run_worker(self._check, group="check", exclusive=True)  # type: ignore[arg-type]
+
+    async def _check(self) -> None:
+        await asyncio.sleep(TYPING_SECONDS)
+        draft = self.draft
+        try:
+            found = await asyncio.to_thread(forecast, draft)
+        except InputError as error:
+            self._problem = error
+        else:
+            self._problem, self._scene = None, found.scene
+            self._forecast.show(found)
+            self._quality.show(found.scene.quality)
+            self._form.show(found.scene, skip={*draft.edits, self._form.key_of(self.focused)})
+        wrong = self._problem.key if isinstance(self._problem, KeyProblem) else None
+        self._form.mark(draft.edits, wrong)
+        self._forecast.set_class(self._problem is not None, "stale")
+        self._out.placeholder = plain(fresh_folder(self._scene.name, self.bbh.root)).plain
+        self._command.update(plain(f"$ {draft.command(self._folder())}"))
+        self._explain()
+
+    def _folder(self) -> Path:
+        chosen = self._out.value.strip()
+        return typed_path(chosen) if chosen else fresh_folder(self._scene.name, self.bbh.root)
+
+    @on(events.DescendantFocus)
+    def _explain(self) -> None:
+        if self._problem:
+            text = str(self._problem)
+        elif name := self._form.key_of(self.focused):
+            text = f"{name}: {KEYS[name].help}. Give {KEYS[name].allowed}."
+        else:
+            text = _HELP.get(str(self.focused and self.focused.id), "")
+        self._hint.set_class(self._problem is not None, "problem")
+        self._hint.update(plain(text), layout=False)
+
+    @on(SceneForm.Edited)
+    def _edited(self, event: SceneForm.Edited) -> None:
+        self._revise(edits=self.draft.edits_with(event.key, event.text))
+
+    @on(Choice.Changed)
+    def _chosen(self, event: Choice.Changed) -> None:
+        edits = dict(self.draft.edits)
+        if event.choice is self._quality:
+            edits.pop(RESOLUTION, None)
+        self._revise(edits=edits, **{str(event.choice.id): event.choice.value})
+
+    @on(Input.Changed, "#out")
+    def _renamed(self) -> None:
+        self._revise()
+
+    def on_input_submitted(self) -> None:
+        self.focus_next()
+
+    @on(Button.Pressed, "#source")
+    def action_pick(self) -> None:
+        def load(source: str | None) -> None:
+            if source:
+                self.attempt(partial(load_scene, source), partial(self._start_from, source))
+
+        self.app.push_screen(Picker("Pick a scene", builtin_scenes() | toml_files()), load)
+
+    def action_start(self) -> None:
+        draft, folder = self.draft, self._folder()
+
+        def start() -> None:
+            enqueue_run(draft.scene(), folder, RunOptions(draft.backend, draft.precision))
+
+        self.attempt(start, lambda _: self.bbh.watch_run(folder), alone=True)
+
+    def action_save(self) -> None:
+        def save(text: str) -> Path:
+            path, toml = typed_path(text), scene_toml(self.draft.scene())
+            if os.path.lexists(path):
+                raise InputError(f"{path} exists. Choose another name.")
+            with writing(path):
+                path.write_text(toml, "utf-8")
+            return path
+
+        proposal = f"{fresh_folder(self._scene.name).name}.toml"
+        prompt = Prompt("Save the scene", "Write it as TOML to this file:", proposal, "Save", save)
+        self.app.push_screen(prompt, lambda path: self.tell(f"Wrote {path}") if path else None)
+
+    def action_copy(self) -> None:
+        self.app.copy_to_clipboard(self.draft.command(self._folder()))
+        self.tell("Copied the command, if the terminal allows that.")

@@ -1,0 +1,139 @@
+"""Several runs in the same plots, with their results below."""
+
+import asyncio
+from collections.abc import Mapping
+from pathlib import Path
+from time import monotonic
+from typing import ClassVar
+
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Container, Horizontal
+
+from bbh.analysis.quantities import ESTIMATOR_LABELS
+from bbh.analysis.secular import Secular, quantities_of
+from bbh.scenes.errors import InputError
+from bbh.store.records import ESTIMATORS
+from bbh.tui import charts
+from bbh.tui.averages import Window, average
+from bbh.tui.choice import Choice
+from bbh.tui.page import Pace, Page
+from bbh.tui.picture import Line, Picture, fit
+from bbh.tui.plot import Plot
+from bbh.tui.reader import Reading, RunReader
+
+MOST_RUNS = len(charts.INKS)
+POLL_SECONDS = 1.0
+POLL_SHARE = 0.1
+CELL_WIDTH = 18
+
+
+class OverlayTable(Picture):
+    """Runs are numbered as in the legends."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.results: Mapping[str, Secular | None] = {}
+        self._labels: Mapping[str, str] = {}
+        self._estimator = "paper"
+
+    def show(self, results: Mapping[str, Secular | None], reading: Reading) -> None:
+        quantities = quantities_of(reading.scene)
+        names = ("mdot", "l0", "adot", "edot", "e2dot", "eta", "force", "force_grav")
+        self._labels = {name: quantities[name].label for name in names if name in quantities}
+        self.results, self._estimator = results, reading.estimator
+        self.styles.height = len(results) + 3
+        self.caption(f"Results by the {ESTIMATOR_LABELS[reading.estimator]}")
+        self.redraw()
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        name_width = min(max(map(len, self.results), default=0) + 2, max(width // 4, 20))
+        names = list(self._labels)[: (width - name_width) // CELL_WIDTH]
+        headings = "".join(self._labels[name].rjust(CELL_WIDTH) for name in names)
+        lines = [[self.write(" " * name_width + headings, "muted")]]
+        for (run, result), ink in zip(self.results.items(), charts.INKS, strict=False):
+            values = (result.at(self._estimator)[name] if result else "" for name in names)
+            cells = "".join(str(value).rjust(CELL_WIDTH) for value in values)
+            label = f"{len(lines)} {fit(run, name_width - 2)}"
+            lines.append([self.write(label, ink, bold=True), self.write(cells)])
+        return lines
+
+
+class OverlayPage(Page):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("escape", "app.pop_screen", "Runs", tooltip="Back to the list"),
+        Binding("l", "lines", "Lines", tooltip="Show the runs one at a time"),
+        Binding("f", "figures", "Figures", tooltip="Write figures that compare these runs"),
+        Binding("g", "step('view')", "Graphs", False, tooltip="ṁ and torque, or Ė and ȧ"),
+        Binding("w", "step('smoothing')", "Means", False, tooltip="Running means or every row"),
+        Binding("i", "step('estimator')", "Estimator", False, tooltip="Use the other estimator"),
+    ]
+
+    def __init__(self, folders: Mapping[str, Path]) -> None:
+        super().__init__(f"Overlay of {len(folders)} runs")
+        self._folders = folders
+        self._readers: dict[str, RunReader] = {}
+        self._readings: dict[str, Reading] = {}
+        self._results: dict[str, Secular | None] = {}
+        self._solo, self._pace = 0, Pace()
+        self._view = Choice(("Rates", "Energy"), "view", key="g")
+        self._smoothing = Choice(("Means", "Every row"), "smoothing", key="w")
+        self._estimator = Choice(("Paper's", "Comoving"), "estimator", key="i")
+        self._plots, self._table = (Plot(), Plot()), OverlayTable()
+
+    def body(self) -> ComposeResult:
+        yield Horizontal(self._view, self._smoothing, self._estimator, classes="tools")
+        yield Container(*self._plots, classes="plots")
+        yield self._table
+
+    def on_mount(self) -> None:
+        self.run_worker(self._follow())
+
+    async def _follow(self) -> None:
+        while True:
+            began = monotonic()
+            try:
+                readings = await asyncio.to_thread(self._read, ESTIMATORS[self._estimator.index])
+            except (InputError, OSError) as error:
+                self.complain(error)
+                if self.is_active:
+                    self.app.pop_screen()
+                return
+            if readings != self._readings:
+                self._readings = readings
+                self._table.show(dict(self._results), next(iter(readings.values())))
+                self._plot()
+                self.add_class("loaded")
+            await self._pace.wait(max(POLL_SECONDS, (monotonic() - began) / POLL_SHARE))
+
+    def _read(self, estimator: str) -> dict[str, Reading]:
+        self._readers = self._readers or {n: RunReader(f) for n, f in self._folders.items()}
+        readings = {name: reader.poll(estimator) for name, reader in self._readers.items()}
+        if len({reading.scene.kind for reading in readings.values()}) > 1:
+            raise InputError("A binary and a lone body have other units. Mark runs of one kind.")
+        for name, reading in readings.items():
+            if reading is not self._readings.get(name):
+                self._results[name] = average(reading, Window()).result
+        return readings
+
+    def _plot(self) -> None:
+        if readings := list(self._readings.values()):
+            names = charts.plotted(readings[0].scene, energy=bool(self._view.index))
+            for plot, name in zip(self._plots, names, strict=True):
+                smooth = not self._smoothing.index
+                plot.show(charts.overlay_chart(readings, name, smooth, self._solo))
+
+    @on(Choice.Changed)
+    def _switched(self) -> None:
+        self._plot()
+        self._pace.hurry()
+
+    def action_lines(self) -> None:
+        self._solo += 1
+        self._plot()
+
+    def action_figures(self) -> None:
+        folders = [folder.absolute() for folder in self._folders.values()]
+        text = "Write figures that compare these runs into this folder:"
+        self.ask_and_write("Figures", text, ["plot", *folders], self.bbh.root / "comparison")

@@ -1,0 +1,115 @@
+"""What every full screen shares: a title, the jobs, the keys, and slow work kept off the keys."""
+
+import asyncio
+import os
+from collections.abc import Callable, Sequence
+from itertools import chain, count
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar, cast
+
+from textual.app import ComposeResult
+from textual.screen import Screen
+from textual.worker import Worker
+
+from bbh.scenes.errors import InputError
+from bbh.tui.choice import Choice
+from bbh.tui.dialogs import Prompt, plain, typed_path
+from bbh.tui.jobs import JobBar
+from bbh.tui.key_bar import KeyBar
+from bbh.tui.title_bar import TitleBar
+
+if TYPE_CHECKING:
+    from bbh.tui.app import BbhApp
+
+Result = TypeVar("Result")
+
+
+class Page(Screen[None]):
+    """A page gets the class `loaded` once it shows what it was opened for."""
+
+    def __init__(self, place: str) -> None:
+        super().__init__()
+        self.title_bar = TitleBar(place)
+        self.job_bar = JobBar()
+        self._lone_work: Worker[None] | None = None
+
+    @property
+    def bbh(self) -> "BbhApp":
+        return cast("BbhApp", self.app)
+
+    def body(self) -> ComposeResult:
+        yield from ()
+
+    def compose(self) -> ComposeResult:
+        yield self.title_bar
+        yield from self.body()
+        yield self.job_bar
+        yield KeyBar()
+
+    def on_screen_resume(self) -> None:
+        self.job_bar.show(self.bbh.jobs)
+
+    def action_step(self, switch: str) -> None:
+        """Move a switch of the tool bar on."""
+        self.query_one(f"#{switch}", Choice).action_step(1)
+
+    def tell(self, text: object) -> None:
+        self.notify(plain(text).plain, markup=False)
+
+    def complain(self, problem: object) -> None:
+        self.notify(plain(problem).plain, severity="error", timeout=12, markup=False)
+
+    def attempt(
+        self,
+        work: Callable[[], Result],
+        then: Callable[[Result], object] | None = None,
+        alone: bool = False,
+    ) -> None:
+        """Do `work` in a thread, and pass its result on or show why there is none.
+
+        Work that goes `alone` is dropped while other such work is under way, as when a key repeats.
+        """
+
+        async def attempt() -> None:
+            try:
+                result = await asyncio.to_thread(work)
+            except (InputError, OSError) as error:
+                self.complain(error)
+            else:
+                if then:
+                    then(result)
+
+        if not alone:
+            self.run_worker(attempt)  # type: ignore[arg-type]
+        elif self.is_active and (self._lone_work is None or self._lone_work.is_finished):
+            self._lone_work = self.run_worker(attempt)
+
+    def ask_and_write(
+        self, title: str, text: str, arguments: Sequence[str | Path], proposal: Path
+    ) -> None:
+        """Ask for a path, and have a `bbh` command write it. The proposed one is not taken yet."""
+        names = (f"{proposal.stem}-{number}{proposal.suffix}" for number in count(2))
+        paths = chain([proposal], map(proposal.with_name, names))
+        free = next(path for path in paths if not os.path.lexists(path))
+
+        def write(out: Path | None) -> None:
+            if out:
+                self.bbh.start_job(title, [*arguments, f"--out={out}"], out)
+
+        self.app.push_screen(Prompt(title, text, str(free), "Write", typed_path), write)
+
+
+class Pace:
+    """The pause in a polling loop, which a key can cut short."""
+
+    def __init__(self) -> None:
+        self._hurried = asyncio.Event()
+
+    def hurry(self) -> None:
+        self._hurried.set()
+
+    async def wait(self, seconds: float) -> None:
+        timer = asyncio.get_running_loop().call_later(seconds, self.hurry)
+        await self._hurried.wait()
+        self._hurried.clear()
+        timer.cancel()

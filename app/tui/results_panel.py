@@ -1,0 +1,117 @@
+"""The secular results by both estimators, beside the published ones."""
+
+import textwrap
+from collections.abc import Sequence
+
+from bbh.analysis.published import compare
+from bbh.analysis.secular import Secular, quantities_of
+from bbh.scenes.schema import Scene
+from bbh.tui.picture import Ink, Line, Picture
+
+Row = Sequence[str]
+
+HEADINGS = ("", "paper's", "comoving", "published", "")
+"""Two estimators of the same run, then the paper's table, then the units."""
+
+_ORDER = (
+    *("mdot", "l0", "adot", "edot", "e2dot", "eta"),
+    *("torque", "torque_acc", "torque_pres", "torque_grav", "torque_visc", "l0_crit"),
+    *("force", "force_acc", "force_pres", "force_grav", "force_visc", "mdot_removed"),
+)
+_SHORT_LABELS = {
+    "e2dot": "de²/dt",
+    "l0_crit": "ℓ0 crit",
+    "mdot_removed": "ṁ sinks",
+} | {
+    f"{kind}_{part}": f"  {part}"
+    for kind in ("torque", "force")
+    for part in ("acc", "pres", "grav", "visc")
+}
+_INKS: tuple[Ink, ...] = ("foreground", "primary", "secondary", "foreground", "muted")
+_HEADING_INKS: tuple[Ink, ...] = ("muted",) * len(HEADINGS)
+_MARKS = {True: " ✓", False: " ✗", None: "  "}
+
+
+class ResultsPanel(Picture):
+    """Shows the most important rows that it has room for."""
+
+    def __init__(self, hint: str = "") -> None:
+        super().__init__()
+        self._hint = f"{hint} · " if hint else ""
+        self.result: Secular | None = None
+        self._rows: list[Row] = []
+        self._problem = ""
+        self.caption("Results")
+
+    def show(self, result: Secular | None, scene: Scene | None, problem: str = "") -> None:
+        self.result, self._problem = result, problem
+        if result and scene:
+            self._rows = _rows(result, scene)
+            start, stop = result.window
+            verdict = "✓ settled" if result.settled else "not settled"
+            self.caption(f"Results, t = {start:.4g} to {stop:.4g}", self._hint + verdict)
+        else:
+            self.caption("Results")
+        self.set_class(bool(result and result.settled), "settled")
+        self.redraw()
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        if self.result is None:
+            return self._paragraph(self._problem, width)
+        notes = self._paragraph(" ".join(self.result.notes[-1:]), width)
+        if height - len(notes) < 6:
+            notes = []
+        rows = _fitted([HEADINGS, *self._rows[: height - 1 - len(notes)]], width)
+        widths = _widths(rows)
+        gap = " " * min(max((width - sum(widths)) // (len(widths) - 1), 1), 3)
+        lines = []
+        for row in rows:
+            cells = [
+                f"{gap * bool(index)}{cell:{'<' if index in (0, 4) else '>'}{size}}"
+                for index, (cell, size) in enumerate(zip(row, widths, strict=True))
+            ]
+            inks = _HEADING_INKS if row is rows[0] else _INKS
+            lines.append([self.write(cell, ink) for cell, ink in zip(cells, inks, strict=False)])
+        return lines + [[] for _ in range(height - len(lines) - len(notes))] + notes
+
+    def _paragraph(self, text: str, width: int) -> list[Line]:
+        return [[self.write(line, "muted")] for line in textwrap.wrap(text, width)]
+
+
+def _rows(result: Secular, scene: Scene) -> list[Row]:
+    verdict, quantities = compare(result, scene), quantities_of(scene)
+    rows: list[Row] = []
+    idle = {
+        "e2dot": scene.binary.eccentricity == 0,
+        "torque_visc": scene.gas.viscosity == 0,
+        "force_visc": scene.gas.viscosity == 0,
+    }
+    for name in _ORDER:
+        if name in quantities and not idle.get(name):
+            published = ""
+            if verdict and name in verdict.row.values:
+                published = f"{verdict.row.values[name]:.2f}{_MARKS[verdict.within.get(name)]}"
+            ours = str(result.paper[name]), str(result.comoving[name])
+            label = _SHORT_LABELS.get(name, quantities[name].label)
+            rows.append((label, *ours, published, quantities[name].unit))
+    return rows
+
+
+def _widths(rows: Sequence[Row]) -> list[int]:
+    return [max(map(len, column)) for column in zip(*rows, strict=True)]
+
+
+def _fitted(rows: Sequence[Row], width: int) -> Sequence[Row]:
+    """The table in its most generous form that fits. Values and errors are never dropped."""
+    columns = 4 if any(row[3] for row in rows[1:]) else 3
+    bare = [row[:columns] for row in rows]
+    tight = [
+        [cell.replace(" ± ", "±").replace("published", "publ.") for cell in row] for row in bare
+    ]
+    unmarked = [[cell.rstrip(" ✓✗") for cell in row] for row in tight]
+    forms = (rows, bare, tight, unmarked, [row[:3] for row in tight])
+    gaps = (2, 2, 1, 1, 1)
+    for form, gap in zip(forms, gaps, strict=True):
+        if sum(_widths(form)) + gap * (len(form[0]) - 1) <= width:
+            break
+    return form

@@ -1,0 +1,126 @@
+"""The table of runs. It draws only the rows in sight, so its length costs nothing."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from pathlib import Path
+from typing import ClassVar
+
+from rich.segment import Segment
+from rich.style import Style
+from textual import events
+from textual.binding import Binding, BindingType
+from textual.message import Message
+
+from bbh.tui.catalogue import Entry
+from bbh.tui.picture import Line, Picture, fit
+from bbh.tui.run_columns import BAR, STATE, Column, cell, columns_within
+from bbh.tui.status_line import badge, progress_bar
+
+NAME_WIDTH = 22
+FAR = 10**6
+
+
+class RunList(Picture, can_focus=True):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up,k", "move(-1)", show=False),
+        Binding("down,j", "move(1)", show=False),
+        Binding("pageup", "page(-1)", show=False),
+        Binding("pagedown", "page(1)", show=False),
+        Binding("home", f"move(-{FAR})", show=False),
+        Binding("end", f"move({FAR})", show=False),
+    ]
+    HEADER_LINES = 2
+
+    class Moved(Message):
+        """Another run is under the cursor."""
+
+    class Opened(Message):
+        """The run under the cursor was double-clicked."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: Sequence[Entry] = ()
+        self.marked: set[Path] = set()
+        self._cursor = self._top = 0
+
+    @property
+    def current(self) -> Entry | None:
+        return self.entries[self._cursor] if self.entries else None
+
+    @property
+    def from_top(self) -> Sequence[Entry]:
+        """All entries, beginning with those in sight."""
+        return [*self.entries[self._top :], *self.entries[: self._top]]
+
+    def show(self, entries: Sequence[Entry]) -> None:
+        """The cursor stays with its run."""
+        wanted = self.current and self.current.folder
+        found = (index for index, entry in enumerate(entries) if entry.folder == wanted)
+        self.entries = entries
+        self._cursor = next(found, max(min(self._cursor, len(entries) - 1), 0))
+        self.redraw()
+
+    def toggle_mark(self) -> None:
+        if self.current:
+            self.marked ^= {self.current.folder}
+            self.redraw()
+
+    def action_move(self, by: int) -> None:
+        self._cursor = max(min(self._cursor + by, len(self.entries) - 1), 0)
+        self.redraw()
+        self.post_message(self.Moved())
+
+    def action_page(self, pages: int) -> None:
+        self.action_move(pages * (self.size.height - self.HEADER_LINES))
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        if not self.entries:
+            return self.notice("No run matches", width, height)
+        rows, count = max(height - self.HEADER_LINES, 1), len(self.entries)
+        self._top = max(min(self._top, self._cursor, count - rows), self._cursor - rows + 1, 0)
+        shown = self.entries[self._top : self._top + rows]
+        self.caption("", f"{self._top + 1}–{self._top + len(shown)} of {count}" * (count > rows))
+        longest = max(len(entry.name) for entry in self.entries)
+        columns = columns_within(width - 2 - min(max(longest, 12), max(NAME_WIDTH, width // 4)))
+        name_width = width - 2 - sum(column.width + 1 for column in columns)
+        lines = [self._row(entry, name_width, columns) for entry in shown]
+        cursor = Style(bgcolor=self.ink("faint").color, bold=True)
+        line = lines[self._cursor - self._top]
+        line[:] = Segment.apply_style(line, post_style=cursor)
+        return [*self._header(name_width, columns), *lines]
+
+    def _header(self, name_width: int, columns: Sequence[Column]) -> list[Line]:
+        groups = " " * (name_width + 2)
+        for group, members in groupby(columns, key=lambda column: column.group):
+            groups += group.rjust(sum(column.width + 1 for column in members))
+        headings = "".join(cell(column, column.heading) for column in columns)
+        headings = "  run".ljust(name_width + 2) + headings
+        return [[self.write(groups, "muted")], [self.write(headings, bold=True)]]
+
+    def _row(self, entry: Entry, name_width: int, columns: Sequence[Column]) -> Line:
+        mark = "◆" if entry.folder in self.marked else "›" if entry is self.current else " "
+        state_ink = badge(entry.status)[1]
+        line = [self.write(f"{mark} ", "accent"), self.write(fit(entry.name, name_width))]
+        for column in columns:
+            if column is BAR:
+                bar = progress_bar(self, entry.status.share, column.width, state_ink)
+                line += [self.write(" "), *bar]
+            else:
+                ink = state_ink if column is STATE else column.ink
+                line.append(self.write(cell(column, column.text(entry)), ink))
+        return line
+
+    def on_click(self, event: events.Click) -> None:
+        row = event.screen_y - self.content_region.y - self.HEADER_LINES
+        if 0 <= row < min(len(self.entries) - self._top, self.size.height - self.HEADER_LINES):
+            self.action_move(self._top + row - self._cursor)
+            if event.screen_x - self.content_region.x < 2:
+                self.toggle_mark()
+            elif event.chain == 2:
+                self.post_message(self.Opened())
+
+    def on_mouse_scroll_down(self) -> None:
+        self.action_move(1)
+
+    def on_mouse_scroll_up(self) -> None:
+        self.action_move(-1)

@@ -1,0 +1,183 @@
+"""The runs under one folder: the first page, and the page that follows a survey."""
+
+import asyncio
+from collections import Counter
+from pathlib import Path
+from time import monotonic
+from typing import ClassVar
+
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal
+from textual.widgets import Input
+
+from bbh.tui.catalogue import Catalogue, Entry
+from bbh.tui.page import Pace
+from bbh.tui.preview import Preview
+from bbh.tui.run_list import RunList
+from bbh.tui.status_line import STATES, Explanation, StatusLine
+from bbh.tui.steering import OUTPUTS, STEERING, SteeringPage
+from bbh.tui.welcome import Welcome
+
+SCAN_SECONDS = 0.5
+SCAN_SHARE = 0.03
+"""The most of a core that looking through a large folder may take."""
+
+
+class RunsPage(SteeringPage):
+    AUTO_FOCUS = ""
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("escape", "back", "Back", tooltip="Clear the search, or leave a survey's list"),
+        Binding("enter", "watch", "Watch", tooltip="Watch the run under the cursor"),
+        Binding("enter", "first_run", "Run I-FID", tooltip="Run I-FID at preview quality"),
+        Binding("n", "new", "New", tooltip="Set up a new run"),
+        *STEERING,
+        Binding("space", "mark", "Mark", tooltip="Mark the run for an overlay"),
+        Binding("o", "overlay", "Overlay", tooltip="Compare the marked runs and this one"),
+        Binding("u", "survey", "Survey", tooltip="Start a survey, or finish one"),
+        Binding("/", "search", "Search", tooltip="Narrow the list by name, scene or state"),
+        *OUTPUTS,
+    ]
+
+    def __init__(self, root: Path, is_survey: bool = False) -> None:
+        super().__init__(str(root), root)
+        self.entries: list[Entry] = []
+        self._catalogue, self._is_survey = Catalogue(root), is_survey
+        self._summary_pace = Pace()
+        self._list, self._preview = RunList(), Preview()
+        self._status_line, self._explanation = StatusLine(), Explanation()
+        self._search = Input(placeholder="Name, scene or state", compact=True, id="search")
+
+    def body(self) -> ComposeResult:
+        yield Welcome()
+        yield self._search
+        yield Horizontal(self._list, self._preview, classes="main")
+        yield self._explanation
+        yield self._status_line
+
+    def on_mount(self) -> None:
+        self.run_worker(self._keep_scanning())
+        self.run_worker(self._keep_summarising())
+
+    async def _keep_scanning(self) -> None:
+        while True:
+            began = monotonic()
+            if self.is_current:
+                self._show(await asyncio.to_thread(self._catalogue.scan))
+            await self.pace.wait(max(SCAN_SECONDS, (monotonic() - began) / SCAN_SHARE))
+
+    async def _keep_summarising(self) -> None:
+        """One run at a time, those in sight first."""
+        while True:
+            waiting = (entry for entry in self._list.from_top if self._catalogue.is_due(entry))
+            if self.is_current and (entry := next(waiting, None)):
+                await asyncio.to_thread(self._catalogue.summarise, entry)
+                self._show(self.entries)
+            else:
+                await self._summary_pace.wait(SCAN_SECONDS)
+
+    def _show(self, entries: list[Entry]) -> None:
+        entries = self._catalogue.with_summaries(entries)
+        if entries == self.entries and self.has_class("loaded"):
+            return
+        self.entries = entries
+        self.title_bar.show(str(self._catalogue.root), _tally(entries, self._is_survey))
+        is_empty = not entries and not self._is_survey
+        if not self.has_class("loaded") or is_empty != self.has_class("empty"):
+            self.update_classes({"loaded": True, "empty": is_empty})
+            self.set_focus(None if is_empty else self._list)
+            self.refresh_bindings()
+        self._narrow()
+        self._summary_pace.hurry()
+
+    @on(Input.Changed)
+    def _narrow(self) -> None:
+        words = self._search.value.casefold().split()
+        self._list.show([entry for entry in self.entries if entry.matches(words)])
+        self._aim()
+
+    @on(RunList.Moved)
+    def _aim(self) -> None:
+        entry = self._list.current
+        self.aim_at(
+            entry.folder if entry else self._catalogue.root, entry.status if entry else None
+        )
+        self._status_line.show(self.status)
+        self._explanation.show(self.status)
+        self._preview.show(entry)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        match action:
+            case "back":
+                return self._is_survey or self._search.display
+            case "first_run":
+                return self.has_class("empty")
+            case "watch" | "mark" | "overlay":
+                return self.status is not None
+            case "search":
+                return bool(self.entries)
+        return super().check_action(action, parameters)
+
+    @on(RunList.Opened)
+    def action_watch(self) -> None:
+        self.bbh.watch_run(self.folder)
+
+    @on(Welcome.Accepted)
+    def action_first_run(self) -> None:
+        from bbh.scenes.loading import load_scene
+        from bbh.store.creation import fresh_folder
+        from bbh.survey.queue import enqueue_run
+
+        def start() -> Path:
+            folder = fresh_folder("I-FID", self._catalogue.root)
+            enqueue_run(load_scene("I-FID", quality="preview"), folder)
+            return folder
+
+        self.attempt(start, self.bbh.watch_run, alone=True)
+
+    def action_new(self) -> None:
+        self.bbh.new_run("I-FID", "preview")
+
+    def action_mark(self) -> None:
+        self._list.toggle_mark()
+        self._list.action_move(1)
+
+    def action_overlay(self) -> None:
+        from bbh.tui.overlay_page import MOST_RUNS, OverlayPage
+
+        marked = [entry for entry in self.entries if entry.folder in self._list.marked]
+        if len(marked) == 1 and self._list.current not in marked:
+            marked += filter(None, [self._list.current])
+        if 2 <= len(marked) <= MOST_RUNS:
+            self.app.push_screen(OverlayPage({entry.name: entry.folder for entry in marked}))
+        else:
+            self.tell(f"Mark from 2 to {MOST_RUNS} runs with the space bar, then press o.")
+
+    def action_survey(self) -> None:
+        from bbh.tui.surveys import offer_surveys
+
+        offer_surveys(self, lambda out: self.app.push_screen(RunsPage(out, is_survey=True)))
+
+    def action_search(self) -> None:
+        self._search.display = True
+        self._search.focus()
+
+    def on_input_submitted(self) -> None:
+        self._list.focus()
+
+    def action_back(self) -> None:
+        if self._search.display:
+            self._search.value, self._search.display = "", False
+            self._list.focus()
+            self.refresh_bindings()
+        else:
+            self.app.pop_screen()
+
+
+def _tally(entries: list[Entry], with_share: bool) -> str:
+    counts: Counter[str] = Counter(entry.status.state for entry in entries)
+    parts = [f"{counts[state]} {state}" for state in STATES if state in counts]
+    if with_share and entries:
+        parts.append(f"{sum(entry.status.share for entry in entries) / len(entries):.0%}")
+    return " · ".join(parts)

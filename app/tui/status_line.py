@@ -1,0 +1,107 @@
+"""How a run is doing, in a line or two."""
+
+from textual.widgets import Static
+
+from bbh.store.status import Status
+from bbh.survey.durations import format_duration
+from bbh.tui.dialogs import plain
+from bbh.tui.picture import Ink, Line, Picture
+
+STATES: dict[str, tuple[str, Ink]] = {
+    "running": ("●", "secondary"),
+    "compiling": ("◐", "secondary"),
+    "queued": ("○", "muted"),
+    "paused": ("‖", "warning"),
+    "stopped": ("■", "warning"),
+    "finished": ("✓", "success"),
+    "failed": ("✗", "error"),
+    "interrupted": ("!", "error"),
+}
+"""Each state has a sign of its own, for terminals without colour."""
+
+_ADVICE = {
+    "compiling": "Compiling the kernels: up to a minute, once for each numerical scheme.",
+    "queued": "Waiting for a free core. It starts by itself, also if you quit.",
+    "interrupted": "Its solver died. Press r to resume from the last checkpoint.",
+}
+
+
+def badge(status: Status) -> tuple[str, Ink]:
+    state = state_of(status)
+    sign, ink = STATES[state]
+    return f"{sign} {state}", ink
+
+
+def state_of(status: Status) -> str:
+    return "compiling" if status.compiling else status.state
+
+
+def time_left(status: Status) -> str:
+    if status.state == "running" and status.seconds_left is not None:
+        return f"{format_duration(status.seconds_left)} left"
+    return f"took {format_duration(status.wall_seconds)}" if status.state == "finished" else ""
+
+
+def explanation(status: Status) -> str:
+    """What the user should know beyond the state's name, if anything."""
+    if status.state == "failed":
+        reason = status.reason.strip().rstrip(".") or "no reason was recorded"
+        return f"Failed: {reason}. Press r to try again."
+    if status.state in ("stopped", "finished") and status.reason:
+        reason = status.reason[0].upper() + status.reason[1:].rstrip(".")
+        return f"{reason}. Press r to resume." if status.state == "stopped" else f"{reason}."
+    return _ADVICE.get(state_of(status), "")
+
+
+def progress_bar(picture: Picture, share: float, width: int, ink: Ink) -> Line:
+    done = round(share * width)
+    return [picture.write("━" * done, ink), picture.write("─" * (width - done), "faint")]
+
+
+class StatusLine(Picture):
+    """The state, a progress bar, the time left and the speed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.status: Status | None = None
+
+    def show(self, status: Status | None) -> None:
+        self.status = status
+        self.redraw()
+
+    def draw(self, width: int, height: int) -> list[Line]:
+        if (status := self.status) is None:
+            return []
+        state, ink = badge(status)
+        end = f"{status.end:g}"
+        decimals = 1 if status.end >= 20 else 2
+        speed = (
+            f"{status.speed / 1e6:.1f} M cell-steps/s"
+            if width >= 100
+            else f"{status.speed / 1e6:.1f} Mcell/s"
+        )
+        facts = (
+            f"{status.share:4.0%}",
+            f"t = {status.time:{len(end) + decimals + 1}.{decimals}f} / {end}",
+            time_left(status),
+            speed if status.speed else "",
+        )
+        text = " " + "  ".join(filter(None, facts))
+        bar = progress_bar(self, status.share, max(width - len(state) - len(text) - 2, 0), ink)
+        return [[self.write(f"{state}  ", ink, bold=True), *bar, self.write(text)]]
+
+
+class Explanation(Static):
+    """Why a run failed or waits, in full. It takes no room while there is nothing to say."""
+
+    text = ""
+
+    def show(self, status: Status | None) -> None:
+        alarming = status is not None and status.state in ("failed", "interrupted")
+        self.say(explanation(status) if status else "", alarming)
+
+    def say(self, text: str, alarming: bool = False) -> None:
+        if text != self.text:
+            self.text, self.display = text, bool(text)
+            self.set_class(alarming, "alarming")
+            self.update(plain(text))

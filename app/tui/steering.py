@@ -1,0 +1,143 @@
+"""The keys that act on one run, the same in the list and while watching."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from textual.binding import Binding
+
+from bbh.scenes.errors import InputError
+from bbh.store import control
+from bbh.store.status import Status
+from bbh.survey.queue import enqueue_resume
+from bbh.tui.dialogs import Confirm, Prompt
+from bbh.tui.page import Pace, Page
+
+STEERING = [
+    Binding("p", "pause", "Pause", tooltip="Hold the run where it is"),
+    Binding("p", "continue", "Continue", tooltip="Let the paused run go on"),
+    Binding("s", "stop", "Stop", tooltip="Checkpoint and stop, or leave the queue"),
+    Binding("r", "resume", "Resume", tooltip="Go on from the last checkpoint"),
+    Binding("e", "extend", "Extend", tooltip="Run on to a later time"),
+]
+OUTPUTS = [
+    Binding("c", "copy", "Copy", tooltip="Start a new run from this run's scene"),
+    Binding("v", "view", "Window", tooltip="Open the flow in a window"),
+    Binding("m", "movie", "Movie", tooltip="Record a movie"),
+    Binding("f", "figures", "Figures", tooltip="Write the paper's figures"),
+    Binding("x", "export", "CSV", tooltip="Write the time series as CSV"),
+    Binding("d,delete", "delete", "Delete", tooltip="Delete the run's folder, after asking"),
+]
+
+_IDLE = ("stopped", "finished", "failed", "interrupted")
+_STATES_FOR = {
+    "pause": ("running",),
+    "continue": ("paused",),
+    "stop": ("queued", "running", "paused"),
+    "resume": ("stopped", "failed", "interrupted"),
+    "extend": _IDLE,
+    "delete": (*_IDLE, "queued"),
+}
+
+
+class SteeringPage(Page):
+    def __init__(self, place: str, folder: Path) -> None:
+        super().__init__(place)
+        self.folder = folder
+        self.status: Status | None = None
+        self.pace = Pace()
+
+    def aim_at(self, folder: Path, status: Status | None) -> None:
+        before = self.status and self.status.state
+        self.folder, self.status = folder, status
+        if before != (status and status.state):
+            self.refresh_bindings()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
+        if not any(action == binding.action for binding in (*STEERING, *OUTPUTS)):
+            return True
+        return self.status is not None and self.status.state in _STATES_FOR.get(
+            action, (self.status.state,)
+        )
+
+    def on_screen_resume(self) -> None:
+        self.pace.hurry()
+
+    def _steer(self, request: Callable[[Path], object]) -> None:
+        self.attempt(partial(request, self.folder), lambda _: self.pace.hurry())
+
+    def action_pause(self) -> None:
+        self._steer(control.request_pause)
+
+    def action_continue(self) -> None:
+        self._steer(control.request_continue)
+
+    def action_stop(self) -> None:
+        self._steer(control.request_stop)
+
+    def action_resume(self) -> None:
+        self._steer(enqueue_resume)
+
+    def action_extend(self) -> None:
+        from bbh.scenes.schema import KEYS
+
+        folder, status = self.folder, self.status or Status("stopped")
+
+        def read(typed: str) -> float:
+            end = float(str(KEYS["time.end"].read(typed)))
+            if end <= status.time:
+                raise InputError(f"The run has reached t = {status.time:g}. Give a later time.")
+            return end
+
+        def extend(end: float | None) -> None:
+            if end is not None:
+                self._steer(lambda _: enqueue_resume(folder, overrides={"time.end": end}))
+
+        text = f"{folder.name} has reached t = {status.time:g}. Run on until t ="
+        self.app.push_screen(Prompt("Extend", text, f"{2 * status.end:g}", "Extend", read), extend)
+
+    def action_copy(self) -> None:
+        self.bbh.new_run(str(self.folder / "scene.toml"))
+
+    def action_delete(self) -> None:
+        folder = self.folder
+
+        def delete(confirmed: bool | None) -> None:
+            if confirmed:
+                self.attempt(partial(control.delete_run, folder), lambda _: self.deleted(folder))
+
+        text = f"Delete {folder} with its series, checkpoints and figures? This cannot be undone."
+        self.app.push_screen(Confirm("Delete the run", text, "Delete", dangerous=True), delete)
+
+    def deleted(self, folder: Path) -> None:
+        self.tell(f"Deleted {folder}")
+        self.pace.hurry()
+
+    def action_view(self) -> None:
+        from bbh.viewer.display import require_display
+
+        try:
+            require_display()
+        except InputError as error:
+            self.complain(f"{error} Here, press m.")
+        else:
+            self.bbh.start_job("Window", ["view", self.folder.absolute()])
+            self.tell("Opening the window")
+
+    def action_movie(self) -> None:
+        from bbh.store.outputs import list_frames
+
+        if list_frames(self.folder):
+            what, flags = "Film the last orbits", []
+        else:
+            what, flags = "No frames are stored yet. Film one new orbit", ["--orbits=1"]
+        self._write("Movie", ["movie", *flags], "movie.mp4", f"{what} into this .mp4 or .gif file:")
+
+    def action_figures(self) -> None:
+        self._write("Figures", ["plot"], "figures", "Write the paper's figures into this folder:")
+
+    def action_export(self) -> None:
+        self._write("CSV", ["export"], "series.csv", "Write the time series to this file:")
+
+    def _write(self, title: str, command: list[str], name: str, text: str) -> None:
+        self.ask_and_write(title, text, [*command, self.folder.absolute()], self.folder / name)

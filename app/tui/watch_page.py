@@ -1,0 +1,200 @@
+"""One run: its plots, its flow and its results, as they come."""
+
+import asyncio
+from pathlib import Path
+from time import monotonic
+from typing import ClassVar
+
+from textual import on
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal, Vertical
+
+from bbh.scenes.errors import InputError
+from bbh.store.records import ESTIMATORS
+from bbh.tui import charts
+from bbh.tui.averages import Averages, Window, average
+from bbh.tui.choice import Choice
+from bbh.tui.density_map import DensityMap
+from bbh.tui.page import Pace
+from bbh.tui.plot import Plot
+from bbh.tui.reader import Reading, RunReader
+from bbh.tui.results_panel import ResultsPanel
+from bbh.tui.status_line import Explanation, StatusLine
+from bbh.tui.steering import OUTPUTS, STEERING, SteeringPage
+
+POLL_SECONDS = 0.2
+RESULTS_SECONDS = 1.0
+RESULTS_SHARE = 0.03
+"""The most of a core that the results of a very long run may take."""
+
+RATES, ENERGY, SPECTRUM = VIEWS = "Rates", "Energy", "Spectrum"
+
+
+class WatchPage(SteeringPage):
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("escape", "back", "Runs", tooltip="Back to the list; the run goes on"),
+        *STEERING,
+        Binding("z", "zoom", "Zoom", tooltip="The next zoom of the density map"),
+        Binding("b", "big_map", "Big map", tooltip="Give the density map the whole screen"),
+        Binding("l", "lines", "Lines", tooltip="Show the curves one at a time"),
+        *OUTPUTS,
+        Binding("g", "step('view')", "Graphs", False, tooltip="ṁ and torque, Ė and ȧ, or spectra"),
+        Binding("w", "step('range')", "Range", False, tooltip="The whole run or its last orbits"),
+        Binding("i", "step('estimator')", "Estimator", False, tooltip="Plot the other estimator"),
+        Binding(
+            "[", "window(-1, 0)", "Start earlier", False, tooltip="Average from an earlier time"
+        ),
+        Binding("]", "window(1, 0)", "Start later", False, tooltip="Average from a later time"),
+        Binding(
+            "{", "window(0, -1)", "End earlier", False, tooltip="Average up to an earlier time"
+        ),
+        Binding("}", "window(0, 1)", "End later", False, tooltip="Average up to a later time"),
+        Binding("0", "own_window", "Reset window", False, tooltip="Average as the scene says"),
+    ]
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(folder.name, folder)
+        self.reading: Reading | None = None
+        self.averages = Averages()
+        self._window = Window()
+        self._published: dict[str, float] = {}
+        self._solo = 0
+        self._results_pace = Pace()
+        self._status_line, self._explanation = StatusLine(), Explanation()
+        self._view = Choice(VIEWS, "view", key="g")
+        self._range = Choice(("Whole run", "Last orbits"), "range", key="w")
+        self._estimator = Choice(("Paper's", "Comoving"), "estimator", key="i")
+        self._plots, self._map, self._results = (
+            (Plot(), Plot()),
+            DensityMap(),
+            ResultsPanel("[ ] { } move"),
+        )
+
+    def body(self) -> ComposeResult:
+        yield self._status_line
+        yield self._explanation
+        yield Horizontal(self._view, self._range, self._estimator, classes="tools")
+        with Horizontal(classes="main"):
+            yield Vertical(*self._plots, classes="plots")
+            yield Vertical(self._map, self._results, classes="side")
+
+    def on_mount(self) -> None:
+        self.run_worker(self._follow())
+        self.run_worker(self._keep_averaging())
+
+    async def _follow(self) -> None:
+        reader: RunReader | None = None
+        while True:
+            due = monotonic() + POLL_SECONDS
+            try:
+                if self.is_current:
+                    reader = reader or await asyncio.to_thread(RunReader, self.folder)
+                    estimator = ESTIMATORS[self._estimator.index]
+                    self._show(await asyncio.to_thread(reader.poll, estimator))
+            except (InputError, OSError) as error:
+                self._explanation.say(f"Cannot read the run. {error}", alarming=True)
+                self.aim_at(self.folder, None)
+                self.reading, reader, due = None, None, due + 1
+            await self.pace.wait(due - monotonic())
+
+    async def _keep_averaging(self) -> None:
+        done, rest = None, RESULTS_SECONDS
+        while True:
+            await self._results_pace.wait(rest)
+            reading, window, began = self.reading, self._window, monotonic()
+            if reading is None or not self.is_current:
+                continue
+            spectra = charts.plotted(reading.scene) if self._view.value == SPECTRUM else ()
+            if done != (task := (reading.rows, reading.times, reading.estimator, window, spectra)):
+                done, self.averages = (
+                    task,
+                    await asyncio.to_thread(average, reading, window, spectra),
+                )
+                self._results.show(self.averages.result, reading.scene, self.averages.problem)
+                self._plot()
+                self.add_class("loaded")
+            rest = max(RESULTS_SECONDS, (monotonic() - began) / RESULTS_SHARE)
+
+    def _show(self, reading: Reading) -> None:
+        before, self.reading = self.reading, reading
+        if reading is before:
+            return
+        if before is None:
+            scene = reading.scene
+            self._published = charts.published_means(scene)
+            self.title_bar.show(self.folder.name, f"{scene.name} · {scene.quality} quality")
+            self._view.options = VIEWS if scene.is_binary else (RATES, SPECTRUM)
+        if before is None or (before.status.state, before.estimator) != (
+            reading.status.state,
+            reading.estimator,
+        ):
+            self._results_pace.hurry()
+        self.aim_at(self.folder, reading.status)
+        self._status_line.show(reading.status)
+        self._explanation.show(reading.status)
+        self._map.show(reading.frame, reading.setup)
+        self._plot()
+
+    def _plot(self) -> None:
+        if (reading := self.reading) is None:
+            return
+        view, result = self._view.value, self.averages.result
+        names = charts.plotted(reading.scene, energy=view == ENERGY)
+        for plot, name in zip(self._plots, names, strict=True):
+            if view == SPECTRUM:
+                plot.show(
+                    charts.spectrum_chart(reading.scene, name, self.averages.spectra.get(name))
+                )
+            else:
+                recent, window = bool(self._range.index), result.window if result else None
+                published = self._published.get(name)
+                plot.show(charts.time_chart(reading, name, recent, self._solo, window, published))
+
+    @on(Choice.Changed)
+    def _switched(self, event: Choice.Changed) -> None:
+        self._plot()
+        if event.choice is self._estimator:
+            self.pace.hurry()
+        elif self._view.value == SPECTRUM:
+            self._results_pace.hurry()
+
+    @on(Plot.Dragged)
+    def _dragged(self, event: Plot.Dragged) -> None:
+        if self._view.value != SPECTRUM:
+            start, stop = event.span
+            self._set_window(Window(start, stop if start < stop < event.chart.span[1] else None))
+
+    def _set_window(self, window: Window) -> None:
+        self._window = window
+        self._results_pace.hurry()
+
+    def action_window(self, start_by: int, stop_by: int) -> None:
+        if self.reading and (result := self.averages.result):
+            self._set_window(self._window.moved(result.window, self.reading, start_by, stop_by))
+
+    def action_own_window(self) -> None:
+        self._set_window(Window())
+
+    def action_lines(self) -> None:
+        if self.reading:
+            scene = self.reading.scene
+            parts = charts.parts_of(scene, charts.plotted(scene)[1])
+            self._solo = (self._solo + 1) % (len(parts) + 2)
+            self._plot()
+
+    def action_zoom(self) -> None:
+        self._map.next_zoom()
+
+    def action_big_map(self) -> None:
+        self.toggle_class("big-map")
+
+    def action_back(self) -> None:
+        if self.has_class("big-map"):
+            self.action_big_map()
+        else:
+            self.app.pop_screen()
+
+    def deleted(self, folder: Path) -> None:
+        super().deleted(folder)
+        self.dismiss()
