@@ -1,7 +1,9 @@
 """The child that `kernel_cache` starts: it launches every kernel of a build once, and exits."""
 
 import json
+import os
 import sys
+import threading
 from pathlib import Path
 
 from bbh.engine.runtime import Runtime
@@ -28,6 +30,13 @@ def compile_into(folder: Path, runtime: Runtime, scheme: dict) -> None:
     import_taichi().reset()
 
 
+def _end_with_parent() -> None:
+    """Standard input ends when the parent does, however it was killed."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
 if __name__ == "__main__":
-    chosen, scheme = json.loads(sys.argv[1])
-    compile_into(Path(sys.argv[2]), Runtime(**chosen), scheme)
+    folder, chosen, scheme = json.loads(sys.stdin.readline())
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    compile_into(Path(folder), Runtime(**chosen), scheme)

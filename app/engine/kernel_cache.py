@@ -10,12 +10,14 @@ import dataclasses
 import functools
 import hashlib
 import json
+import os
 import shutil
-import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
+from subprocess import PIPE, STDOUT, Popen
 
 from filelock import FileLock
 
@@ -28,6 +30,8 @@ from bbh.store.machine import cache_dir
 
 KEPT = 48
 """Builds in the cache; the least recently used go."""
+CHECKSUM_FILE = "checksum"
+COPY_PREFIX, COPY_LOCK = "bbh-kernels-", "in-use.lock"
 
 _active: object = None
 
@@ -49,46 +53,102 @@ def _entry(setup: Setup, runtime: Runtime) -> Path:
 
 
 def is_compiled(setup: Setup, runtime: Runtime) -> bool:
-    return _entry(setup, runtime).is_dir()
+    return _is_whole(_entry(setup, runtime))
+
+
+def _checksum(folder: Path) -> str:
+    files = sorted(path for path in folder.iterdir() if path.name != CHECKSUM_FILE)
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+
+
+def _is_whole(entry: Path) -> bool:
+    """After a power cut, or a cluster's purge of old files, Taichi would compile on every run."""
+    try:
+        return (entry / CHECKSUM_FILE).read_bytes() == _checksum(entry).encode()
+    except OSError:
+        return False
+
+
+def _lock_of(path: Path) -> Path:
+    """Held while a build is being compiled into its `.part` folder."""
+    return path.with_name(f"{path.name.partition('.')[0]}.lock")
+
+
+def _remove_if_abandoned(folder: Path, lock: Path) -> None:
+    """The system frees the lock of a process that was killed before it could tidy up."""
+    with suppress(OSError):  # which a Timeout is too
+        if not folder.is_symlink() and lock.exists():
+            with FileLock(lock, timeout=0):
+                shutil.rmtree(folder, ignore_errors=True)
+
+
+def _run_compiler(setup: Setup, runtime: Runtime, folder: str) -> None:
+    request = [folder, *(dataclasses.asdict(part) for part in (runtime, runtime.build(setup)))]
+    command = [sys.executable, "-P", "-m", "bbh.engine.compiler"]
+    with Popen(command, stdin=PIPE, stdout=PIPE, stderr=STDOUT, errors="replace") as child:
+        assert child.stdin and child.stdout
+        try:
+            print(json.dumps(request), file=child.stdin, flush=True)
+            output = child.stdout.read().strip()
+            child.wait()
+        finally:
+            child.kill()
+    if child.returncode < 0:
+        raise RunError(
+            f"The compiler was ended by signal {-child.returncode}, perhaps for lack of memory. "
+            f"`bbh resume` tries again.\n{output[-2000:]}".strip()
+        )
+    if child.returncode:
+        raise RunError(f"The kernels did not compile:\n{output[-2000:]}")
 
 
 def _compile(setup: Setup, runtime: Runtime, entry: Path) -> None:
     entry.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(entry.with_suffix(".lock")):
-        if entry.is_dir():
+    for part in entry.parent.glob("*.part"):
+        _remove_if_abandoned(part, _lock_of(part))
+    with FileLock(_lock_of(entry)):
+        if _is_whole(entry):
             return
-        fresh = tempfile.mkdtemp(dir=entry.parent, suffix=".part")
-        request = json.dumps([dataclasses.asdict(part) for part in (runtime, runtime.build(setup))])
-        command = [sys.executable, "-P", "-m", "bbh.engine.compiler", request, fresh]
+        fresh = Path(tempfile.mkdtemp(".part", f"{entry.name}.", entry.parent))
         try:
-            child = subprocess.run(command, capture_output=True, text=True)
-            if child.returncode != 0:
-                raise RunError(f"The kernels did not compile:\n{child.stderr.strip()[-2000:]}")
-            Path(fresh).rename(entry)
+            _run_compiler(setup, runtime, str(fresh))
+            (fresh / CHECKSUM_FILE).write_text(_checksum(fresh))
+            shutil.rmtree(entry, ignore_errors=True)
+            fresh.rename(entry)
         finally:
             shutil.rmtree(fresh, ignore_errors=True)
-    folders = [path for path in entry.parent.iterdir() if path.is_dir()]
-    for stale in sorted(folders, key=lambda path: path.stat().st_mtime)[:-KEPT]:
-        shutil.rmtree(stale, ignore_errors=True)
+    with suppress(OSError):  # another process may be doing the same
+        builds = [path for path in entry.parent.iterdir() if not path.suffix]
+        for stale in sorted(builds, key=lambda path: path.stat().st_mtime)[:-KEPT]:
+            shutil.rmtree(stale)
+            _lock_of(stale).unlink()
 
 
 def _private_copy(setup: Setup, runtime: Runtime) -> Path | None:
     """None where no cache can be kept; the kernels then compile in this process."""
     entry = _entry(setup, runtime)
     try:
-        if not entry.is_dir():
+        if not _is_whole(entry):
             _compile(setup, runtime, entry)
-        entry.touch()
-        copy = tempfile.mkdtemp(prefix="bbh-kernels-")
-        atexit.register(_discard, copy)
-        return Path(shutil.copytree(entry, copy, dirs_exist_ok=True))
+        with suppress(OSError):  # a read-only cache serves too
+            os.utime(entry)
+        for other in Path(tempfile.gettempdir()).glob(f"{COPY_PREFIX}*"):
+            _remove_if_abandoned(other, other / COPY_LOCK)
+        copy = Path(tempfile.mkdtemp(prefix=COPY_PREFIX))
+        lock = FileLock(copy / COPY_LOCK, thread_local=False)
+        lock.acquire()
+        atexit.register(_discard, copy, lock)
+        for file in entry.iterdir():
+            shutil.copyfile(file, copy / file.name)
+        return copy
     except OSError:
         return None
 
 
-def _discard(copy: str) -> None:
+def _discard(copy: Path, lock: FileLock) -> None:
     # Taichi writes its cache as it ends, so it has to end first.
     taichi_session.import_taichi().reset()
+    lock.release()
     shutil.rmtree(copy, ignore_errors=True)
 
 

@@ -1,0 +1,132 @@
+"""The cache of compiled kernels under crowds, kills and damage."""
+
+import signal
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+from time import sleep
+
+import psutil
+import pytest
+from commands import ONE_CORE, TINY_SETTINGS, start, wait_until
+from tiny import assert_same_results, tiny_scene
+
+from bbh.engine import kernel_cache
+from bbh.engine.runtime import choose_runtime
+from bbh.scenes.build import build_setup
+from bbh.store.status import read_status
+
+RUN = ("run", "I-FID", *TINY_SETTINGS, *ONE_CORE, "--out")
+
+
+@pytest.fixture
+def cold(tmp_path, monkeypatch):
+    """The folder of builds in an empty cache. Private copies go to `tmp_path`."""
+    monkeypatch.setenv("BBH_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    return tmp_path / "cache" / "kernels"
+
+
+@pytest.fixture
+def compilations(cold, monkeypatch):
+    """A stand-in for the compiler, and the list of folders that it has filled."""
+    folders = []
+
+    def compile_slowly(setup, runtime, folder):
+        folders.append(folder)
+        sleep(0.1)
+        Path(folder, "kernel").write_text("code")
+
+    monkeypatch.setattr(kernel_cache, "_run_compiler", compile_slowly)
+    return folders
+
+
+def private_copy(lanes=None):
+    runtime = choose_runtime("cpu", threads=1, lanes=lanes)
+    return kernel_cache._private_copy(build_setup(tiny_scene()), runtime)
+
+
+def test_a_crowd_compiles_once_and_each_keeps_its_own_copy(compilations):
+    with ThreadPoolExecutor(8) as pool:
+        copies = set(pool.map(private_copy, [None] * 8))
+    assert len(compilations) == 1
+    assert [(copy / "kernel").read_text() for copy in copies] == ["code"] * 8
+
+
+def test_a_damaged_build_is_compiled_again_once(cold, compilations):
+    private_copy()
+    next(cold.glob("*/kernel")).write_text("")
+    assert [(private_copy() / "kernel").read_text() for _ in range(2)] == ["code"] * 2
+    assert len(compilations) == 2
+
+
+def test_the_least_recently_used_build_goes(cold, compilations, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "KEPT", 2)
+    for lanes in (1, 2, 1, 4, 1):
+        private_copy(lanes)
+    assert len(compilations) == 3
+    assert len(list(cold.iterdir())) == 4  # two builds and their locks
+
+
+def test_with_no_place_for_a_cache_there_is_none(cold, compilations):
+    cold.parent.write_text("a file")
+    assert private_copy() is None
+
+
+def test_only_copies_that_nobody_holds_are_swept(compilations, tmp_path):
+    abandoned, foreign = tmp_path / "bbh-kernels-dead", tmp_path / "bbh-kernels-notes"
+    abandoned.mkdir()
+    foreign.mkdir()
+    (abandoned / kernel_cache.COPY_LOCK).touch()
+    copies = {private_copy(), private_copy()}
+    assert set(tmp_path.glob("bbh-kernels-*")) == {*copies, foreign}
+
+
+def compiler_of(solver):
+    def children():
+        return psutil.Process(solver.pid).children()
+
+    wait_until(lambda: any("bbh.engine.compiler" in child.cmdline() for child in children()))
+    return children()[0]
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_ctrl_c_ends_the_compiler_and_leaves_nothing(cold, tmp_path):
+    with start(*RUN, tmp_path / "run") as solver:
+        compiler = compiler_of(solver)
+        solver.send_signal(signal.SIGINT)
+        assert solver.wait() == 3
+    assert has_ended(compiler)
+    assert read_status(tmp_path / "run").reason == "stopped by Ctrl-C"
+    assert [path.suffix for path in cold.iterdir()] == [".lock"]
+
+
+def test_a_kill_ends_the_compiler_and_the_next_run_tidies_up(cold, compilations, tmp_path):
+    with start(*RUN, tmp_path / "run") as solver:
+        compiler = compiler_of(solver)
+        solver.kill()
+    wait_until(lambda: has_ended(compiler))
+    (part,) = cold.glob("*.part")
+    assert not list(part.iterdir())
+    private_copy()
+    assert not part.exists()
+
+
+@pytest.mark.slow
+def test_real_runs_that_start_at_once_on_a_cold_cache_agree(tiny_run, cold, tmp_path):
+    folders = [tmp_path / f"run {number}" for number in range(4)]
+    with ExitStack() as stack:
+        solvers = [stack.enter_context(start(*RUN, folder, "--quiet")) for folder in folders]
+        assert [solver.communicate() for solver in solvers] == [("", "")] * 4
+    for folder in folders:
+        assert_same_results(folder, tiny_run)
+    assert sorted(path.suffix for path in cold.iterdir()) == ["", ".lock"]
+    assert not list(tmp_path.glob("bbh-kernels-*"))
