@@ -56,11 +56,9 @@ def run(
     After `max_wall` seconds, or on `bbh stop`, it returns a run whose state is "stopped". A signal
     such as Ctrl-C takes its usual effect once a checkpoint is written.
     """
-    from bbh.engine.runtime import choose_runtime
-
     if not isinstance(scene, Scene):
         scene = load_scene(scene)
-    choose_runtime(backend, precision, threads)  # refuse before anything is written
+    require_solver(backend, precision, threads)
     source = None if start_from is None else Path(start_from)
     folder = create_run(scene, None if out is None else Path(out), backend, precision, source)
     return _see_through(folder.path, evolve(folder.path, threads=threads, max_wall=max_wall))
@@ -81,6 +79,17 @@ def resume(
         path, overrides, backend=backend, precision=precision, threads=threads, max_wall=max_wall
     )
     return _see_through(path, events)
+
+
+def require_solver(
+    backend: str, precision: str, threads: int | None = None, lanes: int | None = None
+) -> None:
+    """Internal: refuse a run that this machine cannot make, before anything is written."""
+    from bbh.engine.runtime import choose_runtime
+    from bbh.engine.taichi_session import import_taichi
+
+    choose_runtime(backend, precision, threads, lanes)
+    import_taichi()
 
 
 def evolve(

@@ -37,8 +37,11 @@ def export(
     with writing(out):
         if out.is_dir():
             raise InputError(f"{out} is a folder. Name a file, such as {out / 'series.csv'}.")
+        if out.exists() and not out.is_file():  # a pipe or a device is written to, not replaced
+            out.write_text(text.getvalue())
+            return
         if out.exists() and not force:
             raise InputError(f"{out} exists. Choose another name, or replace it with --force.")
         out.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(out, text.getvalue().encode())
+        write_whole(out.resolve(), text.getvalue().encode())
     say(out)

@@ -42,7 +42,7 @@ Precision = Annotated[
 Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="CPU threads.")]
 Lanes = Annotated[
     int | None,
-    typer.Option(min=1, metavar="N", help="Cells in a SIMD pack; the CPU's width for a new run."),
+    typer.Option(min=1, metavar="N", help="Cells in a SIMD pack; by default the CPU's width."),
 ]
 MaxWall = Annotated[
     str | None,

@@ -60,7 +60,9 @@ def state_of(status: Status) -> str:
 
 def describe(status: Status) -> str:
     text = f"{state_of(status)}, {_position(status)}"
-    details = ", ".join(filter(None, [_speed(status), _time_taken_or_left(status)]))
+    details = ", ".join(
+        filter(None, [_speed(status), _time_taken_or_left(status), _rescues(status)])
+    )
     return text + f", {details}" * bool(details) + f" ({status.reason})" * bool(status.reason)
 
 
@@ -84,7 +86,7 @@ def status_table(statuses: Mapping[str, Status], most: int | None = None) -> Tab
     for name, status in statuses.items():
         if name in shown:
             state = Text(state_of(status), _STYLES.get(status.state, ""))
-            share = f"{_share(status):4.0%}"
+            share = f"{status.share:4.0%}"
             reason = status.reason if status.state == "failed" else _time_taken_or_left(status)
             table.add_row(printable(name), state, share, _position(status), printable(reason))
     return table
@@ -95,12 +97,8 @@ def tally(statuses: Mapping[str, Status]) -> str:
     return ", ".join(f"{count} {state}" for state, count in sorted(counts.items()))
 
 
-def _share(status: Status) -> float:
-    return 1.0 if status.state == "finished" else status.time / status.end if status.end else 0.0
-
-
 def _bar(status: Status) -> ProgressBar:
-    return ProgressBar(total=1, completed=_share(status), complete_style="cyan")
+    return ProgressBar(total=1, completed=status.share, complete_style="cyan")
 
 
 def _position(status: Status) -> str:
@@ -108,7 +106,12 @@ def _position(status: Status) -> str:
 
 
 def _speed(status: Status) -> str:
-    return f"{status.speed / 1e6:.1f} M cell-steps/s" if status.speed else ""
+    return f"{status.speed / 1e6:.3g} M cell-steps/s" if status.speed else ""
+
+
+def _rescues(status: Status) -> str:
+    count = status.counts.get("halved_steps")
+    return f"{count} non-finite step{'s' * (count > 1)} redone at half length" if count else ""
 
 
 def _time_taken_or_left(status: Status) -> str:

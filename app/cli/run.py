@@ -29,16 +29,15 @@ def run(
     quiet: options.Quiet = False,
 ) -> None:
     """Run a scene into a new folder."""
-    from bbh.api import evolve
+    from bbh.api import evolve, require_solver
     from bbh.cli.following import follow
-    from bbh.engine.runtime import choose_runtime
     from bbh.scenes.loading import load_scene, parse_assignments
     from bbh.store.creation import create_run
 
     assert backend and precision
     loaded = load_scene(scene, parse_assignments(settings or ()), quality)
     seconds = _checked(max_wall, view)
-    choose_runtime(backend, precision, threads, lanes)  # refuses before anything is written
+    require_solver(backend, precision, threads, lanes)
     folder = create_run(loaded, out, backend, precision, start_from).path
     events = evolve(folder, threads=threads, lanes=lanes, max_wall=seconds)
     follow(folder, events, view=view, plot=plot, quiet=quiet)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import typer
 
+from bbh.api import require_solver
 from bbh.cli.progress import Display, describe, status_table, tally
 from bbh.cli.survey_tables import convergence_table, results_table
 from bbh.cli.terminal import FAILED, STOPPED, console, note, say
@@ -30,10 +31,7 @@ def choose_executor(name: str, survey: Survey, out: Path, how: RunOptions, jobs:
         from bbh.survey.slurm import SlurmExecutor
 
         return SlurmExecutor(out, how, jobs, survey.cluster)
-    if how.backend:
-        from bbh.engine.runtime import choose_runtime
-
-        choose_runtime(how.backend, how.precision or "f32")  # refuses one that is missing
+    require_solver(how.backend or "cpu", how.precision or "f32")
     return LocalExecutor(out, how, jobs)
 
 

@@ -15,6 +15,7 @@ from bbh.engine.loop import run_loop
 from bbh.engine.recorder import Recorder
 from bbh.engine.reporter import Reporter
 from bbh.engine.runtime import Runtime, choose_runtime
+from bbh.engine.taichi_session import import_taichi
 from bbh.scenes.errors import InputError, RunError
 from bbh.store.checkpoints import Checkpoint, newest_checkpoint
 from bbh.store.control import locked, withdraw, writing
@@ -52,6 +53,7 @@ def drive(
     """
     deadline = math.inf if max_wall is None else monotonic() + max_wall
     read_description(folder)  # refuse what is not a run of ours before leaving a lock in it
+    import_taichi()
     with Interrupts() as interrupts, locked(folder):
         description = read_description(folder)
         backend = backend or description.backend_choice
@@ -133,6 +135,8 @@ def _session(
         writer.roll_back(status.time)
         recorder = Recorder(simulation, writer, checkpoint, converged)
         yield Started(recorder.time, recorder.times.end, runtime)
+        if not recorder.is_done:
+            recorder.step()  # it loads the kernels, which must not count against the speed
         reporter = Reporter(recorder, status)
         status = yield from run_loop(recorder, reporter, interrupts, deadline)
     except GeneratorExit:

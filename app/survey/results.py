@@ -79,6 +79,7 @@ def result_rows(folder: Path, varied: Sequence[str]) -> list[Row]:
         **{key: keys.get(key) for key in varied},
         "settled": result.settled,
         "dominant_frequency": result.dominant_frequency,
+        "halved_steps": run.status().counts.get("halved_steps", 0),
     }
     return [
         {**shared, "ring": ring, "eval_radius": radius}

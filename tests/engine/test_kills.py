@@ -1,0 +1,74 @@
+"""SIGKILL at any moment, the first compilation included, changes nothing in the result."""
+
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from stored import queued_run
+from tiny import assert_same_results
+
+import bbh
+
+KILLS = 100
+KILLS_WHILE_COMPILING = 6
+LENGTH = 120
+RESUME = """
+import sys
+from pathlib import Path
+from bbh.api import evolve
+from bbh.engine.events import Progress
+
+for event in evolve(Path(sys.argv[1]), threads=1):
+    print(event.status.time if isinstance(event, Progress) else type(event).__name__, flush=True)
+"""
+
+
+def start(folder, cache):
+    return subprocess.Popen(
+        [sys.executable, "-c", RESUME, folder],
+        env={**os.environ, "BBH_CACHE_DIR": str(cache), "TMPDIR": str(cache.parent)},
+        stdout=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
+
+
+def kill(solver, whole_group):
+    assert solver.poll() is None
+    (os.killpg if whole_group else os.kill)(solver.pid, signal.SIGKILL)
+    solver.wait()
+    solver.stdout.close()
+
+
+@pytest.mark.slow
+def test_a_hundred_kills_end_in_the_unbroken_result(tmp_path):
+    # Frames and maps throughout, and a checkpoint every few steps, so that kills fall in writes.
+    keys = {"time__end": LENGTH, "output__frame_orbits": 100, "output__map_orbits": 100}
+    unbroken = queued_run(tmp_path / "unbroken", **keys)
+    bbh.resume(unbroken.path, threads=1)
+    run = queued_run(tmp_path / "killed", output__checkpoint_seconds=0.01, **keys)
+    cache, chance = tmp_path / "cold cache", random.Random(8)
+
+    for _ in range(KILLS_WHILE_COMPILING):
+        solver = start(run.path, cache)
+        assert solver.stdout.readline() == "Compiling\n"
+        time.sleep(chance.uniform(0, 5))
+        kill(solver, whole_group=True)
+        assert run.status().state == "interrupted"
+
+    moments = [chance.uniform(0, 0.95 * LENGTH) for _ in range(KILLS - KILLS_WHILE_COMPILING)]
+    for moment in sorted(moments):
+        solver = start(run.path, cache)
+        next(line for line in solver.stdout if line[0].isdigit() and float(line) >= moment)
+        time.sleep(chance.uniform(0, 0.03))
+        kill(solver, whole_group=False)
+        assert run.status().state == "interrupted"
+        assert (run.series["dt"] > 0).all()
+
+    with start(run.path, cache) as solver:
+        assert solver.stdout.readlines()[-1] == "Ended\n"
+    assert_same_results(run.path, unbroken.path)
