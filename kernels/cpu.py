@@ -11,7 +11,7 @@ import taichi as ti
 
 from bbh.kernels.chores import CHORES, do_item, extent
 from bbh.kernels.edges import age_ghosts, record_fluxes
-from bbh.kernels.fluxes import find_first_flux, find_flux, find_primitives
+from bbh.kernels.fluxes import find_edges, find_first_flux, find_flux, find_primitives
 from bbh.kernels.integrator import Step, begin_step, correct, predict
 from bbh.kernels.levels import Nest, find_nest
 from bbh.kernels.memory import (
@@ -70,11 +70,14 @@ def sweep(box: Box, step: Step, band: int) -> None:
                     sums[k] += own * felt[k]
 
         row -= reach
-        if low - 1 <= row <= high:
-            for axis in ti.static(range(2)):
-                if axis == 1 or low <= row < high:
-                    for pack in range(patch.pitch):
-                        find_flux(box, patch, row, pack, axis)
+        for axis in ti.static(range(2)):
+            if low - axis * reach <= row < high + axis:
+                for pack in range(patch.pitch):
+                    find_edges(box, patch, row, pack, axis)
+        for axis in ti.static(range(2)):
+            if low <= row < high + axis:
+                for pack in range(patch.pitch):
+                    find_flux(box, patch, row, pack, axis)
 
         row -= 1
         failed_rows = (failed_rows << 1) & 7
@@ -92,7 +95,7 @@ def sweep(box: Box, step: Step, band: int) -> None:
                 for pack in range(patch.pitch):
                     correct_again(box, step, row - 1, pack)
         if first <= row < last or row == last == top:
-            record_fluxes(box, step, row, 0, patch.nx + 2 * GHOSTS)
+            record_fluxes(box, step, row, 0, patch.pitch)
 
     _book_band(box, step, patch.slots + band * MAX_BODIES, signal, sums)
     if patch.level > 0:

@@ -3,58 +3,54 @@
 import taichi as ti
 
 from bbh.kernels.integrator import Step, is_interior
-from bbh.kernels.memory import (
-    Box,
-    columns,
-    load,
-    load_cell,
-    plane_row,
-    scratch_row,
-    store,
-    store_cell,
-)
-from bbh.kernels.packs import Record, either, inline, traced
+from bbh.kernels.memory import Box, columns, load, pack_of, plane_row, scratch_row, store
+from bbh.kernels.packs import Quad, Record, either, inline, traced
 from bbh.kernels.tables import GHOSTS, Plane, Scratch
 
 
 @traced
-def rim_index(nx: int, ny: int, axis: int, is_high: int, along: int) -> int:
-    """Numbers the faces round a rectangle: its left side, right side, bottom and top."""
-    return along + (2 * ny + is_high * nx if axis else is_high * ny)
+def rim_index(ny: int, pitch: int, axis: int, is_high: int, along: int) -> int:
+    """Numbers the packs round a rectangle: its left side, right side, bottom and top.
+
+    A register holds whole packs of fluxes, in which each face keeps the lane that it has in its row.
+    """
+    return along + (2 * ny + is_high * pitch if axis else is_high * ny)
 
 
 @inline
 def _record(box: Box, step: Step, edge: Record, row: int, first: int, last: int) -> None:
-    nx, ny = edge.right - edge.left, edge.top - edge.bottom
+    ny, pitch = edge.top - edge.bottom, step.patch.pitch
     if edge.bottom <= row <= edge.top:
         if row < edge.top:
             fluxes = scratch_row(box, step.patch, Scratch.FLUX_X, row)
-            for side in range(2):
-                column = edge.left + side * nx
-                if first <= column < last:
-                    face = rim_index(nx, ny, 0, side, row - edge.bottom)
-                    _add(box, edge.fluxes, face, fluxes, column, step.order.dt)
+            for side in ti.static(range(2)):
+                pack = pack_of(box, edge.left + side * (edge.right - edge.left))
+                if first <= pack < last:
+                    place = rim_index(ny, pitch, 0, side, row - edge.bottom)
+                    _keep(box, edge, place, load(box, fluxes + pack), step.order.dt)
         if row == edge.bottom or row == edge.top:
             fluxes = scratch_row(box, step.patch, Scratch.FLUX_Y, row)
-            for column in range(ti.max(edge.left, first), ti.min(edge.right, last)):
-                face = rim_index(nx, ny, 1, ti.select(row == edge.top, 1, 0), column - edge.left)
-                _add(box, edge.fluxes, face, fluxes, column, step.order.dt)
+            for pack in range(first, last):
+                place = rim_index(ny, pitch, 1, ti.select(row == edge.top, 1, 0), pack)
+                _keep(box, edge, place, load(box, fluxes + pack), step.order.dt)
 
 
 @traced
-def _add(box: Box, register: int, face: int, fluxes: int, column: int, dt: float) -> None:
-    crossed = load_cell(box, register, face) + dt * load_cell(box, fluxes, column)
-    store_cell(box, register, face, crossed)
+def _keep(box: Box, edge: Record, place: int, flux: Quad, dt: float) -> None:
+    """A parent's one step meets the sum of its child's."""
+    crossed = [dt * part for part in flux]
+    if edge.is_own:
+        crossed = [a + b for a, b in zip(load(box, edge.fluxes + place), crossed, strict=True)]
+    store(box, edge.fluxes + place, crossed)
 
 
 @traced
 def record_fluxes(box: Box, step: Step, row: int, first: int, last: int) -> None:
-    """Adds up what crosses this patch's edge and its children's, in columns first to last."""
+    """Notes what crosses this patch's edge and its children's, in packs first to last."""
     patch = step.patch
     bottom = ti.select(patch.level > 0, GHOSTS, patch.rows + 1)
-    right, top = GHOSTS + patch.nx, bottom + patch.ny
-    own = Record(left=GHOSTS, right=right, bottom=bottom, top=top, fluxes=patch.fine_fluxes)
-    for edge in (own, *step.holes):
+    sides = {"left": GHOSTS, "right": GHOSTS + patch.nx, "bottom": bottom, "top": bottom + patch.ny}
+    for edge in (Record(**sides, fluxes=patch.fine_fluxes, is_own=True), *step.holes):
         _record(box, step, edge, row, first, last)
 
 

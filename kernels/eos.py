@@ -6,7 +6,7 @@ Isothermal gas has no energy equation; its fourth conserved variable stays 0.
 import taichi as ti
 
 from bbh.kernels.memory import Box
-from bbh.kernels.packs import Mask, Pack, Quad, inline, most, traced
+from bbh.kernels.packs import Mask, Pack, Quad, inline, most, splat, traced
 from bbh.kernels.tables import DENSITY_FLOOR
 
 COLDEST = 1e-3
@@ -48,7 +48,9 @@ def total_energy(box: Box, primitive: Quad) -> Pack:
 
 @traced
 def sound_speed(box: Box, primitive: Quad) -> Pack:
-    return ti.sqrt(box.gamma * primitive[3] / primitive[0])
+    if box.build.isothermal:
+        return splat(box.build.lanes, ti.sqrt(box.sound_squared))
+    return ti.sqrt(box.gamma * primitive[3] * (1 / primitive[0]))
 
 
 @traced

@@ -3,12 +3,12 @@
 import functools
 from collections.abc import Callable
 
-from bbh.kernels.eos import safe_primitive
+from bbh.kernels.eos import safe_primitive, sound_speed
 from bbh.kernels.memory import Box, Order, Patch, load, plane_row, scratch_row, store
 from bbh.kernels.packs import Pack, Quad, magnitude, most, splat, traced
-from bbh.kernels.reconstruction import EDGES
-from bbh.kernels.riemann import face_flux, turned
-from bbh.kernels.tables import Scratch
+from bbh.kernels.reconstruction import face_value, linear_edges, parabolic_edges
+from bbh.kernels.riemann import face_flux, larger_sound_speed, turned
+from bbh.kernels.tables import Scratch, Speed
 from bbh.kernels.viscosity import with_viscosity
 
 
@@ -46,19 +46,12 @@ def without_heat_if_isothermal(box: Box, flux: Quad) -> Quad:
     return [*flux[:3], splat(box.build.lanes, 0.0)] if box.build.isothermal else flux
 
 
-def _edges(box: Box, near: Stencil, cell: int) -> tuple[Quad, Quad]:
-    reach, edges = box.build.reach, EDGES[box.build.reconstruction]
-    means = [near(cell + step) for step in range(-reach, reach + 1)]
-    pairs = [edges(*variable) for variable in zip(*means, strict=True)]
-    return [low for low, _ in pairs], [high for _, high in pairs]
-
-
 def _h_correction(near: Stencil, sound: Stencil) -> Pack:
     """Half the largest jump in a wave speed over this face and the four that touch its ends."""
 
     def jump(a: tuple[int, int], b: tuple[int, int], velocity: int) -> Pack:
         flow = magnitude(near(*a)[velocity] - near(*b)[velocity])
-        return flow + magnitude(sound(*a)[0] - sound(*b)[0])
+        return flow + magnitude(sound(*a)[Speed.MIDDLE] - sound(*b)[Speed.MIDDLE])
 
     jumps = [jump((cell, 0), (cell, side), 2 - near.axis) for cell in (-1, 0) for side in (-1, 1)]
     return 0.5 * functools.reduce(most, jumps, jump((-1, 0), (0, 0), 1 + near.axis))
@@ -70,27 +63,42 @@ def _converted(box: Box, order: Order, patch: Patch, row: int, pack: int) -> Qua
 
 @traced
 def find_primitives(box: Box, order: Order, patch: Patch, row: int, pack: int) -> None:
-    here = scratch_row(box, patch, Scratch.PRIMITIVE, row) + pack
-    store(box, here, _converted(box, order, patch, row, pack))
-
-
-def _near_start(box: Box, order: Order, patch: Patch, row: int, pack: int, axis: int) -> Stencil:
-    """A GPU repeats the first stage's cheap arithmetic, to save launches and memory traffic."""
-    if box.build.gpu:
-        return Stencil(lambda dx, dy: _converted(box, order, patch, row + dy, pack + dx), axis)
-    return _near(box, patch, Scratch.PRIMITIVE, row, pack, axis)
+    start = _converted(box, order, patch, row, pack)
+    store(box, scratch_row(box, patch, Scratch.PRIMITIVE, row) + pack, start)
+    keep_speed(box, patch, row, pack, Speed.START, sound_speed(box, start))
 
 
 @traced
-def starting_primitives(box: Box, order: Order, patch: Patch, row: int, pack: int) -> Quad:
-    return _near_start(box, order, patch, row, pack, 0)(0)
+def keep_speed(box: Box, patch: Patch, row: int, pack: int, which: int, speed: Pack) -> None:
+    store(box, scratch_row(box, patch, Scratch.SPEEDS, row) + pack, [speed], first_variable=which)
+
+
+def _near_start(
+    box: Box, order: Order, patch: Patch, row: int, pack: int, axis: int
+) -> tuple[Stencil, Callable[[int], Pack]]:
+    """The gas and its sound speed. A GPU finds them again, to save launches and memory traffic."""
+    if box.build.gpu:
+        near = Stencil(lambda dx, dy: _converted(box, order, patch, row + dy, pack + dx), axis)
+        return near, lambda across: sound_speed(box, near(across))
+    speeds = _near(box, patch, Scratch.SPEEDS, row, pack, axis)
+    near = _near(box, patch, Scratch.PRIMITIVE, row, pack, axis)
+    return near, lambda across: speeds(across)[Speed.START]
+
+
+@traced
+def starting_gas(box: Box, order: Order, patch: Patch, row: int, pack: int) -> list[Quad]:
+    """The primitives and the sound speed."""
+    near, sound = _near_start(box, order, patch, row, pack, 0)
+    return [near(0), sound(0)]
 
 
 @traced
 def first_flux(box: Box, order: Order, patch: Patch, row: int, pack: int, axis: int) -> Quad:
     """First order, from the start of the step."""
-    near = _near_start(box, order, patch, row, pack, axis)
-    return _finished(box, patch, near, face_flux(box, near(-1), near(0), axis, box.build.riemann))
+    near, sound = _near_start(box, order, patch, row, pack, axis)
+    bound = 0.0 if box.build.riemann == "roe" else most(sound(-1), sound(0))
+    flux = face_flux(box, near(-1), near(0), axis, box.build.riemann, bound)
+    return _finished(box, patch, near, flux)
 
 
 @traced
@@ -99,25 +107,79 @@ def find_first_flux(box: Box, order: Order, patch: Patch, row: int, pack: int, a
     store(box, face, first_flux(box, order, patch, row, pack, axis))
 
 
+def _faces(near: Stencil, cell: int) -> Quad:
+    """PPM's values at a cell's high face."""
+    means = [near(cell + step) for step in (-1, 0, 1, 2)]
+    return [face_value(*variable) for variable in zip(*means, strict=True)]
+
+
+def _edges(box: Box, around: list[Quad]) -> list[Quad]:
+    """A cell's low and high edges, from it and its faces for PPM, or its neighbours for PLM."""
+    edges = parabolic_edges if box.build.reconstruction == "ppm" else linear_edges
+    pairs = [edges(*variable) for variable in zip(*around, strict=True)]
+    sides = [[pair[side] for pair in pairs] for side in (0, 1)]
+    if box.build.isothermal:
+        return [[*side[:3], box.sound_squared * side[0]] for side in sides]
+    return sides
+
+
+def _bound(box: Box, patch: Patch, row: int, pack: int, axis: int, sides: list[Quad]) -> Pack:
+    if box.build.riemann == "roe":
+        near = (_near(box, patch, kind, row, pack, axis) for kind in (Scratch.HALF, Scratch.SPEEDS))
+        return _h_correction(*near)
+    return larger_sound_speed(box, *sides)
+
+
+def _store_flux(
+    box: Box, patch: Patch, row: int, pack: int, axis: int, sides: list[Quad], bound: Pack
+) -> None:
+    flux = face_flux(box, sides[0], sides[1], axis, box.build.riemann, bound)
+    flux = _finished(box, patch, _near(box, patch, Scratch.HALF, row, pack, axis), flux)
+    store(box, scratch_row(box, patch, Scratch.FLUX_X + axis, row) + pack, flux)
+
+
+@traced
+def find_lone_flux(box: Box, patch: Patch, row: int, pack: int, axis: int) -> None:
+    """High order, from the middle of the step, with no help from the faces before: for a GPU."""
+    near = _near(box, patch, Scratch.HALF, row, pack, axis)
+    if box.build.reconstruction == "ppm":
+        faces = [_faces(near, cell) for cell in (-2, -1, 0)]
+        around = [[faces[k], near(k - 1), faces[k + 1]] for k in (0, 1)]
+    else:
+        around = [[near(k - 2), near(k - 1), near(k)] for k in (0, 1)]
+    sides = [_edges(box, around[0])[1], _edges(box, around[1])[0]]
+    _store_flux(box, patch, row, pack, axis, sides, _bound(box, patch, row, pack, axis, sides))
+
+
+@traced
+def find_edges(box: Box, patch: Patch, row: int, pack: int, axis: int) -> None:
+    """A CPU goes in order, so each cell leaves for the next what the two share.
+
+    The flux follows in a loop of its own. In one loop the core would idle through its divisions.
+    """
+    near = _near(box, patch, Scratch.HALF, row, pack, axis)
+    if box.build.reconstruction == "ppm":
+        kept, high_faces = scratch_row(box, patch, Scratch.FACE_X + axis, 0) + pack, _faces(near, 0)
+        if axis == 0:
+            store(box, kept, high_faces)
+            low_faces = load(box, kept, -1)
+        else:
+            low_faces = load(box, kept)
+            store(box, kept, high_faces)
+        low, high = _edges(box, [low_faces, near(0), high_faces])
+    else:
+        low, high = _edges(box, [near(-1), near(0), near(1)])
+    store(box, scratch_row(box, patch, Scratch.EDGE_X + axis, row) + pack, high)
+    store(box, scratch_row(box, patch, Scratch.FLUX_X + axis, row) + pack, low)
+    sides = [_near(box, patch, Scratch.EDGE_X + axis, row, pack, axis)(-1), low]
+    bound = _bound(box, patch, row, pack, axis, sides)
+    keep_speed(box, patch, row, pack, Speed.BOUND_X + axis, bound)
+
+
 @traced
 def find_flux(box: Box, patch: Patch, row: int, pack: int, axis: int) -> None:
-    """High order, from the middle of the step."""
-    near = _near(box, patch, Scratch.HALF, row, pack, axis)
-    right, high = _edges(box, near, 0)
-    if box.build.gpu:
-        left = _edges(box, near, -1)[1]
-    else:
-        # A CPU goes in order, so the cell before this one has left its high edge here.
-        kept = scratch_row(box, patch, Scratch.EDGE_X + axis, 0) + pack
-        if axis == 0:
-            store(box, kept, high)
-            left = load(box, kept, -1)
-        else:
-            left = load(box, kept)
-            store(box, kept, high)
-    slowest_wave = 0.0
-    if box.build.riemann == "roe":
-        slowest_wave = _h_correction(near, _near(box, patch, Scratch.SOUND, row, pack, axis))
-    flux = face_flux(box, left, right, axis, box.build.riemann, slowest_wave)
-    face = scratch_row(box, patch, Scratch.FLUX_X + axis, row) + pack
-    store(box, face, _finished(box, patch, near, flux))
+    """High order, from the edges that `find_edges` has left."""
+    left = _near(box, patch, Scratch.EDGE_X + axis, row, pack, axis)(-1)
+    right = _near(box, patch, Scratch.FLUX_X + axis, row, pack, axis)(0)
+    bound = _near(box, patch, Scratch.SPEEDS, row, pack, axis)(0)[Speed.BOUND_X + axis]
+    _store_flux(box, patch, row, pack, axis, [left, right], bound)

@@ -10,7 +10,7 @@ import taichi as ti
 
 from bbh.kernels.chores import CHORES, do_item, extent
 from bbh.kernels.edges import age_ghosts, record_fluxes
-from bbh.kernels.fluxes import find_flux
+from bbh.kernels.fluxes import find_lone_flux
 from bbh.kernels.integrator import Step, begin_step, correct, predict
 from bbh.kernels.levels import find_nest
 from bbh.kernels.memory import (
@@ -81,7 +81,7 @@ def _do_phase(box: Box, step: Step, phase: Static, row: int, column: int) -> Non
     elif has_face:
         for axis in ti.static(range(2)):
             if ti.static(phase == FLUX):
-                find_flux(box, patch, row, column, axis)
+                find_lone_flux(box, patch, row, column, axis)
             else:
                 mend_face(box, step, row, column, axis)
 

@@ -3,7 +3,7 @@
 import taichi as ti
 
 from bbh.kernels.eos import is_physical, primitive, sound_speed
-from bbh.kernels.fluxes import first_flux, starting_primitives
+from bbh.kernels.fluxes import first_flux, keep_speed, starting_gas
 from bbh.kernels.memory import (
     Box,
     Order,
@@ -31,7 +31,7 @@ from bbh.kernels.packs import (
     traced,
 )
 from bbh.kernels.sources import attraction, beyond_cut, coriolis, frame_pull, kicked
-from bbh.kernels.tables import DENSITY_FLOOR, GHOSTS, MAX_BODIES, Scratch, Sink
+from bbh.kernels.tables import DENSITY_FLOOR, GHOSTS, MAX_BODIES, Scratch, Sink, Speed
 
 Step = Record
 """A patch's step: its `order` and `patch`, the `bodies` at its middle, and the `holes`."""
@@ -52,7 +52,8 @@ def footprint(box: Box, order: Order, patch: Patch, child: int) -> Record:
     left = (fine.left >> 1) - patch.left + GHOSTS
     bottom = ti.select(exists, (fine.bottom >> 1) - patch.bottom + GHOSTS, patch.rows + 1)
     right, top = left + (fine.nx >> 1), bottom + (fine.ny >> 1)
-    return Record(left=left, right=right, bottom=bottom, top=top, fluxes=fine.coarse_fluxes)
+    sides = {"left": left, "right": right, "bottom": bottom, "top": top}
+    return Record(**sides, fluxes=fine.coarse_fluxes, is_own=False)
 
 
 @traced
@@ -109,8 +110,8 @@ def predict(box: Box, step: Step, row: int, pack: int) -> list[Pack]:
     x, y = patch.x + patch.spacing * column, patch.y + patch.spacing * row
     live = is_live(step, row, column)
 
-    start = starting_primitives(box, step.order, patch, row, pack)
-    signal = sound_speed(box, start) + 0.5 * (magnitude(start[1]) + magnitude(start[2]))
+    start, sound = starting_gas(box, step.order, patch, row, pack)
+    signal = sound + 0.5 * (magnitude(start[1]) + magnitude(start[2]))
     state, _ = transported(box, step, Scratch.FIRST_X, row, pack, 0.5 * step.order.dt)
     half = primitive(box, state)
     middle = either((half[0] > 0.5 * DENSITY_FLOOR) & (half[3] > 0), half, start)
@@ -136,7 +137,7 @@ def predict(box: Box, step: Step, row: int, pack: int) -> list[Pack]:
     pushed = kicked(box, middle, pull, 0.5 * step.order.dt)
     store(box, scratch_row(box, patch, Scratch.HALF, row) + pack, pushed)
     if ti.static(box.build.riemann == "roe"):
-        store(box, scratch_row(box, patch, Scratch.SOUND, row) + pack, [sound_speed(box, middle)])
+        keep_speed(box, patch, row, pack, Speed.MIDDLE, sound_speed(box, middle))
     return [ti.select(live, signal, 0.0), sums]
 
 

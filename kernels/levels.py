@@ -13,6 +13,7 @@ from bbh.kernels.memory import (
     Patch,
     load_cell,
     note,
+    pack_of,
     plane_row,
     read_corner,
     read_patch,
@@ -119,16 +120,28 @@ def shift(box: Box, nest: Nest, row: int, column: int) -> None:
         _store_children(box, nest, order.target, row, column, prolonged(box, nest, row, column))
 
 
-@traced
-def _taken(box: Box, register: int, face: int) -> Cell:
-    """Reads a register and clears it."""
-    return _cleared(box, register, face, load_cell(box, register, face))
+@inline
+def _register_row(box: Box, ny: int, pitch: int, face: Record, row: int, column: int) -> int:
+    """Where a row would start for `column` to find its lane in a register; `row` is along a side."""
+    beside = rim_index(ny, pitch, 0, face.is_high, row) - pack_of(box, column)
+    return ti.select(face.is_beside, beside, rim_index(ny, pitch, 1, face.is_high, 0))
 
 
-@traced
-def _cleared(box: Box, register: int, face: int, crossed: Cell) -> Cell:
-    store_cell(box, register, face, splat(4, 0.0))
-    return crossed
+@inline
+def _excess(box: Box, nest: Nest, face: Record, row: int, column: int) -> Cell:
+    """What crossed a parent's face by the patch's account, less by its own. Clears the patch's."""
+    patch, parent = nest.patch, nest.parent
+    column = ti.max(column, 0)
+    start = _register_row(box, patch.ny >> 1, parent.pitch, face, row, nest.column + column)
+    excess = 0 - load_cell(box, patch.coarse_fluxes + start, nest.column + column)
+    for half in ti.static(range(2)):
+        fine = GHOSTS + 2 * column + ti.select(face.is_beside, 0, half)
+        start = patch.fine_fluxes + _register_row(
+            box, patch.ny, patch.pitch, face, 2 * row + half, fine
+        )
+        excess += 0.5 * load_cell(box, start, fine)
+        store_cell(box, start, fine, splat(4, 0.0))
+    return excess / parent.spacing
 
 
 @inline
@@ -145,12 +158,7 @@ def merge(box: Box, nest: Nest, row: int, column: int) -> None:
         _store_coarse(box, nest, row, column, 0.25 * (a + b + c + d))
     elif in_x or in_y:
         is_high = ti.select(column == nx or row == ny, 1, 0)
-        beside, end = rim_index(nx, ny, 0, is_high, row), rim_index(nx, ny, 1, is_high, column)
-        face = ti.select(in_y, beside, end)
-        fine = _taken(box, patch.fine_fluxes, 2 * face) + _taken(
-            box, patch.fine_fluxes, 2 * face + 1
-        )
-        excess = (0.5 * fine - _taken(box, patch.coarse_fluxes, face)) / nest.parent.spacing
+        excess = _excess(box, nest, Record(is_beside=in_y, is_high=is_high), row, column)
         cell = _coarse(box, nest, order.parent_target, row, column) + (2 * is_high - 1) * excess
         if not is_physical(box, elements(cell), 0.5 * DENSITY_FLOOR):
             cell = ti.Vector(floored(box, elements(cell)))

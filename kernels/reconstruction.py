@@ -23,16 +23,14 @@ def linear_edges(before: Pack, here: Pack, after: Pack) -> list[Pack]:
 
 
 @traced
-def parabolic_edges(*means: Pack) -> list[Pack]:
-    """PPM: fourth-order edges, kept between their neighbours, on a parabola with no extremum."""
-    return _parabola(means[2], *(means[k + 1] - means[k] for k in range(4)))
+def face_value(far_below: Pack, below: Pack, above: Pack, far_above: Pack) -> Pack:
+    """To fourth order, but kept between the two cells that share the face."""
+    smooth = (7 / 12) * (below + above) - (1 / 12) * (far_below + far_above)
+    return clamp(smooth, least(below, above), most(below, above))
 
 
 @traced
-def _parabola(here: Pack, far_below: Pack, below: Pack, above: Pack, far_above: Pack) -> list[Pack]:
-    drop = minmod(0.5 * below + (1 / 12) * (above - far_below), below)
-    rise = minmod(0.5 * above + (1 / 12) * (below - far_above), above)
+def parabolic_edges(low_face: Pack, here: Pack, high_face: Pack) -> list[Pack]:
+    """PPM: the values at the faces, drawn in until the parabola through them has no extremum."""
+    drop, rise = here - low_face, high_face - here
     return [here - minmod(drop, rise + rise), here + minmod(rise, drop + drop)]
-
-
-EDGES = {"plm": linear_edges, "ppm": parabolic_edges}

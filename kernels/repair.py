@@ -11,7 +11,7 @@ from bbh.kernels.fluxes import without_heat_if_isothermal
 from bbh.kernels.integrator import GAS, Step, commit, corrected, transported
 from bbh.kernels.memory import Box, load, note, plane_row, scratch_row, store
 from bbh.kernels.packs import Pack, Static, assign, count, either, inline, lane_sum, square, traced
-from bbh.kernels.riemann import face_flux
+from bbh.kernels.riemann import face_flux, larger_sound_speed
 from bbh.kernels.sources import kicked
 from bbh.kernels.tables import DENSITY_FLOOR, Event, Scratch
 
@@ -25,13 +25,14 @@ def failures(box: Box, step: Step, row: int, pack: int, shift: int = 0) -> Pack:
 
 @inline
 def mend_face(box: Box, step: Step, row: int, pack: int, axis: Static) -> None:
-    before = failures(box, step, row - axis, pack, ti.static(axis - 1))
-    touched = failures(box, step, row, pack) + before > 0
+    neighbour = failures(box, step, row - axis, pack, ti.static(axis - 1))
+    touched = failures(box, step, row, pack) + neighbour > 0
     if count(touched) > 0:
         patch, source = step.patch, step.order.source
         left = load(box, plane_row(patch, source, row - axis) + pack, ti.static(axis - 1))
         right = load(box, plane_row(patch, source, row) + pack)
-        flux = face_flux(box, safe_primitive(box, left), safe_primitive(box, right), axis, "hlle")
+        before, after = safe_primitive(box, left), safe_primitive(box, right)
+        flux = face_flux(box, before, after, axis, "hlle", larger_sound_speed(box, before, after))
         face = scratch_row(box, patch, Scratch.FLUX_X + axis, row) + pack
         store(box, face, either(touched, without_heat_if_isothermal(box, flux), load(box, face)))
 

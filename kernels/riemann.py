@@ -6,7 +6,7 @@ pressure. Fluxes are of mass, normal and tangential momentum, and energy.
 
 import taichi as ti
 
-from bbh.kernels.eos import conserved, total_energy
+from bbh.kernels.eos import conserved, sound_speed, total_energy
 from bbh.kernels.memory import Box
 from bbh.kernels.packs import (
     Pack,
@@ -30,18 +30,24 @@ def exact_flux(state: Quad, carried: Quad) -> Quad:
     return [carried[1], carried[1] * u + pressure, carried[2] * u, (carried[3] + pressure) * u]
 
 
-@inline
-def wave_speeds(box: Box, left: Quad, right: Quad) -> list[Pack]:
-    """Bounds on the slowest and the fastest wave, wide enough to keep the gas positive."""
+@traced
+def larger_sound_speed(box: Box, left: Quad, right: Quad) -> Pack:
+    if box.build.isothermal:
+        return sound_speed(box, left)
     warmest = most(left[3] * right[0], right[3] * left[0]) / (left[0] * right[0])
-    sound = ti.sqrt(box.gamma * warmest)
+    return ti.sqrt(box.gamma * warmest)
+
+
+@traced
+def wave_speeds(left: Quad, right: Quad, sound: Pack) -> list[Pack]:
+    """Bounds on the slowest and the fastest wave, wide enough to keep the gas positive."""
     return [least(left[1], right[1]) - sound, most(left[1], right[1]) + sound]
 
 
 @inline
-def hlle(box: Box, left: Quad, right: Quad) -> Quad:
+def hlle(box: Box, left: Quad, right: Quad, sound: Pack) -> Quad:
     """One state between the two waves. It also serves isothermal gas."""
-    slowest, fastest = wave_speeds(box, left, right)
+    slowest, fastest = wave_speeds(left, right, sound)
     slowest, fastest = least(slowest, 0.0), most(fastest, 0.0)
     share = fastest / (fastest - slowest)
     state_l, state_r = conserved(box, left), conserved(box, right)
@@ -53,22 +59,24 @@ def hlle(box: Box, left: Quad, right: Quad) -> Quad:
 
 
 @inline
-def hllc(box: Box, left: Quad, right: Quad) -> Quad:
+def hllc(box: Box, left: Quad, right: Quad, sound: Pack) -> Quad:
     """HLL with the contact restored; only the side upwind of the contact is evaluated."""
-    slowest, fastest = wave_speeds(box, left, right)
+    slowest, fastest = wave_speeds(left, right, sound)
     sweep_l, sweep_r = left[0] * (slowest - left[1]), right[0] * (fastest - right[1])
-    contact = (right[3] - left[3] + sweep_l * left[1] - sweep_r * right[1]) / (sweep_l - sweep_r)
+    # The contact moves at thrust / swept. Keeping both lets the two divisions overlap.
+    thrust = (left[3] - right[3]) + (sweep_r * right[1] - sweep_l * left[1])
+    swept = sweep_r - sweep_l
 
-    from_left = contact > 0
+    from_left = thrust > 0
     upwind = either(from_left, left, right)
     density, u, v, pressure = upwind
-    wave, sweep = ti.select(from_left, slowest, fastest), ti.select(from_left, sweep_l, sweep_r)
     # A wave that runs the same way as the contact has not crossed the face, and adds nothing.
-    weight = ti.select(wave * contact > 0, 0.0, wave * (contact - u) / (wave - contact))
+    wave = ti.select(from_left, least(slowest, 0.0), most(fastest, 1e-20))
+    weight = wave * (thrust - u * swept) / (wave * swept - thrust)
     carrier = u + weight
     mass = density * carrier
-    push = weight * sweep
-    energy = (total_energy(box, upwind) + pressure) * carrier + push * contact
+    push = weight * ti.select(from_left, sweep_l, sweep_r)
+    energy = (total_energy(box, upwind) + pressure) * carrier + push * (thrust / swept)
     return [mass, mass * u + pressure + push, mass * v, energy]
 
 
@@ -109,16 +117,16 @@ def roe(box: Box, left: Quad, right: Quad, slowest_wave: Pack) -> Quad:
     flux_l, flux_r = exact_flux(left, state_l), exact_flux(right, state_r)
     flux = [0.5 * (flux_l[k] + flux_r[k] - damping[k]) for k in ti.static(range(4))]
     if count(is_sound) < box.build.lanes:
-        assign(flux, either(is_sound, flux, hlle(box, left, right)))
+        fallback = hlle(box, left, right, larger_sound_speed(box, left, right))
+        assign(flux, either(is_sound, flux, fallback))
     return flux
 
 
 @inline
-def isothermal_hllc(box: Box, left: Quad, right: Quad) -> Quad:
+def isothermal_hllc(box: Box, left: Quad, right: Quad, sound: Pack) -> Quad:
     """Two sound waves, and a shear layer that the mass flux carries between them."""
-    sound = ti.sqrt(box.sound_squared)
-    slowest = least(least(left[1], right[1]) - sound, 0.0)
-    fastest = most(most(left[1], right[1]) + sound, 0.0)
+    slowest, fastest = wave_speeds(left, right, sound)
+    slowest, fastest = least(slowest, 0.0), most(fastest, 0.0)
     share = fastest / (fastest - slowest)
     from_left = share * left[0] * (left[1] - slowest)
     from_right = (1 - share) * right[0] * (right[1] - fastest)
@@ -135,15 +143,10 @@ def turned(values: Quad, axis: int) -> Quad:
 
 
 @traced
-def face_flux(
-    box: Box, left: Quad, right: Quad, axis: int, solver: str, slowest_wave: Pack = 0.0
-) -> Quad:
-    """The flux through a face across `axis`, from states and to fluxes in the box's axes."""
-    sides = turned(left, axis), turned(right, axis)
-    if solver == "roe":
-        flux = roe(box, *sides, slowest_wave)
-    elif solver == "hlle":
-        flux = hlle(box, *sides)
-    else:
-        flux = (isothermal_hllc if box.build.isothermal else hllc)(box, *sides)
-    return turned(flux, axis)
+def face_flux(box: Box, left: Quad, right: Quad, axis: int, solver: str, bound: Pack) -> Quad:
+    """The flux through a face across `axis`, from states and to fluxes in the box's axes.
+
+    `bound` is the H-correction's speed for Roe's solver, and the larger sound speed for the others.
+    """
+    solvers = {"roe": roe, "hlle": hlle, "hllc": isothermal_hllc if box.build.isothermal else hllc}
+    return turned(solvers[solver](box, turned(left, axis), turned(right, axis), bound), axis)

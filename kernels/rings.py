@@ -95,14 +95,14 @@ def sum_ring(
 def share_outside(dx: Pack, dy: Pack, radius: float, spacing: float) -> Pack:
     """The part of a cell's area that lies outside a circle, whose arc in it is taken as straight."""
     distance = ti.sqrt(most(dx * dx + dy * dy, 0.01 * spacing**2))
-    x, y = magnitude(dx) / distance, magnitude(dy) / distance
+    x, y = magnitude(dx) * (1 / distance), magnitude(dy) * (1 / distance)
     long, short = most(most(x, y), 0.5), most(least(x, y), 1e-3)
     # The arc lies on average this little inside its tangent.
-    depth = (distance - radius) / spacing + spacing / (24 * radius)
+    depth = (distance - radius) * (1 / spacing) + spacing / (24 * radius)
     far = magnitude(depth)
     corner = most(0.5 * (long + short) - far, 0.0)
-    in_corner = 0.5 - corner * corner / (2 * long * short)
-    beyond_half = ti.select(far + far < long - short, far / long, in_corner)
+    cuts_sides, area = far + far < long - short, long * short
+    beyond_half = ti.select(cuts_sides, far * short, 0.5 * (area - corner * corner)) / area
     return 0.5 + ti.select(depth > 0, beyond_half, 0 - beyond_half)
 
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-GHOSTS = 4
+from bbh.scenes.mesh import GHOSTS as GHOSTS
+
 MAX_BODIES = 2
 DENSITY_FLOOR = 1e-6
 """Also what a sink leaves behind. The paper's 1e-20 would underflow in f32 products."""
@@ -53,13 +54,30 @@ class Scratch(IntEnum):
     """The acceleration in x and y, the cell's role, and whether its update failed."""
     FLUX_X = 5
     FLUX_Y = 6
-    EDGE_X = 7
-    EDGE_Y = 8
-    SOUND = 9
+    SPEEDS = 7
+    """See `Speed`."""
+    EDGE_X = 8
+    EDGE_Y = 9
+    """Each cell's value at its high edge. The one at its low edge waits in the flux's place."""
+    FACE_X = 10
+    FACE_Y = 11
+    """PPM's value at each cell's high face, which the next cell shares."""
 
 
-ROWS_KEPT = (3, 2, 2, 5, 5, 3, 3, 1, 1, 5)
+ROWS_KEPT = (3, 2, 2, 5, 5, 3, 3, 5, 1, 2, 1, 1)
 """A CPU keeps only this many rows of each scratch, which so stay in its cache."""
+
+GPU_SCRATCHES = Scratch.EDGE_X
+"""A GPU finds the edges again instead of keeping them."""
+
+
+class Speed(IntEnum):
+    """The sound speed at the step's start and middle, and `face_flux`'s bound across each axis."""
+
+    START = 0
+    MIDDLE = 1
+    BOUND_X = 2
+    BOUND_Y = 3
 
 
 class Task(IntEnum):

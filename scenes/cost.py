@@ -7,6 +7,8 @@ import numpy as np
 from bbh.scenes.setup import Setup
 
 LONGEST_STEP = 0.1
+"""No level's step is longer, so that outputs and requests are never far off."""
+
 ESCAPE_SHARE = 1.0
 """The signal speed that a body adds to the gas, over the escape speed."""
 
@@ -27,7 +29,7 @@ def level_steps(setup: Setup) -> list[float]:
     steps = [LONGEST_STEP]
     for level in range(setup.mesh.levels):
         spacing = setup.mesh.spacing(level)
-        speed = _signal_speed(setup, level) + 4 * setup.gas.viscosity / spacing
+        speed = signal_speed(setup, level) + 4 * setup.gas.viscosity / spacing
         steps.append(min(setup.numerics.cfl * spacing / speed, steps[-1]))
     return steps[1:]
 
@@ -40,7 +42,7 @@ def frames_bytes(setup: Setup, frames: int) -> float:
     return FRAME_BYTES_PER_CELL * setup.mesh.cells * frames
 
 
-def _signal_speed(setup: Setup, level: int) -> float:
+def signal_speed(setup: Setup, level: int) -> float:
     """Infall where the level's uncovered cells come nearest to a body, plus shear and sound."""
     mesh, frame = setup.mesh, setup.frame
     half_widths = {

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 GHOSTS = 4
 """Cells round a patch. With four, one fill serves both van Leer stages, PPM included."""
 
-NESTING_MARGIN = 4
-"""Parent cells between a patch and its parent's edge: ghosts, their slopes and one to spare."""
+NESTING_MARGIN = 3
+"""Parent cells between a patch and its parent's edge: two for ghosts, one for their slopes."""
 
 SIBLING_GAP = 2
-"""Parent cells between two patches of one level, so that each one's ghosts lie outside the other."""
+"""Parent cells between two patches of one level, so that the ghosts of each miss the other."""
 
 MAX_CHILDREN = 2
 

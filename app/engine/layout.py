@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bbh.kernels.tables import GHOSTS, MAX_BODIES, ROWS_KEPT, Build, PatchRow, Plane, Scratch
+from bbh.kernels.tables import GHOSTS, GPU_SCRATCHES, MAX_BODIES, ROWS_KEPT, Build, PatchRow, Plane
 from bbh.scenes.setup import Setup
 
 GPU_SECTORS = 32
@@ -80,9 +80,9 @@ def lay_out(setup: Setup, build: Build, threads: int) -> Layout:
                 children=len(children),
                 bodies=sum(1 << body for body, home in enumerate(homes) if home == index),
                 planes=reserve(len(Plane) * plane),
-                scratch=reserve(len(Scratch) * plane) if build.gpu else shared_scratch,
-                fine_fluxes=reserve(2 * (nx + ny) // lanes + 1),
-                coarse_fluxes=reserve((nx + ny) // lanes + 1),
+                scratch=reserve(GPU_SCRATCHES * plane) if build.gpu else shared_scratch,
+                fine_fluxes=reserve(2 * (ny + pitch)),
+                coarse_fluxes=reserve(ny + 2 * pitches[plan.parent or 0]),
                 slots=1 + index * slots_per_patch,
             )
         )

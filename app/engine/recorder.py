@@ -19,6 +19,9 @@ from bbh.store.writer import RunWriter
 if TYPE_CHECKING:
     from bbh.engine.simulation import Simulation
 
+MAP_SAMPLES = 64
+"""The most in one orbit. A sample costs as much as half a stride."""
+
 
 class Recorder:
     def __init__(
@@ -106,6 +109,10 @@ class Recorder:
             column.fill(0)
 
     def _add_to_maps(self, before: float) -> None:
+        if self._maps:
+            before = self._maps.window[1]
+            if self.time - before < (self.times.period or 0) / MAP_SAMPLES and not self.is_done:
+                return
         step, samples = self.time - before, self.simulation.sample_maps()
         if self._maps is None:
             empty = [

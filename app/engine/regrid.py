@@ -1,12 +1,14 @@
-"""Gas on a mesh, on the host: made from the wind, a formula or another mesh, and read back."""
+"""Gas on a mesh, on the host: made from the wind, a formula or another mesh."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bbh.scenes import cost
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.setup import Floats, Gas, Setup
+from bbh.store.conserved import restrict
 from bbh.store.records import PatchData, SolverState
 
 Array = NDArray[np.floating]
@@ -20,28 +22,6 @@ def to_conserved(gas: Gas, fields: Array) -> Array:
     if not gas.isothermal:
         energy = pressure / (gas.gamma - 1) + 0.5 * density * (u * u + v * v)
     return np.stack([density, density * u, density * v, energy])
-
-
-def to_primitive(gas: Gas, conserved: Array) -> Array:
-    density, mx, my, energy = conserved
-    u, v = mx / density, my / density
-    pressure = gas.sound_speed**2 * density
-    if not gas.isothermal:
-        pressure = (gas.gamma - 1) * (energy - 0.5 * (mx * u + my * v))
-    return np.stack([density, u, v, np.maximum(pressure, np.finfo(density.dtype).tiny)])
-
-
-def restrict(mesh: MeshPlan, corners: NDArray[np.int64], conserved: Sequence[Array]) -> None:
-    """Puts each patch's mean in the cells that it covers. The solver keeps only their rim so."""
-    for index, plan in reversed(list(enumerate(mesh.patches))):
-        if plan.parent is not None:
-            fine = conserved[index]
-            mean = (
-                fine[:, ::2, ::2] + fine[:, ::2, 1::2] + fine[:, 1::2, ::2] + fine[:, 1::2, 1::2]
-            ) / 4
-            left, bottom = corners[index] // 2 - corners[plan.parent]
-            _, ny, nx = mean.shape
-            conserved[plan.parent][:, bottom : bottom + ny, left : left + nx] = mean
 
 
 def cell_centres(mesh: MeshPlan, index: int, corner: NDArray[np.int64]) -> list[Floats]:
@@ -74,6 +54,8 @@ def state_from_flow(setup: Setup, flow: Flow, time: float = 0.0) -> SolverState:
         density, u, v, pressure = fields
         signal = np.sqrt(setup.gas.adiabatic_index * pressure / density) + (abs(u) + abs(v)) / 2
         speeds[plan.level] = max(speeds[plan.level], signal.max())
+    if setup.bodies:  # gas that starts at rest is soon falling
+        speeds = np.maximum(speeds, [cost.signal_speed(setup, k) for k in range(mesh.levels)])
     restrict(mesh, corners, conserved)
     return SolverState(time, corners, tuple(conserved), speeds)
 

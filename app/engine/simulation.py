@@ -22,6 +22,7 @@ from bbh.engine.workers import Workers
 from bbh.kernels.tables import Plane
 from bbh.scenes.errors import RunError
 from bbh.scenes.setup import Floats, Setup
+from bbh.store.conserved import patches_of
 from bbh.store.records import MapLevel, PatchData, SolverState
 
 COUNTS = ("root_steps", "cell_steps", "redone_steps", "halved_steps", *EVENT_NAMES.values())
@@ -133,19 +134,7 @@ class Simulation:
         )
 
     def patches(self) -> list[PatchData]:
-        mesh, conserved = self.setup.mesh, self._conserved()
-        regrid.restrict(mesh, self._corners, conserved)
-        patches = []
-        for plan, (left, bottom), gas in zip(
-            mesh.patches, self._corners.tolist(), conserved, strict=True
-        ):
-            spacing = mesh.spacing(plan.level)
-            origin = mesh.origin[0] + left * spacing, mesh.origin[1] + bottom * spacing
-            fields = regrid.to_primitive(self.setup.gas, gas)
-            patches.append(
-                PatchData(plan.level, plan.parent, (left, bottom), origin, spacing, fields)
-            )
-        return patches
+        return patches_of(self.setup, self._corners, self._conserved())
 
     def sample_maps(self) -> list[MapLevel]:
         self._activate()

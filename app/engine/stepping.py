@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
+from bbh.scenes.cost import LONGEST_STEP
 from bbh.scenes.mesh import GHOSTS
 from bbh.scenes.setup import Floats, Setup
 
-LONGEST_STRIDE = 0.1
 MOST_SUBSTEPS = 4
 MOST_FINEST_STEPS = 1024
 STABILITY_LIMIT = 0.5
@@ -31,13 +31,13 @@ class Stepper:
         self.cfl = setup.numerics.cfl
         self.spacings = np.array([mesh.spacing(level) for level in range(mesh.levels)])
         self.work = np.zeros(mesh.levels)
-        self.longest = np.full(mesh.levels, LONGEST_STRIDE)
+        self.longest = np.full(mesh.levels, LONGEST_STEP)
         for plan in mesh.patches:
             self.work[plan.level] += (plan.shape[0] + 2 * GHOSTS) * (plan.shape[1] + GHOSTS)
             if plan.follows is not None and setup.motion.top_speed > 0:
                 # Between recentrings a body may cross one cell of its patch's parent.
                 crossing = self.spacings[plan.level - 1] / setup.motion.top_speed
-                self.longest[plan.level - 1] = min(LONGEST_STRIDE, 0.98 * crossing)
+                self.longest[plan.level - 1] = min(LONGEST_STEP, 0.98 * crossing)
         self.diffusion = 4 * setup.gas.viscosity / self.spacings
         free = min(FREE_LEVELS, mesh.levels - 1)
         ratios = itertools.product(range(1, MOST_SUBSTEPS + 1), repeat=free)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from bbh.engine import regrid
 from bbh.scenes.setup import Setup
+from bbh.store.conserved import to_primitive
 
 COLLAPSE = 100
 """A signal this many times faster than any that the scene explains means a fault."""
@@ -27,7 +28,7 @@ def locate_trouble(
     worst, place = -1.0, ""
     for index, gas in enumerate(conserved):
         with np.errstate(all="ignore"):
-            density, u, v, pressure = regrid.to_primitive(setup.gas, gas)
+            density, u, v, pressure = to_primitive(setup.gas, gas)
             speed = np.nan_to_num(
                 np.hypot(u, v) + np.sqrt(pressure / density), nan=np.inf, posinf=np.inf
             )
