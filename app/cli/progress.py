@@ -106,7 +106,8 @@ def _position(status: Status) -> str:
 
 
 def _speed(status: Status) -> str:
-    return f"{status.speed / 1e6:.3g} M cell-steps/s" if status.speed else ""
+    millions = status.speed / 1e6
+    return f"{millions:.{1 if millions > 1 else 2}f} M cell-steps/s" if millions else ""
 
 
 def _rescues(status: Status) -> str:

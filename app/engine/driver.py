@@ -17,7 +17,7 @@ from bbh.engine.reporter import Reporter
 from bbh.engine.runtime import Runtime, choose_runtime
 from bbh.engine.taichi_session import import_taichi
 from bbh.scenes.errors import InputError, RunError
-from bbh.store.checkpoints import Checkpoint, newest_checkpoint
+from bbh.store.checkpoints import Checkpoint, checkpoint_to_resume
 from bbh.store.control import locked, withdraw, writing
 from bbh.store.description import Description, read_description
 from bbh.store.files import DamagedFile
@@ -62,7 +62,7 @@ def drive(
         )
         with writing(folder):
             withdraw(folder, "stop", "pause")
-            checkpoint, damaged = newest_checkpoint(folder)
+            checkpoint, damaged = checkpoint_to_resume(folder)
             now = checkpoint.state.time if checkpoint else 0.0
             description = revise(folder, description, overrides or {}, now)
         for path in damaged:
@@ -111,7 +111,11 @@ def _first_status(description: Description, checkpoint: Checkpoint | None) -> St
         return status
     state = checkpoint.state
     return replace(
-        status, time=state.time, counts=state.counts, wall_seconds=checkpoint.wall_seconds
+        status,
+        time=state.time,
+        checkpoint_time=state.time,
+        counts=state.counts,
+        wall_seconds=checkpoint.wall_seconds,
     )
 
 

@@ -47,6 +47,10 @@ class Recorder:
         return float(self.simulation.time)
 
     @property
+    def checkpoint_time(self) -> float:
+        return self._committed[0]
+
+    @property
     def is_done(self) -> bool:
         return self.time >= self.times.end
 

@@ -87,6 +87,7 @@ class Reporter:
             state=state,
             time=now.time,
             end=end,
+            checkpoint_time=self._recorder.checkpoint_time,
             speed=(now.cell_steps - since.cell_steps) / seconds if has_moved else 0.0,
             seconds_left=(end - now.time) * seconds / (now.time - since.time)
             if has_moved

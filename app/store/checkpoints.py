@@ -18,9 +18,11 @@ from bbh.store.files import (
     read_hdf5,
     write_whole,
 )
+from bbh.store.layout import SCENE_FILE
 from bbh.store.maps import get_maps, put_maps
 from bbh.store.records import Maps, SolverState
-from bbh.store.series import Rows
+from bbh.store.series import Rows, count_pieces
+from bbh.store.status import read_status
 
 KEPT = 2
 NAME = re.compile(r"(\d+)-([0-9a-f]{16})\.h5")
@@ -76,10 +78,23 @@ def newest_checkpoint(folder: Path) -> tuple[Checkpoint | None, list[Path]]:
             damaged.append(path)
     if len(damaged) >= KEPT or (damaged and _serial(damaged[0]) > 1):
         raise DamagedFile(
-            f"Every checkpoint in {folder / 'checkpoints'} is damaged. Restore one from a copy, "
-            f"or repeat the run with `bbh run {folder / 'scene.toml'}`."
+            f"Every checkpoint in {folder / 'checkpoints'} is damaged. {_mend(folder)}"
         )
     return None, damaged
+
+
+def checkpoint_to_resume(folder: Path) -> tuple[Checkpoint | None, list[Path]]:
+    """As `newest_checkpoint`, but a run whose checkpoints were deleted is not begun again."""
+    checkpoint, damaged = newest_checkpoint(folder)
+    status = read_status(folder)
+    had_one = status.checkpoint_time > 0 if status.updated else count_pieces(folder) > 0
+    if had_one and not (checkpoint or damaged):
+        raise DamagedFile(f"{folder} has lost its checkpoints, so it cannot go on. {_mend(folder)}")
+    return checkpoint, damaged
+
+
+def _mend(folder: Path) -> str:
+    return f"Restore one from a copy, or repeat the run with `bbh run {folder / SCENE_FILE}`."
 
 
 def _serial(path: Path) -> int:

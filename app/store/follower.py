@@ -9,7 +9,8 @@ from bbh.store.buffer import GrowingSeries
 from bbh.store.control import watch
 from bbh.store.live import read_live_rows
 from bbh.store.records import Series
-from bbh.store.series import choose_columns, read_sealed
+from bbh.store.series import PIECE_ROWS, choose_columns, missing_piece, read_sealed
+from bbh.store.status import read_status
 
 
 def read_series(
@@ -20,9 +21,11 @@ def read_series(
     live = read_live_rows(folder, names)
     parts = read_sealed(folder, names, first_row)
     if live:
-        skip = first_row + sum(len(part["t"]) for part in parts) - live[0]
-        if skip >= 0:
+        sealed = first_row + sum(len(part["t"]) for part in parts)
+        if (skip := sealed - live[0]) >= 0:
             parts.append({name: column[skip:] for name, column in live[1].items()})
+        elif read_status(folder).state in ("finished", "stopped"):  # as after half a copy
+            raise missing_piece(folder, sealed // PIECE_ROWS)
     nothing = np.zeros(0, dtype)
     return {name: np.concatenate([nothing[name], *(p[name] for p in parts)]) for name in names}
 

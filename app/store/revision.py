@@ -8,7 +8,7 @@ from bbh.scenes.errors import InputError
 from bbh.scenes.loading import check_resumable, load_scene, resumed_scene
 from bbh.scenes.schema import KEYS, Scene
 from bbh.scenes.writing import scene_toml
-from bbh.store.checkpoints import newest_checkpoint
+from bbh.store.checkpoints import checkpoint_to_resume
 from bbh.store.control import locked, writing
 from bbh.store.description import Description, read_description, write_description
 from bbh.store.files import write_whole
@@ -25,7 +25,7 @@ def revise_run(folder: Path, overrides: Mapping[str, object]) -> None:
     require_run(folder)
     with locked(folder), writing(folder):
         description = read_description(folder)
-        checkpoint, _ = newest_checkpoint(folder)
+        checkpoint, _ = checkpoint_to_resume(folder)
         revise(folder, description, overrides, checkpoint.state.time if checkpoint else 0.0)
 
 

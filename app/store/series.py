@@ -50,7 +50,7 @@ def read_sealed(folder: Path, names: Sequence[str], first_row: int) -> list[Seri
             parts.append(read_hdf5(piece_path(folder, number), read))
         except FileNotFoundError:
             if count_pieces(folder) > number:
-                raise _missing(folder, number) from None
+                raise missing_piece(folder, number) from None
             break  # a resume has just taken it back
         if skip + len(parts[-1]["t"]) < PIECE_ROWS:
             break
@@ -67,7 +67,7 @@ def count_pieces(folder: Path) -> int:
     return max((int(stem) + 1 for stem in stems if re.fullmatch(r"[0-9]{5}", stem)), default=0)
 
 
-def _missing(folder: Path, index: int) -> DamagedFile:
+def missing_piece(folder: Path, index: int) -> DamagedFile:
     return DamagedFile(
         f"{piece_path(folder, index)} is missing or lacks rows; restore it from a copy."
     )
@@ -88,11 +88,11 @@ class SeriesWriter:
         index, kept = divmod(rows, PIECE_ROWS)
         for earlier in range(index):
             if not piece_path(folder, earlier).exists():
-                raise _missing(folder, earlier)
+                raise missing_piece(folder, earlier)
         if kept:
             parts = read_sealed(folder, dtype.names or (), rows - kept)
             if not parts or len(parts[0]["t"]) < kept:
-                raise _missing(folder, index)
+                raise missing_piece(folder, index)
             for name, column in parts[0].items():
                 self._piece[name][:kept] = column[:kept]
 

@@ -26,6 +26,7 @@ class Status:
     scene: str = ""
     time: float = 0.0
     end: float = 0.0
+    checkpoint_time: float = 0.0
     speed: float = 0.0
     """Cell-steps a second: recently while running, otherwise over the last stretch."""
     seconds_left: float | None = None

@@ -71,6 +71,22 @@ def test_with_no_sound_checkpoint_the_folder_is_left_as_it_is(stopped):
     assert contents(stopped) == before
 
 
+@pytest.mark.parametrize("also_lost", [[], ["status.json"]])
+def test_a_run_that_has_lost_its_checkpoints_is_not_begun_again(tiny_copy, also_lost):
+    for path in (*list_checkpoints(tiny_copy), *(tiny_copy / name for name in also_lost)):
+        path.unlink()
+    before = contents(tiny_copy)
+    with pytest.raises(InputError, match="lost its checkpoints"):
+        finish(tiny_copy, {"time.end": 30})
+    assert contents(tiny_copy) == before
+
+
+def test_half_a_copy_is_not_taken_for_a_shorter_run(tiny_copy):
+    (tiny_copy / "series" / "00000.h5").unlink()
+    with pytest.raises(InputError, match=r"00000\.h5 is missing"):
+        bbh.open_run(tiny_copy).secular()
+
+
 def test_a_full_disk_fails_the_run_with_its_reason_and_loses_nothing(
     stopped, tiny_run, monkeypatch
 ):
