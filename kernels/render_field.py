@@ -12,7 +12,7 @@ from typing import Any
 
 import taichi as ti
 
-from bbh.kernels.packs import clamp, least, magnitude
+from bbh.kernels.packs import clamp, least, magnitude, most
 
 BORDER = 2
 """Cells that a cubic reaches beyond a patch's edge."""
@@ -20,11 +20,14 @@ BORDER = 2
 BLEND = 2.0
 """Cells over which a patch fades into its parent, so that no seam shows."""
 
-VOID = 1e30
-"""The value outside the domain. Fast math cannot test for NaN."""
+VOID = 2.0**20
+"""The value outside the domain, and above any inside it. Fast math cannot test for NaN."""
 
-SMOOTH = 0.03
-"""A pixel between two that differ by less than this takes their mean, at a tenth of the cost."""
+TILE = 4
+"""Pixels along the side of a tile. Only its corners are sampled, unless the field bends there."""
+
+MOST_BEND = 8.0
+"""A second difference between corners, in shades, that puts a tile off by one shade."""
 
 Array: Any = ti.template()
 Vec2: Any = ti.types.vector(2, ti.f32)
@@ -34,7 +37,7 @@ Placements: Any = ti.types.ndarray(ti.types.matrix(2, 4, ti.f32), 1)
 Plane: Any = ti.types.ndarray(ti.f32, 2)
 Palette: Any = ti.types.ndarray(ti.i32, 1)
 Picture: Any = ti.types.ndarray(ti.i32, 2)
-"""A colour's lowest byte is red, then come green and blue."""
+"""A colour's lowest byte is red, then come green and blue. The highest is zero."""
 
 
 @ti.func
@@ -79,43 +82,50 @@ def sample(cells: Array, placements: Array, pixel: Vec2):
     return total, unfilled == 0
 
 
-@ti.func
-def _fill(
-    cells: Array, placements: Array, values: Array, x: ti.i32, y: ti.i32, dx: Array, dy: Array
+@ti.kernel
+def sample_lattice(
+    cells: Cells, placements: Placements, first: ti.f32, step: ti.f32, values: Plane
 ):
-    """One pixel, from those (dx, dy) to either side if they are there and agree."""
-    is_done = False
-    if ti.static(dx + dy > 0) and x + dx < values.shape[1] and y + dy < values.shape[0]:
-        before, after = values[y - dy, x - dx], values[y + dy, x + dx]
-        values[y, x] = 0.5 * (before + after)
-        is_done = magnitude(after - before) < SMOOTH
-    if not is_done:
-        value, inside = sample(cells, placements, Vec2(x + 0.5, y + 0.5))
-        values[y, x] = ti.select(inside, value, VOID)
-
-
-@ti.kernel
-def sample_pixels(cells: Cells, placements: Placements, values: Plane):
-    """Every other pixel of every other row, then the rest of those rows, then the rows between."""
-    height, width = values.shape
-    for pair in range((height + 1) // 2):
-        for half in range((width + 1) // 2):
-            _fill(cells, placements, values, 2 * half, 2 * pair, 0, 0)
-        for half in range(width // 2):
-            _fill(cells, placements, values, 2 * half + 1, 2 * pair, 1, 0)
-    for pair in range(height // 2):
-        for x in range(width):
-            _fill(cells, placements, values, x, 2 * pair + 1, 0, 1)
-
-
-@ti.kernel
-def colour_pixels(values: Plane, low: ti.f32, high: ti.f32, palette: Palette, picture: Picture):
-    """The palette spans `low` to `high`, bar its last colour, which is the void's."""
+    """The values at the points `first + step * index` along both axes."""
     for y in range(values.shape[0]):
-        shades = palette.shape[0] - 1
-        per_value = shades / (high - low)
         for x in range(values.shape[1]):
-            value = values[y, x]
-            shade = ti.cast(clamp((value - low) * per_value, 0.0, shades - 1.0), ti.i32)
-            # A corrupt value must not index outside the palette.
-            picture[y, x] = palette[ti.select(value < VOID, clamp(shade, 0, shades), shades)]
+            value, inside = sample(cells, placements, first + step * Vec2(x, y))
+            values[y, x] = ti.select(inside, value, VOID)
+
+
+@ti.func
+def _bends(lattice: Array, y: ti.i32, x: ti.i32):
+    twice = 2 * lattice[y, x]
+    across = magnitude(lattice[y, x - 1] + lattice[y, x + 1] - twice)
+    return most(across, magnitude(lattice[y - 1, x] + lattice[y + 1, x] - twice))
+
+
+@ti.kernel
+def colour_tiles(
+    cells: Cells, placements: Placements, lattice: Plane, palette: Palette, picture: Picture
+):
+    """`cells` counts shades of the palette, whose last colour is the void's.
+
+    `lattice` holds the first pixel of every tile, from one tile before the picture to two after.
+    """
+    for row in range(picture.shape[0] // TILE):
+        void = palette.shape[0] - 1
+        top_shade = void - 0.5
+        for column in range(picture.shape[1] // TILE):
+            bend, corners = 0.0, ti.Matrix.zero(ti.f32, 2, 2)
+            for j, i in ti.static(ti.ndrange(2, 2)):
+                bend = most(bend, _bends(lattice, row + j + 1, column + i + 1))
+                value = lattice[row + j + 1, column + i + 1]
+                corners[j, i] = ti.select(value < VOID, clamp(value, 0.1, top_shade), void + 0.5)
+            y, x = TILE * row, TILE * column
+            if bend < MOST_BEND:
+                for j in ti.static(range(TILE)):
+                    ends = corners[0, :] + j / TILE * (corners[1, :] - corners[0, :])
+                    for i in ti.static(range(TILE)):
+                        shade = ti.i32(ends[0] + i / TILE * (ends[1] - ends[0]))
+                        picture[y + j, x + i] = palette[shade]
+            else:
+                for j, i in ti.ndrange(TILE, TILE):
+                    value, inside = sample(cells, placements, Vec2(x + i, y + j) + 0.5)
+                    shade = ti.select(inside, ti.i32(clamp(value, 0.0, top_shade)), void)
+                    picture[y + j, x + i] = palette[shade]

@@ -14,16 +14,18 @@ import taichi as ti
 from bbh.kernels.render_field import Array, Placements, Vec2, sample
 from bbh.kernels.render_strokes import Segment, Segments
 
-STEPS_PER_SPACING = 8
-REACH = 96
+STEPS_PER_SPACING = 6
+REACH = 72
 """The most steps on either side of a seed."""
+STRAIGHT = 0.998
+"""The cosine of a turn that is too slight to need a second look."""
 CLOSEST = 0.5
 """The share of the spacing at which a line gives way to an older one."""
-SHORTEST_NEW, SHORTEST_KEPT = 28, 12
+SHORTEST_NEW, SHORTEST_KEPT = 21, 9
 """In steps. They differ so that a line at the limit does not come and go."""
-TAPER = 12
+TAPER = 9
 """Steps over which a line fades at each end."""
-GROWTH = 40
+GROWTH = 30
 """Steps by which an end may move in the time that a line takes to fade."""
 MOST_SEGMENTS = 2 * REACH + 2
 """Of one line, with its arrowhead."""
@@ -139,13 +141,16 @@ def trace_streamlines(
             most = ti.select(is_new, REACH, ti.min(had + growth, REACH))
             point, heading, turned = line.xy, Vec2(0, 0), 0.0
             steps, blocked = 0, crowded
-            while steps < ti.select(blocked, had - ti.select(crowded, 0, growth), most):
+            kept = had - ti.select(crowded, 0, growth)
+            while steps < most:
                 before = heading
-                heading = Vec2(0, 0)
-                for _ in range(2):  # the midpoint rule
-                    heading = sign * _heading(
-                        point + step / 2 * heading, velocity, placements, holes
-                    )
+                # The midpoint rule. The last heading finds the midpoint, unless the line bends.
+                for _ in range(3):
+                    guess = heading
+                    midpoint = point + step / 2 * guess
+                    heading = sign * _heading(midpoint, velocity, placements, holes)
+                    if heading.dot(guess) > STRAIGHT:
+                        break
                 point += step * heading
                 if (
                     heading.norm_sqr() < 0.5
@@ -159,6 +164,8 @@ def trace_streamlines(
                     blocked = ti.abs(turned) > ti.math.pi or _is_taken(
                         point, CLOSEST * spacing, spacing, segments, newest, older
                     )
+                if blocked and steps >= kept:
+                    break
                 steps += 1
                 free[side] += ti.select(blocked, 0, 1)
                 path[REACH + sign * steps] = point

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,6 +11,7 @@ import typer
 from bbh.cli import picture_options as flags
 from bbh.cli.options import Folder, Quiet
 from bbh.cli.terminal import say
+from bbh.scenes.errors import RunError
 
 if TYPE_CHECKING:
     from bbh.store.folder import RunFolder
@@ -71,7 +73,7 @@ def movie(
 
         film = Movie(source, frames, first, pixels, last if zoom_to else None, limits, strip)
         with closing(film.write(out, fps)) as counts:
-            _show_progress(counts, len(frames), quiet)
+            _count_pictures(counts, len(frames), quiet)
     say(target)
 
 
@@ -85,16 +87,21 @@ def _filmed(run: "RunFolder", orbits: float | None, quiet: bool) -> Iterator["Ru
     if orbits is None:
         yield run
         return
+    from bbh.cli.following import show_progress
+    from bbh.cli.progress import Display
     from bbh.engine.recording import record_orbits
 
     with TemporaryDirectory(prefix="bbh-movie-") as scratch:
         copy = Path(scratch, "run")
-        for _ in record_orbits(run.path, orbits, copy):
-            pass
+        with closing(record_orbits(run.path, orbits, copy)) as events, Display(quiet) as display:
+            first = next(events)  # which makes the copy
+            status = show_progress(copy, chain([first], events), display)
+        if status.state != "finished":
+            raise RunError(f"No movie was made: the recording was {status.reason}.")
         yield RunFolder(copy)
 
 
-def _show_progress(counts: Iterator[int], total: int, quiet: bool) -> None:
+def _count_pictures(counts: Iterator[int], total: int, quiet: bool) -> None:
     from rich.progress import track
 
     from bbh.cli.progress import Display

@@ -46,12 +46,12 @@ class Capture:
             except StopIteration:
                 self._recording = None
 
-    def _encode(self, path: Path, picture: Image.Image | None) -> Recording:
+    def _encode(self, path: Path, first: Image.Image) -> Recording:
         try:
-            with encoder(path, self._fps) as append:
-                while picture is not None:
+            with encoder(path, first.size, self._fps) as append:
+                append(first)
+                while (picture := (yield)) is not None:
                     append(picture)
-                    picture = yield
             self._report(f"Wrote {path}")
         except RunError as error:
             self._report(str(error))

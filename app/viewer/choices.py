@@ -13,7 +13,7 @@ from bbh.viewer.camera import Size
 from bbh.viewer.fields import FIELDS, Limits
 from bbh.viewer.view import OVERLAYS, View, is_binary, radius_range, zooms
 
-SMALLEST_SIDE, LARGEST_SIDE = 160, 4096
+SMALLEST_SIDE, LARGEST_SIDE = 120, 4096
 
 
 def choose_view(

@@ -73,7 +73,7 @@ BINDINGS = (
     Binding(("w",), "w", "write a picture", lambda w, _: w.capture.save(w.screen)),
     Binding(("r",), "r", "start or stop a recording", lambda w, _: w.capture.toggle(w.screen)),
     Binding(("h", "/", "F1"), "h ?", "these keys", lambda w, _: w.toggle_help()),
-    Binding(("q", "Escape"), "q Esc", "close; the run goes on", lambda w, _: w.close()),
+    Binding(("q", "Escape"), "q Esc", "close; the run goes on", lambda w, k: w.close(k == 1)),
 )
 
 MOUSE_HELP = (

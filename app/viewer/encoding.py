@@ -2,16 +2,19 @@
 
 import itertools
 import os
+import subprocess
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import imageio.v2 as imageio
+import imageio.v3 as imageio
+import imageio_ffmpeg
 import numpy as np
 from PIL import Image
 
 from bbh.scenes.errors import InputError, RunError
+from bbh.viewer.camera import Size
 
 Append = Callable[[Image.Image], None]
 
@@ -24,7 +27,8 @@ MOST_FPS, MOST_GIF_FPS = 240, 50
 # guess the colour matrix from the size.
 MP4_OPTIONS = (
     "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2,scale=out_color_matrix=bt709 -colorspace bt709 "
-    "-color_primaries bt709 -color_trc iec61966-2-1 -crf 18 -preset fast -movflags +faststart"
+    "-color_primaries bt709 -color_trc iec61966-2-1 -crf 18 -preset veryfast "
+    "-movflags +faststart"
 )
 # The palette comes from a swatch sent ahead of the pictures: one made from them all would have
 # to hold them all, and one for each would flicker.
@@ -52,7 +56,7 @@ def check_movie(path: Path, fps: float, overwrite: bool) -> Path:
     suffix = path.suffix.lower()
     first = numbered(path, 0) if suffix == ".png" else path
     require_free(first, MOVIE_SUFFIXES, overwrite)
-    most = MOST_GIF_FPS if suffix == ".gif" else MOST_FPS
+    most = MOST_GIF_FPS if is_gif(path) else MOST_FPS
     if not 1 <= fps <= most:
         raise InputError(f"A {suffix} cannot play at --fps {fps:g}. Give from 1 to {most}.")
     return first
@@ -63,35 +67,68 @@ def numbered(path: Path, index: int) -> Path:
 
 
 @contextmanager
-def encoder(path: Path, fps: float, swatch: Image.Image | None = None) -> Iterator[Append]:
+def encoder(
+    path: Path, size: Size, fps: float, swatch: Image.Image | None = None
+) -> Iterator[Append]:
     """Yield the function that adds a picture. Nothing appears at `path` unless all goes well.
 
     A GIF needs a `swatch`: a picture of the same size that holds the colours to come.
     """
     with staged(path) as draft:
-        if path.suffix.lower() == ".png":
-            files = (numbered(draft, index) for index in itertools.count())
-            yield lambda picture: imageio.imwrite(next(files), np.asarray(picture))
-            # The tail of a longer movie that this one replaces would pass for its own.
-            replaced = (numbered(path, index) for index in itertools.count())
-            for file in itertools.takewhile(Path.is_file, replaced):
-                file.unlink()
+        if path.suffix.lower() != ".png":
+            yield from _encode_video(draft, size, fps, swatch)
             return
-        is_gif = path.suffix.lower() == ".gif"
-        with imageio.get_writer(
-            draft,
-            format="FFMPEG",
-            fps=fps,
-            codec="gif" if is_gif else "libx264",
-            pixelformat="pal8" if is_gif else "yuv420p",
-            quality=None,
-            macro_block_size=1,
-            ffmpeg_log_level="error",
-            output_params=(GIF_OPTIONS if is_gif else MP4_OPTIONS).split(),
-        ) as writer:
-            if is_gif:
-                writer.append_data(np.asarray(swatch))
-            yield lambda picture: writer.append_data(np.asarray(picture))
+        files = (numbered(draft, index) for index in itertools.count())
+        yield lambda picture: imageio.imwrite(next(files), np.asarray(picture), compress_level=3)
+        # The tail of a longer movie that this one replaces would pass for its own.
+        replaced = (numbered(path, index) for index in itertools.count())
+        for file in itertools.takewhile(Path.is_file, replaced):
+            file.unlink()
+
+
+def is_gif(path: Path) -> bool:
+    return path.suffix.lower() == ".gif"
+
+
+def _encode_video(
+    path: Path, size: Size, fps: float, swatch: Image.Image | None
+) -> Iterator[Append]:
+    writer = imageio_ffmpeg.write_frames(
+        path,
+        size,
+        fps=fps,
+        codec="gif" if is_gif(path) else "libx264",
+        pix_fmt_out="pal8" if is_gif(path) else "yuv420p",
+        quality=None,
+        macro_block_size=1,
+        ffmpeg_log_level="quiet",
+        output_params=(GIF_OPTIONS if is_gif(path) else MP4_OPTIONS).split(),
+    )
+    count = 0
+
+    def append(picture: Image.Image) -> None:
+        nonlocal count
+        writer.send(picture.tobytes())
+        count += 1
+
+    with closing(writer):
+        try:
+            next(writer)
+        except (OSError, RuntimeError) as error:
+            raise RunError("ffmpeg does not start. `bbh doctor` says how to mend it.") from error
+        if swatch:
+            writer.send(swatch.tobytes())
+        yield append
+    # The writer does not report an ffmpeg that fails after the last picture has gone in.
+    if _frames_in(path) != count:
+        raise OSError
+
+
+def _frames_in(path: Path) -> int:
+    """Without decoding them: ffmpeg lists one checksum for each."""
+    listing = ["-nostdin", "-i", str(path), "-c", "copy", "-f", "framecrc", "-"]
+    lines = subprocess.run([imageio_ffmpeg.get_ffmpeg_exe(), *listing], capture_output=True).stdout
+    return sum(not line.startswith(b"#") for line in lines.splitlines())
 
 
 @contextmanager

@@ -13,8 +13,6 @@ Limits = tuple[float, float]
 """The values at the two ends of the colour bar."""
 
 TINY = 1e-30
-OUTLIERS = 0.1
-"""The percentage of pixels that may lie off each end of a fitted colour bar."""
 LEAST_SPAN = 0.2
 """Of a fitted colour bar, so that the rounding noise of a uniform gas stays unseen."""
 
@@ -29,6 +27,8 @@ class Field:
     linear_below: float | None = None
     is_centred: bool = False
     """Whether the colour map's middle belongs at 0, or at 1 on a plain logarithmic scale."""
+    outliers: float = 0.1
+    """The percentage of pixels that may lie off each end of a fitted colour bar."""
 
     def to_scale(self, values: ArrayLike) -> Floats:
         if self.linear_below is None:
@@ -37,12 +37,13 @@ class Field:
 
     def from_scale(self, scaled: Floats) -> Floats:
         if self.linear_below is None:
-            return 10**scaled
+            return 10.0**scaled
         return self.linear_below * np.sinh(scaled * np.log(10))
 
     def fit(self, scaled: Floats) -> Limits:
         """Limits that hold nearly all of these scaled values, in steps of a tenth."""
-        low, high = np.percentile(scaled, (OUTLIERS, 100 - OUTLIERS)) if scaled.size else (0, 0)
+        shares = self.outliers, 100 - self.outliers
+        low, high = np.percentile(scaled, shares) if scaled.size else (0, 0)
         if self.is_centred:
             high = max(-low, high)
             low = -high
@@ -86,7 +87,7 @@ def _torque_density(patch: PatchData, moment: Moment) -> Floats:
 FIELDS = {
     "density": Field("density Σ / Σ_{∞}", _density, "inferno"),
     "pressure": Field("pressure P / P_{∞}", _pressure, "magma"),
-    "mach": Field("Mach number", _mach, "berlin", is_centred=True),
+    "mach": Field("Mach number", _mach, "berlin", is_centred=True, outliers=2),
     "vorticity": Field("vorticity", _vorticity, "berlin", linear_below=0.5, is_centred=True),
     "torque": Field("torque density", _torque_density, "berlin", 0.01, is_centred=True),
 }

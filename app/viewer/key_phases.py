@@ -43,10 +43,11 @@ def key_phase_picture(
     name: str, moments: list[Moment], views: list[View], size: Size, limits: Limits | None
 ) -> Image.Image:
     """A band for each view, with one colour bar. A lone view's panels wrap into two rows."""
-    text = style.TEXT_SIZE * style.line_unit(size) * 0.85
+    band = size[1] // len(views)
+    text = min(max(size[0] / 75, 10), band / 12)
     rows = 2 if len(views) == 1 and len(moments) > 2 else 1
     columns = math.ceil(len(moments) / rows)
-    band, header = size[1] // len(views), round(3.6 * text)
+    header = round(4.2 * text)
     cell = ((size[0] + GAP) // columns, (band - header) // rows)
     renderer = Renderer((cell[0] - GAP, cell[1] - GAP))
 
@@ -67,5 +68,5 @@ def key_phase_picture(
         width = min(18 * text, 0.4 * size[0])
         corner = (size[0] - width - 1.5 * text, top - 0.5 * text)
         legends.colour_bar(image, corner, width, FIELDS[view.field], ends, text)
-    write(image, (0.6 * text, 2 * text), name, 1.3 * text, verbatim=True)
+    write(image, (0.6 * text, 2.6 * text), name, 1.3 * text, verbatim=True)
     return image

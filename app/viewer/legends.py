@@ -1,6 +1,7 @@
 """The title, the clock, the scale bar and the colour bar."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -37,7 +38,7 @@ def phase(moment: Moment) -> float:
 
 def frame_name(view: View) -> str:
     words = ["binary's frame"] if view.frame == "binary" else []
-    if view.follows is not None:
+    if view.follows is not None and view.grip > 0.9:
         words.append(f"following m_{{{view.follows + 1}}}")
     return ", ".join(words)
 
@@ -78,6 +79,7 @@ def colour_bar(
         write(image, (tick, at[1]), f"{value:g}".replace("-", "−"), 0.8 * size, align=0.5)
 
 
+@lru_cache(maxsize=8)
 def ticks(field: Field, limits: Limits) -> list[float]:
     """Round values within the limits, as many as fit without crowding."""
     ends = field.to_scale(limits)

@@ -12,6 +12,7 @@ from bbh.viewer import style
 SUBSCRIPT = re.compile(r"_\{(.*?)\}")
 PADDING = 4
 """Pixels round the letters, for their shadow."""
+SHADOW_LEVELS = [min(2 * level, 190) for level in range(256)]
 
 
 def write(
@@ -36,7 +37,8 @@ def write(
 
 @cache
 def _font(size: int) -> ImageFont.FreeTypeFont:
-    return ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), size)
+    path = Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf")
+    return ImageFont.truetype(path, size, layout_engine=ImageFont.Layout.BASIC)
 
 
 @lru_cache(maxsize=256)
@@ -51,4 +53,4 @@ def _masks(text: str, size: int, verbatim: bool) -> tuple[Image.Image, Image.Ima
         baseline = PADDING + size + n % 2 * round(0.2 * size)
         draw.text((PADDING + sum(widths[:n]), baseline), piece, 255, font, anchor="ls")
     blurred = letters.filter(ImageFilter.GaussianBlur(1.6))
-    return letters, blurred.point([min(2 * level, 190) for level in range(256)])
+    return letters, blurred.point(SHADOW_LEVELS)

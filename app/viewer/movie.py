@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +11,12 @@ from PIL import Image
 
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import StoredFrame
-from bbh.viewer import style
 from bbh.viewer.camera import Size
-from bbh.viewer.encoding import encoder
-from bbh.viewer.fields import FIELDS, Limits
+from bbh.viewer.encoding import encoder, is_gif
+from bbh.viewer.fields import Limits
 from bbh.viewer.moment import Moment, read_moment, sample_moments
 from bbh.viewer.painter import FADE_PICTURES, Painter
-from bbh.viewer.renderer import fit_limits, palette
+from bbh.viewer.renderer import fit_limits
 from bbh.viewer.strip import Strip
 from bbh.viewer.view import View
 
@@ -36,27 +37,19 @@ class Movie:
 
     def write(self, path: Path, fps: float) -> Iterator[int]:
         """Yield the number of pictures written so far."""
-        with encoder(path, fps, self._swatch()) as append:
-            for count, picture in enumerate(self.pictures(), 1):
+        pictures = self.pictures()
+        first = next(pictures)  # whatever is refused, is refused before a file is made
+        with encoder(path, self.size, fps, self._swatch() if is_gif(path) else None) as append:
+            for count, picture in enumerate(chain([first], pictures), 1):
                 append(picture)
                 yield count
 
     def pictures(self) -> Iterator[Image.Image]:
-        start, stop = self.frames[0].time, self.frames[-1].time
-        strip = Strip(self.run, start, stop, self.size) if self.has_strip else None
-        size = (self.size[0], self.size[1] - (strip.height if strip else 0))
-        shots = [(shot, self.view_at(shot)) for shot in sample_moments(self.run, self.frames)]
-        limits = self.limits or fit_limits(shots, size)
-        painter = Painter(self.run.scene.name, size)
+        painter = Painter(self.run.scene.name, self._flow_size)
         for _ in range(2 * FADE_PICTURES):  # the streamlines fade in before the movie starts
-            painter.paint(*shots[0], limits, smooth=True)
+            painter.paint(*self._shots[0], self._limits, smooth=True)
         for frame in self.frames:
-            moment = read_moment(self.run, frame)
-            picture = Image.new("RGB", self.size)
-            picture.paste(painter.paint(moment, self.view_at(moment), limits, smooth=True))
-            if strip:
-                picture.paste(strip.at(frame.time), (0, size[1]))
-            yield picture
+            yield self._picture(painter, read_moment(self.run, frame), smooth=True)
 
     def view_at(self, moment: Moment) -> View:
         """A zoom gathers speed, magnifies at a steady rate and slows, homing in on its target."""
@@ -70,23 +63,40 @@ class Movie:
         radius = first.radius * (last.radius / first.radius) ** share
         if first.radius != last.radius:
             share = (radius - first.radius) / (last.radius - first.radius)
-        # Velocities stay relative to the body that the closer view follows.
-        view = replace(first, radius=radius, pan=(0.0, 0.0))
-        view = replace(view, follows=(last if last.radius <= first.radius else first).follows)
-        middle = np.divide(self.size, 2)
-        ends = [end.camera(moment, self.size).to_box(middle) for end in (first, last)]
-        camera = view.camera(moment, self.size)
-        x, y = (camera.to_pixels((1 - share) * ends[0] + share * ends[1]) - middle) / camera.scale
-        return replace(view, pan=(x, -y))
+        x, y = (1 - share) * np.array(first.pan) + share * np.array(last.pan)
+        grip = (1 - share) * (first.follows is not None) + share * (last.follows is not None)
+        follows = last.follows if first.follows is None else first.follows
+        return replace(first, radius=radius, pan=(x, y), follows=follows, grip=grip)
+
+    @cached_property
+    def _strip(self) -> Strip | None:
+        start, stop = self.frames[0].time, self.frames[-1].time
+        return Strip(self.run, start, stop, self.size) if self.has_strip else None
+
+    @property
+    def _flow_size(self) -> Size:
+        return self.size[0], self.size[1] - (self._strip.height if self._strip else 0)
+
+    @cached_property
+    def _shots(self) -> list[tuple[Moment, View]]:
+        return [(shot, self.view_at(shot)) for shot in sample_moments(self.run, self.frames)]
+
+    @cached_property
+    def _limits(self) -> Limits:
+        return self.limits or fit_limits(self._shots, self._flow_size)
+
+    def _picture(self, painter: Painter, moment: Moment, smooth: bool) -> Image.Image:
+        picture = Image.new("RGB", self.size)
+        picture.paste(painter.paint(moment, self.view_at(moment), self._limits, smooth))
+        if self._strip:
+            picture.paste(self._strip.at(moment.time), (0, self._flow_size[1]))
+        return picture
 
     def _swatch(self) -> Image.Image:
-        """The colour map, mostly plain, but also under each ink that is drawn over it."""
-        shades = palette(FIELDS[self.view.field].colour_map)[:, :3].astype(float)
-        rows = [shades] * 60
-        if "streamlines" in self.view.overlays:
-            opacities = np.linspace(0, style.STREAMLINES.opacity, 13)
-            rows += [shades + a * (style.STREAMLINES.colour - shades) for a in opacities]
-        inks = (style.TEXT, style.HILL.colour, style.LEVELS.colour, style.ACCENT, style.PANEL)
-        rows += [np.linspace(style.BACKGROUND, ink, len(shades)) for ink in inks]
-        rows += [(shades + style.TEXT) / 2, shades / 2]
-        return Image.fromarray(np.uint8(rows)).resize(self.size, Image.Resampling.NEAREST)
+        """Rows of pixels taken in turn from pictures all along the movie."""
+        painter = Painter(self.run.scene.name, self._flow_size)
+        rows = np.empty((*self.size[::-1], 3), np.uint8)
+        for index, (moment, _) in enumerate(self._shots):
+            turns = slice(index, None, len(self._shots))
+            rows[turns] = np.asarray(self._picture(painter, moment, smooth=False))[turns]
+        return Image.fromarray(rows)

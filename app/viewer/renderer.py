@@ -8,17 +8,18 @@ from matplotlib import colormaps
 from numpy.typing import NDArray
 from PIL import Image
 
-from bbh.kernels.render_field import VOID, colour_pixels, sample_pixels
+from bbh.kernels.render_field import TILE, VOID, colour_tiles, sample_lattice
 from bbh.kernels.render_strokes import stroke
 from bbh.viewer import outlines, style
-from bbh.viewer.camera import Size
-from bbh.viewer.fields import FIELDS, Limits
+from bbh.viewer.camera import Camera, Size
+from bbh.viewer.fields import FIELDS, Field, Limits
 from bbh.viewer.kernel_inputs import Singles, placements, sink_circles, stack
 from bbh.viewer.moment import Moment
 from bbh.viewer.streamlines import Streamlines
 from bbh.viewer.view import View, hill_radius
 
 SHADES = 256
+OFF_SCALE = 32
 FITTING_PIXELS = 160
 """Along the longer side of the small pictures to which colours are fitted."""
 
@@ -28,47 +29,57 @@ class Renderer:
 
     def __init__(self, size: Size) -> None:
         self.size = size
-        self._picture = np.empty(size[::-1], np.int32)
-        self._ink = np.zeros(size[::-1], np.float32)
-        self._inked = np.empty((self._ink.size + 1, 2), np.int32)
+        columns, rows = (-(-side // TILE) for side in size)
+        self._picture = np.empty((TILE * rows, TILE * columns), np.int32)
+        self._lattice = np.empty((rows + 3, columns + 3), np.float32)
+        self._inked = np.empty((self._picture.size + 1, 2), np.int32)
         self._streamlines = Streamlines()
 
     def draw(self, moment: Moment, view: View, limits: Limits, ease: float = 1.0) -> Image.Image:
         """The field and its overlays. With an `ease` under 1, streamlines evolve from the last."""
         camera = view.camera(moment, self.size)
-        field = FIELDS[view.field]
-        colours = palette(field.colour_map).view("<i4")[:, 0]
-        low, high = field.to_scale(limits)
-        colour_pixels(sample(moment, view, self.size), low, high, colours, self._picture)
-
+        self._colour(moment, FIELDS[view.field], limits, camera)
         if "streamlines" in view.overlays:
             self._stroke(self._streamlines.trace(moment, view, camera, ease), style.STREAMLINES)
         if "levels" in view.overlays:
             self._stroke(outlines.patch_edges(moment.patches, camera), style.LEVELS)
         if "hill" in view.overlays and (radius := hill_radius(moment.setup)):
-            circle = outlines.circle(camera.to_pixels((0, 0)), radius * camera.scale, dashed=True)
+            circle = outlines.dashed_circle(camera.to_pixels((0, 0)), radius * camera.scale)
             self._stroke(circle, style.HILL)
         if "sinks" in view.overlays:
-            for sink in sink_circles(moment, camera):
-                self._stroke(outlines.circle(sink[:2], sink[2]), style.SINKS)
-        return Image.frombytes("RGB", self.size, self._picture.data, "raw", "RGBX")
+            circles = [outlines.circle(sink[:2], sink[2]) for sink in sink_circles(moment, camera)]
+            self._stroke(np.concatenate(circles), style.SINKS)
+        pixels = self._picture
+        return Image.frombytes("RGB", self.size, pixels.data, "raw", "RGBX", pixels.strides[0])
+
+    def _colour(self, moment: Moment, field: Field, limits: Limits, camera: Camera) -> None:
+        low, high = field.to_scale(limits).tolist()
+        shades = (_scaled_cells(moment, field) - low) * (SHADES / (high - low))
+        # A cubic would ring round a cell that lies far off the scale, as a sink's do.
+        shades = shades.clip(-OFF_SCALE, SHADES + OFF_SCALE)
+        places = placements(moment.patches, camera)
+        sample_lattice(shades, places, 0.5 - TILE, TILE, self._lattice)
+        colours = palette(field.colour_map).view("<i4")[:, 0]
+        colour_tiles(shades, places, self._lattice, colours, self._picture)
 
     def _stroke(self, segments: NDArray[np.floating], pen: style.Pen) -> None:
         if len(segments):
-            segments, width = (
-                np.asarray(segments, np.float32),
-                pen.width * style.line_unit(self.size),
-            )
-            stroke(segments, width, pen.colour, pen.opacity, self._ink, self._inked, self._picture)
+            width = pen.width * style.line_unit(self.size)
+            inks = pen.on_dark, pen.on_bright, pen.opacity
+            stroke(np.asarray(segments, np.float32), width, *inks, self._inked, self._picture)
 
 
 def sample(moment: Moment, view: View, size: Size) -> Singles:
     """The field under each pixel, on its colour scale; `VOID` outside the domain."""
-    field = FIELDS[view.field]
-    cells = stack([field.to_scale(field.values(patch, moment)) for patch in moment.patches])
-    values = np.empty(size[::-1], np.float32)
-    sample_pixels(cells, placements(moment.patches, view.camera(moment, size)), values)
+    cells, values = _scaled_cells(moment, FIELDS[view.field]), np.empty(size[::-1], np.float32)
+    sample_lattice(cells, placements(moment.patches, view.camera(moment, size)), 0.5, 1, values)
     return values
+
+
+def _scaled_cells(moment: Moment, field: Field) -> Singles:
+    """All finite, even if the run has failed, since they will index the palette."""
+    cells = stack([field.to_scale(field.values(patch, moment)) for patch in moment.patches])
+    return np.where(np.isfinite(cells), cells, 0)
 
 
 def fit_limits(shots: Iterable[tuple[Moment, View]], size: Size) -> Limits:
@@ -89,6 +100,6 @@ def fit_limits(shots: Iterable[tuple[Moment, View]], size: Size) -> Limits:
 
 @cache
 def palette(colour_map: str) -> NDArray[np.uint8]:
-    """Rows of red, green, blue and 255: the shades from low to high, then the background."""
-    shades = colormaps[colour_map](np.linspace(0, 1, SHADES), bytes=True)
-    return np.vstack([shades, (*style.BACKGROUND, 255)]).astype(np.uint8)
+    """Rows of red, green, blue and 0: the shades from low to high, then the background."""
+    shades = colormaps[colour_map](np.linspace(0, 1, SHADES), alpha=0, bytes=True)
+    return np.vstack([shades, (*style.BACKGROUND, 0)]).astype(np.uint8)

@@ -5,10 +5,15 @@ from contextlib import redirect_stdout
 
 from bbh.engine.taichi_session import import_taichi
 
+_active: object = None
+
 
 def start_taichi(threads: int = 1) -> None:
     """Call this before importing the renderer. One thread leaves the other cores to solvers."""
+    global _active
     ti = import_taichi()
+    if _active == (threads, ti.lang.impl.get_runtime()):
+        return  # a new start would compile the kernels again
     with redirect_stdout(io.StringIO()):
         ti.init(
             arch=ti.cpu,
@@ -18,3 +23,4 @@ def start_taichi(threads: int = 1) -> None:
             offline_cache=False,
             log_level=ti.ERROR,
         )
+    _active = threads, ti.lang.impl.get_runtime()

@@ -16,7 +16,7 @@ PICTURES = 60
 def frames_per_second(patches: list[PatchData], setup: Setup, time: float) -> float:
     """Of whole pictures with streamlines and legends, in a slow zoom, by one thread's CPU time.
 
-    This starts Taichi afresh, which ends any simulation in the same process.
+    This starts Taichi for the renderer, which ends any simulation in the same process.
     """
     start_taichi()
     from bbh.viewer.painter import Painter
@@ -28,5 +28,6 @@ def frames_per_second(patches: list[PatchData], setup: Setup, time: float) -> fl
     start = clock.process_time()
     for _ in range(PICTURES):
         view = replace(view, radius=0.995 * view.radius)
+        moment = replace(moment, time=moment.time + 0.01)  # so that the clock is lettered anew
         painter.paint(moment, view, limits, smooth=True)
     return PICTURES / (clock.process_time() - start)

@@ -67,7 +67,8 @@ def _velocity(patch: PatchData, moment: Moment, view: View, camera: Camera) -> F
     """(y, x, 2): relative to the camera's frame of reference, along the picture's axes."""
     _, u, v, _ = patch.fields
     if view.follows is not None:
-        u, v = u - moment.velocities[view.follows, 0], v - moment.velocities[view.follows, 1]
+        drift = view.grip * moment.velocities[view.follows]
+        u, v = u - drift[0], v - drift[1]
     if view.frame == "binary":
         x, y = cell_centres(patch)
         rate = moment.turning_rate

@@ -14,7 +14,7 @@ from bbh.viewer.camera import Size
 
 SHARE = 0.24
 """Of the movie's height."""
-CURVE_COLOURS = (style.ACCENT, style.LEVELS.colour)
+CURVE_COLOURS = (style.ACCENT, style.LEVELS.on_dark)
 POINTS_PER_INCH = 72
 
 

@@ -8,7 +8,8 @@ Colour = tuple[int, int, int]
 
 
 class Pen(NamedTuple):
-    colour: Colour
+    on_dark: Colour
+    on_bright: Colour
     width: float
     opacity: float
 
@@ -20,10 +21,10 @@ MUTED = (150, 152, 168)
 ACCENT = (255, 190, 70)
 ALERT = (255, 90, 90)
 
-STREAMLINES = Pen((190, 245, 235), 1.1, 0.5)
-LEVELS = Pen((120, 200, 255), 1.0, 0.8)
-HILL = Pen((255, 230, 90), 1.3, 0.8)
-SINKS = Pen((255, 255, 255), 1.3, 0.9)
+STREAMLINES = Pen((190, 245, 235), (20, 45, 60), 1.1, 0.55)
+LEVELS = Pen((120, 200, 255), (20, 80, 190), 1.0, 0.8)
+HILL = Pen((255, 230, 90), (90, 60, 0), 1.3, 0.8)
+SINKS = Pen((255, 255, 255), (40, 40, 50), 1.3, 0.9)
 
 STREAMLINE_SPACING = 30.0
 TEXT_SIZE = 16.0

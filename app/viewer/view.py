@@ -21,9 +21,11 @@ class View:
     """The binary's frame turns with it, and keeps the first body on the right."""
     follows: int | None = None
     overlays: frozenset[str] = frozenset(OVERLAYS) - {"levels"}
+    grip: float = 1.0
+    """The share of the followed body's motion that the camera takes on."""
 
     def camera(self, moment: Moment, size: Size) -> Camera:
-        x, y = (0.0, 0.0) if self.follows is None else moment.positions[self.follows]
+        x, y = (0.0, 0.0) if self.follows is None else self.grip * moment.positions[self.follows]
         angle = moment.angle if self.frame == "binary" else 0.0
         return Camera(size, self.radius, self.pan, (x, y), angle)
 

@@ -59,8 +59,8 @@ class Window:
     def toggle_help(self) -> None:
         self._shows_help = not self._shows_help
 
-    def close(self) -> None:
-        if self._shows_help:
+    def close(self, help_first: bool) -> None:
+        if help_first and self._shows_help:
             self._shows_help = False
         else:
             self._gui.running = False
