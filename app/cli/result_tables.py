@@ -30,10 +30,10 @@ def print_report(report: Report, in_full: bool) -> None:
     start, stop = result.window
     paragraph(f"Means from t = {start:g} to {stop:g}, on rings of radius {result.eval_radii[0]:g}")
     out.print(_results_table(report, in_full))
-    if report.verdicts[0]:
-        paragraph(_verdict(report.verdicts[0]))
     if scene.resolution < QUALITIES["standard"]:
         paragraph("This is a preview: for numbers to quote, use --quality standard or paper.")
+    elif report.verdicts[0]:
+        paragraph(_verdict(report.verdicts[0]))
     if in_full and len(result.eval_radii) > 1:
         out.print()
         out.print(_radii_table(report))
@@ -70,7 +70,8 @@ def _applies(name: str, scene: Scene) -> bool:
 def _published(verdict: Verdict | None, name: str) -> str:
     if verdict is None or name not in verdict.row.values:
         return ""
-    mark = {True: "✓", False: "✗", None: " "}[verdict.within.get(name)]
+    within = None if verdict.preview else verdict.within.get(name)
+    mark = {True: "✓", False: "✗", None: " "}[within]
     return f"{verdict.row.values[name]:.2f} {mark}"
 
 

@@ -37,9 +37,8 @@ def test_the_table_sets_both_estimators_beside_the_published_row(runs, analyze):
     assert text.startswith("[bold]x at preview quality")
     mdot = next(line for line in text.splitlines() if line.startswith("ṁ ")).split()
     assert [float(mdot[i]) for i in (1, 4, 7)] == pytest.approx([0.17, 0.187, 0.17], abs=1e-3)
-    for words in ("paper's estimator", "comoving", "this agrees", "a preview", "by the map"):
+    for words in ("paper's estimator", "comoving", "a preview", "by the map"):
         assert words in text
-    assert "does not agree" in analyze(runs / "off").out
 
 
 def test_json(runs, analyze):
