@@ -1,11 +1,14 @@
 import json
+import os
 import subprocess
 import sys
 import tomllib
 from importlib.metadata import version
 
 import pytest
-from commands import ONE_CORE, TINY_SETTINGS, bbh
+from commands import ONE_CORE, bbh
+
+from bbh.survey.child import bbh_command
 
 WATCHED = """
 import sys
@@ -13,7 +16,7 @@ calls = []
 NETWORK = ("connect", "sendto", "sendmsg", "getaddrinfo", "gethostbyname", "gethostbyaddr")
 
 def watch(event, arguments):
-    if event == "urllib.Request" or event in [f"socket.{name}" for name in NETWORK]:
+    if event in ("urllib.Request", "pickle.find_class", *(f"socket.{name}" for name in NETWORK)):
         calls.append(event)
         raise OSError("no network here")
 
@@ -28,15 +31,15 @@ except SystemExit as ending:
 
 
 def watched(*arguments):
-    """What a fresh process imports for a command, and its attempts to reach the network."""
+    """What a fresh process imports for a command, and its attempts to connect or to unpickle."""
     command = [sys.executable, "-c", WATCHED, *map(str, arguments)]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     return json.loads(printed.splitlines()[-1])
 
 
-def test_importing_and_running_make_no_network_call(tmp_path, tiny_run, monkeypatch):
+def test_importing_and_running_make_no_network_call_and_unpickle_nothing(tiny_copy, monkeypatch):
     monkeypatch.delenv("TI_SKIP_VERSION_CHECK", raising=False)
-    seen = watched("run", "I-FID", *TINY_SETTINGS, *ONE_CORE, "--set=time.end=1", "--out", tmp_path)
+    seen = watched("resume", tiny_copy, *ONE_CORE, "--set=time.end=24.1")
     assert (seen["status"], seen["calls"]) == (0, [])
     assert "taichi" in seen["modules"]
 
@@ -66,11 +69,44 @@ def test_show_prints_toml_that_shows_the_same_again(tmp_path):
     assert tomllib.loads(bbh("show", tmp_path / "saved.toml").out) == table
 
 
-def test_the_shell_completes_scene_names(monkeypatch):
+def test_redirected_output_is_utf_8_in_any_locale():
+    command = bbh_command("show", "I-FID", "--set=name=é")
+    shown = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert tomllib.loads(shown.decode())["name"] == "é"
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [("run I-r", ["I-ret", "I-rs0.02", "I-rs0.08"]), ("show b", ["bhl"]), ("survey p", ["paper"])],
+)
+def test_the_shell_completes_names(typed, offered, monkeypatch):
     monkeypatch.setenv("_BBH_COMPLETE", "complete_bash")
-    monkeypatch.setenv("COMP_WORDS", "bbh run I-r")
+    monkeypatch.setenv("COMP_WORDS", f"bbh {typed}")
     monkeypatch.setenv("COMP_CWORD", "2")
-    assert bbh().out.split() == ["I-ret", "I-rs0.02", "I-rs0.08"]
+    assert bbh().out.split() == offered
+
+
+@pytest.mark.parametrize(
+    "command", ["run I-FID", "survey eos", "resume RUN", "movie RUN --out a.mp4"]
+)
+def test_without_taichi_the_message_says_where_it_runs(command, tiny_run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "taichi", None)
+    outcome = bbh(*(tiny_run if word == "RUN" else word for word in command.split()))
+    assert outcome.status == 2
+    assert "Python 3.11 to 3.13" in outcome.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_without_libx11_the_message_names_the_package(tmp_path):
+    (tmp_path / "libX11.so.6").touch()  # the loader finds this first, and cannot use it
+    environment = os.environ | {"LD_LIBRARY_PATH": str(tmp_path)}
+    command = bbh_command("run", "I-FID", "--out", tmp_path / "run")
+    outcome = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (outcome.returncode, outcome.stdout) == (2, "")
+    assert "apt install libx11-6" in outcome.stderr
+    assert "Traceback" not in outcome.stderr
+    assert not (tmp_path / "run").exists()
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 import re
 import shlex
+import shutil
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +13,10 @@ from bbh.cli.main import app
 from bbh.survey.spec import load_survey
 
 DOCS = Path(__file__).parents[2] / "docs"
+PAGES = ["../README.md", *sorted(path.name for path in DOCS.glob("*.md"))]
+FOLLOWED = ("first-study.md", "run-folder.md")
+READERS = ("status", "analyze", "export", "plot", "movie")
+GROUP = typer.main.get_command(app)
 SMALL = {"sink.radius": 0.15, "mesh.cells_per_a": 16, "mesh.box": 8, "output.frames_per_orbit": 4}
 SHORT = [f"--set={key}={value}" for key, value in (SMALL | {"time.end": 9}).items()]
 SCALED_DOWN = {
@@ -20,6 +25,7 @@ SCALED_DOWN = {
     "survey": [*SHORT, "--backend=cpu"],
     "movie": ["--size=160x120"],
 }
+split = partial(shlex.split, comments=True)
 
 
 def blocks(page):
@@ -30,11 +36,36 @@ def blocks(page):
         yield block[1], block[2], names[-1] if names else None
 
 
+def commands(code):
+    """The arguments of each `bbh` command in a shell block."""
+    code = re.sub(r"\$\w+", "1", code.replace("\\\n", " "))
+    lines = (re.split(r" [|>&]", line)[0] for line in code.splitlines())
+    return [words[1:] for words in map(split, lines) if words and Path(words[0]).name == "bbh"]
+
+
+def commands_on(page):
+    return [words for kind, code, _ in blocks(page) if kind == "sh" for words in commands(code)]
+
+
+def parameters_of(words):
+    name, *rest = words
+    return GROUP.commands[name].make_context(name, rest).params
+
+
+def carry_out(words):
+    outcome = bbh(*words, *SCALED_DOWN.get(words[0], []))
+    assert outcome.status == 0, f"bbh {shlex.join(words)}\n{outcome.err}"
+
+
 @pytest.fixture
-def follow(tmp_path, monkeypatch):
-    """Do what a page says, in an empty folder, on a coarse mesh."""
+def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("BBH_QUEUE_DIR", str(tmp_path / "queue"))
+
+
+@pytest.fixture
+def follow(empty_folder, monkeypatch):
+    """Do what a page says, from top to bottom, on a coarse mesh."""
     monkeypatch.setattr(package, "load_scene", partial(package.load_scene, **SMALL))
     for name in ("run", "resume"):
         monkeypatch.setattr(
@@ -49,15 +80,37 @@ def follow(tmp_path, monkeypatch):
             elif language == "python":
                 exec(code, variables)
             else:
-                for line in code.splitlines():
-                    program, command, *rest = shlex.split(line, comments=True)
-                    outcome = bbh(command, *rest, *SCALED_DOWN.get(command, []))
-                    assert (program, outcome.status) == ("bbh", 0), f"{line}\n{outcome.err}"
+                for words in commands(code):
+                    carry_out(words)
         return variables
 
     return follow
 
 
+@pytest.mark.parametrize("page", PAGES)
+def test_every_command_parses_and_every_file_loads(page, empty_folder):
+    for words in commands_on(page):
+        parameters_of(words)
+    for language, code, name in blocks(page):
+        if language == "toml" and (kind := re.search(r"^(extends|scene) =", code, re.MULTILINE)):
+            path = Path(name if str(name).endswith(".toml") else "example.toml")
+            path.write_text(code)
+            (package.load_scene if kind[1] == "extends" else load_survey)(path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in PAGES if page not in FOLLOWED])
+def test_every_command_that_reads_a_run_works(page, empty_folder, tiny_run):
+    for words in commands_on(page):
+        given = parameters_of(words)
+        if words[0] in READERS or (words[0] == "view" and given["out"]):
+            for folder in given.get("folders") or [given["folder"]]:
+                shutil.copytree(tiny_run, folder, dirs_exist_ok=True)
+            # The examples' times are those of a full-length run.
+            carry_out(split(re.sub(r" --(from|to) \S+", "", shlex.join(words))))
+
+
+@pytest.mark.slow
 def test_the_first_study(follow):
     variables = follow("first-study.md")
     assert variables["run"].scene.gas.gamma == 1.4
@@ -66,6 +119,7 @@ def test_the_first_study(follow):
     assert list(Path("runs/fid/figures").iterdir()) and list(Path("study/figures").iterdir())
 
 
+@pytest.mark.slow
 def test_the_run_folder_examples(follow):
     variables = follow("run-folder.md")
     assert variables["run"].status().time == 24
@@ -80,9 +134,6 @@ def test_the_survey_file_example(tmp_path):
     assert len(names) == 12
     assert {*re.findall(r"`(\S+=\S+)/`", (DOCS / "clusters.md").read_text())} < names
     assert (survey.cluster.partition, survey.cluster.time) == ("compute", 240)
-
-
-GROUP = typer.main.get_command(app)
 
 
 @pytest.mark.parametrize("name", ["", *GROUP.commands])

@@ -70,6 +70,7 @@ def test_steering_from_another_process(tmp_path):
     assert bbh("pause", folder).status == 2
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_with_the_running_result_and_ctrl_c_checkpoints(tmp_path):
     ours, theirs = pty.openpty()
     command = bbh_command(*RUN, "--set=time.end=1e4", "--out", tmp_path / "run")
@@ -111,6 +112,13 @@ def test_export_keeps_every_digit_and_no_file_is_lost(tmp_path, tiny_run):
     assert out.read_text() == "mine"
     assert bbh("export", tiny_run, "--out", out, "--force").status == 0
     assert out.read_text() == bbh("export", tiny_run).out
+
+
+def test_export_writes_into_a_pipe(tmp_path, tiny_run):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with subprocess.Popen(["wc", "-l", pipe], stdout=subprocess.PIPE, text=True) as counter:
+        assert bbh("export", tiny_run, "--out", pipe).status == 0
+        assert int(counter.stdout.read().split()[0]) == 1 + len(open_run(tiny_run).series["t"])
 
 
 @pytest.mark.slow

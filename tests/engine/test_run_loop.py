@@ -129,6 +129,7 @@ def test_resuming_a_finished_run_changes_nothing(tiny_copy):
     assert contents(tiny_copy) == before
 
 
+@pytest.mark.slow
 def test_until_error_ends_one_orbit_after_it_holds_however_the_run_is_broken(tmp_path):
     def run_with_stops(name, stops):
         run = queued_run(tmp_path / name, time__end=100, time__average_from=1, time__until_error=1)

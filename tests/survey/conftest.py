@@ -2,6 +2,7 @@ import os
 
 import pytest
 
+# Without `tests/slurm-node` these would submit jobs to whatever cluster is at hand.
 collect_ignore = [] if os.environ.get("BBH_TEST_SLURM") else ["test_slurm.py"]
 
 

@@ -4,11 +4,14 @@ import os
 import signal
 import subprocess
 
+import psutil
 import pytest
 from commands import bbh, start, tiny_survey, wait_until
 
 from bbh.store.layout import is_run
 from bbh.store.status import read_status
+
+pytestmark = pytest.mark.slow
 
 GAMMAS = '[vary]\n"gas.gamma" = [1.6, 1.4]\n[slurm]\npartition = "test"\ntime = "1m"'
 ON_SLURM = ("--executor=slurm", "--backend=cpu")
@@ -31,6 +34,11 @@ def cluster(tiny_run):
     )
     yield
     wait_until(lambda: not jobs())
+
+
+def test_the_cluster_listens_on_loopback_only(cluster):
+    listening = [c.laddr.ip for c in psutil.net_connections() if c.status == psutil.CONN_LISTEN]
+    assert set(listening) == {"127.0.0.1"}
 
 
 def test_an_unknown_partition_is_refused_before_anything_is_written(tmp_path, cluster):

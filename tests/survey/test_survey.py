@@ -92,6 +92,7 @@ def test_a_foreign_table_is_kept(tmp_path):
     assert (tmp_path / "results.csv").read_text() == "mine\n"
 
 
+@pytest.mark.slow
 def test_a_failure_does_not_stop_a_run_that_is_being_extended(tmp_path, tiny_run):
     out = tmp_path / "out"
     create_run(tiny_scene(gas__gamma=1.4, time__end=25), out / "tiny_gamma=1.4", backend="missing")
