@@ -31,7 +31,7 @@ from bbh.kernels.packs import (
     traced,
 )
 from bbh.kernels.sources import attraction, beyond_cut, coriolis, frame_pull, kicked
-from bbh.kernels.tables import DENSITY_FLOOR, GHOSTS, MAX_BODIES, Scratch, Sink, Speed
+from bbh.kernels.tables import DENSITY_FLOOR, GHOSTS, MAX_BODIES, Scratch, Side, Sink, Speed
 
 Step = Record
 """A patch's step: its `order` and `patch`, the `bodies` at its middle, and the `holes`."""
@@ -102,12 +102,23 @@ def transported(box: Box, step: Step, scratch: Static, row: int, pack: int, dt: 
     return [state, [left[0] + right[0], bottom[0] + top[0]]]
 
 
+@traced
+def _to_image(index: Pack, cells: int, side: int) -> Pack:
+    """Cells from a periodic ghost to the one it copies, whose gravity it must feel to conserve."""
+    period = ti.cast(ti.select(side == Side.PERIODIC, cells, 0), float)
+    inward = ti.select(index < float(GHOSTS), period, 0 * index)
+    return ti.select(index >= ti.cast(GHOSTS + cells, float), 0 - period, inward)
+
+
 @inline
 def predict(box: Box, step: Step, row: int, pack: int) -> list[Pack]:
     """Finds the middle of the step. Returns the signal speed, and Σ ∇φ for each body."""
     patch = step.patch
     column = columns(box, pack)
     x, y = patch.x + patch.spacing * column, patch.y + patch.spacing * row
+    if patch.level == 0:
+        x = x + patch.spacing * _to_image(column, patch.nx, box.left)
+        y = y + patch.spacing * _to_image(ti.cast(row, float), patch.ny, box.bottom)
     live = is_live(step, row, column)
 
     start, sound = starting_gas(box, step.order, patch, row, pack)

@@ -18,6 +18,7 @@ from bbh.cli.status import status
 from bbh.cli.steer import continue_, pause, stop
 from bbh.cli.survey import survey
 from bbh.cli.terminal import BAD_INPUT, FAILED, note, say
+from bbh.cli.validate import validate
 from bbh.cli.view import view
 from bbh.scenes.errors import InputError, RunError
 
@@ -36,6 +37,7 @@ COMMANDS = (
     view,
     movie,
     survey,
+    validate,
     doctor,
 )
 

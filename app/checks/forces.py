@@ -1,0 +1,90 @@
+"""What is measured round a body, in flows for which the answer is known."""
+
+import math
+
+import numpy as np
+
+from bbh.checks.rig import PERIODIC, Rig, evolve, square_mesh
+from bbh.scenes.setup import Body, Floats, Gas, Setup, SinkKind, SteadyMotion
+
+PLACE, VELOCITY = (0.213, -0.127), (0.4, 0.3)
+MASS, RADII = 0.5, (0.11, 0.14)
+INSTANT = 1e-6
+"""Too short for the flow to change."""
+
+
+def _lone_body(gas: Gas, kind: SinkKind = "absorbing") -> Setup:
+    body = Body(MASS, 0.07, RADII, 1e-8 if kind == "absorbing" else 0.07)
+    return Setup(
+        square_mesh(4, 64, 1, 1),
+        gas,
+        boundaries=PERIODIC,
+        bodies=(body,),
+        motion=SteadyMotion((PLACE,), (VELOCITY,)),
+        sink_kind=kind,
+        sink_rate=10.0,
+    )
+
+
+def gravity_error(rig: Rig, gas: Gas) -> float:
+    """Of the pull from outside each ring: a uniform square, plus a dipole that spans three levels."""
+    width = 0.4
+
+    def flow(x: Floats, y: Floats) -> list[Floats | float]:
+        dx, dy = x - PLACE[0], y - PLACE[1]
+        density = 1 + (dx - 2 * dy) * np.exp(-(dx * dx + dy * dy) / (2 * width**2))
+        return [density, 0.0, 0.0, gas.ambient_pressure * density]
+
+    def square(along: float, across: float) -> float:
+        corners = [(side, end) for side in (-2, 2) for end in (-2, 2)]
+        return -sum(
+            math.copysign(1, side * end) * math.asinh((end - across) / abs(side - along))
+            for side, end in corners
+        )
+
+    found = evolve(rig.start(_lone_body(gas), flow), INSTANT)["force_grav"][:, 0] / INSTANT
+    dipoles = [math.pi**1.5 * width / 2**0.5 * math.erfc(r / width / 2**0.5) for r in RADII]
+    exact = MASS * (np.outer(dipoles, (1, -2)) + np.array([square(*PLACE), square(*PLACE[::-1])]))
+    return float(abs(found - exact).max() / abs(exact).max())
+
+
+def ring_error(rig: Rig, gas: Gas) -> float:
+    """The worst of ṁ and the accretion force by both estimators, and the pressure force."""
+
+    def flow(x: Floats, y: Floats) -> list[Floats]:
+        dx, dy = x - PLACE[0], y - PLACE[1]
+        density = 1 + 0.5 * np.sin(3 * dx - 2 * dy)
+        return [
+            density,
+            -np.sin(2 * dx + dy) - 0.2,
+            np.sin(dx - 3 * dy),
+            gas.ambient_pressure * density,
+        ]
+
+    found = evolve(rig.start(_lone_body(gas), flow), INSTANT)
+    angles = np.linspace(0, math.tau, 720, endpoint=False)
+    normal, body = np.array([np.cos(angles), np.sin(angles)]), np.array(VELOCITY)[:, None]
+    pairs = []
+    for ring, radius in enumerate(RADII):
+        density, u, v, pressure = flow(*(np.array(PLACE)[:, None] + radius * normal))
+        outward, velocity = normal * radius * angles[1], np.array([u, v])
+        pairs.append((found["force_pres"][ring, 0], -outward @ pressure))
+        for estimator, crossing in enumerate((velocity, velocity - body)):
+            inflow = -density * (crossing * outward).sum(axis=0)
+            pairs.append((found["mdot"][estimator, ring, 0], inflow.sum()))
+            pairs.append((found["force_acc"][estimator, ring, 0], (velocity - body) @ inflow))
+    return float(max(abs(ours / INSTANT - exact).max() / abs(exact).max() for ours, exact in pairs))
+
+
+def spin_share(rig: Rig, gas: Gas, kind: SinkKind = "torque-free") -> float:
+    """The spin that a sink gains from a vortex, over that of its mass orbiting at its edge."""
+
+    def flow(x: Floats, y: Floats) -> list[Floats | float]:
+        dx, dy = x - PLACE[0], y - PLACE[1]
+        turning = 20 * np.exp(-(dx * dx + dy * dy) / 0.05)
+        return [1.0, VELOCITY[0] - turning * dy, VELOCITY[1] + turning * dx, gas.ambient_pressure]
+
+    setup = _lone_body(gas, kind)
+    found = evolve(rig.start(setup, flow), 0.2)
+    orbiting = found["mdot_removed"][0] * math.sqrt(MASS * setup.bodies[0].sink_radius)
+    return float(abs(found["spin_torque"][0]) / orbiting)

@@ -1,0 +1,39 @@
+"""The box without a binary: its wind is an equilibrium, and gas that leaves it makes epicycles."""
+
+import math
+
+import numpy as np
+
+from bbh.checks.rig import Rig, cells_of, evolve, square_mesh
+from bbh.engine.regrid import wind
+from bbh.scenes.setup import Boundaries, Floats, Frame, Gas, Setup
+
+FRAME = Frame(omega=0.25, shear=1.2, wind=(0.0, -0.05))
+"""Not Keplerian, so that the epicyclic frequency differs from the box's."""
+
+
+def epicycle_error(rig: Rig, gas: Gas) -> float:
+    """Of the frequency √(2 (2 − s)) Ω, from the phase after a turn and a quarter."""
+    setup = Setup(square_mesh(4, 32, 1), gas, FRAME)
+    calm = wind(setup)
+
+    def flow(x: Floats, y: Floats) -> list[Floats | float]:
+        density, _, v, pressure = calm(x, y)
+        return [density, 0.1, v, pressure]
+
+    frequency, phase = math.sqrt(2 * (2 - FRAME.shear)) * FRAME.omega, 1.25 * math.tau
+    evolve(simulation := rig.start(setup, flow), phase / frequency)
+    cells = cells_of(simulation)
+    lag = cells.primitive[2] - calm(cells.x, cells.y)[2]
+    turned = np.arctan2(-2 * FRAME.omega / frequency * lag, cells.primitive[1]) + math.tau
+    return cells.mean(abs(turned - phase)) / phase
+
+
+def wind_drift(rig: Rig, gas: Gas) -> float:
+    """The largest change of density or velocity on three levels, in three sound crossings."""
+    sides = Boundaries(damping_time=0.02, damping_width=0.1)
+    setup = Setup(square_mesh(8, 48, 2), gas, FRAME, sides)
+    evolve(simulation := rig.start(setup, wind(setup)), 24 / gas.sound_speed)
+    cells = cells_of(simulation)
+    calm = wind(setup)(cells.x, cells.y)
+    return float(max(abs(cells.primitive[k] - calm[k]).max() for k in range(3)))

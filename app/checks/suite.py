@@ -1,0 +1,83 @@
+"""The checks against theory, each with its tolerance. `bbh validate` and the tests both run these."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from bbh.checks.conservation import conservation_error, removed_mass_error
+from bbh.checks.estimators import frame_dependence, momentum_imbalance
+from bbh.checks.forces import gravity_error, ring_error, spin_share
+from bbh.checks.rig import Rig
+from bbh.checks.shearing_box import epicycle_error, wind_drift
+from bbh.checks.shock_tube import shock_tube_error
+from bbh.checks.viscous_ring import viscous_ring_error
+from bbh.checks.waves import sound_wave_convergence, viscous_decay_error
+from bbh.scenes.setup import Gas
+
+AIR = Gas(gamma=1.4, sound_speed=1.0)
+ISOTHERMAL = replace(AIR, isothermal=True)
+VISCOUS = replace(ISOTHERMAL, viscosity=0.005)
+
+SECOND_ORDER = 2**-1.8
+"""An order of 1.8: limiters flatten a wave's crests."""
+ROUNDINGS = 100
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    measure: Callable[[Rig], float]
+    limit: float | None = None
+    """None for what should hold to rounding."""
+
+    def tolerance(self, rig: Rig) -> float:
+        return ROUNDINGS * rig.rounding if self.limit is None else self.limit
+
+
+def _waves_and_shocks(gas: Gas, prefix: str = "") -> list[Check]:
+    convergence = partial(sound_wave_convergence, gas=gas)
+    return [
+        Check(f"{prefix}shock tube", partial(shock_tube_error, gas=gas), 0.004),
+        Check(f"{prefix}sound wave, error ratio", convergence, SECOND_ORDER),
+        Check(
+            f"{prefix}sound wave across levels, error ratio",
+            partial(convergence, levels=2),
+            SECOND_ORDER,
+        ),
+        Check(
+            f"{prefix}conservation, moving patches",
+            partial(conservation_error, gas=gas, moving=True),
+        ),
+    ]
+
+
+SCHEME_CHECKS = [
+    *_waves_and_shocks(AIR),
+    Check("conservation, fixed levels", partial(conservation_error, gas=AIR, moving=False)),
+    Check("mass removed by sinks", partial(removed_mass_error, gas=AIR)),
+    Check("epicyclic frequency", partial(epicycle_error, gas=AIR), 1e-3),
+    Check("steady wind", partial(wind_drift, gas=AIR), 1e-3),
+    Check("gravity sum", partial(gravity_error, gas=AIR), 2e-3),
+    Check("ring sums", partial(ring_error, gas=AIR), 2e-3),
+]
+SINK_CHECKS = [
+    Check(
+        "momentum balance, comoving estimator", lambda rig: momentum_imbalance(rig, AIR)[1], 0.03
+    ),
+    Check(
+        "moving accretor, comoving estimator", lambda rig: frame_dependence(rig, AIR)[1].max(), 0.03
+    ),
+    Check("spin of a torque-free sink", partial(spin_share, gas=AIR)),
+]
+ISOTHERMAL_CHECKS = _waves_and_shocks(ISOTHERMAL, "isothermal ")
+VISCOUS_CHECKS = [
+    Check("viscous shear wave", partial(viscous_decay_error, gas=VISCOUS), 0.02),
+    Check(
+        "viscous shear wave across levels",
+        partial(viscous_decay_error, gas=VISCOUS, levels=2),
+        0.02,
+    ),
+    Check("viscous sound wave", partial(viscous_decay_error, gas=VISCOUS, is_shear=False), 0.02),
+    Check("viscous ring", viscous_ring_error, 0.1),
+]
+CHECKS = [*SCHEME_CHECKS, *SINK_CHECKS, *ISOTHERMAL_CHECKS, *VISCOUS_CHECKS]

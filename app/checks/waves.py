@@ -1,0 +1,63 @@
+"""Smooth waves that run along the diagonal of a periodic square."""
+
+import math
+
+import numpy as np
+
+from bbh.checks.rig import PERIODIC, Rig, cells_of, evolve, square_mesh
+from bbh.scenes.setup import Floats, Gas, Setup
+
+AMPLITUDE = 0.01
+WAVENUMBER = math.tau * math.sqrt(2)
+
+
+def simple_wave(gas: Gas, x: Floats, y: Floats, time: float = 0.0) -> list[Floats]:
+    """A sound wave of finite amplitude, exact until it breaks."""
+    gamma, sound = gas.adiabatic_index, gas.sound_speed
+    speed = np.zeros_like(x)
+    for _ in range(30):
+        travelled = (sound + (gamma + 1) / 2 * speed) * time
+        speed = AMPLITUDE * np.sin(math.tau * (x + y) - WAVENUMBER * travelled)
+    if gas.isothermal:
+        density = np.exp(speed / sound)
+    else:
+        density = (1 + (gamma - 1) / 2 * speed / sound) ** (2 / (gamma - 1))
+    along = speed / math.sqrt(2)
+    return [density, along, along, gas.ambient_pressure * density**gamma]
+
+
+def sound_wave_error(rig: Rig, gas: Gas, cells: int, levels: int) -> float:
+    """The mean absolute error of the density after one period, over the amplitude."""
+    setup = Setup(square_mesh(1, cells, levels - 1), gas, boundaries=PERIODIC)
+    simulation = rig.start(setup, lambda x, y: simple_wave(gas, x, y))
+    evolve(simulation, period := math.tau / WAVENUMBER / gas.sound_speed)
+    found = cells_of(simulation)
+    exact = simple_wave(gas, found.x, found.y, period)[0]
+    return found.mean(abs(found.primitive[0] - exact)) / AMPLITUDE
+
+
+def sound_wave_convergence(rig: Rig, gas: Gas, levels: int = 1) -> float:
+    """The share of the error that is left with twice the cells; a quarter at second order."""
+    return sound_wave_error(rig, gas, 96, levels) / sound_wave_error(rig, gas, 48, levels)
+
+
+def viscous_decay_error(rig: Rig, gas: Gas, levels: int = 1, is_shear: bool = True) -> float:
+    """Of the rate at which a wave decays: ν k² for shear, and ⅔ ν k² for sound."""
+
+    def flow(x: Floats, y: Floats) -> list[Floats | float]:
+        if not is_shear:
+            return [*simple_wave(gas, x, y)]
+        across = AMPLITUDE * np.sin(math.tau * (x + y))
+        return [1.0, across, -across, gas.ambient_pressure]
+
+    def amplitude() -> float:
+        found = cells_of(simulation)
+        return float(
+            abs(found.integral(found.primitive[1] * np.exp(1j * math.tau * (found.x + found.y))))
+        )
+
+    simulation = rig.start(Setup(square_mesh(1, 64, levels - 1), gas, boundaries=PERIODIC), flow)
+    before, period = amplitude(), math.tau / WAVENUMBER / gas.sound_speed
+    evolve(simulation, period)
+    expected = gas.viscosity * WAVENUMBER**2 * (1 if is_shear else 2 / 3)
+    return abs(math.log(before / amplitude()) / period / expected - 1)

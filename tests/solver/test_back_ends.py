@@ -1,0 +1,74 @@
+"""One source gives one answer: on any number of lanes or threads, and on the GPU path."""
+
+import numpy as np
+import pytest
+
+import bbh
+from bbh.checks.rig import cells_of, evolve
+from bbh.engine.runtime import choose_runtime, probe
+from bbh.engine.simulation import Simulation
+from bbh.scenes.build import build_setup
+
+SMALL = {"sink.radius": 0.05, "mesh.cells_per_a": 61.44, "mesh.box": 6}
+BEYOND = {"gas.eos": "isothermal", "gas.viscosity": 1e-3, "sink.kind": "torque-free"}
+PAPER = {"numerics.riemann": "roe"}
+slow = pytest.mark.slow
+
+
+def outcome(keys, backend="cpu", precision="f32", threads=1, lanes=None):
+    setup = build_setup(bbh.load_scene("I-qb0.5", **SMALL, **keys))
+    assert setup.mesh.patches[-1].follows is not None
+    simulation = Simulation(setup, choose_runtime(backend, precision, threads, lanes))
+    found = evolve(simulation, 0.15)
+    maps = simulation.sample_maps()[-1]
+    gas = dict(enumerate(cells_of(simulation).conserved))
+    return found | gas | {"density map": maps.density, "torque map": maps.torque_density}
+
+
+def assert_close(ours, theirs, precision):
+    """Rounding grows a little in the shocks, and most in sums that nearly cancel."""
+    tolerance = 2e-4 if precision == "f32" else 1e-10
+    for name, expected in theirs.items():
+        scale = max(abs(expected).max(), 0.01)
+        np.testing.assert_allclose(ours[name], expected, 0, tolerance * scale, err_msg=str(name))
+
+
+@pytest.mark.parametrize(
+    ("keys", "precision", "lanes"),
+    [
+        ({}, "f32", 1),
+        pytest.param({}, "f32", 4, marks=slow),
+        pytest.param({}, "f32", 8, marks=slow),
+        pytest.param({}, "f64", 1, marks=slow),
+        pytest.param(PAPER, "f32", 1, marks=slow),
+        pytest.param(BEYOND, "f32", 1, marks=slow),
+    ],
+)
+def test_lanes_agree(keys, precision, lanes):
+    packed = outcome(keys, precision=precision)
+    assert_close(outcome(keys, precision=precision, lanes=lanes), packed, precision)
+
+
+@pytest.mark.parametrize(
+    ("keys", "precision"),
+    [
+        ({}, "f32"),
+        pytest.param({}, "f64", marks=slow),
+        pytest.param(PAPER, "f32", marks=slow),
+        pytest.param(BEYOND, "f32", marks=slow),
+    ],
+)
+def test_vulkan_agrees_with_the_cpu(keys, precision):
+    if reason := probe("vulkan", precision):
+        pytest.skip(f"Vulkan does not run here: {reason}")
+    on_cpu = outcome(keys, precision=precision)
+    assert_close(outcome(keys, "vulkan", precision), on_cpu, precision)
+
+
+def test_threads_leave_the_gas_the_same_bit_for_bit(monkeypatch):
+    alone = outcome({})
+    monkeypatch.setattr("bbh.engine.workers.Workers.count", 2)
+    shared = outcome({}, threads=2)
+    for variable in range(4):
+        assert np.array_equal(shared[variable], alone[variable])
+    assert_close(shared, alone, "f32")

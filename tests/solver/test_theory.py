@@ -1,0 +1,91 @@
+"""Every scheme against theory. The default and the paper's are quick; the rest are slow."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+from bbh.checks import suite
+from bbh.checks.conservation import conservation_error, removed_mass_error
+from bbh.checks.estimators import frame_dependence, momentum_imbalance
+from bbh.checks.forces import spin_share
+from bbh.checks.rig import Rig
+from bbh.checks.shock_tube import exact_density, shock_tube_error
+from bbh.checks.suite import AIR
+from bbh.checks.waves import viscous_decay_error
+from bbh.engine.runtime import choose_runtime
+from bbh.scenes.setup import Numerics
+
+SCHEMES = list(product(("ppm", "plm"), ("hllc", "roe", "hlle")))
+
+
+def rig_for(scheme=("ppm", "hllc"), precision="f32"):
+    return Rig(choose_runtime("cpu", precision, threads=1), Numerics(*scheme))
+
+
+def cases(checks, scheme, precision="f32", *, quick):
+    build = "-".join((*scheme, precision))
+    marks = [pytest.mark.xdist_group(build), *([] if quick else [pytest.mark.slow])]
+    return [
+        pytest.param(check, scheme, precision, marks=marks, id=f"{build}: {check.name}")
+        for check in checks
+    ]
+
+
+@pytest.mark.parametrize(
+    ("check", "scheme", "precision"),
+    [
+        *cases(suite.CHECKS, SCHEMES[0], quick=True),
+        *cases(suite.SCHEME_CHECKS, SCHEMES[1], quick=True),
+        *cases(suite.ISOTHERMAL_CHECKS, SCHEMES[1], quick=False),
+        *cases(suite.CHECKS, SCHEMES[0], "f64", quick=False),
+        *(
+            case
+            for scheme in SCHEMES[2:]
+            for case in cases(suite.SCHEME_CHECKS + suite.ISOTHERMAL_CHECKS, scheme, quick=False)
+        ),
+    ],
+)
+def test_against_theory(check, scheme, precision):
+    rig = rig_for(scheme, precision)
+    assert check.measure(rig) <= check.tolerance(rig)
+
+
+@pytest.mark.xdist_group("ppm-hllc-f32")
+class TestDefaultScheme:
+    def test_the_exact_shock_tube_has_sods_plateaus(self):
+        speeds = np.array([-1.19, 0.0, 0.92, 0.94, 1.75, 1.76])
+        plateaus = [1, 0.42632, 0.42632, 0.26557, 0.26557, 0.125]
+        assert exact_density(AIR, speeds) == pytest.approx(plateaus, abs=1e-5)
+
+    def test_a_shock_tube_is_the_same_along_either_axis(self):
+        along_x, along_y = (shock_tube_error(rig_for(), AIR, axis) for axis in (0, 1))
+        assert along_x == pytest.approx(along_y, rel=1e-3)
+
+    @pytest.mark.parametrize(("seed", "gamma"), [(1, 1.001), (2, 1.1), (3, 5 / 3), (4, 3.0)])
+    def test_random_flows_of_any_gas_are_conserved(self, seed, gamma):
+        assert conservation_error(rig_for(), replace(AIR, gamma=gamma), True, seed) < 1e-6
+
+    def test_cold_shocks_are_conserved_through_first_order_fixes(self):
+        assert conservation_error(rig_for(), replace(AIR, sound_speed=0.1), False) < 1e-6
+
+    @pytest.mark.parametrize("kind", ["gradual", "torque-free"])
+    def test_gentle_sinks_report_what_they_remove(self, kind):
+        assert removed_mass_error(rig_for(), AIR, kind) < 1e-6
+
+    def test_an_ordinary_sink_is_spun_up(self):
+        assert spin_share(rig_for(), AIR, "gradual") > 0.05
+
+    def test_the_papers_estimator_loses_momentum_and_depends_on_the_frame(self):
+        paper, comoving = momentum_imbalance(rig_for(), AIR)
+        assert paper > 10 * comoving
+        paper, comoving = frame_dependence(rig_for(), AIR)
+        assert (paper > 10 * comoving).all()
+
+
+@pytest.mark.slow
+def test_viscous_heat_comes_from_the_flow():
+    gas = replace(AIR, viscosity=0.005)
+    assert viscous_decay_error(rig_for(), gas, levels=2) < 0.02
+    assert conservation_error(rig_for(), gas, moving=True) < 1e-6
