@@ -36,7 +36,7 @@ class Display:
             self._live.start()
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, *_: object) -> None:
         self._live.stop()
 
     def draw(self, picture: RenderableType) -> None:

@@ -1,7 +1,6 @@
 """Steering a run from outside: request files that its solver looks for, and the writer's lock."""
 
 import shutil
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -12,7 +11,7 @@ import filelock
 
 from bbh.scenes.errors import InputError
 from bbh.store.layout import LOCK_FILE, is_run, require_run
-from bbh.store.status import State, Status, read_status, write_status
+from bbh.store.status import State, read_status, write_status
 
 Request = Literal["stop", "pause", "watch"]
 
@@ -86,13 +85,6 @@ def request_stop(folder: Path) -> None:
         with suppress(RunIsBusy):
             set_state(folder, "stopped", STOPPED_ON_REQUEST, only_from="queued")
     _request(folder, "stop")
-
-
-def stop_and_wait(folder: Path) -> Status:
-    request_stop(folder)
-    while (status := read_status(folder)).is_live:
-        time.sleep(0.1)
-    return status
 
 
 def watch(folder: Path) -> None:

@@ -18,12 +18,12 @@ def read_series(
 ) -> Series:
     names = choose_columns(dtype, columns)
     # The live file comes first: whatever leaves it meanwhile is in the pieces by then.
-    live = read_live_rows(folder, names)
+    live = read_live_rows(folder, dtype)
     parts = read_sealed(folder, names, first_row)
     if live:
         sealed = first_row + sum(len(part["t"]) for part in parts)
         if (skip := sealed - live[0]) >= 0:
-            parts.append({name: column[skip:] for name, column in live[1].items()})
+            parts.append({name: live[1][name][skip:] for name in names})
         elif read_status(folder).state in ("finished", "stopped"):  # as after half a copy
             raise missing_piece(folder, sealed // PIECE_ROWS)
     nothing = np.zeros(0, dtype)

@@ -47,12 +47,14 @@ def read_sealed(folder: Path, names: Sequence[str], first_row: int) -> list[Seri
     for number in range(index, pieces):
         read = partial(_read_piece, names=names, skip=skip)
         try:
-            parts.append(read_hdf5(piece_path(folder, number), read))
+            part = read_hdf5(piece_path(folder, number), read)
         except FileNotFoundError:
             if count_pieces(folder) > number:
                 raise missing_piece(folder, number) from None
             break  # a resume has just taken it back
-        if skip + len(parts[-1]["t"]) < PIECE_ROWS:
+        if part:
+            parts.append(part)
+        if not part or skip + len(part["t"]) < PIECE_ROWS:
             break
         skip = 0
     return parts
@@ -74,7 +76,8 @@ def missing_piece(folder: Path, index: int) -> DamagedFile:
 
 
 def _read_piece(file: h5py.File, names: Sequence[str], skip: int) -> Series:
-    return {name: file[name][skip:] for name in names}
+    # Most of a follower's polls find nothing new here, and opening a dataset is slow.
+    return {name: file[name][skip:] for name in names} if len(file["t"]) > skip else {}
 
 
 class SeriesWriter:

@@ -78,23 +78,15 @@ def resume_command(folder: Path, options: RunOptions) -> list[str]:
     return bbh_command("resume", folder.resolve(), "--if-queued", "--quiet", *options.flags())
 
 
-def withdraw(folder: Path) -> bool:
-    """Stop a run that is still waiting; says whether it was."""
-    waiting = is_queued(folder)
-    if waiting:
-        request_stop(folder)
-    return waiting
-
-
 def stop_runs(folders: Sequence[Path]) -> None:
     """Stop these runs and wait. Those in line go first, or they would take the freed cores."""
-    while folders := [folder for folder in folders if is_queued(folder) or is_live(folder)]:
-        for folder in sorted(folders, key=is_live):
+    while folders := [folder for folder in folders if is_queued(folder) or _is_live(folder)]:
+        for folder in sorted(folders, key=_is_live):
             request_stop(folder)  # again and again, as a run that is just starting may miss it
         time.sleep(0.1)
 
 
-def is_live(folder: Path) -> bool:
+def _is_live(folder: Path) -> bool:
     return read_status(folder).is_live
 
 

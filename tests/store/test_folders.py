@@ -116,7 +116,8 @@ def test_a_broken_status_reads_as_interrupted(run, text):
 
 
 def test_stopping_a_queued_run_needs_no_solver(run):
-    assert control.stop_and_wait(run.path).state == "stopped"
+    control.request_stop(run.path)
+    assert run.status().state == "stopped"
     assert control.requests(run.path) == set()
 
 

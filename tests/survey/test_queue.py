@@ -58,13 +58,13 @@ def test_a_child_that_dies_at_once_fails_its_run_with_the_reason(tmp_path, stand
     assert (status.state, status.reason) == ("failed", "no such back end")
 
 
-def test_a_withdrawn_run_never_starts(tmp_path, stand_in, monkeypatch):
+def test_a_run_that_is_stopped_in_the_queue_never_starts(tmp_path, stand_in, monkeypatch):
     stand_in('touch "$0/started"')
     monkeypatch.setattr(queue, "ensure_runner", lambda: None)
     folder = queued_run(tmp_path / "run").path
     queue.enqueue_resume(folder)
     assert read_status(folder).state == "queued"
-    assert queue.withdraw(folder)
+    queue.stop_runs([folder])
     serve()
     assert read_status(folder).state == "stopped"
     assert not (folder / "started").exists()

@@ -1,9 +1,9 @@
 import csv
-import os
 import shutil
 import signal
 from importlib.resources import files
 
+import psutil
 import pytest
 from commands import bbh, start, tiny_survey, wait_until
 from tiny import tiny_scene
@@ -107,7 +107,7 @@ def test_a_failure_does_not_stop_a_run_that_is_being_extended(tmp_path, tiny_run
 @pytest.mark.slow
 def test_a_survey_that_is_interrupted_and_killed_gives_the_same_table(tmp_path):
     resolutions = '[vary]\n"mesh.cells_per_a" = [16, 24, 32]'
-    keys = {"mesh__cells_per_a": None, "time__end": 200, "output__checkpoint_seconds": 0.2}
+    keys = {"mesh__cells_per_a": None, "time__end": 100, "output__checkpoint_seconds": 0.2}
     spec = tiny_survey(tmp_path / "s.toml", resolutions, **keys)
     whole, broken = tmp_path / "whole", tmp_path / "broken"
     assert bbh("survey", spec, "--out", whole, "--backend=cpu").status == 0
@@ -124,7 +124,9 @@ def test_a_survey_that_is_interrupted_and_killed_gives_the_same_table(tmp_path):
     with start(*command) as survey:
         wait_until(lambda: under_way(longest))
         survey.kill()
-    os.kill(read_status(longest).pid, signal.SIGKILL)
+    solver = psutil.Process(read_status(longest).pid)
+    for process in (solver.parent(), solver):  # the queue's runner too, as in a power cut
+        process.kill()
     wait_until(lambda: read_status(longest).state == "interrupted")
 
     assert bbh(*command).status == 0
