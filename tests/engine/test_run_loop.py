@@ -11,7 +11,7 @@ from stored import queued_run
 from tiny import assert_same_results, tiny_scene
 
 import bbh
-from bbh.engine import reporter
+from bbh.engine import recorder, reporter
 from bbh.engine.driver import drive
 from bbh.engine.events import Ended, Started
 from bbh.engine.recording import record_orbits
@@ -38,7 +38,8 @@ def test_rows_tile_the_time_and_span_the_interval(tiny_run):
     assert 0.05 - 1e-8 < series["dt"][:-1].min() <= series["dt"].max() < 0.05 + 0.1
 
 
-def test_rows_and_maps_are_exact_means_over_the_steps(tmp_path):
+def test_rows_and_maps_are_exact_means_over_the_steps(tmp_path, monkeypatch):
+    monkeypatch.setattr(recorder, "MAP_SAMPLES", float("inf"))
     run = queued_run(tmp_path / "run", time__end=0.5, output__frames_per_orbit=0)
     finish(run.path)
     simulation = Simulation(run.setup, choose_runtime("cpu", threads=1))

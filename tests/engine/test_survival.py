@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import tempfile
 from contextlib import contextmanager
@@ -9,16 +10,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from commands import ONE_CORE
+from commands import bbh as command
 from steering import contents, finish, go_to, notices, stepwise, stop_at
 from stored import queued_run
 from tiny import assert_same_results, results_of
 
 import bbh
 from bbh import InputError, RunError
+from bbh.engine.device import Cpu
 from bbh.engine.runtime import probe
-from bbh.engine.simulation import Simulation
 from bbh.store import control
-from bbh.store.checkpoints import list_checkpoints, newest_checkpoint
+from bbh.store.checkpoints import list_checkpoints, newest_checkpoint, write_checkpoint
 
 
 @pytest.fixture(scope="module")
@@ -129,19 +132,42 @@ def test_a_read_only_folder_can_be_read_but_not_resumed(stopped):
             finish(folder)
 
 
-def test_a_failure_says_where_and_when_and_keeps_the_last_checkpoint(stopped, monkeypatch):
-    def blow_up(simulation, until):
-        raise RunError(f"The density is not finite at (0.5, 0), t = {simulation.time:.0f}.")
+@pytest.mark.parametrize(
+    ("energy", "cause"), [(np.nan, "became non-finite"), (1e12, "time step collapsed")]
+)
+def test_a_fault_ends_the_run_with_its_place_and_time(stopped, energy, cause):
+    run = bbh.open_run(stopped)
+    checkpoint, _ = newest_checkpoint(stopped)
+    root, time = run.live_frame().patches[0], checkpoint.state.time
+    checkpoint.state.conserved[0][3, 5, 3] = energy
+    write_checkpoint(stopped, checkpoint, run.provenance)
+    checkpoints = contents(stopped / "checkpoints")
 
-    checkpoints = list_checkpoints(stopped)
-    events = stepwise(stopped)
-    go_to(events, 21)
-    monkeypatch.setattr(Simulation, "advance", blow_up)
-    with pytest.raises(RunError):
-        list(events)
-    status = bbh.open_run(stopped).status()
-    assert (status.state, status.reason[-16:]) == ("failed", "0.5, 0), t = 21.")
-    assert list_checkpoints(stopped) == checkpoints
+    outcome = command("resume", stopped, *ONE_CORE)
+    assert (outcome.status, run.status().state) == (1, "failed")
+    assert run.status().reason in outcome.err
+    found = re.search(cause + r" at t = (\S+), near \(x, y\) = \((\S+), (\S+)\)", outcome.err)
+    when, *where = map(float, found.groups())
+    assert when == pytest.approx(time, abs=0.1)
+    assert where == pytest.approx(root.origin + root.spacing * np.array([3.5, 5.5]), abs=1)
+    assert contents(stopped / "checkpoints") == checkpoints
+
+
+@pytest.mark.parametrize(
+    ("faults", "status", "words"),
+    [(3, 0, "3 non-finite steps redone at half length"), (4, 1, "became non-finite at t = 24")],
+)
+def test_a_non_finite_step_is_redone_three_times(tiny_copy, monkeypatch, faults, status, words):
+    spoilt, launch = iter(range(faults)), Cpu.run
+
+    def faulty_launch(*arguments):
+        ledger = launch(*arguments)
+        return ledger if next(spoilt, None) is None else ledger * np.nan
+
+    monkeypatch.setattr(Cpu, "run", faulty_launch)
+    outcome = command("resume", tiny_copy, "--set=time.end=24.2", *ONE_CORE)
+    assert (outcome.status, words in outcome.err) == (status, True)
+    assert np.isfinite(bbh.open_run(tiny_copy).series["mdot"]).all()
 
 
 def test_a_second_command_on_a_folder_is_refused_and_harms_nothing(stopped, tiny_run, monkeypatch):
