@@ -40,7 +40,7 @@ def plan_binary_mesh(scene: Scene, orbit: KeplerOrbit, ring: float) -> MeshPlan:
         fixed = [_packed(half * scene.resolution) for half in reversed(paper)]
         fixed[0] = max(fixed[0], _packed((orbit.reach + ring) / spacing + RING_MARGIN))
     else:
-        nominal = _snug(PATCH_HALF * scene.resolution)
+        nominal = _packed(PATCH_HALF * scene.resolution)
         following = _following_halves(orbit, ring, spacing, nominal, extra + 1)
         spacing *= 2 ** len(following)
         if following:
@@ -56,7 +56,7 @@ def plan_binary_mesh(scene: Scene, orbit: KeplerOrbit, ring: float) -> MeshPlan:
 def plan_wind_mesh(scene: Scene, ring: float) -> MeshPlan:
     """The paper's seven levels, or fewer where the root would leave them no room upstream."""
     (left, right), (_, top) = WIND_DOMAIN
-    finest, nominal = finest_spacing(scene), _snug(WIND_HALF * scene.resolution)
+    finest, nominal = finest_spacing(scene), _packed(WIND_HALF * scene.resolution)
     least = [max(nominal, _packed(ring / finest + RING_MARGIN))]
     while len(least) < WIND_LEVELS - 1 + extra_levels(scene):
         least.insert(0, max(_holding(least[0]), _packed(0.75 * nominal)))
@@ -105,7 +105,7 @@ def _fill_box(scene: Scene, inner: list[int], spacing: float) -> tuple[int, list
     The root is the coarsest level that keeps most of an outer level's cells.
     """
     box = 10 * scene.disc.lambda_ if scene.mesh.box == "auto" else scene.mesh.box
-    outer = (_packed if scene.mesh.layout == "fixed" else _snug)(OUTER_HALF * scene.resolution)
+    outer = _packed(OUTER_HALF * scene.resolution)
     halves = [max(inner[0], outer)]
     best = None
     for level in range(1, 4 * MAX_LEVELS):
@@ -159,11 +159,6 @@ def _whole(cells: float) -> int:
 
 def _packed(half: float) -> int:
     return max(8, 4 * _whole(half / 4))
-
-
-def _snug(half: float) -> int:
-    """The nearest size, or the lower of two, whose rows and ghosts fill packs of 16 cells."""
-    return max(8, 8 * _whole(half / 8) - 4)
 
 
 def _holding(child: int) -> int:
