@@ -35,9 +35,9 @@ from bbh.kernels.memory import (
 from bbh.kernels.packs import Pack, Static, inline, most, traced
 from bbh.kernels.repair import correct_again, failures, mend_face
 from bbh.kernels.rings import tend_body
-from bbh.kernels.tables import GHOSTS, MAX_BODIES, Build, Column, Scratch
+from bbh.kernels.tables import GHOSTS, GPU_PHASES, MAX_BODIES, Build, Column, Scratch
 
-PHASES = PREDICT, FLUX, CORRECT, MEND, SETTLE = range(5)
+PHASES = PREDICT, FLUX, CORRECT, MEND, SETTLE = range(GPU_PHASES)
 
 GRAVITY_SUMS, SIGNAL_SPEEDS = (Scratch.FIRST_X, Scratch.FIRST_Y), Scratch.PRIMITIVE
 """A GPU does not store the first stage, so its scratch holds the cells' sums."""

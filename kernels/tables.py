@@ -67,6 +67,9 @@ class Scratch(IntEnum):
 ROWS_KEPT = (3, 2, 2, 5, 5, 3, 3, 5, 1, 2, 1, 1)
 """A CPU keeps only this many rows of each scratch, which so stay in its cache."""
 
+GPU_PHASES = 5
+"""The launches of one step."""
+
 GPU_SCRATCHES = Scratch.EDGE_X
 """A GPU finds the edges again instead of keeping them."""
 

@@ -1,1 +1,1 @@
-"""The solver held against theory and against the clock. Internal."""
+"""The solver held against theory. Internal."""

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from bbh.cli.analyze import analyze
+from bbh.cli.bench import bench
 from bbh.cli.doctor import doctor
 from bbh.cli.export import export
 from bbh.cli.movie import movie
@@ -38,6 +39,7 @@ COMMANDS = (
     movie,
     survey,
     validate,
+    bench,
     doctor,
 )
 

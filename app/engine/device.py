@@ -1,6 +1,8 @@
 """The kernels' arrays, and their launches on a CPU or a GPU."""
 
 import functools
+import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
@@ -28,7 +30,22 @@ def compiled(factory: Callable[[Build], Any], build: Build) -> Any:
     return factory(build)
 
 
-class Cpu:
+class Device(ABC):
+    busy_seconds = 0.0
+    """How long this process has waited for strides, on any device; for the benchmark."""
+
+    def run(self, orders: Orders, reals: Array, threads: int) -> Array:
+        """Carries out a schedule, and returns the ledger."""
+        start = time.perf_counter()
+        ledger = self._launch(orders, reals, threads)
+        Device.busy_seconds += time.perf_counter() - start
+        return ledger
+
+    @abstractmethod
+    def _launch(self, orders: Orders, reals: Array, threads: int) -> Array: ...
+
+
+class Cpu(Device):
     """The kernels work on NumPy's own memory."""
 
     def __init__(self, build: Build, layout: Layout) -> None:
@@ -46,8 +63,7 @@ class Cpu:
     def write_gas(self, gas: Array) -> None:
         self._gas[...] = gas
 
-    def run(self, orders: Orders, reals: Array, threads: int) -> Array:
-        """Carries out a schedule, and returns the ledger."""
+    def _launch(self, orders: Orders, reals: Array, threads: int) -> Array:
         from bbh.kernels.cpu import stride_kernel
 
         self._ledger[...] = 0
@@ -63,7 +79,7 @@ class Cpu:
         return out.reshape(2, side, side)
 
 
-class Gpu:
+class Gpu(Device):
     """The arrays stay on the device; a stride sends its tables and fetches the ledger."""
 
     def __init__(self, build: Build, layout: Layout) -> None:
@@ -88,7 +104,7 @@ class Gpu:
     def write_gas(self, gas: Array) -> None:
         self._gas.from_numpy(gas)
 
-    def run(self, orders: Orders, reals: Array, threads: int) -> Array:
+    def _launch(self, orders: Orders, reals: Array, threads: int) -> Array:
         from bbh.kernels import gpu
 
         self._ledger.fill(0)

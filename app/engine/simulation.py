@@ -1,7 +1,6 @@
 """The solver as the rest of the program sees it: gas that advances a stride at a time."""
 
 import functools
-import time as clock
 from collections import Counter
 from collections.abc import Callable
 
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.engine import kernel_cache, regrid
-from bbh.engine.device import Cpu, Gpu
+from bbh.engine.device import Cpu, Device, Gpu
 from bbh.engine.layout import lay_out
 from bbh.engine.ledger import EVENT_NAMES, Account, Bookkeeper
 from bbh.engine.map_plan import plan_maps
@@ -90,6 +89,10 @@ class Simulation:
         self.counts.update(account.events, root_steps=1, cell_steps=int(self._cells @ steps))
         return account.integrals
 
+    def next_stride(self) -> tuple[float, tuple[int, ...]]:
+        """Its length and each level's steps, if nothing is in its way."""
+        return self._stepper.plan(self._speeds, np.inf)
+
     def tables(
         self, stride: float, steps: tuple[int, ...], is_redo: bool = False
     ) -> tuple[NDArray[np.int32], NDArray[np.floating], NDArray[np.int64]]:
@@ -109,9 +112,9 @@ class Simulation:
         self, stride: float, steps: tuple[int, ...], is_redo: bool
     ) -> tuple[Account, NDArray[np.int64]]:
         orders, reals, corners = self.tables(stride, steps, is_redo)
-        started = clock.perf_counter()
+        busy = Device.busy_seconds
         ledger = self.device.run(orders, reals, self._workers.count)
-        self._workers.report(self._cells @ steps, clock.perf_counter() - started)
+        self._workers.report(self._cells @ steps, Device.busy_seconds - busy)
         return self._bookkeeper.account(ledger), corners
 
     def _conserved(self, plane: Plane = Plane.EVEN) -> list[NDArray[np.floating]]:

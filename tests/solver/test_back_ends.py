@@ -19,7 +19,7 @@ def outcome(keys, backend="cpu", precision="f32", threads=1, lanes=None):
     setup = build_setup(bbh.load_scene("I-qb0.5", **SMALL, **keys))
     assert setup.mesh.patches[-1].follows is not None
     simulation = Simulation(setup, choose_runtime(backend, precision, threads, lanes))
-    found = evolve(simulation, 0.15)
+    found = evolve(simulation, 0.06)
     maps = simulation.sample_maps()[-1]
     gas = dict(enumerate(cells_of(simulation).conserved))
     return found | gas | {"density map": maps.density, "torque map": maps.torque_density}

@@ -1,0 +1,1 @@
+"""The solver held against the clock, and against a peer. Internal."""

@@ -1,0 +1,53 @@
+"""Timing on a machine that others use too: rivals take turns, and medians are compared."""
+
+import re
+import shlex
+import statistics
+import subprocess
+import time
+from collections.abc import Callable, Mapping
+
+from bbh.scenes.errors import InputError
+
+Meter = Callable[[], float]
+Rounds = dict[str, list[float]]
+
+ROUND_SECONDS = 0.7
+PEER_RATE = re.compile(r"zone-cycles/cpu_second\s*=\s*(\d+\.?\d*(?:[eE][-+]?\d+)?)")
+
+
+def rate(work: Meter, seconds: float = ROUND_SECONDS) -> float:
+    """Repeats `work`, which returns how much it did; the result is per second of wall time."""
+    start, done = time.perf_counter(), 0.0
+    while (elapsed := time.perf_counter() - start) < seconds:
+        done += work()
+    return done / elapsed
+
+
+def in_turns(meters: Mapping[str, Meter | None], rounds: int) -> Rounds:
+    found: Rounds = {name: [] for name, meter in meters.items() if meter}
+    for _ in range(rounds):
+        for name, meter in meters.items():
+            if meter:
+                found[name].append(meter())
+    return found
+
+
+def ratio(rounds: Rounds, above: str, below: str) -> float | None:
+    """The median over the rounds; None if one of the two did not take part."""
+    if above not in rounds or below not in rounds:
+        return None
+    return statistics.median(a / b for a, b in zip(rounds[above], rounds[below], strict=True))
+
+
+def peer_rate(command: str) -> float:
+    """The user's own command, run by the shell as typed."""
+    child = subprocess.run(command, shell=True, capture_output=True, text=True, errors="replace")
+    found = PEER_RATE.findall(child.stdout + child.stderr)
+    if child.returncode or not found or float(found[-1]) <= 0:
+        last_words = (child.stderr.strip() or child.stdout.strip())[-300:]
+        raise InputError(
+            f"--peer {shlex.quote(command)} must succeed and print `zone-cycles/cpu_second = X`. "
+            f"It ended with status {child.returncode}. {last_words}".strip()
+        )
+    return float(found[-1])
