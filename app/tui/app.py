@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Iterable, Sequence
 from functools import partial
+from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
 from typing import ClassVar
@@ -21,7 +22,14 @@ from bbh.tui.runs_page import RunsPage
 from bbh.tui.theme import THEME
 
 JOB_SECONDS = 0.25
+PRELOAD_SECONDS = 0.3
 MOST_NAMED = 8
+
+
+def _preload() -> None:
+    """The other pages load after the first screen, but before a key asks for them."""
+    for page in ("watch_page", "new_run_page", "overlay_page"):
+        import_module(f"bbh.tui.{page}")
 
 
 class BbhApp(App[str]):
@@ -59,6 +67,7 @@ class BbhApp(App[str]):
         self.set_interval(JOB_SECONDS, self._poll_jobs)
         if self._first_watched:
             self.watch_run(self._first_watched)
+        self.set_timer(PRELOAD_SECONDS, lambda: self.page.attempt(_preload))
 
     def watch_run(self, folder: Path) -> None:
         from bbh.tui.watch_page import WatchPage

@@ -28,6 +28,8 @@ def ruled(values: Span, rows: int) -> tuple[Span, list[str]]:
     height, step, gap = min(scales)
     first, last = round(low / height), round(high / height)
     top = last + (rows - 1 - last + first) // 2
+    if first >= 0:  # what is never negative needs no room below zero
+        top = max(top, rows - 1)
     numbers = range(top, top - rows, -1)
     labels = ["" if n % gap else _label(n // gap * step, step) for n in numbers]
     return ((top - rows + 0.5) * height, (top + 0.5) * height), labels

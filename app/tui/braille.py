@@ -9,7 +9,8 @@ from bbh.tui.chart import Dash, Span
 BLANK = 0x2800
 DOTS_ACROSS, DOTS_DOWN = 2, 4
 DOT_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]], dtype=np.uint8)
-_DASHES = {"solid": [1], "dashed": [1, 1, 0, 0, 0, 0], "dotted": [0, 0, 1, 1]}
+_BITS_ABOVE = np.cumsum([(0, 0), *DOT_BITS], axis=0).T.astype(np.uint8)
+_DASHES = {"solid": [1] * 12, "dashed": [1, 1, 0, 0, 0, 0] * 2, "dotted": [0, 0, 1, 1] * 3}
 """Both broken lines leave whole characters free, in which what lies under them shows."""
 
 
@@ -35,11 +36,16 @@ def envelope(x: Floats, y: Floats, edges: Floats) -> tuple[Floats, Floats]:
 
 def characters(low: Floats, high: Floats, limits: Span, rows: int, dash: Dash) -> NDArray[np.uint8]:
     """The dots of each character, (rows, columns), that fill an envelope; the top row first."""
-    top, bottom = _dot_row(high, limits, rows), _dot_row(low, limits, rows)
-    dot_row = np.arange(rows * DOTS_DOWN)[:, None]
-    lit = (dot_row >= top) & (dot_row <= bottom) & (np.resize(_DASHES[dash], len(low)) > 0)
-    cells = lit.reshape(rows, DOTS_DOWN, -1, DOTS_ACROSS)
-    return np.einsum("rdca,da->rc", cells.view(np.uint8), DOT_BITS)
+    is_drawn = np.isfinite(low + high) & np.array(_DASHES[dash], bool)[np.arange(len(low)) % 12]
+    ends = np.where(is_drawn, [_dot_row(high, limits, rows), _dot_row(low, limits, rows) + 1], 0)
+    ends = ends.clip(0, rows * DOTS_DOWN).astype(np.int16)
+    ceilings = np.arange(0, rows * DOTS_DOWN, DOTS_DOWN, dtype=np.int16)[:, None]
+    first, last = (ends[:, None] - ceilings).clip(0, DOTS_DOWN)
+    left, right = (
+        bits.take(last[:, side::DOTS_ACROSS]) - bits.take(first[:, side::DOTS_ACROSS])
+        for side, bits in enumerate(_BITS_ABOVE)
+    )
+    return left + right
 
 
 def _dot_row(values: Floats, limits: Span, rows: int) -> Floats:

@@ -6,7 +6,7 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from bbh.scenes.errors import InputError
-from bbh.store.files import signature
+from bbh.store.files import DamagedFile, signature
 from bbh.store.layout import STATUS_FILE, find_runs
 from bbh.store.status import Status, read_status
 
@@ -29,6 +29,7 @@ class Summary:
     published: float | None = None
     """The paper's ȧ/a."""
     problem: str = ""
+    is_damaged: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Entry:
     name: str
     status: Status
     summary: Summary | None = None
+
+    @property
+    def damage(self) -> str:
+        """Why its files cannot be read, whatever its status says."""
+        return self.summary.problem if self.summary and self.summary.is_damaged else ""
 
     def matches(self, words: list[str]) -> bool:
         text = f"{self.name} {self.status.scene} {self.status.state}".casefold()
@@ -89,13 +95,16 @@ class Catalogue:
         from bbh.store.folder import RunFolder
 
         began, scene, result, published, problem = monotonic(), None, None, None, ""
+        is_damaged = False
         try:
             run = RunFolder(entry.folder)
             scene = run.scene
             published = next((row.values["adot"] for row in published_rows(scene)), None)
             result = secular_of(run)
         except (InputError, OSError) as error:
-            problem = str(error)
+            problem, is_damaged = str(error), isinstance(error, DamagedFile)
         stale_at = monotonic() + max(FRESH_SECONDS, (monotonic() - began) / ANALYSIS_SHARE)
-        summary = Summary(entry.status.time, stale_at, scene, result, published, problem)
+        summary = Summary(
+            entry.status.time, stale_at, scene, result, published, problem, is_damaged
+        )
         self._summaries[entry.folder] = summary

@@ -19,15 +19,14 @@ class Curve:
     y: Floats
     ink: Ink
     dash: Dash = "solid"
-    dim: bool = False
-    """Drawn faintly, as the ground for other curves."""
+    layer: int = 0
+    """Where curves meet, the higher layer shows; within a layer, the later curve."""
 
 
 @dataclass(frozen=True, eq=False)
 class Chart:
     title: str
     curves: tuple[Curve, ...] = ()
-    """In the legend's order. Later ones are drawn over earlier ones."""
     span: Span = (0.0, 1.0)
     x_label: str = "t"
     scale_from: float = 0.0
@@ -35,4 +34,6 @@ class Chart:
     window: Span | None = None
     """A stretch of x to mark on the axis."""
     note: str = ""
+    band: Curve | None = None
+    """A curve too dense to draw, whose range is shaded behind the others."""
     empty: str = "Waiting for the first rows"

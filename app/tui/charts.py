@@ -1,6 +1,7 @@
 """The charts of a run: which curves, over which times, beside which published values."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from bbh.tui.reader import Reading
 
 LAST_ORBITS = 3
 CROWDED_ORBITS = 6
-"""Over more orbits the waves merge. The total then shows its range, and the parts their means."""
+"""Over more orbits the waves merge. The plot then shows running means, and shades the range."""
 
 HIGHEST_FREQUENCY = 6.0
 INKS: tuple[Ink, ...] = ("primary", "secondary", "accent", "success", "warning", "error")
@@ -68,8 +69,8 @@ def time_chart(
     heading, unit = title(reading.scene, name)
     if reading.rows < 2:
         return Chart(heading, note=unit)
-    columns, orbit = reading.curves, orbit_time(reading.scene)
-    t = columns["t"]
+    column = reading.curves.__getitem__ if recent else reading.thinned
+    t, orbit = column("t"), orbit_time(reading.scene)
     now = float(t[-1])
     span = (max(now - LAST_ORBITS * orbit, 0.0) if recent else 0.0, now)
     is_crowded = now - span[0] > CROWDED_ORBITS * orbit
@@ -77,25 +78,26 @@ def time_chart(
     shown = list(zip(lines.items(), INKS, strict=False))
     if solo := solo % (len(shown) + 1):
         shown = [shown[solo - 1]]
-    ((label, column), ink), *parts = shown
+    (_, first), _ = shown[0]
 
-    main = Curve(label, t, columns[column], ink, dim=is_crowded)
-    others = [
-        # Equal masses accrete alike, and a solid second line would hide the first.
-        Curve(part, t, columns[f"{key}_mean"], hue, "dotted" if key == "mdot_2" else "solid")
-        if is_crowded
-        else Curve(part, t, columns[key], hue)
-        for (part, key), hue in parts
+    suffix, band = "_mean" if is_crowded else "", None
+    curves = [
+        Curve(label, t, column(key + suffix), ink, layer=int(key == first))
+        for (label, key), ink in shown
     ]
-    curves = [main, *others] if is_crowded else [*others, main]
-    curves.append(Curve("mean", t, columns[f"{column}_mean"], "foreground"))
-    if published is not None and column == name:
-        curves.append(Curve("published", np.array(span), np.full(2, published), "error", "dashed"))
-    note = f"parts as means · {unit}" if is_crowded and others else unit
-    return Chart(heading, tuple(curves), span, "t", _past_transient(now, orbit), window, note)
+    if is_crowded:
+        band, unit = Curve("range", t, column(first), "muted"), f"running means · {unit}"
+        if name == "mdot" and len(curves) == 3:  # equal masses: a solid line would hide body 1's
+            curves[2] = replace(curves[2], dash="dotted")
+    else:
+        curves.append(Curve("mean", t, column(f"{first}_mean"), "foreground", layer=-1))
+    if published is not None and first == name:
+        level = np.full(2, published)
+        curves.append(Curve("published", np.array(span), level, "error", "dashed", 2 * is_crowded))
+    return Chart(heading, tuple(curves), span, "t", past_transient(now, orbit), window, unit, band)
 
 
-def _past_transient(now: float, orbit: float) -> float:
+def past_transient(now: float, orbit: float) -> float:
     """What comes before this time may leave the plot, so that it does not flatten the rest."""
     return min(0.5 * now, max(0.1 * now, 3 * orbit))
 
@@ -128,7 +130,7 @@ def overlay_chart(readings: Sequence[Reading], name: str, smooth: bool, solo: in
     heading, unit = title(readings[0].scene, name)
     column = f"{name}_mean" if smooth else name
     curves = [
-        Curve(str(number), reading.curves["t"], reading.curves[column], ink)
+        Curve(str(number), reading.thinned("t"), reading.thinned(column), ink)
         for number, (reading, ink) in enumerate(zip(readings, INKS, strict=False), 1)
         if reading.rows > 1 and solo % (len(readings) + 1) in (0, number)
     ]
@@ -137,6 +139,6 @@ def overlay_chart(readings: Sequence[Reading], name: str, smooth: bool, solo: in
         f"{heading}, running mean" if smooth else heading,
         tuple(curves),
         span=(0.0, max(ends)),
-        scale_from=_past_transient(min(ends), 2 * orbit_time(readings[0].scene)),
+        scale_from=past_transient(min(ends), 2 * orbit_time(readings[0].scene)),
         note=unit,
     )

@@ -36,6 +36,8 @@ def _colour(shade: int) -> Color:
 
 
 class DensityMap(Picture):
+    HAS_NARROW_CHARACTERS = True
+
     def __init__(self) -> None:
         super().__init__()
         self._frame: Instant | None = None
@@ -96,6 +98,9 @@ class DensityMap(Picture):
             for shade, run in groupby(shades)
         ]
         return [self.write(left, "muted"), *bar, self.write(right, "muted")]
+
+    def on_resize(self) -> None:
+        self._range = None  # `Picture` then redraws
 
     def on_click(self) -> None:
         self.next_zoom()

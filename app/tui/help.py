@@ -20,10 +20,11 @@ ESTIMATORS = """\
 The [$primary]paper's[/] estimator lets gas cross the ring round a body at its \
 velocity in the box, and is the one to set beside the published value. The \
 [$secondary]comoving[/] one takes the velocity relative to the moving ring. \
-± is one standard error. ✓ and ✗ say whether a result is within the tolerance \
-of the published one. The averaged window is the heavy part of the time axis. \
-Over many orbits a plot shades the range of the total, and draws its parts as \
-running means."""
+± is one standard error. From standard quality up, ✓ and ✗ say whether a result \
+is within the tolerance of the published one. \
+The averaged window is the heavy part of the time axis. \
+Over many orbits a plot draws running means, and shades the range of the \
+first curve."""
 
 
 def explained(bindings: Iterable[BindingType]) -> list[Binding]:

@@ -1,12 +1,15 @@
 """The `bbh-tui` command."""
 
 import argparse
+import gc
 import os
 import sys
 from pathlib import Path
 
 SWITCH_SECONDS = 0.001
 """Python's default lets a busy worker thread hold up a key for 5 ms at every turn."""
+OBJECTS_PER_COLLECTION = 50_000
+"""A repaint makes thousands of short-lived objects; by default each would set off a collection."""
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -26,6 +29,8 @@ def main(arguments: list[str] | None = None) -> None:
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         parser.error("this needs a terminal (with ssh, add -t). In a script, use `bbh status`.")
 
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the runs' cores
+    gc.disable()  # what the imports make is there to stay, so it is never worth a search
     from bbh.store.layout import is_run
     from bbh.tui.app import BbhApp
     from bbh.tui.dialogs import plain
@@ -35,6 +40,9 @@ def main(arguments: list[str] | None = None) -> None:
         app = BbhApp(folder.parent, attach=folder)
     else:
         app = BbhApp(folder or Path("runs"))
+    gc.freeze()
+    gc.enable()
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
     sys.setswitchinterval(SWITCH_SECONDS)
     if farewell := app.run():
         print(plain(farewell))

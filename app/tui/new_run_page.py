@@ -49,7 +49,7 @@ class NewRunPage(Page):
         Binding("ctrl+r", "start", "Run", tooltip="Start the run, or queue it"),
         Binding("ctrl+o", "pick", "Scene", tooltip="Pick a built-in scene or a file"),
         Binding("ctrl+s", "save", "Save", tooltip="Save the scene as TOML"),
-        Binding("ctrl+y", "copy", "Copy command", tooltip="Copy the `bbh run` command"),
+        Binding("ctrl+y", "copy", "Copy", tooltip="Copy the `bbh run` command"),
         Binding("down,enter", "app.focus_next", show=False),
         Binding("up", "app.focus_previous", show=False),
     ]
@@ -125,7 +125,7 @@ class NewRunPage(Page):
     @on(events.DescendantFocus)
     def _explain(self) -> None:
         if self._problem:
-            text = str(self._problem)
+            text = f"✗ {self._problem}"
         elif name := self._form.key_of(self.focused):
             text = f"{name}: {KEYS[name].help}. Give {KEYS[name].allowed}."
         else:

@@ -1,6 +1,7 @@
 """A widget that is drawn whole and repainted only where it changed."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Literal
 
 from rich.cells import cell_len, set_cell_size
@@ -8,6 +9,7 @@ from rich.segment import Segment
 from rich.style import Style
 from textual.color import Color
 from textual.content import Content
+from textual.filter import ANSIToTruecolor, LineFilter
 from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
@@ -16,12 +18,20 @@ from bbh.scenes.values import printable
 
 Line = list[Segment]
 Ink = Literal[
-    "foreground", "muted", "faint", "primary", "secondary", "accent", "success", "warning", "error"
+    "foreground",
+    "muted",
+    "faint",
+    "shade",
+    "primary",
+    "secondary",
+    "accent",
+    "success",
+    "warning",
+    "error",
 ]
-"""A colour of the theme; muted and faint are thinned foreground."""
+"""A colour of the theme; muted, faint and shade are thinned foreground."""
 
-_THINNED = {"muted": 0.62, "faint": 0.3}
-_DIM = 0.42
+_THINNED = {"muted": 0.62, "faint": 0.3, "shade": 0.15}
 
 
 def fit(text: str, width: int) -> str:
@@ -37,13 +47,15 @@ class Picture(Widget):
     """Much cheaper to update than a `Static`, as nothing is parsed, wrapped or laid out."""
 
     ALLOW_SELECT = False
+    HAS_NARROW_CHARACTERS = False
+    """Whether every character is one column wide, so that no line needs measuring."""
 
     def __init__(self, id: str | None = None) -> None:
         super().__init__(id=id)
         self.auto_links = False
         self._lines: list[Line] = []
-        self._caption = "", ""
-        self._inks: dict[tuple[Ink, bool, bool], Style] = {}
+        self._caption: tuple[str, str | Content] = "", ""
+        self._inks: dict[tuple[Ink, bool], Style] = {}
 
     @abstractmethod
     def draw(self, width: int, height: int) -> list[Line]:
@@ -55,34 +67,42 @@ class Picture(Widget):
         if len(before) != len(self._lines):
             self.refresh()
         elif changed := [y for y, line in enumerate(self._lines) if line != before[y]]:
-            self.refresh(*(Region(0, y, width, 1) for y in changed))
+            # With the border, as cutting it off a line costs more than painting it again.
+            left, outer_width = -self.gutter.left, self.outer_size.width
+            self.refresh(*(Region(left, y, outer_width, 1) for y in changed))
 
-    def ink(self, name: Ink = "foreground", bold: bool = False, dim: bool = False) -> Style:
-        if (key := (name, bold, dim)) not in self._inks:
+    def ink(self, name: Ink = "foreground", bold: bool = False) -> Style:
+        if (name, bold) not in self._inks:
             variable = "foreground" if name in _THINNED else name
             colour = Color.parse(self.app.theme_variables[variable])
             paper = self.background_colors[1]
-            if colour.ansi is None:
-                colour = paper.blend(colour, _DIM if dim else _THINNED.get(name, 1))
-            self._inks[key] = Style(color=colour.rich_color, bgcolor=paper.rich_color, bold=bold)
-        return self._inks[key]
+            if name in _THINNED and colour.ansi is None:
+                colour = paper.blend(colour, _THINNED[name])
+            style = Style(color=colour.rich_color, bgcolor=paper.rich_color, bold=bold)
+            self._inks[name, bold] = style
+        return self._inks[name, bold]
 
     def write(self, text: str, ink: Ink = "foreground", bold: bool = False) -> Segment:
         return Segment(text, self.ink(ink, bold))
 
-    def caption(self, title: str, subtitle: str = "") -> None:
+    def caption(self, title: str, subtitle: str | Content = "") -> None:
         """Set the plain texts of the border. Doing so repaints it all, so skip needless changes."""
         if (title, subtitle) != self._caption:
             self._caption = title, subtitle
             self.border_title = Content(title) if title else None
-            self.border_subtitle = Content(subtitle) if subtitle else None
+            self.border_subtitle = Content.assemble(subtitle) if subtitle else None
 
     def notice(self, text: str, width: int, height: int) -> list[Line]:
         return [*([] for _ in range(height // 2)), [self.write(text.center(width), "muted")]]
 
     def render_line(self, y: int) -> Strip:
         line = self._lines[y] if y < len(self._lines) else []
-        return Strip(line).adjust_cell_length(self.size.width, self.ink())
+        cells = sum(len(part.text) for part in line) if self.HAS_NARROW_CHARACTERS else None
+        return Strip(line, cells).adjust_cell_length(self.size.width, self.ink())
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        """The inks need no translation from ANSI colours."""
+        return [one for one in super().get_line_filters() if not isinstance(one, ANSIToTruecolor)]
 
     def notify_style_update(self) -> None:
         super().notify_style_update()

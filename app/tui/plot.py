@@ -1,17 +1,17 @@
 """A line plot with axes and a legend."""
 
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import groupby
 
 import numpy as np
 from rich.segment import Segment
-from rich.style import Style
 from textual import events
 from textual.message import Message
 
 from bbh.store.records import Floats
 from bbh.tui import axes, braille
-from bbh.tui.chart import Chart, Curve, Span
+from bbh.tui.canvas import Canvas
+from bbh.tui.chart import Chart, Span
 from bbh.tui.picture import Ink, Line, Picture
 
 SWATCHES = {"solid": "━", "dashed": "╍", "dotted": "┈"}
@@ -20,6 +20,8 @@ GUTTER = 7
 
 
 class Plot(Picture):
+    HAS_NARROW_CHARACTERS = True
+
     @dataclass
     class Dragged(Message):
         """The mouse marked a stretch of x; a plain click gives both ends alike."""
@@ -29,7 +31,7 @@ class Plot(Picture):
 
     def __init__(self) -> None:
         super().__init__()
-        self.chart = Chart("")
+        self.chart = Chart("", empty="Reading")
         self._pressed_at: float | None = None
 
     def show(self, chart: Chart) -> None:
@@ -46,50 +48,37 @@ class Plot(Picture):
         if rows < 2 or columns < 8:
             return self.notice("Too small", width, height)
         edges = np.linspace(*chart.span, columns * braille.DOTS_ACROSS + 1)
-        envelopes = [braille.envelope(curve.x, curve.y, edges) for curve in chart.curves]
-        limits, labels = axes.ruled(_extremes(envelopes, edges[:-1] >= chart.scale_from), rows)
-        body = zip(map(self._y_label, labels), self._dots(envelopes, limits, rows), strict=True)
+        curves = sorted(chart.curves, key=lambda curve: curve.layer)
+        envelopes = {
+            curve: braille.envelope(curve.x, curve.y, edges)
+            for curve in filter(None, [*curves, chart.band])
+        }
+        extremes = _extremes(list(envelopes.values()), edges[:-1] >= chart.scale_from)
+        limits, labels = axes.ruled(extremes, rows)
+
+        canvas = Canvas(rows, columns, self.ink("shade"))
+        if chart.band:
+            low, high = (ends.reshape(columns, -1) for ends in envelopes[chart.band])
+            canvas.shade(np.fmin.reduce(low, axis=1), np.fmax.reduce(high, axis=1), limits)
+        for curve in curves:
+            dots = braille.characters(*envelopes[curve], limits, rows, curve.dash)
+            canvas.stroke(dots, self.ink(curve.ink))
+        body = zip(map(self._y_label, labels), canvas.lines(), strict=True)
         return [*legend, *(axis + dots for axis, dots in body), self._x_axis(columns)]
 
-    def _pen(self, curve: Curve) -> Style:
-        return self.ink(curve.ink, dim=curve.dim)
-
     def _legend(self, width: int) -> list[Line]:
-        curves = self.chart.curves
-        swatches = ["⣿" if curve.dim else SWATCHES[curve.dash] for curve in curves]
-        labels = [f" {curve.label}  " for curve in curves]
-        if sum(map(len, labels)) + len(curves) > width:
-            labels = [f"{curve.label.replace('published', 'publ.')} " for curve in curves]
+        keys = [(SWATCHES[curve.dash], curve) for curve in self.chart.curves]
+        keys += [("▒", self.chart.band)] if self.chart.band else []
+        labels = [f"{swatch} {curve.label}  " for swatch, curve in keys]
+        if sum(map(len, labels)) > width:
+            labels = [f"{s}{curve.label.replace('published', 'publ.')} " for s, curve in keys]
         lines: list[Line] = [[]]
-        for curve, swatch, label in zip(curves, swatches, labels, strict=True):
-            if lines[-1] and Segment.get_line_length(lines[-1]) + len(label) > width:
+        for (_, curve), label in zip(keys, labels, strict=True):
+            if lines[-1] and Segment.get_line_length(lines[-1]) + len(label) - 1 > width:
                 lines.append([])
-            lines[-1] += [Segment(swatch, self._pen(curve)), self.write(label, curve.ink)]
+            lines[-1].append(self.write(label, curve.ink))
         indent = min(GUTTER, width - max(map(Segment.get_line_length, lines)))
         return [[self.write(" " * indent), *line] for line in lines]
-
-    def _dots(self, envelopes: list[tuple[Floats, Floats]], limits: Span, rows: int) -> list[Line]:
-        """A character has one colour, so it goes whole to the last curve that touches it."""
-        curves = self.chart.curves
-        layers = np.array(
-            [
-                braille.characters(*envelope, limits, rows, curve.dash)
-                for curve, envelope in zip(curves, envelopes, strict=True)
-            ]
-        )
-        top = len(curves) - 1 - (layers[::-1] > 0).argmax(axis=0)
-        dots = np.take_along_axis(layers, top[None], axis=0)[0]
-        codes = np.where(dots > 0, braille.BLANK + dots.astype("<u4"), ord(" ")).astype("<u4")
-        styles = list(map(self._pen, curves))
-        lines = []
-        for row_codes, owners, inked in zip(codes, top, map(np.flatnonzero, dots), strict=True):
-            text = row_codes.tobytes().decode("utf-32-le")
-            # Blanks join the run before them, which keeps a line to a few segments.
-            changes = inked[1:][np.diff(owners[inked]) != 0].tolist()
-            pens = owners[[*inked[:1], *changes]].tolist() or [0]
-            runs = zip(pairwise([0, *changes, len(text)]), pens, strict=True)
-            lines.append([Segment(text[start:stop], styles[pen]) for (start, stop), pen in runs])
-        return lines
 
     def _y_label(self, label: str) -> Line:
         rule = "┤" if label else "│"

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from time import monotonic
 
 import numpy as np
 
@@ -12,11 +13,18 @@ from bbh.scenes.setup import Setup
 from bbh.scenes.timetable import Timetable, orbit_time
 from bbh.store.buffer import GrowingSeries
 from bbh.store.folder import RunFolder
-from bbh.store.records import Instant, Series
+from bbh.store.records import Floats, Instant, Series
 from bbh.store.status import Status
 
 MEAN_ORBITS = 10
 """The longest span of a running mean, as in the paper's figures."""
+
+FRAME_SECONDS = 0.5
+"""A map costs as much to paint as both plots, so it is renewed less often."""
+
+BLOCK_ROWS = 64
+THIN_FROM_ROWS = 1000 * BLOCK_ROWS
+"""From here on a block is narrower than a dot in a plot of the whole run."""
 
 _TOTALS = ("mdot", "torque", "force", "edot", "adot")
 _PARTS = ("mdot_1", "mdot_2", "_acc", "_pres", "_grav", "_visc")
@@ -33,12 +41,22 @@ class Reading:
     series: Series
     curves: Series
     """`t`, `dt` and what is plotted, by `estimator`, each with its running `<name>_mean`."""
+    blocks: Series
+    """The same with only the lowest and highest value of each whole block of rows."""
     estimator: str
     frame: Instant | None
 
     @property
     def rows(self) -> int:
         return len(self.series["t"])
+
+    def thinned(self, name: str) -> Floats:
+        """A curve for a plot of the whole run: fewer points if it is long, but every peak."""
+        if self.rows < THIN_FROM_ROWS:
+            return self.curves[name]
+        return np.append(
+            self.blocks[name], self.curves[name][self.rows // BLOCK_ROWS * BLOCK_ROWS :]
+        )
 
 
 class RunReader:
@@ -47,8 +65,9 @@ class RunReader:
     def __init__(self, folder: Path) -> None:
         self._run = RunFolder(folder)
         self._follower = self._run.follow(columns_needed(self._run.scene))
-        self._curves = GrowingSeries()
+        self._curves, self._blocks = GrowingSeries(), GrowingSeries()
         self._basis = "", 0
+        self._frame_due = 0.0
         self._last: Reading | None = None
 
     def poll(self, estimator: str = "paper") -> Reading:
@@ -57,13 +76,19 @@ class RunReader:
         is_same = last is not None and (last.status, last.estimator) == (status, estimator)
         if last and is_same and not status.is_live:
             return last
-        has_grown, frame = self._follower.poll(), run.live_frame()
+        has_grown, frame = self._follower.poll(), last.frame if last else None
+        if status.state != "running" or monotonic() >= self._frame_due:
+            frame, self._frame_due = run.live_frame(), monotonic() + FRAME_SECONDS
         if last and is_same and not has_grown and frame is last.frame:
             return last
         series = self._follower.series
         if self._basis != (basis := (estimator, self._follower.rewinds)):
-            self._basis, self._curves = basis, GrowingSeries()
+            self._basis, self._curves, self._blocks = basis, GrowingSeries(), GrowingSeries()
         self._curves.append(new_curves(series, self._curves.rows, run.scene, estimator))
+        done, whole = self._blocks.rows // 2, self._curves.rows // BLOCK_ROWS
+        if whole > done:
+            rows = slice(done * BLOCK_ROWS, whole * BLOCK_ROWS)
+            self._blocks.append({n: _extremes(y[rows]) for n, y in self._curves.series.items()})
         self._last = Reading(
             status,
             run.scene,
@@ -71,10 +96,16 @@ class RunReader:
             run.timetable,
             series,
             self._curves.series,
+            self._blocks.series,
             estimator,
             frame,
         )
         return self._last
+
+
+def _extremes(values: Floats) -> Floats:
+    blocks = values.reshape(-1, BLOCK_ROWS)
+    return np.column_stack([blocks.min(axis=1), blocks.max(axis=1)]).ravel()
 
 
 def new_curves(series: Series, done: int, scene: Scene, estimator: str) -> Series:

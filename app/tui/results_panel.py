@@ -1,7 +1,10 @@
 """The secular results by both estimators, beside the published ones."""
 
+import re
 import textwrap
 from collections.abc import Sequence
+
+from textual.content import Content
 
 from bbh.analysis.published import compare
 from bbh.analysis.secular import Secular, quantities_of
@@ -29,6 +32,8 @@ _SHORT_LABELS = {
 }
 _INKS: tuple[Ink, ...] = ("foreground", "primary", "secondary", "foreground", "muted")
 _HEADING_INKS: tuple[Ink, ...] = ("muted",) * len(HEADINGS)
+_ERROR = re.compile(r"±0\.0*(\d+)$")
+"""As in 0.1905±0.0003, which may be written 0.1905(3)."""
 _MARKS = {True: " ✓", False: " ✗", None: "  "}
 
 
@@ -49,7 +54,8 @@ class ResultsPanel(Picture):
             self._rows = _rows(result, scene)
             start, stop = result.window
             verdict = "✓ settled" if result.settled else "not settled"
-            self.caption(f"Results, t = {start:.4g} to {stop:.4g}", self._hint + verdict)
+            subtitle = Content.assemble((self._hint, "$foreground-muted"), verdict)
+            self.caption(f"Results, t = {start:.4g} to {stop:.4g}", subtitle)
         else:
             self.caption("Results")
         self.set_class(bool(result and result.settled), "settled")
@@ -90,7 +96,8 @@ def _rows(result: Secular, scene: Scene) -> list[Row]:
         if name in quantities and not idle.get(name):
             published = ""
             if verdict and name in verdict.row.values:
-                published = f"{verdict.row.values[name]:.2f}{_MARKS[verdict.within.get(name)]}"
+                mark = "" if verdict.preview else _MARKS[verdict.within.get(name)]
+                published = f"{verdict.row.values[name]:.2f}{mark}"
             ours = str(result.paper[name]), str(result.comoving[name])
             label = _SHORT_LABELS.get(name, quantities[name].label)
             rows.append((label, *ours, published, quantities[name].unit))
@@ -108,8 +115,8 @@ def _fitted(rows: Sequence[Row], width: int) -> Sequence[Row]:
     tight = [
         [cell.replace(" ± ", "±").replace("published", "publ.") for cell in row] for row in bare
     ]
-    unmarked = [[cell.rstrip(" ✓✗") for cell in row] for row in tight]
-    forms = (rows, bare, tight, unmarked, [row[:3] for row in tight])
+    terse = [[_ERROR.sub(r"(\1)", cell) for cell in row] for row in tight]
+    forms = (rows, bare, tight, terse, [row[:3] for row in terse])
     gaps = (2, 2, 1, 1, 1)
     for form, gap in zip(forms, gaps, strict=True):
         if sum(_widths(form)) + gap * (len(form[0]) - 1) <= width:

@@ -30,6 +30,10 @@ def _result(estimator: str, name: str, decimals: int) -> Callable[[Entry], str]:
     return text
 
 
+def badge_of(entry: Entry) -> tuple[str, Ink]:
+    return ("✗ damaged", "error") if entry.damage else badge(entry.status)
+
+
 def _quality(entry: Entry) -> str:
     return entry.summary.scene.quality if entry.summary and entry.summary.scene else ""
 
@@ -44,7 +48,7 @@ def _settled(entry: Entry) -> str:
     return "" if result is None else "yes" if result.settled else "no"
 
 
-STATE = Column("state", 13, lambda entry: badge(entry.status)[0])
+STATE = Column("state", 13, lambda entry: badge_of(entry)[0])
 BAR = Column("", 10, lambda entry: "", rank=5)
 COLUMNS = (
     STATE,

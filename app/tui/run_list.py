@@ -13,8 +13,8 @@ from textual.message import Message
 
 from bbh.tui.catalogue import Entry
 from bbh.tui.picture import Line, Picture, fit
-from bbh.tui.run_columns import BAR, STATE, Column, cell, columns_within
-from bbh.tui.status_line import badge, progress_bar
+from bbh.tui.run_columns import BAR, STATE, Column, badge_of, cell, columns_within
+from bbh.tui.status_line import progress_bar
 
 NAME_WIDTH = 22
 FAR = 10**6
@@ -99,7 +99,7 @@ class RunList(Picture, can_focus=True):
 
     def _row(self, entry: Entry, name_width: int, columns: Sequence[Column]) -> Line:
         mark = "◆" if entry.folder in self.marked else "›" if entry is self.current else " "
-        state_ink = badge(entry.status)[1]
+        state_ink = badge_of(entry)[1]
         line = [self.write(f"{mark} ", "accent"), self.write(fit(entry.name, name_width))]
         for column in columns:
             if column is BAR:

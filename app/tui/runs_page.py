@@ -63,7 +63,7 @@ class RunsPage(SteeringPage):
     async def _keep_scanning(self) -> None:
         while True:
             began = monotonic()
-            if self.is_current:
+            if self.is_active:
                 self._show(await asyncio.to_thread(self._catalogue.scan))
             await self.pace.wait(max(SCAN_SECONDS, (monotonic() - began) / SCAN_SHARE))
 
@@ -71,7 +71,7 @@ class RunsPage(SteeringPage):
         """One run at a time, those in sight first."""
         while True:
             waiting = (entry for entry in self._list.from_top if self._catalogue.is_due(entry))
-            if self.is_current and (entry := next(waiting, None)):
+            if self.is_active and (entry := next(waiting, None)):
                 await asyncio.to_thread(self._catalogue.summarise, entry)
                 self._show(self.entries)
             else:
@@ -104,7 +104,10 @@ class RunsPage(SteeringPage):
             entry.folder if entry else self._catalogue.root, entry.status if entry else None
         )
         self._status_line.show(self.status)
-        self._explanation.show(self.status)
+        if entry and entry.damage:
+            self._explanation.say(entry.damage, alarming=True)
+        else:
+            self._explanation.show(self.status)
         self._preview.show(entry)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:

@@ -19,7 +19,7 @@ from bbh.store.folder import RunFolder
 from bbh.tui import braille
 from bbh.tui.app import BbhApp
 
-SIZE = 150, 40
+SIZE = 160, 42
 CELL_WIDTH, CELL_HEIGHT = 12, 24
 _FONTS = Path(get_data_path(), "fonts", "ttf")
 
@@ -47,6 +47,9 @@ def _glyph(character: str, bold: bool) -> Image.Image:
     pen = ImageDraw.Draw(mask)
     if character == "▀":
         pen.rectangle((0, 0, CELL_WIDTH, CELL_HEIGHT // 2 - 1), fill=255)
+    elif "▁" <= character <= "█":
+        eighths = ord(character) - ord("▀")
+        pen.rectangle((0, CELL_HEIGHT * (8 - eighths) // 8, CELL_WIDTH, CELL_HEIGHT), fill=255)
     elif 0 <= (dots := ord(character) - braille.BLANK) < 256:
         for down, across in zip(*(braille.DOT_BITS & dots).nonzero(), strict=True):
             x, y = 1 + 6 * int(across), 1 + 6 * int(down)
@@ -56,7 +59,7 @@ def _glyph(character: str, bold: bool) -> Image.Image:
         path = _FONTS / f"DejaVuSansMono{weight}.ttf"
         if not FT2Font(str(path)).get_char_index(ord(character)):
             path = _FONTS / f"DejaVuSans{weight}.ttf"
-        size = 22 if "─" <= character <= "▟" else 19.5  # rules must reach their neighbours
+        size = 22 if "─" <= character <= "╿" else 19.5  # rules must reach their neighbours
         pen.text((CELL_WIDTH / 2, 19), character, 255, ImageFont.truetype(path, size), anchor="ms")
     return mask
 

@@ -26,7 +26,7 @@ OUTPUTS = [
     Binding("m", "movie", "Movie", tooltip="Record a movie"),
     Binding("f", "figures", "Figures", tooltip="Write the paper's figures"),
     Binding("x", "export", "CSV", tooltip="Write the time series as CSV"),
-    Binding("d,delete", "delete", "Delete", tooltip="Delete the run's folder, after asking"),
+    Binding("d", "delete", "Delete", tooltip="Delete the run's folder, after asking"),
 ]
 
 _IDLE = ("stopped", "finished", "failed", "interrupted")

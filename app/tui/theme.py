@@ -13,10 +13,9 @@ THEME = Theme(
     panel="#303030",
     success="#87d787",
     warning="#ffd75f",
-    error="#ff5f5f",
+    error="#ff8787",
     variables={
         "footer-background": "#262626",
-        "footer-key-foreground": "#ffaf5f",
         "border-blurred": "#4e4e4e",
         "block-cursor-background": "#444444",
         "block-cursor-foreground": "#ffffff",

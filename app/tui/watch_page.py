@@ -23,10 +23,11 @@ from bbh.tui.results_panel import ResultsPanel
 from bbh.tui.status_line import Explanation, StatusLine
 from bbh.tui.steering import OUTPUTS, STEERING, SteeringPage
 
-POLL_SECONDS = 0.2
+POLL_SECONDS = 0.22
+"""Just over the time between a watched solver's reports, so that few polls find nothing."""
 RESULTS_SECONDS = 1.0
-RESULTS_SHARE = 0.03
-"""The most of a core that the results of a very long run may take."""
+RESULTS_SHARE = 0.015
+"""The most of a core that the results may take."""
 
 RATES, ENERGY, SPECTRUM = VIEWS = "Rates", "Energy", "Spectrum"
 
@@ -68,7 +69,7 @@ class WatchPage(SteeringPage):
         self._plots, self._map, self._results = (
             (Plot(), Plot()),
             DensityMap(),
-            ResultsPanel("[ ] { } move"),
+            ResultsPanel("[ ] move window"),
         )
 
     def body(self) -> ComposeResult:
@@ -88,7 +89,7 @@ class WatchPage(SteeringPage):
         while True:
             due = monotonic() + POLL_SECONDS
             try:
-                if self.is_current:
+                if self.is_active:
                     reader = reader or await asyncio.to_thread(RunReader, self.folder)
                     estimator = ESTIMATORS[self._estimator.index]
                     self._show(await asyncio.to_thread(reader.poll, estimator))
@@ -103,7 +104,7 @@ class WatchPage(SteeringPage):
         while True:
             await self._results_pace.wait(rest)
             reading, window, began = self.reading, self._window, monotonic()
-            if reading is None or not self.is_current:
+            if reading is None or not self.is_active:
                 continue
             spectra = charts.plotted(reading.scene) if self._view.value == SPECTRUM else ()
             if done != (task := (reading.rows, reading.times, reading.estimator, window, spectra)):
