@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bbh.cli import picture_options as flags
-from bbh.cli.options import Folder, Quiet
+from bbh.cli.options import Folder, Force, Quiet
 from bbh.cli.terminal import say
 from bbh.scenes.errors import RunError
 
@@ -48,7 +48,7 @@ def movie(
         float | None,
         typer.Option(metavar="N", help="Film N new orbits from the checkpoint; DIR is unchanged."),
     ] = None,
-    force: flags.Force = False,
+    force: Force = False,
     threads: flags.DrawingThreads = 1,
     quiet: Quiet = False,
 ) -> None:
@@ -110,5 +110,5 @@ def _count_pictures(counts: Iterator[int], total: int, quiet: bool) -> None:
     if display.animated:
         counts = iter(track(counts, "Drawing", total, console=display.console, transient=True))
     for count in counts:
-        if not display.animated and (count % max(1, total // 20) == 0 or count == total):
+        if not display.animated and (count % (1 + total // 10) == 0 or count == total):
             display.tell(f"frame {count}/{total}")

@@ -36,4 +36,3 @@ Hide = Annotated[
     typer.Option(metavar="OVERLAY,...", help="Switch off: streamlines, sinks, hill, labels."),
 ]
 DrawingThreads = Annotated[int, typer.Option(min=1, max=64, metavar="N", help="CPU threads.")]
-Force = Annotated[bool, typer.Option("--force", help="Replace a file that exists.")]

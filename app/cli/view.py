@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bbh.cli import picture_options as flags
-from bbh.cli.options import Folder
+from bbh.cli.options import Folder, Force
 from bbh.cli.terminal import say
 from bbh.scenes.errors import InputError
 
@@ -29,7 +29,7 @@ def view(
         Path | None,
         typer.Option(metavar="FILE", help="Write a PNG or JPEG instead; this needs no display."),
     ] = None,
-    force: flags.Force = False,
+    force: Force = False,
     threads: flags.DrawingThreads = 1,
 ) -> None:
     """Watch a live or finished run in a window. Press h there for its keys."""

@@ -26,14 +26,16 @@ MOST_FPS, MOST_GIF_FPS = 240, 50
 # 4:2:0 with the index in front is what browsers and slide programs play. Untagged, they would
 # guess the colour matrix from the size.
 MP4_OPTIONS = (
-    "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2,scale=out_color_matrix=bt709 -colorspace bt709 "
-    "-color_primaries bt709 -color_trc iec61966-2-1 -crf 18 -preset veryfast "
-    "-movflags +faststart"
+    "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2,scale=out_color_matrix=bt709,"
+    "setparams=colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1 "
+    "-crf 18 -preset veryfast -movflags +faststart"
 )
 # The palette comes from a swatch sent ahead of the pictures: one made from them all would have
 # to hold them all, and one for each would flicker.
+# Half a palette saves a quarter of the size, and marking what has not moved would only add to it.
 GIF_OPTIONS = (
-    "-loop 0 -vf split[a][b];[a]trim=end_frame=1,palettegen[palette];"
+    "-loop 0 -gifflags -transdiff -vf split[a][b];"
+    "[a]trim=end_frame=1,palettegen=max_colors=128[palette];"
     "[b]trim=start_frame=1,setpts=PTS-STARTPTS[pictures];[pictures][palette]paletteuse=dither=none"
 )
 

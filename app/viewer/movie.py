@@ -1,6 +1,6 @@
 """A run's stored frames as a movie."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -35,7 +35,7 @@ class Movie:
     limits: Limits | None = None
     has_strip: bool = False
 
-    def write(self, path: Path, fps: float) -> Iterator[int]:
+    def write(self, path: Path, fps: float) -> Generator[int, None, None]:
         """Yield the number of pictures written so far."""
         pictures = self.pictures()
         first = next(pictures)  # whatever is refused, is refused before a file is made

@@ -120,9 +120,9 @@ class Screen:
             self.layout = "phases at this zoom"
 
     def _follows_on(self, moment: Moment) -> bool:
-        if self._shown is None or self._shown[0] is None:
+        last, view, _ = self._shown or (None, self.view, self.layout)
+        if last is None:
             return False
-        last, view, _ = self._shown
         is_soon = abs(moment.time - last.time) < JUMP * (self.run.timetable.period or 1.0)
         had_lines = "streamlines" in view.overlays
         same_frame = (view.frame, view.follows) == (self.view.frame, self.view.follows)

@@ -21,6 +21,6 @@ def start_taichi(threads: int = 1) -> None:
             make_cpu_multithreading_loop=False,
             default_cpu_block_dim=16,
             offline_cache=False,
-            log_level=ti.ERROR,
+            log_level=ti.CRITICAL,  # errors come as exceptions too
         )
     _active = threads, ti.lang.impl.get_runtime()

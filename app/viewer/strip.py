@@ -23,10 +23,10 @@ class Strip:
 
     def __init__(self, run: RunFolder, start: float, stop: float, movie_size: Size) -> None:
         series = run.read_series(["t", "dt", *columns_needed(run.scene)])
-        rows = (series["t"] >= start) & (series["t"] - series["dt"] <= stop)
+        times = series["t"] - series["dt"] / 2
+        rows = (times + series["dt"] >= start) & (times - series["dt"] <= stop)
         if not rows.any():
             raise InputError("The time series does not reach these frames yet. Leave out --strip.")
-        times = (series["t"] - series["dt"] / 2)[rows]
         curves = rates({name: column[rows] for name, column in series.items()}, run.scene)
 
         width, height = movie_size[0], round(SHARE * movie_size[1])
@@ -38,7 +38,7 @@ class Strip:
         panels = figure.subplots(2, sharex=True, gridspec_kw=margins)
         names = ("mdot", "torque" if run.scene.is_binary else "force")
         for axes, name, colour in zip(panels, names, CURVE_COLOURS, strict=True):
-            axes.plot(times, curves[name], color=_hex(colour), linewidth=text / 8)
+            axes.plot(times[rows], curves[name], color=_hex(colour), linewidth=text / 8)
             label = f"${quantities_of(run.scene)[name].tex_label}$"
             axes.set_ylabel(label, color=_hex(colour), size=1.3 * text, rotation=0, va="center")
             axes.yaxis.set_label_coords(-4.7 * text / (width - 7.4 * text), 0.5)

@@ -13,17 +13,20 @@ from bbh.store.records import Floats
 from bbh.viewer import chrome, controls, style
 from bbh.viewer.capture import Capture
 from bbh.viewer.display import no_display
+from bbh.viewer.player import Player
 from bbh.viewer.screen import Screen
 
 FPS = 30
 NOTICE_SECONDS = 4.0
+STARTING = "Compiling the renderer…"
 
 
 class Window:
     def __init__(self, screen: Screen, tell: Callable[[str], None]) -> None:
         """Pictures and recordings go in the working folder, and `tell` hears of each."""
-        self.screen, self.player = screen, screen.player
-        self.capture = Capture(FPS, self._report)
+        self.screen: Screen = screen
+        self.player: Player = screen.player
+        self.capture: Capture = Capture(FPS, self._report)
         self._size = (screen.size[0], screen.size[1] + chrome.BAR_HEIGHT)
         self._tell = tell
         self._shows_help = False
@@ -41,6 +44,7 @@ class Window:
         """Until the window is closed. A recording is kept however that happens."""
         last = time.monotonic()
         try:
+            self._present(Image.new("RGB", self.screen.size, style.BACKGROUND), STARTING)
             while self._gui.running:
                 now = time.monotonic()
                 for event in self._gui.get_events():
@@ -49,7 +53,7 @@ class Window:
                 self.player.tick(1 / FPS if self.capture.is_recording else min(now - last, 0.25))
                 picture = self.screen.picture()
                 self.capture.record(picture)
-                self._present(picture, now)
+                self._present(picture, self._notice_at(now))
                 last = now
                 time.sleep(max(0.0, now + 1 / FPS - time.monotonic()))
         finally:
@@ -95,11 +99,13 @@ class Window:
             self.screen.drag(pixel - self._held_at)
         self._held_at = pixel
 
-    def _present(self, picture: Image.Image, now: float) -> None:
+    def _notice_at(self, now: float) -> str:
         if self.screen.notice:
             self._notice, self.screen.notice = self.screen.notice, ""
             self._notice_until = now + NOTICE_SECONDS
-        notice = self._notice if now < self._notice_until else ""
+        return self._notice if now < self._notice_until else ""
+
+    def _present(self, picture: Image.Image, notice: str) -> None:
         is_recording = self.capture.is_recording
         furniture = (chrome.describe(self.player), notice, self._shows_help, is_recording)
         if picture is not self._presented[0] or furniture != self._presented[1]:

@@ -58,14 +58,13 @@ class User:
         expected = CENTRE + scale * np.array([x, -y])
         return self.wait_for(lambda p: np.ptp(p) > 100 and abs(brightest(p) - expected).max() < 3)
 
-    def switches(self, key):
-        """The share of the pixels that a key changes, and that it must change back."""
+    def switches(self, key, least, most):
+        """A key changes a share of the pixels within these bounds, and then changes them back."""
         before = self.wait_for(lambda _: True)
         self.press(key)
-        after = self.wait_for(lambda pixels: (pixels != before).any())
+        self.wait_for(lambda pixels: least < (pixels != before).any(axis=-1).mean() < most)
         self.press(key)
         self.wait_for(lambda pixels: (pixels == before).all())
-        return (after != before).any(axis=-1).mean()
 
 
 @contextmanager
@@ -101,12 +100,12 @@ def test_keys_and_mouse(tmp_path):
         user.drag((300, HEIGHT + 15), (352, HEIGHT + 15))
         user.sees_peak_at(*blob_centre(last))
 
-        assert 0.02 < user.switches("s") < 0.3
-        assert 0 < user.switches("o") < 0.01
-        assert 0 < user.switches("i") < 0.01
-        assert 0 < user.switches("l") < 0.05
-        assert 0 < user.switches("a") < 0.1
-        assert user.switches("h") > 0.3
+        user.switches("s", 0.02, 0.3)
+        user.switches("o", 0, 0.01)
+        user.switches("i", 0, 0.01)
+        user.switches("l", 0, 0.05)
+        user.switches("a", 0, 0.1)
+        user.switches("h", 0.3, 1)
 
         user.press("p", "b")
         angle = run.setup.motion.at(np.array([run.frames[last].time])).angle[0]
@@ -122,11 +121,13 @@ def test_keys_and_mouse(tmp_path):
         user.do("mousemove", int(CENTRE[0]) + 91, int(CENTRE[1]) + 46, "click", 4)
         user.sees_peak_at(-0.2, -0.5)
         user.press("2")
-        shown = user.sees_peak_at(0, -1, scale=60)
+        user.sees_peak_at(0, -1, scale=60)
 
-        user.press("w", "r", "d")
+        user.press("w")
+        saved, below_notice = tmp_path / "blob-pressure-1.png", np.s_[BAR_HEIGHT + 1 :]
+        user.wait_for(lambda p: saved.exists() and (p == imageio.imread(saved))[below_notice].all())
+        user.press("r", "d")
         user.wait_for(lambda p: abs(brightest(p[30:])[0] - CENTRE[0] - 66) < 3)
-    assert np.array_equal(imageio.imread(tmp_path / "blob-pressure-1.png"), shown)
     recorded = imageio.mimread(tmp_path / "blob-pressure-1.mp4", memtest=False)
     assert brightest(recorded[0]) == pytest.approx(CENTRE + np.array([0, 60]), abs=3)
     assert brightest(recorded[-1]) == pytest.approx(CENTRE + np.array([66, -60]), abs=3)
@@ -148,7 +149,7 @@ def test_it_waits_for_a_run_and_then_follows_it(tmp_path):
 def test_the_key_phase_view_comes_and_goes(tiny_run, tmp_path):
     def gaps(pixels):
         """How many dark lines part the panels from top to bottom."""
-        is_gap = (pixels[45:110] == (12, 12, 18)).all(axis=(0, 2))
+        is_gap = (pixels[290:350] == (12, 12, 18)).all(axis=(0, 2))
         return np.count_nonzero(np.diff(is_gap[5:-5].astype(int)) == 1)
 
     with window_on(tiny_run, tmp_path) as user:
