@@ -12,7 +12,7 @@ from bbh.kernels.tables import GHOSTS, Plane, Scratch
 def rim_index(ny: int, pitch: int, axis: int, is_high: int, along: int) -> int:
     """Numbers the packs round a rectangle: its left side, right side, bottom and top.
 
-    A register holds whole packs of fluxes, in which each face keeps the lane that it has in its row.
+    A register holds whole packs of fluxes, in which each face keeps the lane it has in its row.
     """
     return along + (2 * ny + is_high * pitch if axis else is_high * ny)
 

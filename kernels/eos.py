@@ -34,7 +34,7 @@ def safe_primitive(box: Box, conserved: Quad) -> Quad:
 
 @traced
 def conserved(box: Box, primitive: Quad) -> Quad:
-    density, u, v, pressure = primitive
+    density, u, v, _ = primitive
     if box.build.isothermal:
         return [density, density * u, density * v, density * 0.0]
     return [density, density * u, density * v, total_energy(box, primitive)]

@@ -6,7 +6,7 @@
 import taichi as ti
 
 from bbh.kernels.edges import rim_index
-from bbh.kernels.eos import floored, is_physical
+from bbh.kernels.eos import conserved, floored, is_physical, safe_primitive
 from bbh.kernels.memory import (
     Box,
     Order,
@@ -19,9 +19,9 @@ from bbh.kernels.memory import (
     read_patch,
     store_cell,
 )
-from bbh.kernels.packs import Cell, Record, elements, inline, splat, traced
+from bbh.kernels.packs import Cell, Record, elements, inline, lane, most, splat, traced, vector
 from bbh.kernels.reconstruction import half_slope
-from bbh.kernels.tables import DENSITY_FLOOR, GHOSTS, Event, Plane
+from bbh.kernels.tables import DENSITY_FLOOR, GHOSTS, HUGE, Event, Plane
 
 RESTRICTED = 5
 """How deep under a patch its parent is kept current: the reach of a step, and of one shift."""
@@ -72,24 +72,39 @@ def _store_coarse(box: Box, nest: Nest, row: int, column: int, cell: Cell) -> No
     store_cell(box, start, nest.column + column, cell)
 
 
-@inline
+@traced
+def _transposed(vectors: list[Cell]) -> list[Cell]:
+    """Four cells as four variables, or back again."""
+    return [vector([lane(item, k) for item in vectors]) for k in range(4)]
+
+
+@traced
 def prolonged(box: Box, nest: Nest, row: int, column: int) -> list[Cell]:
-    """Four cells with the parent's mean and its limited slopes; no slopes if one would be bad."""
-    plane = nest.order.parent_source
-    mean = _coarse(box, nest, plane, row, column)
-    left, right = (
-        _coarse(box, nest, plane, row, column - 1),
-        _coarse(box, nest, plane, row, column + 1),
-    )
-    below, above = (
-        _coarse(box, nest, plane, row - 1, column),
-        _coarse(box, nest, plane, row + 1, column),
-    )
-    along = 0.5 * half_slope(mean - left, right - mean)
-    up = 0.5 * half_slope(mean - below, above - mean)
-    cells = [mean - up - along, mean - up + along, mean + up - along, mean + up + along]
-    by_variable = [ti.Vector([cell[k] for cell in ti.static(cells)]) for k in ti.static(range(4))]
-    if not is_physical(box, by_variable, 0.25 * mean[0]).all():
+    """Four cells on the parent's limited slopes.
+
+    The slopes are of primitive variables. In fast gas, conserved ones that are limited each on
+    its own disagree by more than the whole pressure.
+    """
+    plane, sides = nest.order.parent_source, ((0, -1), (0, 1), (-1, 0), (1, 0))
+    here = vector(safe_primitive(box, elements(_coarse(box, nest, plane, row, column))))
+    around = _transposed([_coarse(box, nest, plane, row + dy, column + dx) for dy, dx in sides])
+    left, right, below, above = _transposed(safe_primitive(box, around))
+    along = 0.5 * half_slope(here - left, right - here)
+    up = 0.5 * half_slope(here - below, above - here)
+    # The limiter alone would let a corner's density or pressure fall to 0.
+    lowest = vector([0.1 * lane(here, 0), -HUGE, -HUGE, 0.1 * lane(here, 3)])
+    cells = [most(here + (2 * dy - 1) * up + (2 * dx - 1) * along, lowest) for dy, dx in CHILDREN]
+    return _transposed(conserved(box, _transposed(cells)))
+
+
+@inline
+def _conserving(box: Box, nest: Nest, row: int, column: int) -> list[Cell]:
+    """Prolonged cells with exactly the parent's mean; with no slopes if one would be bad."""
+    mean = _coarse(box, nest, nest.order.parent_source, row, column)
+    a, b, c, d = prolonged(box, nest, row, column)
+    lacking = mean - 0.25 * (a + b + c + d)
+    cells = [a + lacking, b + lacking, c + lacking, d + lacking]
+    if not is_physical(box, _transposed(cells), 0.1 * mean[0]).all():
         for k in ti.static(range(4)):
             cells[k] = mean
     return cells
@@ -117,12 +132,12 @@ def shift(box: Box, nest: Nest, row: int, column: int) -> None:
         ]
         _store_children(box, nest, order.target, row, column, kept)
     else:
-        _store_children(box, nest, order.target, row, column, prolonged(box, nest, row, column))
+        _store_children(box, nest, order.target, row, column, _conserving(box, nest, row, column))
 
 
 @inline
 def _register_row(box: Box, ny: int, pitch: int, face: Record, row: int, column: int) -> int:
-    """Where a row would start for `column` to find its lane in a register; `row` is along a side."""
+    """Where a row would start for `column` to find its lane in a register."""
     beside = rim_index(ny, pitch, 0, face.is_high, row) - pack_of(box, column)
     return ti.select(face.is_beside, beside, rim_index(ny, pitch, 1, face.is_high, 0))
 

@@ -13,9 +13,7 @@ from bbh.kernels.memory import Box, load, note, plane_row, scratch_row, store
 from bbh.kernels.packs import Pack, Static, assign, count, either, inline, lane_sum, square, traced
 from bbh.kernels.riemann import face_flux, larger_sound_speed
 from bbh.kernels.sources import kicked
-from bbh.kernels.tables import DENSITY_FLOOR, Event, Scratch
-
-HUGE = 1e30
+from bbh.kernels.tables import DENSITY_FLOOR, HUGE, Event, Scratch
 
 
 @traced

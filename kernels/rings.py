@@ -93,7 +93,7 @@ def sum_ring(
 
 @inline
 def share_outside(dx: Pack, dy: Pack, radius: float, spacing: float) -> Pack:
-    """The part of a cell's area that lies outside a circle, whose arc in it is taken as straight."""
+    """The part of a cell's area outside a circle, whose arc in it is taken as straight."""
     distance = ti.sqrt(most(dx * dx + dy * dy, 0.01 * spacing**2))
     x, y = magnitude(dx) * (1 / distance), magnitude(dy) * (1 / distance)
     long, short = most(most(x, y), 0.5), most(least(x, y), 1e-3)

@@ -24,7 +24,7 @@ def coriolis(box: Box, u: Pack, v: Pack) -> list[Pack]:
 
 @traced
 def frame_pull(box: Box, x: Pack) -> list[Pack]:
-    """The tide and the disc's pressure gradient: together they balance the wind's Coriolis force."""
+    """The tide and the disc's pressure gradient, which balance the wind's Coriolis force."""
     _, u, v, _ = wind(box, x)
     return [0 - part for part in coriolis(box, u, v)]
 

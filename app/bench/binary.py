@@ -96,7 +96,7 @@ def measure_paper_run(
 
 
 def _gpu_launches(simulation: Simulation) -> float:
-    """The same orders go to a GPU: a launch for each phase of a step, and one for any other task."""
+    """The same orders go to a GPU: a launch for each phase of a step, and one for the rest."""
     stride, steps = simulation.next_stride()
     tasks = simulation.tables(stride, steps)[0][:, 0]
     return float(np.where(tasks == Task.STEP, GPU_PHASES, 1).sum() + 1) / steps[-1]

@@ -1,4 +1,4 @@
-"""Which estimator of ṁ conserves momentum. Each function gives the paper's error, then the comoving.
+"""Which estimator of ṁ conserves momentum. Errors come as the paper's, then the comoving.
 
 The paper's lets gas cross a ring at its velocity in the box, although the ring moves.
 """

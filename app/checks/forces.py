@@ -27,7 +27,7 @@ def _lone_body(gas: Gas, kind: SinkKind = "absorbing") -> Setup:
 
 
 def gravity_error(rig: Rig, gas: Gas) -> float:
-    """Of the pull from outside each ring: a uniform square, plus a dipole that spans three levels."""
+    """Of the pull from outside each ring: a uniform square, plus a dipole over three levels."""
     width = 0.4
 
     def flow(x: Floats, y: Floats) -> list[Floats | float]:

@@ -49,7 +49,7 @@ class Cells:
 
 
 def square_mesh(side: float, cells: int, fixed: int = 0, bodies: int = 0) -> MeshPlan:
-    """A root round the origin, `fixed` levels that halve it, and a patch on each of the `bodies`."""
+    """A root round the origin, `fixed` levels that halve it, and a patch on each of `bodies`."""
     patches = [PatchPlan(0, None, (cells, cells))]
     for level in range(1, fixed + 1):
         corner = cells * (2**level - 1) // 2

@@ -1,4 +1,4 @@
-"""The checks against theory, each with its tolerance. `bbh validate` and the tests both run these."""
+"""The checks against theory, each with its tolerance. `bbh validate` and the tests run them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -40,7 +40,7 @@ class Layout:
         return cells[:, GHOSTS:-GHOSTS, GHOSTS : GHOSTS + patch.nx].copy()
 
     def write(self, gas: NDArray[np.floating], index: int, cells: NDArray[np.floating]) -> None:
-        """Sets a patch's interior. Ghosts and spare lanes get its edge, so that all are physical."""
+        """Sets a patch's interior. Ghosts and spare lanes get its edge, to be physical too."""
         patch = self.patches[index]
         spare = patch.pitch * self.lanes - patch.nx - GHOSTS
         padded = np.pad(cells, ((0, 0), (GHOSTS, GHOSTS), (GHOSTS, spare)), mode="edge")

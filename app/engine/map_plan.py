@@ -14,7 +14,7 @@ MOST_PIXELS = 512
 def plan_maps(setup: Setup) -> list[tuple[int, float]]:
     """Each map's side in pixels and its pixel's size, the widest first.
 
-    Each is twice as wide as the next. The innermost has the finest cells' size if that is affordable.
+    Each is twice as wide as the next. The innermost has the finest cells' size, if affordable.
     """
     mesh = setup.mesh
     orbit = setup.motion.at(np.linspace(0, 2 * np.pi, 65)).position

@@ -113,7 +113,7 @@ def without_idle_shifts(orders: NDArray[np.int32], corners: NDArray[np.int64]) -
 def schedule(setup: Setup, threads: int, steps: tuple[int, ...], redo: bool) -> NDArray[np.int32]:
     """The orders for a stride in which each level takes its number of `steps`.
 
-    It starts and ends with the gas in the even plane. It first saves that, or for a `redo` restores it.
+    It starts and ends with the gas in the even plane. It first saves that; a `redo` restores it.
     """
     scheduler = _Scheduler(setup, steps, threads)
     source, target = (Plane.SAVED, Plane.EVEN) if redo else (Plane.EVEN, Plane.SAVED)

@@ -13,7 +13,7 @@ MOST_SUBSTEPS = 4
 MOST_FINEST_STEPS = 1024
 STABILITY_LIMIT = 0.5
 FREE_LEVELS = 3
-"""All numbers of substeps are tried on this many of the finest levels, which are most of the cost."""
+"""All numbers of substeps are tried on this many of the finest levels, which cost the most."""
 MEMORY = 0.97
 NEAR = 8
 """Within this many strides of a time to land on, the strides are made equal."""

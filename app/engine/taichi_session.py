@@ -1,4 +1,4 @@
-"""Importing and starting Taichi: quietly, off the network, and on the back end that was asked for."""
+"""Importing and starting Taichi: quietly, off the network, and on the back end asked for."""
 
 import contextlib
 import io
@@ -21,12 +21,12 @@ def import_taichi() -> Any:
             import taichi
     except ImportError as error:
         if "libX11" in str(error):
-            mend = "Install libX11 (`apt install libx11-6` or `dnf install libX11`); no display is needed."
+            mend = "Run `apt install libx11-6` or `dnf install libX11`; no display is needed."
         else:
             mend = (
-                "Taichi has wheels for Python 3.11 to 3.13 on x86-64 Linux and Windows and on Apple "
-                f"silicon; this is Python {platform.python_version()} on {platform.machine()}. "
-                "On one of those, `pip install taichi==1.7.4`."
+                "Taichi has wheels for Python 3.11 to 3.13 on x86-64 Linux and Windows and on "
+                f"Apple silicon; this is Python {platform.python_version()} on "
+                f"{platform.machine()}. On one of those, `pip install taichi==1.7.4`."
             )
         raise InputError(f"Taichi cannot be loaded: {error}. {mend}") from None
     return taichi

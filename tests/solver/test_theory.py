@@ -6,16 +6,19 @@ from itertools import product
 import numpy as np
 import pytest
 
+import bbh
 from bbh.checks import suite
 from bbh.checks.conservation import conservation_error, removed_mass_error
 from bbh.checks.estimators import frame_dependence, momentum_imbalance
 from bbh.checks.forces import spin_share
-from bbh.checks.rig import Rig
+from bbh.checks.rig import PERIODIC, Rig, cells_of, evolve, square_mesh
 from bbh.checks.shock_tube import exact_density, shock_tube_error
 from bbh.checks.suite import AIR
 from bbh.checks.waves import viscous_decay_error
 from bbh.engine.runtime import choose_runtime
-from bbh.scenes.setup import Numerics
+from bbh.engine.simulation import Simulation
+from bbh.scenes.build import build_setup
+from bbh.scenes.setup import Numerics, Setup
 
 SCHEMES = list(product(("ppm", "plm"), ("hllc", "roe", "hlle")))
 
@@ -67,8 +70,27 @@ class TestDefaultScheme:
     def test_random_flows_of_any_gas_are_conserved(self, seed, gamma):
         assert conservation_error(rig_for(), replace(AIR, gamma=gamma), True, seed) < 1e-6
 
-    def test_cold_shocks_are_conserved_through_first_order_fixes(self):
-        assert conservation_error(rig_for(), replace(AIR, sound_speed=0.1), False) < 1e-6
+    def test_first_order_fixes_at_level_edges_lose_no_mass_or_momentum(self):
+        def implosion(x, y):
+            inward = -3 * np.exp(-((np.hypot(x - 0.4, y - 0.3) - 0.5) ** 2) / 0.05)
+            return 1.0, inward * (x - 0.4), inward * (y - 0.3) + 0.1, 1e-3
+
+        setup = Setup(square_mesh(4, 48, 2), replace(AIR, sound_speed=0.04), boundaries=PERIODIC)
+        before = cells_of(simulation := rig_for().start(setup, implosion))
+        evolve(simulation, 0.6)
+        after = cells_of(simulation)
+        assert simulation.counts["first_order_fixes"] > 100
+        totals = (cells.integral(cells.conserved[:3]) for cells in (before, after))
+        np.testing.assert_allclose(*totals, rtol=0, atol=1e-5)
+
+    def test_a_fast_wind_crosses_level_edges_without_noise(self):
+        """Ahead of a bow shock the entropy is the wind's. Conserved slopes fail this."""
+        setup = build_setup(bbh.load_scene("BHL", "preview"))
+        evolve(simulation := Simulation(setup, rig_for().runtime), 0.8)
+        cells = cells_of(simulation)
+        density, _, _, pressure = cells.primitive
+        entropy = pressure / density**3 / setup.gas.ambient_pressure
+        assert abs(entropy[cells.x < -0.15] - 1).max() < 0.3
 
     @pytest.mark.parametrize("kind", ["gradual", "torque-free"])
     def test_gentle_sinks_report_what_they_remove(self, kind):
