@@ -2,7 +2,7 @@
 
 from collections import deque
 from dataclasses import replace
-from time import monotonic
+from time import monotonic, thread_time
 from typing import NamedTuple
 
 from bbh.engine.recorder import Recorder
@@ -12,8 +12,8 @@ WATCH_SECONDS = 3.0
 """How long a reader's request for fast refreshes lasts."""
 STATUS_SECONDS = 1.0
 UNWATCHED_SECONDS = 5.0
-LIVE_SHARE = 0.03
-"""The most of the run's time that the live file may take, however large the mesh."""
+LIVE_SHARE, LIVE_WALL_SHARE = 0.08, 0.3
+"""The most that a watched run gives to its live file: of its CPU time, and on a slow disk."""
 SPEED_SAMPLES = 80
 
 
@@ -50,7 +50,7 @@ class Reporter:
             self._origin = now - self.status.wall_seconds
         self.status = self._measure("running", since=self._recent[0])
         is_watched = now < self._watched_until
-        if now >= (self._live_allowed if is_watched else max(self._live_due, self._live_allowed)):
+        if now >= (self._live_allowed if is_watched else self._live_due):
             self._refresh_live()
         self._write_status(at_once=is_watched or was_paused)
         return self.status
@@ -98,9 +98,11 @@ class Reporter:
         )
 
     def _refresh_live(self) -> None:
-        began = monotonic()
+        began, cpu_before = monotonic(), thread_time()
         self._recorder.writer.refresh_live(self._recorder.instant())
-        self._live_allowed = began + min((monotonic() - began) / LIVE_SHARE, UNWATCHED_SECONDS)
+        cpu, wall = thread_time() - cpu_before, monotonic() - began
+        rest = max(cpu / LIVE_SHARE, wall / LIVE_WALL_SHARE)
+        self._live_allowed = began + min(rest, UNWATCHED_SECONDS)
         self._live_due = began + UNWATCHED_SECONDS
 
     def _write_status(self, at_once: bool) -> None:

@@ -102,7 +102,8 @@ def test_ctrl_c_while_compiling_stops_the_run_at_once(tmp_path, monkeypatch):
 
 
 def test_pausing_holds_the_run_at_a_checkpoint_and_watching_shows_every_row(tmp_path, monkeypatch):
-    monkeypatch.setattr(reporter, "LIVE_SHARE", float("inf"))
+    for share in ("LIVE_SHARE", "LIVE_WALL_SHARE"):
+        monkeypatch.setattr(reporter, share, float("inf"))
     run = queued_run(tmp_path / "run")
     events, follower = stepwise(run.path), run.follow(["mdot"])
     go_to(events, 0.3)
