@@ -9,10 +9,9 @@ from textual.message import Message
 
 from bbh.survey.child import start_detached
 from bbh.tui.picture import Ink, Line, Picture, fit
-from bbh.tui.status_line import progress_bar
+from bbh.tui.status_line import SPINNER, progress_bar
 
 _TAIL_BYTES = 4096
-_SPINNER = "◐◓◑◒"
 
 
 class Job:
@@ -40,6 +39,12 @@ class Job:
     def share(self) -> float | None:
         counts = re.findall(r"^frame (\d+)/([1-9]\d*)$", self._output, re.MULTILINE)
         return int(counts[-1][0]) / int(counts[-1][1]) if counts else None
+
+    @property
+    def activity(self) -> str:
+        """A command that fills a folder names each file as it is written."""
+        files = sum(line.startswith(f"{self.result}/") for line in self._output.splitlines())
+        return f"Writing {self.result}" + f", {files} done" * bool(files)
 
     @property
     def outcome(self) -> str:
@@ -78,7 +83,7 @@ class JobBar(Picture):
 
     def _line(self, job: Job, width: int) -> Line:
         ink: Ink = "secondary" if job.is_running else "success"
-        head = f"{_SPINNER[job.polls % len(_SPINNER)] if job.is_running else '✓'} {job.title}  "
+        head = f"{SPINNER[job.polls % len(SPINNER)] if job.is_running else '✓'} {job.title}  "
         line = [self.write(head, ink, bold=True)]
         room = width - len(head)
         if job.is_running and (share := job.share) is not None:
@@ -86,7 +91,7 @@ class JobBar(Picture):
             room -= 27
         return [
             *line,
-            self.write(fit(f"Writing {job.result}" if job.is_running else job.outcome, room)),
+            self.write(fit(job.activity if job.is_running else job.outcome, room)),
         ]
 
     def on_click(self) -> None:

@@ -19,9 +19,6 @@ from bbh.store.status import Status
 MEAN_ORBITS = 10
 """The longest span of a running mean, as in the paper's figures."""
 
-FRAME_SECONDS = 0.5
-"""A map costs as much to paint as both plots, so it is renewed less often."""
-
 BLOCK_ROWS = 64
 THIN_FROM_ROWS = 1000 * BLOCK_ROWS
 """From here on a block is narrower than a dot in a plot of the whole run."""
@@ -70,15 +67,15 @@ class RunReader:
         self._frame_due = 0.0
         self._last: Reading | None = None
 
-    def poll(self, estimator: str = "paper") -> Reading:
-        """The same object as before if nothing has changed."""
+    def poll(self, estimator: str = "paper", frame_seconds: float = 5.0) -> Reading:
+        """The same object as before if nothing has changed. A frame serves `frame_seconds`."""
         run, last, status = self._run, self._last, self._run.status()
         is_same = last is not None and (last.status, last.estimator) == (status, estimator)
         if last and is_same and not status.is_live:
             return last
         has_grown, frame = self._follower.poll(), last.frame if last else None
         if status.state != "running" or monotonic() >= self._frame_due:
-            frame, self._frame_due = run.live_frame(), monotonic() + FRAME_SECONDS
+            frame, self._frame_due = run.live_frame(), monotonic() + frame_seconds
         if last and is_same and not has_grown and frame is last.frame:
             return last
         series = self._follower.series

@@ -31,7 +31,7 @@ _SHORT_LABELS = {
     for part in ("acc", "pres", "grav", "visc")
 }
 _INKS: tuple[Ink, ...] = ("foreground", "primary", "secondary", "foreground", "muted")
-_HEADING_INKS: tuple[Ink, ...] = ("muted",) * len(HEADINGS)
+_HEADING_INKS: tuple[Ink, ...] = tuple("muted" for _ in HEADINGS)
 _ERROR = re.compile(r"±0\.0*(\d+)$")
 """As in 0.1905±0.0003, which may be written 0.1905(3)."""
 _MARKS = {True: " ✓", False: " ✗", None: "  "}
@@ -116,7 +116,7 @@ def _fitted(rows: Sequence[Row], width: int) -> Sequence[Row]:
         [cell.replace(" ± ", "±").replace("published", "publ.") for cell in row] for row in bare
     ]
     terse = [[_ERROR.sub(r"(\1)", cell) for cell in row] for row in tight]
-    forms = (rows, bare, tight, terse, [row[:3] for row in terse])
+    forms: tuple[Sequence[Row], ...] = (rows, bare, tight, terse, [row[:3] for row in terse])
     gaps = (2, 2, 1, 1, 1)
     for form, gap in zip(forms, gaps, strict=True):
         if sum(_widths(form)) + gap * (len(form[0]) - 1) <= width:

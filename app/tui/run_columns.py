@@ -55,7 +55,7 @@ COLUMNS = (
     BAR,
     Column("done", 4, lambda entry: f"{entry.status.share:.0%}"),
     Column("time", 16, lambda entry: time_left(entry.status), 4, "muted"),
-    Column("quality", 8, _quality, 3, "muted"),
+    Column("quality", 9, _quality, 3, "muted"),
     Column("ṁ", 6, _result("paper", "mdot", 3), 0, "primary", "paper's estimator"),
     Column("ℓ0", 6, _result("paper", "l0", 2), 0, "primary", "paper's estimator"),
     Column("ȧ/a", 6, _result("paper", "adot", 2), 0, "primary", "paper's estimator"),

@@ -62,8 +62,15 @@ class RunList(Picture, can_focus=True):
 
     def toggle_mark(self) -> None:
         if self.current:
-            self.marked ^= {self.current.folder}
-            self.redraw()
+            self._mark(self.marked ^ {self.current.folder})
+
+    def clear_marks(self) -> None:
+        self._mark(set())
+
+    def _mark(self, folders: set[Path]) -> None:
+        self.marked = folders
+        self.redraw()
+        self.refresh_bindings()
 
     def action_move(self, by: int) -> None:
         self._cursor = max(min(self._cursor + by, len(self.entries) - 1), 0)
@@ -84,7 +91,7 @@ class RunList(Picture, can_focus=True):
         columns = columns_within(width - 2 - min(max(longest, 12), max(NAME_WIDTH, width // 4)))
         name_width = width - 2 - sum(column.width + 1 for column in columns)
         lines = [self._row(entry, name_width, columns) for entry in shown]
-        cursor = Style(bgcolor=self.ink("faint").color, bold=True)
+        cursor = Style(bgcolor=self.ink("shade").color, bold=True)
         line = lines[self._cursor - self._top]
         line[:] = Segment.apply_style(line, post_style=cursor)
         return [*self._header(name_width, columns), *lines]

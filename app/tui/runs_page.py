@@ -28,13 +28,18 @@ SCAN_SHARE = 0.03
 class RunsPage(SteeringPage):
     AUTO_FOCUS = ""
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("escape", "back", "Back", tooltip="Clear the search, or leave a survey's list"),
+        Binding(
+            "escape",
+            "back",
+            "Back",
+            tooltip="Clear the search or the marks, or leave a survey's list",
+        ),
         Binding("enter", "watch", "Watch", tooltip="Watch the run under the cursor"),
         Binding("enter", "first_run", "Run I-FID", tooltip="Run I-FID at preview quality"),
         Binding("n", "new", "New", tooltip="Set up a new run"),
         *STEERING,
         Binding("space", "mark", "Mark", tooltip="Mark the run for an overlay"),
-        Binding("o", "overlay", "Overlay", tooltip="Compare the marked runs and this one"),
+        Binding("o", "overlay", "Overlay", tooltip="Compare the marked runs in the same plots"),
         Binding("u", "survey", "Survey", tooltip="Start a survey, or finish one"),
         Binding("/", "search", "Search", tooltip="Narrow the list by name, scene or state"),
         *OUTPUTS,
@@ -113,7 +118,7 @@ class RunsPage(SteeringPage):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
         match action:
             case "back":
-                return self._is_survey or self._search.display
+                return self._is_survey or self._search.display or bool(self._list.marked)
             case "first_run":
                 return self.has_class("empty")
             case "watch" | "mark" | "overlay":
@@ -174,6 +179,8 @@ class RunsPage(SteeringPage):
             self._search.value, self._search.display = "", False
             self._list.focus()
             self.refresh_bindings()
+        elif self._list.marked:
+            self._list.clear_marks()
         else:
             self.app.pop_screen()
 

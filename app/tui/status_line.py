@@ -7,9 +7,13 @@ from bbh.survey.durations import format_duration
 from bbh.tui.dialogs import plain
 from bbh.tui.picture import Ink, Line, Picture
 
+SPINNER, TURN_SECONDS = "◐◓◑◒", 0.25
+REASON_ENDS = 170
+"""Of a longer reason, this much of each end fits at 80 columns."""
+
 STATES: dict[str, tuple[str, Ink]] = {
     "running": ("●", "secondary"),
-    "compiling": ("◐", "secondary"),
+    "compiling": (SPINNER[0], "secondary"),
     "queued": ("○", "muted"),
     "paused": ("‖", "warning"),
     "stopped": ("■", "warning"),
@@ -45,7 +49,9 @@ def time_left(status: Status) -> str:
 def explanation(status: Status) -> str:
     """What the user should know beyond the state's name, if anything."""
     if status.state == "failed":
-        reason = status.reason.strip().rstrip(".") or "no reason was recorded"
+        reason = " ".join(status.reason.split()).rstrip(".") or "no reason was recorded"
+        if len(reason) > 2 * REASON_ENDS:
+            reason = f"{reason[:REASON_ENDS]} … {reason[-REASON_ENDS:]} (`bbh status` has it all)"
         return f"Failed: {reason}. Press r to try again."
     if status.state in ("stopped", "finished") and status.reason:
         reason = status.reason[0].upper() + status.reason[1:].rstrip(".")
@@ -64,6 +70,16 @@ class StatusLine(Picture):
     def __init__(self) -> None:
         super().__init__()
         self.status: Status | None = None
+        self._turns = 0
+
+    def on_mount(self) -> None:
+        self.set_interval(TURN_SECONDS, self._turn)
+
+    def _turn(self) -> None:
+        """Nothing else moves while the kernels compile."""
+        if self.status and self.status.compiling:
+            self._turns += 1
+            self.redraw()
 
     def show(self, status: Status | None) -> None:
         self.status = status
@@ -73,6 +89,7 @@ class StatusLine(Picture):
         if (status := self.status) is None:
             return []
         state, ink = badge(status)
+        state = state.replace(SPINNER[0], SPINNER[self._turns % len(SPINNER)])
         end = f"{status.end:g}"
         decimals = 1 if status.end >= 20 else 2
         speed = (

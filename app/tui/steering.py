@@ -65,6 +65,8 @@ class SteeringPage(Page):
 
     def _steer(self, request: Callable[[Path], object]) -> None:
         self.attempt(partial(request, self.folder), lambda _: self.pace.hurry())
+        if self.status and self.status.compiling:
+            self.tell("Asked. That takes effect once the kernels are compiled.")
 
     def action_pause(self) -> None:
         self._steer(control.request_pause)

@@ -25,6 +25,9 @@ from bbh.tui.steering import OUTPUTS, STEERING, SteeringPage
 
 POLL_SECONDS = 0.22
 """Just over the time between a watched solver's reports, so that few polls find nothing."""
+FRAME_SECONDS = 0.8
+"""The map costs more to paint than both plots, so beside them it is renewed less often."""
+
 RESULTS_SECONDS = 1.0
 RESULTS_SHARE = 0.015
 """The most of a core that the results may take."""
@@ -92,7 +95,8 @@ class WatchPage(SteeringPage):
                 if self.is_active:
                     reader = reader or await asyncio.to_thread(RunReader, self.folder)
                     estimator = ESTIMATORS[self._estimator.index]
-                    self._show(await asyncio.to_thread(reader.poll, estimator))
+                    frame_seconds = 0 if self.has_class("big-map") else FRAME_SECONDS
+                    self._show(await asyncio.to_thread(reader.poll, estimator, frame_seconds))
             except (InputError, OSError) as error:
                 self._explanation.say(f"Cannot read the run. {error}", alarming=True)
                 self.aim_at(self.folder, None)
@@ -107,11 +111,10 @@ class WatchPage(SteeringPage):
             if reading is None or not self.is_active:
                 continue
             spectra = charts.plotted(reading.scene) if self._view.value == SPECTRUM else ()
-            if done != (task := (reading.rows, reading.times, reading.estimator, window, spectra)):
-                done, self.averages = (
-                    task,
-                    await asyncio.to_thread(average, reading, window, spectra),
-                )
+            task = reading.rows, reading.times, reading.estimator, window, spectra
+            if task != done:
+                self.averages = await asyncio.to_thread(average, reading, window, spectra)
+                done = task
                 self._results.show(self.averages.result, reading.scene, self.averages.problem)
                 self._plot()
                 self.add_class("loaded")
@@ -126,16 +129,15 @@ class WatchPage(SteeringPage):
             self._published = charts.published_means(scene)
             self.title_bar.show(self.folder.name, f"{scene.name} · {scene.quality} quality")
             self._view.options = VIEWS if scene.is_binary else (RATES, SPECTRUM)
-        if before is None or (before.status.state, before.estimator) != (
-            reading.status.state,
-            reading.estimator,
-        ):
+        is_other_series = before is None or before.estimator != reading.estimator
+        if is_other_series or (before and before.status.state != reading.status.state):
             self._results_pace.hurry()
         self.aim_at(self.folder, reading.status)
         self._status_line.show(reading.status)
         self._explanation.show(reading.status)
         self._map.show(reading.frame, reading.setup)
-        self._plot()
+        if is_other_series or (before and before.rows != reading.rows):
+            self._plot()
 
     def _plot(self) -> None:
         if (reading := self.reading) is None:

@@ -40,6 +40,12 @@ WATCH_KEYS = [
     ("g", "Accretion rate"),
     *(("z", f"±{radius} a_b") for radius in ("1", "0.35", "12.5", "3")),
 ]
+FORM_KEYS = [
+    (DOWN, "paper.s resolution"),
+    (DOWN, "takes CUDA"),
+    (UP, "paper.s resolution"),
+    (UP, "Enter picks"),
+]
 PAGE_KEYS = [("?", "On this page"), ("?", "Torque")]
 
 
@@ -61,7 +67,7 @@ def main() -> None:
 def first_screen(case: str, folder: Path, sign: str) -> None:
     folder.mkdir(exist_ok=True)
     samples = []
-    for _ in range(5):
+    for _ in range(3):
         began = time.monotonic()
         with Terminal(folder) as terminal:
             terminal.wait_for(sign)
@@ -74,13 +80,17 @@ def under_load(folder: Path) -> None:
         terminal.wait_for("run-001")
         terminal.mark_frames()
         report(f"keys in the list, as it analyses {RUNS} runs", answers(terminal, LIST_KEYS * 5))
-        report("opening the run", answers(terminal, [("\r", "Whole run")]))
-        terminal.wait_for(r"Results, t = [\s\S]*move window")
+        began = time.monotonic()
+        report("opening the run's page", answers(terminal, [("\r", "Whole run")]))
+        terminal.wait_for("move window")
+        print(f"reading and averaging {SERIES_ROWS:,} rows: {time.monotonic() - began:.1f} s")
         terminal.idle(2)
         report(f"keys with {SERIES_ROWS:,} rows", answers(terminal, WATCH_KEYS * 3))
         report("opening and closing the help", answers(terminal, PAGE_KEYS * 3))
         streaming(f"{SERIES_ROWS:,} rows", terminal)
         report("opening the form", answers(terminal, [("c", "precision")]))
+        terminal.idle(3)
+        report("keys in the form", answers(terminal, FORM_KEYS * 3))
 
 
 def real_run(folder: Path) -> None:
