@@ -73,7 +73,7 @@ def sweep(box: Box, step: Step, band: int) -> None:
         for axis in ti.static(range(2)):
             if low - axis * reach <= row < high + axis:
                 for pack in range(patch.pitch):
-                    find_edges(box, patch, row, pack, axis)
+                    find_edges(box, order, patch, row, pack, axis)
         for axis in ti.static(range(2)):
             if low <= row < high + axis:
                 for pack in range(patch.pitch):

@@ -6,11 +6,15 @@ Isothermal gas has no energy equation; its fourth conserved variable stays 0.
 import taichi as ti
 
 from bbh.kernels.memory import Box
-from bbh.kernels.packs import Mask, Pack, Quad, inline, most, splat, traced
+from bbh.kernels.packs import Mask, Pack, Quad, either, inline, most, splat, traced
 from bbh.kernels.tables import DENSITY_FLOOR
 
 COLDEST = 1e-3
 """The floor on the squared sound speed, as a share of the ambient one."""
+
+DRAINED = 0.25
+"""An update fails if it leaves less than this share of a cell's gas. The velocity of what remains
+would be the small difference of large momenta, and the sources would fling it."""
 
 
 @inline
@@ -74,11 +78,13 @@ def is_physical(box: Box, conserved: Quad, thinnest: Pack) -> Mask:
 
 
 @inline
-def floored(box: Box, state: Quad) -> Quad:
-    """The last resort for a cell that is not physical. NaN stays NaN, to be found."""
-    is_void = state[0] < DENSITY_FLOOR
-    density = ti.select(is_void, DENSITY_FLOOR, state[0])
-    mx, my = ti.select(is_void, 0.0, state[1]), ti.select(is_void, 0.0, state[2])
-    _, u, v, pressure = primitive(box, [density, mx, my, state[3]])
+def floored(box: Box, state: Quad, before: Quad, thinnest: Pack) -> Quad:
+    """The last resort for a cell that is not physical. NaN stays NaN, to be found.
+
+    Gas thinner than `thinnest` gets the velocity and the temperature that it had `before`.
+    """
+    share = most(state[0], DENSITY_FLOOR) / before[0]
+    kept = either(state[0] <= thinnest, [share * part for part in ti.static(before)], state)
+    density, u, v, pressure = primitive(box, kept)
     floor = least_pressure(box, density)
-    return conserved(box, [density, u, v, ti.select(is_void | (pressure < floor), floor, pressure)])
+    return conserved(box, [density, u, v, ti.select(pressure < floor, floor, pressure)])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from bbh.kernels.eos import safe_primitive, sound_speed
 from bbh.kernels.memory import Box, Order, Patch, load, plane_row, scratch_row, store
-from bbh.kernels.packs import Pack, Quad, magnitude, most, splat, traced
+from bbh.kernels.packs import Pack, Quad, least, magnitude, most, splat, traced
 from bbh.kernels.reconstruction import face_value, linear_edges, parabolic_edges
 from bbh.kernels.riemann import face_flux, larger_sound_speed, turned
 from bbh.kernels.tables import Scratch, Speed
@@ -113,14 +113,17 @@ def _faces(near: Stencil, cell: int) -> Quad:
     return [face_value(*variable) for variable in zip(*means, strict=True)]
 
 
-def _edges(box: Box, around: list[Quad]) -> list[Quad]:
+def _edges(box: Box, order: Order, patch: Patch, around: list[Quad]) -> list[Quad]:
     """A cell's low and high edges, from it and its faces for PPM, or its neighbours for PLM."""
     edges = parabolic_edges if box.build.reconstruction == "ppm" else linear_edges
     pairs = [edges(*variable) for variable in zip(*around, strict=True)]
     sides = [[pair[side] for pair in pairs] for side in (0, 1)]
     if box.build.isothermal:
         return [[*side[:3], box.sound_squared * side[0]] for side in sides]
-    return sides
+    # Beside a void an edge may get almost no density and yet some pressure. Its sound must not
+    # cross more than a cell in the step.
+    hottest = (patch.spacing / order.dt) ** 2 / box.gamma
+    return [[*side[:3], least(side[3], hottest * side[0])] for side in sides]
 
 
 def _bound(box: Box, patch: Patch, row: int, pack: int, axis: int, sides: list[Quad]) -> Pack:
@@ -139,7 +142,7 @@ def _store_flux(
 
 
 @traced
-def find_lone_flux(box: Box, patch: Patch, row: int, pack: int, axis: int) -> None:
+def find_lone_flux(box: Box, order: Order, patch: Patch, row: int, pack: int, axis: int) -> None:
     """High order, from the middle of the step, with no help from the faces before: for a GPU."""
     near = _near(box, patch, Scratch.HALF, row, pack, axis)
     if box.build.reconstruction == "ppm":
@@ -147,12 +150,12 @@ def find_lone_flux(box: Box, patch: Patch, row: int, pack: int, axis: int) -> No
         around = [[faces[k], near(k - 1), faces[k + 1]] for k in (0, 1)]
     else:
         around = [[near(k - 2), near(k - 1), near(k)] for k in (0, 1)]
-    sides = [_edges(box, around[0])[1], _edges(box, around[1])[0]]
+    sides = [_edges(box, order, patch, around[0])[1], _edges(box, order, patch, around[1])[0]]
     _store_flux(box, patch, row, pack, axis, sides, _bound(box, patch, row, pack, axis, sides))
 
 
 @traced
-def find_edges(box: Box, patch: Patch, row: int, pack: int, axis: int) -> None:
+def find_edges(box: Box, order: Order, patch: Patch, row: int, pack: int, axis: int) -> None:
     """A CPU goes in order, so each cell leaves for the next what the two share.
 
     The flux follows in a loop of its own. In one loop the core would idle through its divisions.
@@ -166,9 +169,9 @@ def find_edges(box: Box, patch: Patch, row: int, pack: int, axis: int) -> None:
         else:
             low_faces = load(box, kept)
             store(box, kept, high_faces)
-        low, high = _edges(box, [low_faces, near(0), high_faces])
+        low, high = _edges(box, order, patch, [low_faces, near(0), high_faces])
     else:
-        low, high = _edges(box, [near(-1), near(0), near(1)])
+        low, high = _edges(box, order, patch, [near(-1), near(0), near(1)])
     store(box, scratch_row(box, patch, Scratch.EDGE_X + axis, row) + pack, high)
     store(box, scratch_row(box, patch, Scratch.FLUX_X + axis, row) + pack, low)
     sides = [_near(box, patch, Scratch.EDGE_X + axis, row, pack, axis)(-1), low]

@@ -81,7 +81,7 @@ def _do_phase(box: Box, step: Step, phase: Static, row: int, column: int) -> Non
     elif has_face:
         for axis in ti.static(range(2)):
             if ti.static(phase == FLUX):
-                find_lone_flux(box, patch, row, column, axis)
+                find_lone_flux(box, step.order, patch, row, column, axis)
             else:
                 mend_face(box, step, row, column, axis)
 

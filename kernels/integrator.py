@@ -2,7 +2,7 @@
 
 import taichi as ti
 
-from bbh.kernels.eos import is_physical, primitive, sound_speed
+from bbh.kernels.eos import DRAINED, is_physical, primitive, sound_speed
 from bbh.kernels.fluxes import first_flux, keep_speed, starting_gas
 from bbh.kernels.memory import (
     Box,
@@ -38,10 +38,6 @@ Step = Record
 
 IDLE, SINK, GAS = 0.0, 1.0, 2.0
 """A cell's role: a ghost or under a finer patch; about to be emptied; to be kept physical."""
-
-DRAINED = 0.25
-"""An update fails if it leaves less than this share of the mid-step density: the sources, found
-for that density, would fling what remains."""
 
 
 @traced

@@ -6,7 +6,7 @@
 import taichi as ti
 
 from bbh.kernels.edges import rim_index
-from bbh.kernels.eos import conserved, floored, is_physical, safe_primitive
+from bbh.kernels.eos import DRAINED, conserved, floored, is_physical, safe_primitive
 from bbh.kernels.memory import (
     Box,
     Order,
@@ -21,7 +21,7 @@ from bbh.kernels.memory import (
 )
 from bbh.kernels.packs import Cell, Record, elements, inline, lane, most, splat, traced, vector
 from bbh.kernels.reconstruction import half_slope
-from bbh.kernels.tables import DENSITY_FLOOR, GHOSTS, HUGE, Event, Plane
+from bbh.kernels.tables import GHOSTS, HUGE, Event, Plane
 
 RESTRICTED = 5
 """How deep under a patch its parent is kept current: the reach of a step, and of one shift."""
@@ -114,10 +114,17 @@ def _conserving(box: Box, nest: Nest, row: int, column: int) -> list[Cell]:
 def fill_ghosts(box: Box, nest: Nest, row: int, column: int) -> None:
     """Once the parent has stepped: the ghosts at its step's start, and their rate of change."""
     order = nest.order
-    _store_children(box, nest, order.source, row, column, prolonged(box, nest, row, column))
-    before = _coarse(box, nest, order.parent_source, row, column)
-    rate = (_coarse(box, nest, order.parent_target, row, column) - before) * (1 / order.dt)
-    _store_children(box, nest, Plane.GHOST_RATE, row, column, [rate, rate, rate, rate])
+    cells = prolonged(box, nest, row, column)
+    _store_children(box, nest, order.source, row, column, cells)
+    after = _coarse(box, nest, order.parent_target, row, column)
+    change = after - _coarse(box, nest, order.parent_source, row, column)
+    ends = [cell + change for cell in ti.static(cells)]
+    rates = [change * (1 / order.dt) for _ in ti.static(CHILDREN)]
+    # All that lies between two physical states is physical.
+    if not is_physical(box, _transposed(ends), DRAINED * after[0]).all():
+        for k in ti.static(range(4)):
+            rates[k] = (after - cells[k]) * (1 / order.dt)
+    _store_children(box, nest, Plane.GHOST_RATE, row, column, rates)
 
 
 @inline
@@ -174,8 +181,9 @@ def merge(box: Box, nest: Nest, row: int, column: int) -> None:
     elif in_x or in_y:
         is_high = ti.select(column == nx or row == ny, 1, 0)
         excess = _excess(box, nest, Record(is_beside=in_y, is_high=is_high), row, column)
-        cell = _coarse(box, nest, order.parent_target, row, column) + (2 * is_high - 1) * excess
-        if not is_physical(box, elements(cell), 0.5 * DENSITY_FLOOR):
-            cell = ti.Vector(floored(box, elements(cell)))
+        before = _coarse(box, nest, order.parent_target, row, column)
+        cell, thinnest = before + (2 * is_high - 1) * excess, DRAINED * before[0]
+        if not is_physical(box, elements(cell), thinnest):
+            cell = ti.Vector(floored(box, elements(cell), elements(before), thinnest))
             note(box, Event.FLOOR, 1.0)
         _store_coarse(box, nest, row, column, cell)

@@ -6,11 +6,22 @@ fluxes that were really applied, and nothing is lost. Floors come only after tha
 
 import taichi as ti
 
-from bbh.kernels.eos import conserved, floored, is_physical, primitive, safe_primitive
+from bbh.kernels.eos import DRAINED, conserved, floored, is_physical, primitive, safe_primitive
 from bbh.kernels.fluxes import without_heat_if_isothermal
 from bbh.kernels.integrator import GAS, Step, commit, corrected, transported
 from bbh.kernels.memory import Box, load, note, plane_row, scratch_row, store
-from bbh.kernels.packs import Pack, Static, assign, count, either, inline, lane_sum, square, traced
+from bbh.kernels.packs import (
+    Pack,
+    Static,
+    assign,
+    count,
+    either,
+    inline,
+    lane_sum,
+    most,
+    square,
+    traced,
+)
 from bbh.kernels.riemann import face_flux, larger_sound_speed
 from bbh.kernels.sources import kicked
 from bbh.kernels.tables import DENSITY_FLOOR, HUGE, Event, Scratch
@@ -44,8 +55,10 @@ def correct_again(box: Box, step: Step, row: int, pack: int) -> None:
     plain = conserved(box, kicked(box, primitive(box, carried), [ax, ay], step.order.dt))
     assign(state, either(failed > 0, either(carried[0] > 0, plain, carried), state))
 
-    is_sound = is_physical(box, state, 0.5 * DENSITY_FLOOR) | (role < GAS)
-    assign(state, either(is_sound, state, floored(box, state)))
+    start = load(box, plane_row(step.patch, step.order.source, row) + pack)
+    thinnest = most(ti.select(failed > 0, 0.0, 0.5 * DRAINED * start[0]), 0.5 * DENSITY_FLOOR)
+    is_sound = is_physical(box, state, thinnest) | (role < GAS)
+    assign(state, either(is_sound, state, floored(box, state, start, thinnest)))
     commit(box, step, row, pack, state)
 
     is_finite = (state[0] + state[3] + square(state[1]) + square(state[2]) < HUGE) | (role < GAS)

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from bbh.scenes.build import build_setup, resolve
@@ -90,6 +90,8 @@ def test_every_builtin_scene(quality):
     )
 )
 def test_binaries_between_and_beyond_the_papers(overrides):
+    if overrides["mesh.layout"] == "fixed":  # or its one finest level passes the limit on cells
+        assume(np.min(overrides["sink.radius"]) > 0.02)
     check_mesh(load_scene("I-FID", overrides))
 
 

@@ -70,18 +70,20 @@ class TestDefaultScheme:
     def test_random_flows_of_any_gas_are_conserved(self, seed, gamma):
         assert conservation_error(rig_for(), replace(AIR, gamma=gamma), True, seed) < 1e-6
 
-    def test_first_order_fixes_at_level_edges_lose_no_mass_or_momentum(self):
+    def test_a_cold_implosion_over_a_level_edge_is_conserved_and_survived(self):
         def implosion(x, y):
             inward = -3 * np.exp(-((np.hypot(x - 0.4, y - 0.3) - 0.5) ** 2) / 0.05)
             return 1.0, inward * (x - 0.4), inward * (y - 0.3) + 0.1, 1e-3
 
         setup = Setup(square_mesh(4, 48, 2), replace(AIR, sound_speed=0.04), boundaries=PERIODIC)
         before = cells_of(simulation := rig_for().start(setup, implosion))
-        evolve(simulation, 0.6)
+        evolve(simulation, 0.2)
         after = cells_of(simulation)
         assert simulation.counts["first_order_fixes"] > 100
         totals = (cells.integral(cells.conserved[:3]) for cells in (before, after))
         np.testing.assert_allclose(*totals, rtol=0, atol=1e-5)
+        evolve(simulation, 0.6)  # the shell leaves voids at the edge
+        assert simulation.counts["halved_steps"] == 0
 
     def test_a_fast_wind_crosses_level_edges_without_noise(self):
         """Ahead of a bow shock the entropy is the wind's. Conserved slopes fail this."""
