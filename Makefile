@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+SHOWN_RUN ?= runs/pictures
 
-.PHONY: install run tui lint types test test-all
+.PHONY: install run tui lint types test test-all test-kills test-random test-slurm \
+	check-wheel bench-tui pictures
 
 install: .venv/installed
 
@@ -11,16 +14,50 @@ install: .venv/installed
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
 	touch $@
 
+run: install
+	$(BIN)/bbh run I-FID --quality preview --plot
+
 tui: install
 	$(BIN)/bbh-tui
 
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 # mypy cannot follow the editable install, so it gets a copy laid out as the wheel is.
-types:
+types: install
 	@tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && \
 	cp -rp app "$$tree/bbh" && cp -rp kernels scenes assets "$$tree/bbh" && cd "$$tree" && \
 	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" -p bbh
+
+test: lint types
+	$(PYTEST)
+
+test-all: lint types
+	$(PYTEST) -m 'slow or not slow'
+
+test-kills: install
+	$(BIN)/pytest -m slow tests/engine/test_kills.py
+
+test-random: install
+	$(PYTEST) -m slow tests/engine/test_random_scenes.py
+
+test-slurm: install
+	tests/slurm-node $(BIN)/pytest -m slow tests/survey/test_slurm.py
+
+check-wheel: install
+	.ci/check-wheel
+
+bench-tui: install
+	cd tests && ../$(BIN)/python -m tui.benchmark
+
+$(SHOWN_RUN): | install
+	$(BIN)/bbh run I-FID --out $@
+
+# The GIF takes the last half orbit, which loops for equal masses.
+pictures: | $(SHOWN_RUN) install
+	$(BIN)/python -m bbh.tui.screenshot $(SHOWN_RUN) assets/tui.png
+	$(BIN)/bbh view $(SHOWN_RUN) --key-phases --size 1200x1101 --out assets/key-phases.jpg --force
+	$(BIN)/bbh movie $(SHOWN_RUN) --from 496.05 --zoom 2.2 --size 464x320 --fps 20 \
+		--hide streamlines,hill --out assets/flow.gif --force

@@ -21,10 +21,12 @@ from bbh.kernels.packs import (
     Pack,
     Quad,
     assign,
+    clamp,
     count,
     either,
     inline,
     lane_sum,
+    magnitude,
     most,
     splat,
     square,
@@ -35,6 +37,10 @@ from bbh.kernels.tables import DENSITY_FLOOR, Column, Event, Sink
 EMPTY = 100 * DENSITY_FLOOR
 """A cell that a sink has uncovered stays at rest until it holds this much; the velocity and the
 temperature of less are rounding noise from its neighbours, and would set the time step."""
+
+THINNEST = 1e-3
+"""Gas goes on flowing inside a gradual sink, so that leaves it this dense, and takes at most half
+of it in a step."""
 
 
 @traced
@@ -60,16 +66,19 @@ def drained(box: Box, body: Body, state: Quad, dx: Pack, dy: Pack, dt: float) ->
     """Gradual removal at the rate s (1 − r²/r_s²)², which keeps the gas's temperature.
 
     The torque-free sink (Dittmann & Ryan 2021) takes only the radial part of the gas's velocity
-    about the body, and so none of its angular momentum.
+    about the body, and so none of its angular momentum. That spins up what is left, so it spares
+    gas that would turn far faster than it takes to escape.
     """
     distance_squared = dx * dx + dy * dy
     profile = square(most(1 - distance_squared / body.sink_radius**2, 0.0))
     decay = box.sink_rate * dt * profile
     kept = 1 / (1 + decay * (1 + 0.5 * decay))
-    kept = most(kept, DENSITY_FLOOR / most(state[0], DENSITY_FLOOR))
+    kept = most(most(kept, 0.5), THINNEST / most(state[0], THINNEST))
     density, u, v, pressure = primitive(box, state)
     if box.sink == Sink.TORQUE_FREE:
         spin = (dx * (v - body.vy) - dy * (u - body.vx)) / most(distance_squared, 1e-30)
+        fastest = 2 * (ti.sqrt(2 * body.mass / body.sink_radius) + ti.sqrt(box.sound_squared))
+        kept = clamp(magnitude(spin) * ti.sqrt(distance_squared) / fastest, kept, 1.0)
         spin_up = spin * (1 - kept) / kept
         u, v = u - spin_up * dy, v + spin_up * dx
     return conserved(box, [kept * density, u, v, kept * pressure])

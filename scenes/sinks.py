@@ -34,6 +34,12 @@ def make_bodies(scene: Scene, masses: tuple[float, ...], pericentre: float) -> t
     rings = _rings(scene, radii, pericentre)
     if scene.sink.softening != "auto":
         softening = _for_each_body(scene, "sink.softening")
+        if scene.sink.kind != "absorbing" and min(softening) < (cell := finest_spacing(scene)):
+            raise KeyProblem(
+                "sink.softening",
+                f"Gas stays inside a {scene.sink.kind} sink, so sink.softening must span a cell "
+                f'({cell:.3g}). Raise it, or give "auto".',
+            )
     else:
         softening = (Body.softening,) * len(radii) if scene.sink.kind == "absorbing" else radii
     return tuple(

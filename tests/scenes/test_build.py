@@ -78,6 +78,11 @@ def test_each_body_may_have_its_own_sink():
     assert second.sink_radius / setup.mesh.finest_spacing >= 4
 
 
+def test_a_sink_that_keeps_its_gas_needs_softening():
+    with pytest.raises(InputError, match="must span a cell"):
+        load_scene("I-FID", {"sink.kind": "gradual", "sink.softening": 1e-8})
+
+
 def test_options_reach_the_solver_and_are_off_by_default():
     plain = build_setup(load_scene("I-FID"))
     assert (plain.gas.isothermal, plain.gas.viscosity, plain.sink_rate) == (False, 0, 0)

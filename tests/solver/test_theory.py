@@ -98,6 +98,13 @@ class TestDefaultScheme:
     def test_gentle_sinks_report_what_they_remove(self, kind):
         assert removed_mass_error(rig_for(), AIR, kind) < 1e-6
 
+    def test_a_torque_free_sink_may_be_far_quicker_than_a_step(self):
+        keys = {"sink.kind": "torque-free", "sink.rate": 1e4}
+        setup = build_setup(bbh.load_scene("I-FID", "preview", **keys))
+        found = evolve(simulation := Simulation(setup, rig_for().runtime), 0.5)
+        assert simulation.counts["halved_steps"] == 0
+        assert (abs(found["spin_torque"]) < 1e-6 * found["mdot_removed"]).all()
+
     def test_an_ordinary_sink_is_spun_up(self):
         assert spin_share(rig_for(), AIR, "gradual") > 0.05
 
