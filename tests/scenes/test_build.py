@@ -8,6 +8,7 @@ import pytest
 
 from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.catalogue import builtin_names, builtin_scenes
+from bbh.scenes.errors import InputError
 from bbh.scenes.loading import load_scene
 from bbh.scenes.setup import Boundaries, Frame, Numerics
 
