@@ -14,33 +14,46 @@ from bbh.kernels.memory import (
     store,
     store_cell,
 )
-from bbh.kernels.packs import count, either, elements, inline
+from bbh.kernels.packs import assign, count, either, elements, inline, traced
 from bbh.kernels.sources import wind
 from bbh.kernels.tables import GHOSTS, Side
 
 
-@inline
-def _origin(index: int, cells: int, low: int, high: int) -> list[int]:
-    """The cell that a ghost copies along one axis, and the kind of side between them."""
-    inside = ti.min(ti.max(index, GHOSTS), GHOSTS + cells - 1)
-    side = ti.select(index < inside, low, ti.select(index > inside, high, Side.OPEN))
-    if side == Side.PERIODIC:
-        inside = GHOSTS + (index - GHOSTS) % cells
-    return [inside, side]
+@traced
+def _ghost(number: int, cells: int, low: int, high: int) -> list[int]:
+    """One of the ghosts at both ends of an axis: its index, the cell it copies, and their side."""
+    is_low = number < GHOSTS
+    index, side = ti.select(is_low, number, number + cells), ti.select(is_low, low, high)
+    image, edge = (
+        ti.select(is_low, number + cells, number),
+        GHOSTS + ti.select(is_low, 0, cells - 1),
+    )
+    return [index, ti.select(side == Side.PERIODIC, image, edge), side]
 
 
 @inline
-def fill_boundary(box: Box, order: Order, root: Patch, row: int, column: int) -> None:
-    from_column, side_x = _origin(column, root.nx, box.left, box.right)
-    from_row, side_y = _origin(row, root.ny, box.bottom, box.top)
-    cell = load_cell(box, plane_row(root, order.source, from_row), from_column)
-    if side_x == Side.INFLOW or side_y == Side.INFLOW:
+def fill_side(box: Box, order: Order, root: Patch, row: int, number: int) -> None:
+    """A ghost cell left or right of a row."""
+    column, origin, side = _ghost(number, root.nx, box.left, box.right)
+    start = plane_row(root, order.source, row)
+    cell = load_cell(box, start, origin)
+    if side == Side.INFLOW:
         cell = ti.Vector(conserved(box, wind(box, root.x + root.spacing * column)))
-    elif side_x == Side.OPEN and column != from_column:
+    elif side == Side.OPEN:
         density, u, v, pressure = primitive(box, elements(cell))
-        v -= box.shear_rate * root.spacing * (column - from_column)
+        v -= box.shear_rate * root.spacing * (column - origin)
         cell = ti.Vector(conserved(box, [density, u, v, pressure]))
-    store_cell(box, plane_row(root, order.source, row), column, cell)
+    store_cell(box, start, column, cell)
+
+
+@inline
+def fill_end(box: Box, order: Order, root: Patch, number: int, pack: int) -> None:
+    """A pack of a ghost row below or above, once the sides are filled."""
+    row, origin, side = _ghost(number, root.ny, box.bottom, box.top)
+    state = load(box, plane_row(root, order.source, origin) + pack)
+    if side == Side.INFLOW:
+        assign(state, conserved(box, wind(box, root.x + root.spacing * columns(box, pack))))
+    store(box, plane_row(root, order.source, row) + pack, state)
 
 
 @inline

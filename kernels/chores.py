@@ -1,19 +1,21 @@
 """The tasks that treat each item of a rectangle, or of a frame round one, on its own."""
 
-from bbh.kernels.boundary import damp, fill_boundary
+from bbh.kernels.boundary import damp, fill_end, fill_side
 from bbh.kernels.levels import RESTRICTED, Nest, fill_ghosts, merge, shift
 from bbh.kernels.memory import Box, Patch, load, plane_row, store
 from bbh.kernels.packs import traced
 from bbh.kernels.tables import GHOSTS, Task
 
-CHORES = (Task.BOUNDARY, Task.DAMP, Task.FILL, Task.MERGE, Task.SHIFT, Task.COPY)
+CHORES = (Task.SIDES, Task.ENDS, Task.DAMP, Task.FILL, Task.MERGE, Task.SHIFT, Task.COPY)
 
 
 @traced
 def extent(task: Task, patch: Patch) -> list[int]:
     """A chore's rows and columns, and how far in from their edge it goes."""
-    if task == Task.BOUNDARY:
-        return [patch.rows, patch.nx + 2 * GHOSTS, GHOSTS]
+    if task == Task.SIDES:
+        return [patch.ny, 2 * GHOSTS, GHOSTS]
+    if task == Task.ENDS:
+        return [2 * GHOSTS, patch.pitch, GHOSTS]
     if task in (Task.DAMP, Task.COPY):
         return [patch.rows, patch.pitch, patch.rows]
     ny, nx = patch.ny >> 1, patch.nx >> 1
@@ -25,8 +27,10 @@ def extent(task: Task, patch: Patch) -> list[int]:
 @traced
 def do_item(box: Box, task: Task, nest: Nest, row: int, column: int) -> None:
     order, patch = nest.order, nest.patch
-    if task == Task.BOUNDARY:
-        fill_boundary(box, order, patch, row, column)
+    if task == Task.SIDES:
+        fill_side(box, order, patch, GHOSTS + row, column)
+    elif task == Task.ENDS:
+        fill_end(box, order, patch, row, column)
     elif task == Task.DAMP:
         damp(box, order, patch, row, column)
     elif task == Task.FILL:

@@ -87,12 +87,13 @@ class Speed(IntEnum):
 class Task(IntEnum):
     STEP = 0
     BODIES = 1
-    BOUNDARY = 2
-    DAMP = 3
-    FILL = 4
-    MERGE = 5
-    SHIFT = 6
-    COPY = 7
+    SIDES = 2
+    ENDS = 3
+    DAMP = 4
+    FILL = 5
+    MERGE = 6
+    SHIFT = 7
+    COPY = 8
 
 
 class Side(IntEnum):

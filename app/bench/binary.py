@@ -119,7 +119,7 @@ def kernel_shares(simulation: Simulation, rounds: int) -> dict[str, float]:
         "launch": seconds,
         "hydrodynamics": partial(seconds, Task.STEP),
         "sinks_and_rings": partial(seconds, Task.BODIES),
-        "ghost_cells": partial(seconds, Task.FILL, Task.BOUNDARY),
+        "ghost_cells": partial(seconds, Task.FILL, Task.SIDES, Task.ENDS),
         "restriction": partial(seconds, Task.MERGE),
         "shifts_and_damping": partial(seconds, Task.SHIFT, Task.COPY, Task.DAMP),
     }

@@ -79,7 +79,8 @@ class _Scheduler:
         middle, end = number * span + span // 2, (number + 1) * span
         child, is_finest = level + 1, level + 1 == len(self.steps)
         if level == 0:
-            self.add(Task.BOUNDARY, level)
+            self.add(Task.SIDES, level)
+            self.add(Task.ENDS, level)
         if not is_finest and self.follows[child]:
             self.recentre(child, middle)
         self.add(Task.STEP, level, middle=middle)
