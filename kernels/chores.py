@@ -10,7 +10,7 @@ CHORES = (Task.SIDES, Task.ENDS, Task.DAMP, Task.FILL, Task.MERGE, Task.SHIFT, T
 
 
 @traced
-def extent(task: Task, patch: Patch) -> list[int]:
+def extent(task: int, patch: Patch) -> list[int]:
     """A chore's rows and columns, and how far in from their edge it goes."""
     if task == Task.SIDES:
         return [patch.ny, 2 * GHOSTS, GHOSTS]
@@ -25,7 +25,7 @@ def extent(task: Task, patch: Patch) -> list[int]:
 
 
 @traced
-def do_item(box: Box, task: Task, nest: Nest, row: int, column: int) -> None:
+def do_item(box: Box, task: int, nest: Nest, row: int, column: int) -> None:
     order, patch = nest.order, nest.patch
     if task == Task.SIDES:
         fill_side(box, order, patch, GHOSTS + row, column)

@@ -140,8 +140,7 @@ def _do_chore(box: Box, task: Static, nest: Nest, band: int) -> None:
 
 @inline
 def _do_band(box: Box, order: Any, index: int, band: int, thread: int) -> None:
-    patch = read_patch(box, index, order.centred)
-    patch.scratch += thread * box.thread_scratch_size
+    patch = read_patch(box, index, order.centred, thread)
     if order.task == Task.STEP:
         sweep(box, begin_step(box, order, patch), band)
     elif order.task == Task.BODIES:

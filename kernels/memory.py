@@ -92,9 +92,10 @@ def read_corner(box: Box, index: int, moment: int) -> list[int]:
 
 
 @traced
-def read_patch(box: Box, index: int, moment: int) -> Patch:
+def read_patch(box: Box, index: int, moment: int, thread: int = 0) -> Patch:
     """`x` and `y` are the centre of the first ghost cell; `left` and `bottom` count cells."""
     fields = _integers(box.patches, index, tables.PatchRow)
+    fields["scratch"] = fields["scratch"] + thread * box.thread_scratch_size
     left, bottom = read_corner(box, index, moment)
     spacing = box.root_spacing / (1 << fields["level"])
     x = box.origin_x + (left + (0.5 - GHOSTS)) * spacing

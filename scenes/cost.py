@@ -9,9 +9,6 @@ from bbh.scenes.setup import Setup
 LONGEST_STEP = 0.1
 """No level's step is longer, so that outputs and requests are never far off."""
 
-ESCAPE_SHARE = 1.0
-"""The signal speed that a body adds to the gas, over the escape speed."""
-
 BASE_BYTES = 170e6
 BYTES_PER_CELL = 120
 FRAME_BYTES_PER_CELL = 8
@@ -60,4 +57,4 @@ def signal_speed(setup: Setup, level: int) -> float:
         default=0.0,
     )
     drift = frame.shear * frame.omega * half_widths[level] + math.hypot(*frame.wind)
-    return ESCAPE_SHARE * escape + drift / 2 + setup.gas.sound_speed
+    return escape + drift / 2 + setup.gas.sound_speed

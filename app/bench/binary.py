@@ -115,7 +115,7 @@ def kernel_shares(simulation: Simulation, rounds: int) -> dict[str, float]:
         device.run(chosen, reals, 1)
         return time.perf_counter() - start
 
-    meters = {
+    meters: dict[str, Meter] = {
         "launch": seconds,
         "hydrodynamics": partial(seconds, Task.STEP),
         "sinks_and_rings": partial(seconds, Task.BODIES),

@@ -1,6 +1,6 @@
 """All of the benchmark's parts in order, and its table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from functools import cache, partial
 from typing import Any
@@ -74,7 +74,7 @@ def measure(
         shown = binary.refined(flow(), "standard", runtime)
         return {"frames_per_second": frames_per_second(shown.patches(), shown.setup, shown.time)}
 
-    meters = {
+    meters: dict[str, Callable[[], dict[str, Any]]] = {
         "uniform": lambda: measure_uniform(runtime, peer, rounds),
         "paper": lambda: binary.measure_paper_run(flow(), runtime, peer, rounds),
         "phases": phases,

@@ -2,10 +2,10 @@
 
 import os
 import statistics
-import subprocess
 import tempfile
 import time
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, STDOUT, Popen
 
 import psutil
 
@@ -51,8 +51,7 @@ def _run_command(runtime: Runtime, out: Path, quality: str, end: float) -> list[
 def _seconds_until(command: list[str], sign: str = "", **environment: str) -> float:
     """Until a line that starts with `sign`, or else until the command ends."""
     start = time.perf_counter()
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    with subprocess.Popen(command, env=os.environ | environment, **pipes) as child:
+    with Popen(command, env=os.environ | environment, stdout=PIPE, stderr=STDOUT) as child:
         lines = []
         for line in child.stdout or ():
             lines.append(line.decode(errors="replace"))
@@ -90,7 +89,7 @@ def measure_memory(runtime: Runtime) -> dict[str, float]:
 
 def _peak_bytes(command: list[str]) -> int:
     peak = 0
-    with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
+    with psutil.Popen(command, stdout=DEVNULL, stderr=DEVNULL) as child:
         while child.poll() is None:
             peak = max(peak, child.memory_info().rss)
             time.sleep(0.02)

@@ -82,5 +82,5 @@ def cells_of(simulation: Simulation) -> Cells:
         columns = np.stack([x, y, np.full_like(x, mesh.spacing(plan.level)), *gas])
         parts.append(columns[:, uncovered[index]])
     table = np.concatenate(parts, axis=1)
-    primitive = to_primitive(simulation.setup.gas, table[3:])
+    primitive = to_primitive(simulation.setup.gas, table[3:]).astype(np.float64)
     return Cells(table[0], table[1], table[2], table[3:], primitive)

@@ -114,7 +114,7 @@ class Simulation:
         orders, reals, corners = self.tables(stride, steps, is_redo)
         busy = Device.busy_seconds
         ledger = self.device.run(orders, reals, self._workers.count)
-        self._workers.report(self._cells @ steps, Device.busy_seconds - busy)
+        self._workers.report(float(self._cells @ steps), Device.busy_seconds - busy)
         return self._bookkeeper.account(ledger), corners
 
     def _conserved(self, plane: Plane = Plane.EVEN) -> list[NDArray[np.floating]]:
