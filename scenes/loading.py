@@ -17,7 +17,7 @@ from bbh.scenes.values import nearest, plain_word, printable, suggestion
 
 MAX_EXTENDS = 16
 
-_QUALITY = Key("quality", "standard", "", "choice", choices=tuple(QUALITIES))
+QUALITY = Key("quality", "standard", "", "choice", choices=tuple(QUALITIES))
 
 
 @dataclass(frozen=True)
@@ -162,7 +162,7 @@ def _assembled(
         user_keys = scene.user_keys if layer.builtin else scene.user_keys | {*layer.values}
         scene = replace(scene.replaced(layer.values), user_keys=user_keys)
     if quality is not None:
-        cells = QUALITIES[str(_QUALITY.read(quality))] * PAPER_RESOLUTION[scene.kind]
+        cells = QUALITIES[str(QUALITY.read(quality))] * PAPER_RESOLUTION[scene.kind]
         if "mesh.cells_per_a" not in layers[-1].values:
             scene = scene.replaced({"mesh.cells_per_a": cells})
     try:
