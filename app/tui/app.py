@@ -73,6 +73,7 @@ class BbhApp(App[str]):
         from bbh.tui.watch_page import WatchPage
 
         while not isinstance(self.screen, RunsPage):
+            self.workers.cancel_node(self.screen)
             self.pop_screen()
         self.push_screen(WatchPage(folder))
 
@@ -119,7 +120,8 @@ class BbhApp(App[str]):
         yield SystemCommand("Theme", "Change the colours", self.action_change_theme)
 
     def action_help(self) -> None:
-        self.push_screen(Help(self.page.BINDINGS))
+        if self.screen is self.page:
+            self.push_screen(Help(self.page.BINDINGS))
 
     async def action_quit(self) -> None:
         def leave(text: str) -> None:

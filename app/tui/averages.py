@@ -1,6 +1,7 @@
 """The results over a window of a run, worked out in a worker thread."""
 
 from dataclasses import dataclass, field
+from time import thread_time
 
 import numpy as np
 
@@ -41,9 +42,11 @@ class Averages:
     problem: str = ""
     """Why there is no result."""
     spectra: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
+    cpu_seconds: float = 0.0
 
 
 def average(reading: Reading, window: Window, spectra_of: tuple[str, ...] = ()) -> Averages:
+    began = thread_time()
     try:
         result = secular(reading.series, reading.scene, reading.times, window.start, window.stop)
     except InputError as error:
@@ -55,4 +58,4 @@ def average(reading: Reading, window: Window, spectra_of: tuple[str, ...] = ()) 
         name: periodogram(curves["t"][rows], curves["dt"][rows], curves[name][rows])
         for name in spectra_of
     }
-    return Averages(result, spectra=spectra)
+    return Averages(result, spectra=spectra, cpu_seconds=thread_time() - began)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from time import monotonic
+from time import monotonic, thread_time
 from typing import TYPE_CHECKING
 
 from bbh.scenes.errors import InputError
@@ -94,7 +94,7 @@ class Catalogue:
         from bbh.analysis.secular import secular_of
         from bbh.store.folder import RunFolder
 
-        began, scene, result, published, problem = monotonic(), None, None, None, ""
+        began, scene, result, published, problem = thread_time(), None, None, None, ""
         is_damaged = False
         try:
             run = RunFolder(entry.folder)
@@ -103,7 +103,7 @@ class Catalogue:
             result = secular_of(run)
         except (InputError, OSError) as error:
             problem, is_damaged = str(error), isinstance(error, DamagedFile)
-        stale_at = monotonic() + max(FRESH_SECONDS, (monotonic() - began) / ANALYSIS_SHARE)
+        stale_at = monotonic() + max(FRESH_SECONDS, (thread_time() - began) / ANALYSIS_SHARE)
         summary = Summary(
             entry.status.time, stale_at, scene, result, published, problem, is_damaged
         )

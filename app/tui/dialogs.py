@@ -7,6 +7,7 @@ from typing import ClassVar, Generic, TypeVar
 
 from textual import events, on
 from textual.app import ComposeResult
+from textual.await_complete import AwaitComplete
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.content import Content
@@ -43,6 +44,10 @@ class Dialog(ModalScreen[Answer | None], Generic[Answer]):
     def __init__(self, heading: str) -> None:
         super().__init__()
         self.heading = heading
+
+    def dismiss(self, result: Answer | None = None) -> AwaitComplete:
+        """Keys typed ahead may ask twice, which would close the page below as well."""
+        return super().dismiss(result) if self.is_active else AwaitComplete.nothing()
 
     def frame(self) -> Vertical:
         frame = Vertical(classes="dialog")
@@ -97,22 +102,24 @@ class Prompt(Dialog[Answer]):
     ) -> None:
         """`read` turns the typed text into the answer. Its InputError is shown in place."""
         super().__init__(heading)
-        self._text, self._value, self._accept, self._read = text, value, accept, read
+        self._text, self._accept, self._read = text, accept, read
+        self._input, self._problem = Input(value, compact=True), Static(classes="problem")
 
     def compose(self) -> ComposeResult:
         with self.frame():
             yield Static(plain(self._text))
-            yield Input(self._value, compact=True)
-            yield Static(classes="problem")
+            yield self._input
+            yield self._problem
             yield self.buttons(self._accept)
 
     @on(Input.Submitted)
     @on(Button.Pressed, "#accept")
     def accept(self) -> None:
         try:
-            self.dismiss(self._read(self.query_one(Input).value.strip()))
+            if self.is_active:
+                self.dismiss(self._read(self._input.value.strip()))
         except InputError as error:
-            self.query_one(".problem", Static).update(plain(error))
+            self._problem.update(plain(error))
 
 
 class Picker(Dialog[str]):
@@ -130,14 +137,14 @@ class Picker(Dialog[str]):
     ) -> None:
         super().__init__(heading)
         self._described, self._takes_files = described, takes_files
+        self._options = OptionList(compact=True)
+        self._options.can_focus = False
 
     def compose(self) -> ComposeResult:
         with self.frame():
             hint = "Type to search" + ", or the path of a TOML file" * self._takes_files
             yield Input(placeholder=hint, compact=True)
-            options = OptionList(compact=True)
-            options.can_focus = False
-            yield options
+            yield self._options
 
     def on_mount(self) -> None:
         self.query_one(".dialog").styles.max_height = len(self._described) + 5
@@ -155,21 +162,20 @@ class Picker(Dialog[str]):
         } or ({typed: "Open this file"} if self._takes_files else self._described)
         width = min(max(map(len, found)), 24)
         names = sorted(found, key=lambda name: not name.casefold().startswith(wanted))
-        options = self.query_one(OptionList)
-        options.set_options(
+        self._options.set_options(
             Option(
                 Content.assemble(plain(f" {name:<{width}}  "), (found[name], "$foreground-muted")),
                 id=name,
             )
             for name in names
         )
-        options.highlighted = 0
+        self._options.highlighted = 0
 
     async def action_move(self, action: str) -> None:
-        await self.query_one(OptionList).run_action(action)
+        await self._options.run_action(action)
 
     def on_input_submitted(self) -> None:
-        self.query_one(OptionList).action_select()
+        self._options.action_select()
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
         self.dismiss(event.option_id)

@@ -3,7 +3,6 @@
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
-from textual.app import ComposeResult
 from textual.containers import VerticalScroll
 from textual.widgets import Static
 
@@ -11,9 +10,10 @@ from bbh.tui.draft import Forecast
 
 
 class ForecastPanel(VerticalScroll):
-    def compose(self) -> ComposeResult:
+    def __init__(self) -> None:
+        self._text = Static()
+        super().__init__(self._text)
         self.border_title = "What follows"
-        yield Static()
 
     def show(self, forecast: Forecast) -> None:
         parts: list[RenderableType] = []
@@ -25,4 +25,4 @@ class ForecastPanel(VerticalScroll):
                 table.add_row(Text(label), Text(value))
             parts += [Text(heading, "bold"), table, Text()]
         parts[2:2] = [Text(note, "italic") for note in forecast.notes]
-        self.query_one(Static).update(Group(*parts))
+        self._text.update(Group(*parts))

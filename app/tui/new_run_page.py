@@ -45,7 +45,7 @@ _HELP = {
 class NewRunPage(Page):
     AUTO_FOCUS = "#source"
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("escape", "app.pop_screen", "Back", tooltip="Leave without starting"),
+        Binding("escape", "leave", "Back", tooltip="Leave without starting"),
         Binding("ctrl+r", "start", "Run", tooltip="Start the run, or queue it"),
         Binding("ctrl+o", "pick", "Scene", tooltip="Pick a built-in scene or a file"),
         Binding("ctrl+s", "save", "Save", tooltip="Save the scene as TOML"),

@@ -62,7 +62,7 @@ class OverlayTable(Picture):
 
 class OverlayPage(Page):
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("escape", "app.pop_screen", "Runs", tooltip="Back to the list"),
+        Binding("escape", "leave", "Runs", tooltip="Back to the list"),
         Binding("l", "lines", "Lines", tooltip="Show the runs one at a time"),
         Binding("f", "figures", "Figures", tooltip="Write figures that compare these runs"),
         Binding("g", "step('view')", "Graphs", False, tooltip="ṁ and torque, or Ė and ȧ"),
@@ -97,8 +97,7 @@ class OverlayPage(Page):
                 readings = await asyncio.to_thread(self._read, ESTIMATORS[self._estimator.index])
             except (InputError, OSError) as error:
                 self.complain(error)
-                if self.is_active:
-                    self.app.pop_screen()
+                self.action_leave()
                 return
             if readings != self._readings:
                 self._readings = readings

@@ -49,6 +49,12 @@ class Page(Screen[None]):
     def on_screen_resume(self) -> None:
         self.job_bar.show(self.bbh.jobs)
 
+    def action_leave(self) -> None:
+        """Close the page, once however often keys ask, and before its work finds it half gone."""
+        if self.is_active:
+            self.workers.cancel_node(self)
+            self.app.pop_screen()
+
     def action_step(self, switch: str) -> None:
         """Move a switch of the tool bar on."""
         self.query_one(f"#{switch}", Choice).action_step(1)

@@ -181,8 +181,8 @@ class RunsPage(SteeringPage):
             self.refresh_bindings()
         elif self._list.marked:
             self._list.clear_marks()
-        else:
-            self.app.pop_screen()
+        elif self._is_survey:
+            self.action_leave()
 
 
 def _tally(entries: list[Entry], with_share: bool) -> str:

@@ -13,7 +13,7 @@ THEME = Theme(
     panel="#303030",
     success="#87d787",
     warning="#ffd75f",
-    error="#ff8787",
+    error="#ff5f5f",
     variables={
         "footer-background": "#262626",
         "border-blurred": "#4e4e4e",

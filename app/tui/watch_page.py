@@ -107,7 +107,7 @@ class WatchPage(SteeringPage):
         done, rest = None, RESULTS_SECONDS
         while True:
             await self._results_pace.wait(rest)
-            reading, window, began = self.reading, self._window, monotonic()
+            reading, window = self.reading, self._window
             if reading is None or not self.is_active:
                 continue
             spectra = charts.plotted(reading.scene) if self._view.value == SPECTRUM else ()
@@ -118,7 +118,7 @@ class WatchPage(SteeringPage):
                 self._results.show(self.averages.result, reading.scene, self.averages.problem)
                 self._plot()
                 self.add_class("loaded")
-            rest = max(RESULTS_SECONDS, (monotonic() - began) / RESULTS_SHARE)
+            rest = max(RESULTS_SECONDS, self.averages.cpu_seconds / RESULTS_SHARE)
 
     def _show(self, reading: Reading) -> None:
         before, self.reading = self.reading, reading
@@ -129,6 +129,7 @@ class WatchPage(SteeringPage):
             self._published = charts.published_means(scene)
             self.title_bar.show(self.folder.name, f"{scene.name} · {scene.quality} quality")
             self._view.options = VIEWS if scene.is_binary else (RATES, SPECTRUM)
+            self._view.refresh(layout=True)
         is_other_series = before is None or before.estimator != reading.estimator
         if is_other_series or (before and before.status.state != reading.status.state):
             self._results_pace.hurry()
@@ -196,8 +197,8 @@ class WatchPage(SteeringPage):
         if self.has_class("big-map"):
             self.action_big_map()
         else:
-            self.app.pop_screen()
+            self.action_leave()
 
     def deleted(self, folder: Path) -> None:
         super().deleted(folder)
-        self.dismiss()
+        self.action_leave()

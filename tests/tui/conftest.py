@@ -20,7 +20,7 @@ MADE_UP = {
         Status("stopped", "I-eb0.2", 300, 500, reason="stopped on request"),
     ),
     "broken": ("II-FID", {"mdot": 0.1}, Status("failed", "II-FID", 12, 500, reason="Disk [full]")),
-    "wind": ("BHL", {}, Status("finished", "BHL", 20, 20, wall_seconds=4000)),
+    "wind": ("BHL", {}, Status("finished", "BHL", 60, 60, wall_seconds=4000)),
 }
 
 

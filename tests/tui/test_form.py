@@ -62,6 +62,7 @@ async def test_the_form_follows_the_schema_and_starts_what_it_shows():
     assert run.provenance.precision == "f64"
 
 
+@pytest.mark.slow
 async def test_another_kind_of_scene_brings_its_own_keys_and_a_bad_file_its_reason():
     Path("bad.toml").write_text("[gas]\ngama = 1.4\n")
     async with using(size=SIZE) as user:

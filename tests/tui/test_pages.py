@@ -22,7 +22,8 @@ async def test_the_window_moves_by_keys_and_by_dragging(runs):
         await user.sees("t = 223.7 to 476.3")
         result = user.app.page.averages.result
         expected = secular_of(RunFolder(runs / "I-FID"), *result.window)
-        await user.sees(*(str(expected.at(by)["mdot"]).replace(" ", "") for by in expected.results))
+        assert result == expected
+        await user.sees(*(f"{expected.at(by)['l0'].value:.4f}(" for by in expected.results))
 
         await user.press("0")
         await user.sees("t = 200 to 500")
@@ -65,6 +66,18 @@ async def test_search_narrows_the_list_and_deleting_asks_first(runs):
         await user.press("d", "y")
         await user.sees("No run matches")
     assert sorted(path.name for path in runs.iterdir()) == ["I-FID", "[bold]x", "wind"]
+
+
+async def test_keys_typed_ahead_close_only_what_they_were_meant_for(runs):
+    async with using() as user:
+        await user.press("e")
+        await user.sees("Run on until")
+        prompt = user.app.screen
+        prompt.cancel()
+        prompt.accept()
+        prompt.cancel()
+        await user.misses("Run on until")
+        await user.sees("2 finished")
 
 
 async def test_a_csv_is_written_and_a_refusal_is_shown(runs):

@@ -44,10 +44,9 @@ async def test_watching_a_lone_body(runs, snapshot):
         assert await user.settled("settled") == snapshot
 
 
-@at_both_sizes
-async def test_form(size, snapshot, monkeypatch):
+async def test_form(snapshot, monkeypatch):
     monkeypatch.setattr(draft, "expected_speed", lambda *_: 1e7)
-    async with using(size=size) as user:
+    async with using() as user:
         await user.opens_form()
         assert await user.settled("Published, as I-FID") == snapshot
 
