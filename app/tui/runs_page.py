@@ -74,6 +74,7 @@ class RunsPage(SteeringPage):
 
     async def _keep_summarising(self) -> None:
         """One run at a time, those in sight first."""
+        await self._summary_pace.wait(2 * SCAN_SECONDS)
         while True:
             waiting = (entry for entry in self._list.from_top if self._catalogue.is_due(entry))
             if self.is_active and (entry := next(waiting, None)):
@@ -94,7 +95,7 @@ class RunsPage(SteeringPage):
             self.set_focus(None if is_empty else self._list)
             self.refresh_bindings()
         self._narrow()
-        self._summary_pace.hurry()
+        self.call_after_refresh(self._summary_pace.hurry)  # analysing would delay the list
 
     @on(Input.Changed)
     def _narrow(self) -> None:

@@ -84,7 +84,7 @@ class WatchPage(SteeringPage):
             yield Vertical(self._map, self._results, classes="side")
 
     def on_mount(self) -> None:
-        self.run_worker(self._follow())
+        self.call_after_refresh(self.run_worker, self._follow)  # reading would delay the page
         self.run_worker(self._keep_averaging())
 
     async def _follow(self) -> None:
