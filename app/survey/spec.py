@@ -11,9 +11,9 @@ from typing import Any
 
 from bbh.scenes import catalogue
 from bbh.scenes.errors import InputError
-from bbh.scenes.keys import Key, KeyProblem
-from bbh.scenes.loading import canonical_key, dotted
-from bbh.scenes.schema import KEYS, QUALITIES
+from bbh.scenes.keys import KeyProblem
+from bbh.scenes.loading import QUALITY, canonical_key, dotted
+from bbh.scenes.schema import KEYS
 from bbh.scenes.textfile import TomlFile, read_toml
 from bbh.scenes.values import plain_word, printable, suggestion
 from bbh.survey.cases import Case, make_case
@@ -23,7 +23,6 @@ MAX_CASES = 1000
 
 _FOLDER = catalogue.FOLDER.with_name("surveys")
 _PARTS = ("scene", "quality", "set", "vary", "case", "slurm")
-_QUALITY = Key("quality", "standard", "", "choice", choices=tuple(QUALITIES))
 
 Settings = dict[str, object]
 
@@ -108,7 +107,8 @@ def _survey(parts: Mapping[str, Any], pinned: Settings, folder: Path) -> Survey:
             raise KeyProblem(key, f"{key} is both varied and set. Keep one.")
 
     overruled = {*pinned, *(["mesh.cells_per_a"] if "quality" in pinned else [])}
-    for settings in (fixed, axes, *listed):
+    tables: list[dict[str, Any]] = [fixed, axes, *listed]
+    for settings in tables:
         for key in overruled:
             settings.pop(key, None)
 
@@ -137,7 +137,7 @@ def _setting(typed: str) -> str:
 
 def _value(key: str, value: object) -> object:
     if key != "scene":
-        return (_QUALITY if key == "quality" else KEYS[key]).read(value)
+        return (QUALITY if key == "quality" else KEYS[key]).read(value)
     if not isinstance(value, str):
         raise KeyProblem(key, 'scene takes names or files, such as "I-FID".')
     return value
@@ -182,7 +182,7 @@ def _located(own: Settings, folder: Path) -> Settings:
     if catalogue.builtin_path(name) or name.startswith("~") or folder == Path():
         return own
     beside = folder / name
-    known = any(map(os.path.exists, (beside, f"{beside}.toml")))
+    known = any(map(os.path.exists, (str(beside), f"{beside}.toml")))
     return {**own, "scene": str(beside)} if known or name.endswith(".toml") else own
 
 
