@@ -36,7 +36,7 @@ async def test_the_window_moves_by_keys_and_by_dragging(runs):
 async def test_the_mouse_reaches_runs_switches_the_map_and_the_keys(runs):
     async with using() as user:
         await user.clicks("[bold]x", times=2)
-        await user.sees("I-eb0.2 · preview quality")
+        await user.sees("I-eb0.2 · preview quality", "Press r to resume", "move window")
         await user.clicks("Energy")
         await user.sees("Power Ė", "±3 a_b")
         await user.clicks("▀")

@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 
 from textual.pilot import Pilot
+from textual.widgets import Input
 
 from bbh.tui.app import BbhApp
 
@@ -51,6 +52,7 @@ class User:
 
     async def types(self, text: str) -> None:
         """Paste over what the focused field holds."""
+        await self.until(lambda: isinstance(self.app.focused, Input))
         self.app.focused.value = text
         await self.pilot.pause()
 
@@ -61,13 +63,12 @@ class User:
         await self.press("enter")
 
     async def fills(self, key: str, text: str) -> None:
-        self.app.screen.query_one("SceneForm").fields[key].focus()
-        await self.pilot.pause()
+        field = self.app.screen.query_one("SceneForm").fields[key].focus()
+        await self.until(lambda: self.app.focused is field)
         await self.types(text)
 
     async def place_of(self, text: str) -> tuple[int, int]:
-        await self.sees(text)
-        lines = enumerate(self.screen.split("\n"))
+        lines = enumerate((await self.settled(text)).split("\n"))
         return next((line.index(text), y) for y, line in lines if text in line)
 
     async def clicks(self, text: str, times: int = 1, shift: int = 0) -> None:
