@@ -19,7 +19,18 @@ from bbh.kernels.memory import (
     read_patch,
     store_cell,
 )
-from bbh.kernels.packs import Cell, Record, elements, inline, lane, most, splat, traced, vector
+from bbh.kernels.packs import (
+    Cell,
+    Record,
+    count,
+    elements,
+    inline,
+    lane,
+    most,
+    splat,
+    traced,
+    vector,
+)
 from bbh.kernels.reconstruction import half_slope
 from bbh.kernels.tables import GHOSTS, HUGE, Event, Plane
 
@@ -104,7 +115,7 @@ def _conserving(box: Box, nest: Nest, row: int, column: int) -> list[Cell]:
     a, b, c, d = prolonged(box, nest, row, column)
     lacking = mean - 0.25 * (a + b + c + d)
     cells = [a + lacking, b + lacking, c + lacking, d + lacking]
-    if not is_physical(box, _transposed(cells), 0.1 * mean[0]).all():
+    if count(is_physical(box, _transposed(cells), 0.1 * mean[0])) < 4:
         for k in ti.static(range(4)):
             cells[k] = mean
     return cells
@@ -121,7 +132,7 @@ def fill_ghosts(box: Box, nest: Nest, row: int, column: int) -> None:
     ends = [cell + change for cell in ti.static(cells)]
     rates = [change * (1 / order.dt) for _ in ti.static(CHILDREN)]
     # All that lies between two physical states is physical.
-    if not is_physical(box, _transposed(ends), DRAINED * after[0]).all():
+    if count(is_physical(box, _transposed(ends), DRAINED * after[0])) < 4:
         for k in ti.static(range(4)):
             rates[k] = (after - cells[k]) * (1 / order.dt)
     _store_children(box, nest, Plane.GHOST_RATE, row, column, rates)

@@ -2,7 +2,8 @@
 
 A pack is a `ti.Vector` of W reals, which LLVM keeps in one SIMD register; on a GPU, W is 1. In
 this mode `-pack`, `-=`, `**`, `ti.abs`, `ti.rsqrt`, `ti.exp`, casts of packs and `ti.field` crash
-the compiler, and `ti.max` is slow, so kernels use what is here.
+the compiler, a mask's `.all()` reads the wrong bits, and `ti.max` is slow, so kernels use what is
+here.
 """
 
 import functools

@@ -26,6 +26,7 @@ from bbh.kernels.packs import (
     either,
     inline,
     lane_sum,
+    least,
     magnitude,
     most,
     splat,
@@ -66,8 +67,8 @@ def drained(box: Box, body: Body, state: Quad, dx: Pack, dy: Pack, dt: float) ->
     """Gradual removal at the rate s (1 − r²/r_s²)², which keeps the gas's temperature.
 
     The torque-free sink (Dittmann & Ryan 2021) takes only the radial part of the gas's velocity
-    about the body, and so none of its angular momentum. That spins up what is left, so it spares
-    gas that would turn far faster than it takes to escape.
+    about the body, and so none of its angular momentum. That spins up and heats what is left, so both
+    its spin and its sound speed are held to twice what it takes to escape.
     """
     distance_squared = dx * dx + dy * dy
     profile = square(most(1 - distance_squared / body.sink_radius**2, 0.0))
@@ -79,6 +80,7 @@ def drained(box: Box, body: Body, state: Quad, dx: Pack, dy: Pack, dt: float) ->
         spin = (dx * (v - body.vy) - dy * (u - body.vx)) / most(distance_squared, 1e-30)
         fastest = 2 * (ti.sqrt(2 * body.mass / body.sink_radius) + ti.sqrt(box.sound_squared))
         kept = clamp(magnitude(spin) * ti.sqrt(distance_squared) / fastest, kept, 1.0)
+        pressure = least(pressure, density * (fastest**2 / box.gamma))
         spin_up = spin * (1 - kept) / kept
         u, v = u - spin_up * dy, v + spin_up * dx
     return conserved(box, [kept * density, u, v, kept * pressure])

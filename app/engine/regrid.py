@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bbh.scenes import cost
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.setup import Floats, Gas, Setup
-from bbh.store.conserved import restrict
+from bbh.store.conserved import restrict, to_primitive
 from bbh.store.records import PatchData, SolverState
 
 Array = NDArray[np.floating]
@@ -42,18 +42,27 @@ def wind(setup: Setup) -> Flow:
     )
 
 
+def signal_speeds(setup: Setup, conserved: Sequence[Array]) -> Floats:
+    """The largest on each level, of the cells that are finite."""
+    speeds = np.zeros(setup.mesh.levels)
+    for plan, gas in zip(setup.mesh.patches, conserved, strict=True):
+        with np.errstate(all="ignore"):
+            density, u, v, pressure = to_primitive(setup.gas, gas)
+            signal = np.sqrt(setup.gas.adiabatic_index * pressure / density) + (abs(u) + abs(v)) / 2
+        speeds[plan.level] = signal.max(initial=speeds[plan.level], where=np.isfinite(signal))
+    return speeds
+
+
 def state_from_flow(setup: Setup, flow: Flow, time: float = 0.0) -> SolverState:
     mesh = setup.mesh
     positions = setup.motion.at(np.array([time])).position[0]
     corners = np.array([mesh.corner(index, positions) for index in range(len(mesh.patches))])
-    conserved, speeds = [], np.zeros(mesh.levels)
-    for index, plan in enumerate(mesh.patches):
-        x, y = cell_centres(mesh, index, corners[index])
+    conserved = []
+    for index, corner in enumerate(corners):
+        x, y = cell_centres(mesh, index, corner)
         fields = np.array(np.broadcast_arrays(x, *flow(x, y))[1:], dtype=np.float64)
         conserved.append(to_conserved(setup.gas, fields))
-        density, u, v, pressure = fields
-        signal = np.sqrt(setup.gas.adiabatic_index * pressure / density) + (abs(u) + abs(v)) / 2
-        speeds[plan.level] = max(speeds[plan.level], signal.max())
+    speeds = signal_speeds(setup, conserved)
     if setup.bodies:  # gas that starts at rest is soon falling
         speeds = np.maximum(speeds, [cost.signal_speed(setup, k) for k in range(mesh.levels)])
     restrict(mesh, corners, conserved)

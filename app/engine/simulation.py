@@ -76,6 +76,9 @@ class Simulation:
                 speeds = np.clip(account.signal_speeds, speeds, 2 * speeds)
                 self.counts["redone_steps"] += 1
             elif (halvings := halvings + 1) <= MOST_HALVINGS:
+                # The last stride's last step may have left a fast cell that no kernel has seen yet.
+                start = self._conserved(Plane.SAVED)
+                speeds = np.maximum(speeds, regrid.signal_speeds(self.setup, start))
                 self.counts["halved_steps"] += 1
             else:
                 raise self._failure("The gas became non-finite", corners)

@@ -115,6 +115,20 @@ class TestDefaultScheme:
         assert (paper > 10 * comoving).all()
 
 
+def test_a_thin_shell_leaves_the_ghost_cells_physical():
+    """A parent's cell loses more in a step than its thinnest child holds."""
+    gas = replace(suite.ISOTHERMAL, sound_speed=0.03)
+
+    def shell(x, y):
+        density = 0.2 + 20 * np.exp(-(((x + y + 1.3) / 0.06) ** 2))
+        return density, -1.0, -1.0, gas.ambient_pressure * density
+
+    simulation = rig_for().start(Setup(square_mesh(4, 48, 1), gas, boundaries=PERIODIC), shell)
+    evolve(simulation, 0.5)
+    assert simulation.counts["halved_steps"] == 0
+    np.testing.assert_allclose(cells_of(simulation).primitive[1:3], -1, atol=0.25)
+
+
 @pytest.mark.slow
 def test_viscous_heat_comes_from_the_flow():
     gas = replace(AIR, viscosity=0.005)
