@@ -1,7 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
-SHOWN_RUN ?= runs/pictures
+SHOWN_RUN ?= runs/I-FID-standard
+
+# mypy and import-linter cannot follow the editable install, so they get a copy laid out as the wheel is.
+LAID_OUT = tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && cp -rp app "$$tree/bbh" && \
+	cp -rp kernels scenes assets "$$tree/bbh" && cp pyproject.toml "$$tree" && cd "$$tree" &&
 
 .PHONY: install run tui lint types test test-all test-kills test-random test-slurm \
 	check-wheel bench-tui pictures
@@ -23,13 +27,10 @@ tui: install
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/lint-imports --no-logo
+	@$(LAID_OUT) "$(CURDIR)/$(BIN)/lint-imports" --no-logo --no-cache
 
-# mypy cannot follow the editable install, so it gets a copy laid out as the wheel is.
 types: install
-	@tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && \
-	cp -rp app "$$tree/bbh" && cp -rp kernels scenes assets "$$tree/bbh" && cd "$$tree" && \
-	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" -p bbh
+	@$(LAID_OUT) "$(CURDIR)/$(BIN)/mypy" --cache-dir "$(CURDIR)/.mypy_cache" -p bbh
 
 test: lint types
 	$(PYTEST)
