@@ -67,8 +67,8 @@ def drained(box: Box, body: Body, state: Quad, dx: Pack, dy: Pack, dt: float) ->
     """Gradual removal at the rate s (1 − r²/r_s²)², which keeps the gas's temperature.
 
     The torque-free sink (Dittmann & Ryan 2021) takes only the radial part of the gas's velocity
-    about the body, and so none of its angular momentum. That spins up and heats what is left, so both
-    its spin and its sound speed are held to twice what it takes to escape.
+    about the body, and so none of its angular momentum. That spins up and heats what is left, so
+    its spin and sound speed are held to twice what it takes to escape.
     """
     distance_squared = dx * dx + dy * dy
     profile = square(most(1 - distance_squared / body.sink_radius**2, 0.0))

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from bbh.analysis.published import KEY_OF_COLUMN
 from bbh.analysis.secular import Results, secular_of
 from bbh.scenes.errors import InputError
 from bbh.store.folder import RunFolder
@@ -18,12 +19,7 @@ Row = dict[str, Any]
 
 _SCENE_COLUMNS = {
     "scene": "name",
-    "lambda": "disc.lambda",
-    "mass_ratio": "binary.mass_ratio",
-    "eccentricity": "binary.eccentricity",
-    "sense": "binary.sense",
-    "precession": "binary.precession",
-    "sink_radius": "sink.radius",
+    **KEY_OF_COLUMN,
     "box": "mesh.box",
     "damping_time": "boundary.damping_time",
 }
