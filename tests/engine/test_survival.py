@@ -246,11 +246,14 @@ def test_other_lanes_precision_or_back_end_go_on_with_the_same_flow(stopped, tin
     if why_not := probe(change.get("backend", "cpu"), "f32"):
         pytest.skip(why_not)
     ((name, value),) = change.items()
-    assert f"{name} {value} in place of" in notices(finish(stopped, **change))
     run = bbh.open_run(stopped)
+    first = len(run.series["t"])
+    events = stepwise(stopped, **change)
+    assert f"{name} {value} in place of" in next(events).text
+    go_to(events, run.status().time + 0.15)  # software Vulkan takes seconds over a step
+    events.close()
     assert [entry[name] == value for entry in run.description.history] == [False, True]
-    ours, theirs = (
-        np.tensordot(series["dt"], series["mdot"], 1)
-        for series in (run.series, bbh.open_run(tiny_run).series)
-    )
-    np.testing.assert_allclose(ours, theirs, rtol=1e-3)
+    ours = run.read_series(["mdot"], first)["mdot"]
+    theirs = bbh.open_run(tiny_run).read_series(["mdot"], first)["mdot"]
+    assert len(ours) > 0
+    np.testing.assert_allclose(ours, theirs[: len(ours)], rtol=1e-3)
