@@ -21,18 +21,19 @@ from bbh.kernels.memory import (
 )
 from bbh.kernels.packs import (
     Cell,
+    Quad,
     Record,
     count,
     elements,
     inline,
     lane,
-    most,
+    magnitude,
     splat,
     traced,
     vector,
 )
 from bbh.kernels.reconstruction import half_slope
-from bbh.kernels.tables import GHOSTS, HUGE, Event, Plane
+from bbh.kernels.tables import GHOSTS, Event, Plane
 
 RESTRICTED = 5
 """How deep under a patch its parent is kept current: the reach of a step, and of one shift."""
@@ -90,22 +91,35 @@ def _transposed(vectors: list[Cell]) -> list[Cell]:
 
 
 @traced
-def prolonged(box: Box, nest: Nest, row: int, column: int) -> list[Cell]:
-    """Four cells on the parent's limited slopes.
+def _with_pressure(box: Box, state: Quad) -> Quad:
+    return [state[0], state[1], state[2], safe_primitive(box, state)[3]]
 
-    The slopes are of primitive variables. In fast gas, conserved ones that are limited each on
-    its own disagree by more than the whole pressure.
+
+@traced
+def _with_energy(box: Box, state: Quad) -> Quad:
+    density, mx, my, pressure = state
+    return conserved(box, [density, mx * (1 / density), my * (1 / density), pressure])
+
+
+@traced
+def prolonged(box: Box, nest: Nest, row: int, column: int) -> list[Cell]:
+    """Four cells on the parent's limited slopes of density, momentum and pressure.
+
+    In fast gas, slopes of momentum and energy that are limited each on its own would disagree by
+    more than the whole pressure. Slopes of velocity would upset the mass flux in shocks.
     """
     plane, sides = nest.order.parent_source, ((0, -1), (0, 1), (-1, 0), (1, 0))
-    here = vector(safe_primitive(box, elements(_coarse(box, nest, plane, row, column))))
+    here = vector(_with_pressure(box, elements(_coarse(box, nest, plane, row, column))))
     around = _transposed([_coarse(box, nest, plane, row + dy, column + dx) for dy, dx in sides])
-    left, right, below, above = _transposed(safe_primitive(box, around))
+    left, right, below, above = _transposed(_with_pressure(box, around))
     along = 0.5 * half_slope(here - left, right - here)
     up = 0.5 * half_slope(here - below, above - here)
     # The limiter alone would let a corner's density or pressure fall to 0.
-    lowest = vector([0.1 * lane(here, 0), -HUGE, -HUGE, 0.1 * lane(here, 3)])
-    cells = [most(here + (2 * dy - 1) * up + (2 * dx - 1) * along, lowest) for dy, dx in CHILDREN]
-    return _transposed(conserved(box, _transposed(cells)))
+    fall, fall_allowed = magnitude(along) + magnitude(up), (1 - DRAINED) * here
+    is_steep = (lane(fall, 0) > lane(fall_allowed, 0)) | (lane(fall, 3) > lane(fall_allowed, 3))
+    share = ti.select(is_steep, 0.0, 1.0)
+    cells = [here + share * ((2 * dy - 1) * up + (2 * dx - 1) * along) for dy, dx in CHILDREN]
+    return _transposed(_with_energy(box, _transposed(cells)))
 
 
 @inline

@@ -24,7 +24,9 @@ from bbh.kernels.packs import (
 )
 from bbh.kernels.riemann import face_flux, larger_sound_speed
 from bbh.kernels.sources import kicked
-from bbh.kernels.tables import DENSITY_FLOOR, HUGE, Event, Scratch
+from bbh.kernels.tables import DENSITY_FLOOR, Event, Scratch
+
+HUGE = 1e30
 
 
 @traced

@@ -12,7 +12,6 @@ from bbh.scenes.mesh import GHOSTS as GHOSTS
 MAX_BODIES = 2
 DENSITY_FLOOR = 1e-6
 """Also what a sink leaves behind. The paper's 1e-20 would underflow in f32 products."""
-HUGE = 1e30
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,7 @@ class TestDefaultScheme:
         assert simulation.counts["halved_steps"] == 0
 
     def test_a_fast_wind_crosses_level_edges_without_noise(self):
-        """Ahead of a bow shock the entropy is the wind's. Conserved slopes fail this."""
+        """Ahead of a bow shock the entropy is the wind's. Slopes of total energy fail this."""
         setup = build_setup(bbh.load_scene("BHL", "preview"))
         evolve(simulation := Simulation(setup, rig_for().runtime), 0.8)
         cells = cells_of(simulation)
