@@ -19,7 +19,7 @@ from bbh.store.writer import RunWriter
 if TYPE_CHECKING:
     from bbh.engine.simulation import Simulation
 
-MAP_SAMPLES = 128
+MAP_SAMPLES = 64
 """The most in one orbit. A sample costs as much as half a stride."""
 
 

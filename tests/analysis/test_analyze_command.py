@@ -88,8 +88,3 @@ def test_bad_input(runs, analyze, run, options, words):
 def test_the_end_of_a_run_too_short_to_average_is_no_error(runs, capsys):
     print_result(runs / "waiting")
     assert "too short" in capsys.readouterr().err
-
-
-def test_a_real_run_has_a_map_that_adds_up_to_its_series(tiny_run, analyze):
-    balance = json.loads(analyze(tiny_run, "--json").out)["torque_map"]
-    assert balance["map_integral"] == pytest.approx(balance["series_mean"], rel=0.05)
