@@ -9,7 +9,6 @@ from tiny import tiny_scene
 
 import bbh
 
-
 # A shell's background job starts with Ctrl-C ignored, and the tests' children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
