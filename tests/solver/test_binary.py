@@ -13,6 +13,7 @@ from bbh.checks.suite import AIR
 from bbh.engine.runtime import choose_runtime
 from bbh.engine.simulation import Simulation
 from bbh.scenes.build import build_setup
+from bbh.scenes.mesh import PatchPlan
 from bbh.scenes.setup import Boundaries, Setup
 
 pytestmark = pytest.mark.xdist_group("ppm-hllc-f32")
@@ -97,11 +98,23 @@ def test_standard_quality_agrees_with_the_paper(tmp_path, name, riemann):
 
 
 @pytest.mark.slow
-def test_a_preview_depends_on_neither_layout_nor_precision(tmp_path):
-    usual = run(tmp_path / "usual", "I-FID", "preview").secular().paper
-    fixed = run(tmp_path / "fixed", "I-FID", "preview", mesh__layout="fixed").secular().paper
+def test_a_preview_agrees_with_a_solver_in_c_in_either_precision(tmp_path):
+    single = run(tmp_path / "single", "I-FID", "preview").secular().paper
     double = run(tmp_path / "double", "I-FID", "preview", "f64").secular().paper
-    assert usual["mdot"].value == pytest.approx(0.178, rel=0.15)  # a separate solver in C
-    assert usual["l0"].value == pytest.approx(-0.48, abs=0.15)
-    assert fixed["l0"].value == pytest.approx(usual["l0"].value, abs=0.05)
-    assert double["l0"].value == pytest.approx(usual["l0"].value, abs=0.05)
+    assert single["mdot"].value == pytest.approx(0.178, rel=0.15)
+    assert single["l0"].value == pytest.approx(-0.48, abs=0.15)
+    assert double["l0"].value == pytest.approx(single["l0"].value, abs=0.05)
+
+
+@pytest.mark.slow
+def test_following_patches_stand_in_for_a_fixed_finest_level(tmp_path, monkeypatch):
+    """Under the same other levels; the default's are narrower, which moves ℓ0 by 0.1."""
+    fixed = run(tmp_path / "fixed", "I-FID", "preview", mesh__layout="fixed")
+    *shared, _ = fixed.setup.mesh.patches
+    on_sinks = [PatchPlan(len(shared), len(shared) - 1, (24, 24), follows=body) for body in (0, 1)]
+    mesh = replace(fixed.setup.mesh, patches=(*shared, *on_sinks))
+    monkeypatch.setattr("bbh.scenes.build.plan_binary_mesh", lambda *_: mesh)
+    following = run(tmp_path / "following", "I-FID", "preview")
+    assert following.setup.mesh == mesh
+    ours, theirs = (finished.secular().paper["l0"].value for finished in (following, fixed))
+    assert ours == pytest.approx(theirs, abs=0.05)
