@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -39,10 +40,10 @@ def developed_flow(runtime: Runtime) -> Instant:
     return Instant(simulation.time, simulation.patches())
 
 
-def refined(flow: Instant, quality: str, runtime: Runtime) -> Simulation:
+def refined(flow: Instant, quality: str, runtime: Runtime, **options: Any) -> Simulation:
     setup = fiducial(quality)
-    simulation = Simulation(setup, runtime, state_from_patches(setup, flow.patches, flow.time))
-    evolve(simulation, flow.time + SETTLING)
+    state = state_from_patches(setup, flow.patches, flow.time)
+    evolve(simulation := Simulation(setup, runtime, state, **options), flow.time + SETTLING)
     return simulation
 
 
@@ -71,11 +72,13 @@ def measure_paper_run(
     flow: Instant, runtime: Runtime, peer: Meter | None, rounds: int
 ) -> dict[str, float | None]:
     has_two = runtime.backend == "cpu" and free_cores() > 1
-    team = replace(runtime, threads=2 if has_two else 1)
     meters: dict[str, Meter | None] = {"peer": peer}
-    for name, threads in (("one", 1), ("two", 2))[: team.threads]:
-        simulation = refined(flow, "paper", replace(runtime, threads=threads))
-        meters[name] = partial(_pace, simulation)
+    options = {}
+    if has_two:
+        meters["two"] = partial(_pace, refined(flow, "paper", replace(runtime, threads=2)))
+        options["activate"] = lambda *_: None  # or each turn would start Taichi anew
+    simulation = refined(flow, "paper", runtime, **options)
+    meters["one"] = partial(_pace, simulation)
     before, start = simulation.counts["cell_steps"], simulation.time
     free = in_turns(meters, rounds)
     work = (simulation.counts["cell_steps"] - before) / (simulation.time - start) * FULL_RUN
