@@ -124,6 +124,14 @@ def _compile(setup: Setup, runtime: Runtime, entry: Path) -> None:
             _lock_of(stale).unlink()
 
 
+def _sweep_copies() -> None:
+    """A lock's file exists a moment before it is held, so only a copy with more in it may go."""
+    for copy in Path(tempfile.gettempdir()).glob(f"{COPY_PREFIX}*"):
+        with suppress(OSError):  # another user's, or gone already
+            if set(os.listdir(copy)) - {COPY_LOCK}:
+                _remove_if_abandoned(copy, copy / COPY_LOCK)
+
+
 def _private_copy(setup: Setup, runtime: Runtime) -> Path | None:
     """None where no cache can be kept; the kernels then compile in this process."""
     entry = _entry(setup, runtime)
@@ -132,8 +140,7 @@ def _private_copy(setup: Setup, runtime: Runtime) -> Path | None:
             _compile(setup, runtime, entry)
         with suppress(OSError):  # a read-only cache serves too
             os.utime(entry)
-        for other in Path(tempfile.gettempdir()).glob(f"{COPY_PREFIX}*"):
-            _remove_if_abandoned(other, other / COPY_LOCK)
+        _sweep_copies()
         copy = Path(tempfile.mkdtemp(prefix=COPY_PREFIX))
         lock = FileLock(copy / COPY_LOCK, thread_local=False)
         lock.acquire()

@@ -76,12 +76,18 @@ def test_with_no_place_for_a_cache_there_is_none(cold, compilations):
 
 
 def test_only_copies_that_nobody_holds_are_swept(compilations, tmp_path):
-    abandoned, foreign = tmp_path / "bbh-kernels-dead", tmp_path / "bbh-kernels-notes"
-    abandoned.mkdir()
-    foreign.mkdir()
-    (abandoned / kernel_cache.COPY_LOCK).touch()
-    copies = {private_copy(), private_copy()}
-    assert set(tmp_path.glob("bbh-kernels-*")) == {*copies, foreign}
+    contents = {
+        "abandoned": [kernel_cache.COPY_LOCK, "kernel"],
+        "about-to-be-locked": [kernel_cache.COPY_LOCK],
+        "foreign": ["notes"],
+    }
+    for name, files in contents.items():
+        (tmp_path / f"bbh-kernels-{name}").mkdir()
+        for file in files:
+            (tmp_path / f"bbh-kernels-{name}" / file).touch()
+    kept = {tmp_path / f"bbh-kernels-{name}" for name in ("about-to-be-locked", "foreign")}
+    kept |= {private_copy(), private_copy()}
+    assert set(tmp_path.glob("bbh-kernels-*")) == kept
 
 
 def compiler_of(solver):
