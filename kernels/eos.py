@@ -6,7 +6,7 @@ Isothermal gas has no energy equation; its fourth conserved variable stays 0.
 import taichi as ti
 
 from bbh.kernels.memory import Box
-from bbh.kernels.packs import Mask, Pack, Quad, either, inline, most, splat, traced
+from bbh.kernels.packs import Mask, Pack, Quad, either, inline, magnitude, most, splat, traced
 from bbh.kernels.tables import DENSITY_FLOOR
 
 COLDEST = 1e-3
@@ -75,6 +75,22 @@ def is_physical(box: Box, conserved: Quad, thinnest: Pack) -> Mask:
     if box.build.isothermal:
         return (density > thinnest) & (mx * mx + my * my >= 0)
     return (density > thinnest) & (2 * density * energy > mx * mx + my * my)
+
+
+@traced
+def pace(conserved: Quad) -> Pack:
+    """The larger component of the velocity."""
+    return most(magnitude(conserved[1]), magnitude(conserved[2])) / conserved[0]
+
+
+@traced
+def is_flung(box: Box, conserved: Quad, fastest_source: Pack) -> Mask:
+    """Whether isothermal gas outruns, by more than its sound, all the gas that it came from.
+
+    A thin cell that is left with the wrong momentum does, and goes faster at every step. In γ-law
+    gas that costs heat, so there the failing pressure is the alarm.
+    """
+    return pace(conserved) > fastest_source + ti.sqrt(box.sound_squared)
 
 
 @inline

@@ -2,7 +2,7 @@
 
 import taichi as ti
 
-from bbh.kernels.eos import DRAINED, is_physical, primitive, sound_speed
+from bbh.kernels.eos import DRAINED, is_flung, is_physical, pace, primitive, sound_speed
 from bbh.kernels.fluxes import first_flux, keep_speed, starting_gas
 from bbh.kernels.memory import (
     Box,
@@ -26,6 +26,7 @@ from bbh.kernels.packs import (
     either,
     inline,
     magnitude,
+    most,
     ones_where,
     splat,
     traced,
@@ -148,6 +149,16 @@ def predict(box: Box, step: Step, row: int, pack: int) -> list[Pack]:
     return [ti.select(live, signal, 0.0), sums]
 
 
+@traced
+def _fastest_nearby(box: Box, step: Step, row: int, pack: int) -> Pack:
+    """The pace of a cell at the step's start, or of it and its four neighbours at the middle."""
+    fastest = pace(load(box, plane_row(step.patch, step.order.source, row) + pack))
+    for up, over in ((0, 0), (0, -1), (0, 1), (-1, 0), (1, 0)):
+        _, u, v, _ = load(box, scratch_row(box, step.patch, Scratch.HALF, row + up) + pack, over)
+        fastest = most(fastest, most(magnitude(u), magnitude(v)))
+    return fastest
+
+
 @inline
 def corrected(box: Box, step: Step, row: int, pack: int) -> list[Quad]:
     """The state at the end of the step, and the mask of the cells for which it will do."""
@@ -160,7 +171,11 @@ def corrected(box: Box, step: Step, row: int, pack: int) -> list[Quad]:
     state[2] += dt * density * (ay + turn_y)
     if ti.static(not box.build.isothermal):
         state[3] += (0.5 * dt) * (flow[0] * ax + flow[1] * ay)
-    return [state, is_physical(box, state, DRAINED * density) | (role < GAS)]
+    thinnest = DRAINED * density
+    if ti.static(box.build.isothermal):
+        fastest = _fastest_nearby(box, step, row, pack) + dt * most(magnitude(ax), magnitude(ay))
+        thinnest = ti.select(is_flung(box, state, fastest), state[0], thinnest)
+    return [state, is_physical(box, state, thinnest) | (role < GAS)]
 
 
 @traced

@@ -6,7 +6,7 @@
 import taichi as ti
 
 from bbh.kernels.edges import rim_index
-from bbh.kernels.eos import DRAINED, conserved, floored, is_physical, safe_primitive
+from bbh.kernels.eos import DRAINED, conserved, floored, is_flung, is_physical, pace, safe_primitive
 from bbh.kernels.memory import (
     Box,
     Order,
@@ -23,11 +23,14 @@ from bbh.kernels.packs import (
     Cell,
     Quad,
     Record,
+    clamp,
     count,
     elements,
     inline,
     lane,
+    lane_max,
     magnitude,
+    most,
     splat,
     traced,
     vector,
@@ -117,8 +120,12 @@ def prolonged(box: Box, nest: Nest, row: int, column: int) -> list[Cell]:
     # The limiter alone would let a corner's density or pressure fall to 0.
     fall, fall_allowed = magnitude(along) + magnitude(up), (1 - DRAINED) * here
     is_steep = (lane(fall, 0) > lane(fall_allowed, 0)) | (lane(fall, 3) > lane(fall_allowed, 3))
-    share = ti.select(is_steep, 0.0, 1.0)
-    cells = [here + share * ((2 * dy - 1) * up + (2 * dx - 1) * along) for dy, dx in CHILDREN]
+    rises = [(2 * dy - 1) * up + (2 * dx - 1) * along for dy, dx in CHILDREN]
+    if box.build.isothermal:
+        fastest = most(lane_max(pace(around)), pace(elements(here)))
+        flung = is_flung(box, _transposed([here + rise for rise in rises]), fastest)
+        is_steep = is_steep | (count(flung) > 0)
+    cells = [here + ti.select(is_steep, 0.0, 1.0) * rise for rise in rises]
     return _transposed(_with_energy(box, _transposed(cells)))
 
 
@@ -146,7 +153,11 @@ def fill_ghosts(box: Box, nest: Nest, row: int, column: int) -> None:
     ends = [cell + change for cell in ti.static(cells)]
     rates = [change * (1 / order.dt) for _ in ti.static(CHILDREN)]
     # All that lies between two physical states is physical.
-    if count(is_physical(box, _transposed(ends), DRAINED * after[0])) < 4:
+    is_bad = count(is_physical(box, _transposed(ends), DRAINED * after[0])) < 4
+    if ti.static(box.build.isothermal):
+        fastest = most(pace(_transposed(cells)), pace(elements(after)))
+        is_bad = is_bad or count(is_flung(box, _transposed(ends), fastest)) > 0
+    if is_bad:
         for k in ti.static(range(4)):
             rates[k] = (after - cells[k]) * (1 / order.dt)
     _store_children(box, nest, Plane.GHOST_RATE, row, column, rates)
@@ -208,6 +219,11 @@ def merge(box: Box, nest: Nest, row: int, column: int) -> None:
         excess = _excess(box, nest, Record(is_beside=in_y, is_high=is_high), row, column)
         before = _coarse(box, nest, order.parent_target, row, column)
         cell, thinnest = before + (2 * is_high - 1) * excess, DRAINED * before[0]
+        if ti.static(box.build.isothermal):
+            inside = clamp(2 * row, 0, patch.ny - 1), clamp(2 * column, 0, patch.nx - 1)
+            beside = _fine(box, nest, order.source, inside[0], inside[1])
+            if is_flung(box, elements(cell), most(pace(elements(before)), pace(elements(beside)))):
+                thinnest = most(thinnest, cell[0])
         if not is_physical(box, elements(cell), thinnest):
             cell = ti.Vector(floored(box, elements(cell), elements(before), thinnest))
             note(box, Event.FLOOR, 1.0)

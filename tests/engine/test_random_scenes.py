@@ -111,10 +111,8 @@ def draw_scene(seed: int) -> Scene:
                 return with_overrides(scene, times)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", range(SCENES))
-def test_a_random_scene_runs(seed, tmp_path):
-    run = create_run(draw_scene(seed), tmp_path / "run", backend="cpu")
+def assert_runs_to_the_end(scene, folder):
+    run = create_run(scene, folder, backend="cpu")
     print((run.path / "scene.toml").read_text())
     most = STALL_FACTOR * cost.cell_steps(run.setup, run.timetable.end)
     for event in drive(run.path, threads=1):
@@ -126,3 +124,18 @@ def test_a_random_scene_runs(seed, tmp_path):
     for patch in run.snapshots[-1].read().patches:
         assert np.isfinite(patch.fields).all()
         assert (patch.fields[0] > 0).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(SCENES))
+def test_a_random_scene_runs(seed, tmp_path):
+    assert_runs_to_the_end(draw_scene(seed), tmp_path / "run")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cfl", [0.3, 0.35, 0.4])
+@pytest.mark.parametrize("seed", [193, 198])
+def test_voids_in_hypersonic_isothermal_gas_do_not_run_away(seed, cfl, tmp_path):
+    """One opens at a level's edge, and one in a torque-free sink."""
+    scene = with_overrides(draw_scene(seed), {"numerics.cfl": cfl})
+    assert_runs_to_the_end(scene, tmp_path / "run")
