@@ -1,4 +1,4 @@
-"""Riemann solvers for γ-law gas, free of branches so that they run on packs.
+"""Riemann solvers for γ-law and isothermal gas, free of branches so that they run on packs.
 
 States are primitive and turned to the face: density, normal velocity u, tangential velocity v,
 pressure. Fluxes are of mass, normal and tangential momentum, and energy.

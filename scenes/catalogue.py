@@ -1,9 +1,10 @@
-"""The built-in scenes. Light enough to import for shell completion."""
+"""The built-in scenes and surveys. Light enough to import for shell completion."""
 
 import re
 from pathlib import Path
 
 FOLDER = Path(__file__).parent / "builtin"
+SURVEY_FOLDER = Path(__file__).parent / "surveys"
 
 
 def builtin_names() -> list[str]:
@@ -22,6 +23,13 @@ def builtin_path(name: str) -> Path | None:
 
 
 def builtin_scenes() -> dict[str, str]:
-    """Each name with its description, which is the comment that opens its file."""
-    texts = {name: (FOLDER / f"{name}.toml").read_text("utf-8") for name in builtin_names()}
-    return {name: text.partition("\n")[0].lstrip("# ") for name, text in texts.items()}
+    return {name: _description(FOLDER / f"{name}.toml") for name in builtin_names()}
+
+
+def builtin_surveys() -> dict[str, str]:
+    return {path.stem: _description(path) for path in sorted(SURVEY_FOLDER.glob("*.toml"))}
+
+
+def _description(path: Path) -> str:
+    """The comment that opens the file."""
+    return path.read_text("utf-8").partition("\n")[0].lstrip("# ")

@@ -31,6 +31,11 @@ WIND_DOMAIN = ((-2, 6), (-16, 16))
 WIND_LEVELS = 7
 
 
+def box_side(scene: Scene) -> float:
+    """As asked for; the mesh rounds it up to whole cells."""
+    return 10 * scene.disc.lambda_ if scene.mesh.box == "auto" else scene.mesh.box
+
+
 def plan_binary_mesh(scene: Scene, orbit: KeplerOrbit, ring: float) -> MeshPlan:
     """`ring` is the largest evaluation radius."""
     extra, spacing = extra_levels(scene), finest_spacing(scene)
@@ -104,7 +109,7 @@ def _fill_box(scene: Scene, inner: list[int], spacing: float) -> tuple[int, list
     `inner` are the finest fixed levels' least sizes, from the one of cell size `spacing` outwards.
     The root is the coarsest level that keeps most of an outer level's cells.
     """
-    box = 10 * scene.disc.lambda_ if scene.mesh.box == "auto" else scene.mesh.box
+    box = box_side(scene)
     outer = _packed(OUTER_HALF * scene.resolution)
     halves = [max(inner[0], outer)]
     best = None

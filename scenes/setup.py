@@ -122,3 +122,7 @@ class Setup:
     motion: Motion = SteadyMotion()
     sink_kind: SinkKind = "absorbing"
     sink_rate: float = 0.0
+
+    def cut_radius(self, body: Body) -> float:
+        """The gravitational force on a body leaves out the gas within this."""
+        return body.eval_radii[0] if self.sink_kind == "absorbing" else 0.0

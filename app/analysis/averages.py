@@ -9,6 +9,9 @@ from bbh.store.records import Floats
 
 Columns = Mapping[str, Floats]
 
+RUNNING_ORBITS = 10
+"""The span of a running mean, as in the paper's figures."""
+
 
 def row_edges(t: Floats, dt: Floats) -> Floats:
     """The n + 1 times that bound n rows."""

@@ -10,6 +10,7 @@ from importlib.resources import files
 from bbh.analysis.measurement import Results
 from bbh.analysis.secular import Secular
 from bbh.scenes.keys import Value
+from bbh.scenes.planner import box_side
 from bbh.scenes.schema import QUALITIES, Scene
 from bbh.scenes.sinks import extra_levels
 
@@ -108,7 +109,7 @@ def published_rows(scene: Scene) -> list[PublishedRow]:
     rows = rows_like(scene)
     if not rows:
         return []
-    box = 10 * scene.disc.lambda_ if scene.mesh.box == "auto" else scene.mesh.box
+    box = box_side(scene)
     added = extra_levels(scene) - extra_levels(scene.replaced({"mesh.extra_levels": "auto"}))
     cells = rows[0].cells_per_a * max(2**added, scene.resolution, 1)
 

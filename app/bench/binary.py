@@ -15,12 +15,13 @@ import numpy as np
 from bbh.bench.timing import Meter, in_turns, rate, ratio
 from bbh.checks.rig import evolve
 from bbh.engine.regrid import state_from_patches
-from bbh.engine.runtime import Runtime, free_cores
+from bbh.engine.runtime import Runtime
 from bbh.engine.simulation import Simulation
 from bbh.kernels.tables import GPU_PHASES, Task
 from bbh.scenes.build import build_setup
 from bbh.scenes.loading import load_scene
 from bbh.scenes.setup import Setup
+from bbh.store.machine import free_cores
 from bbh.store.records import Instant
 
 PEER_CELL_STEPS = 8.8e11
@@ -129,7 +130,5 @@ def kernel_shares(simulation: Simulation, rounds: int) -> dict[str, float]:
     least = {name: min(found) for name, found in in_turns(meters, 5 * rounds).items()}
     device.write_gas(gas)
     launch = least.pop("launch")
-    return {
-        name: (spent - launch) / (sum(least.values()) - len(least) * launch)
-        for name, spent in least.items()
-    }
+    spent = {name: seconds - launch for name, seconds in least.items()} | {"launch": launch}
+    return {name: part / sum(spent.values()) for name, part in spent.items()}

@@ -65,10 +65,10 @@ def measure(
 
     def phases() -> dict[str, float]:
         shares = binary.kernel_shares(binary.refined(flow(), "standard", runtime), rounds)
-        outside = whole_run.share_outside_kernels(runtime)
-        return {k: share * (1 - outside) for k, share in shares.items()} | {
-            "output_and_python": outside
-        }
+        inside = 1 - whole_run.share_outside_kernels(runtime)
+        del shares["launch"]  # which is Taichi's Python
+        shares = {name: share * inside for name, share in shares.items()}
+        return shares | {"output_and_python": 1 - sum(shares.values())}
 
     def viewer() -> dict[str, float]:
         shown = binary.refined(flow(), "standard", runtime)

@@ -18,7 +18,8 @@ from bbh.scenes.loading import load_scene
 from bbh.store.creation import create_run
 from bbh.survey.child import bbh_command
 
-SHORT_RUN = 12.0
+SHORT_RUN = 48.0
+"""Long enough that what every run does once, such as its snapshots, weighs little."""
 MEMORY_RUN = 3.0
 
 

@@ -14,7 +14,7 @@ from rich.text import Text
 
 from bbh.cli.terminal import console, note, printable
 from bbh.store.status import Status
-from bbh.survey.durations import format_duration
+from bbh.survey.speed import time_taken_or_left
 
 _STYLES = {"running": "cyan", "finished": "green", "failed": "red", "interrupted": "red"}
 
@@ -61,7 +61,7 @@ def state_of(status: Status) -> str:
 def describe(status: Status) -> str:
     text = f"{state_of(status)}, {_position(status)}"
     details = ", ".join(
-        filter(None, [_speed(status), _time_taken_or_left(status), _rescues(status)])
+        filter(None, [_speed(status), time_taken_or_left(status), _rescues(status)])
     )
     return text + f", {details}" * bool(details) + f" ({status.reason})" * bool(status.reason)
 
@@ -71,7 +71,7 @@ def run_picture(status: Status, result: str) -> RenderableType:
     row.add_column(no_wrap=True)
     row.add_column(ratio=1)
     row.add_column(no_wrap=True)
-    last = _time_taken_or_left(status) if status.state == "running" else status.state
+    last = time_taken_or_left(status) if status.state == "running" else status.state
     row.add_row(_position(status), _bar(status), f"{last}  {_speed(status)}")
     return Group(row, Text(result))
 
@@ -87,7 +87,7 @@ def status_table(statuses: Mapping[str, Status], most: int | None = None) -> Tab
         if name in shown:
             state = Text(state_of(status), _STYLES.get(status.state, ""))
             share = f"{status.share:4.0%}"
-            reason = status.reason if status.state == "failed" else _time_taken_or_left(status)
+            reason = status.reason if status.state == "failed" else time_taken_or_left(status)
             table.add_row(printable(name), state, share, _position(status), printable(reason))
     return table
 
@@ -113,9 +113,3 @@ def _speed(status: Status) -> str:
 def _rescues(status: Status) -> str:
     count = status.counts.get("halved_steps")
     return f"{count} non-finite step{'s' * (count > 1)} redone at half length" if count else ""
-
-
-def _time_taken_or_left(status: Status) -> str:
-    if status.state == "running" and status.seconds_left is not None:
-        return f"{format_duration(status.seconds_left)} left"
-    return f"took {format_duration(status.wall_seconds)}" if status.state == "finished" else ""

@@ -9,7 +9,7 @@ from bbh.cli import options
 
 
 def _complete_survey(incomplete: str) -> list[str]:
-    from bbh.survey.spec import builtin_surveys
+    from bbh.scenes.catalogue import builtin_surveys
 
     return [name for name in builtin_surveys() if name.startswith(incomplete.lower())]
 

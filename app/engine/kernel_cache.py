@@ -128,7 +128,7 @@ def _sweep_copies() -> None:
     """A lock's file exists a moment before it is held, so only a copy with more in it may go."""
     for copy in Path(tempfile.gettempdir()).glob(f"{COPY_PREFIX}*"):
         with suppress(OSError):  # another user's, or gone already
-            if set(os.listdir(copy)) - {COPY_LOCK}:
+            if any(file.name != COPY_LOCK for file in copy.iterdir()):
                 _remove_if_abandoned(copy, copy / COPY_LOCK)
 
 

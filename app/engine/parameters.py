@@ -54,8 +54,7 @@ class Parameters:
         )
         rows = np.zeros((tables.MAX_BODIES, len(BodyRow._fields)))
         for k, body in enumerate(setup.bodies):
-            cut = body.eval_radii[0] if setup.sink_kind == "absorbing" else 0.0
-            rows[k] = BodyRow(body.mass, body.softening, body.sink_radius, cut)
+            rows[k] = BodyRow(body.mass, body.softening, body.sink_radius, setup.cut_radius(body))
         self.head = np.concatenate([physics, rows.ravel(), radii]).astype(real)
 
     def table(

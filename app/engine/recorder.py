@@ -19,8 +19,8 @@ from bbh.store.writer import RunWriter
 if TYPE_CHECKING:
     from bbh.engine.simulation import Simulation
 
-MAP_SAMPLES = 64
-"""The most in one orbit. A sample costs as much as half a stride."""
+MAP_SAMPLES = 32
+"""The most in one orbit. A sample costs as much as a stride."""
 
 
 class Recorder:

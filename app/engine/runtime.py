@@ -1,7 +1,6 @@
 """Where the kernels run, and how wide: found without loading Taichi into this process."""
 
 import functools
-import os
 import platform
 import shutil
 import subprocess
@@ -11,6 +10,7 @@ from dataclasses import dataclass
 from bbh.kernels.tables import Build
 from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Setup
+from bbh.store.machine import free_cores
 
 BACKENDS = ("cpu", "cuda", "vulkan", "metal")
 PRECISIONS = {"f32": 4, "f64": 8}
@@ -50,10 +50,6 @@ def simd_lanes(precision: str) -> int:
     features = cpu_features()
     width = 64 if "AVX512F" in features else 32 if "AVX" in features else 16
     return width // PRECISIONS[precision]
-
-
-def free_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @functools.cache

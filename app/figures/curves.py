@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bbh.analysis.averages import running_mean
+from bbh.analysis.averages import RUNNING_ORBITS, running_mean
 from bbh.analysis.rates import rates
 from bbh.analysis.secular import quantities_of
 from bbh.analysis.spectrum import periodogram
@@ -27,7 +27,6 @@ from bbh.scenes.orbit import binary_orbit
 from bbh.scenes.timetable import orbit_time
 from bbh.store.records import Floats
 
-RUNNING_ORBITS = 10
 SLICE_ORBITS = 3
 DRAWN_POINTS = 20_000
 

@@ -1,4 +1,4 @@
-"""What is remembered about this machine between runs. Losing it only costs time."""
+"""This machine: its cores, and what is remembered between runs, whose loss only costs time."""
 
 import os
 import platform
@@ -6,6 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
+
+
+def free_cores() -> int:
+    """Logical cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def cache_dir() -> Path:

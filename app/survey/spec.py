@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bbh.scenes import catalogue
+from bbh.scenes.catalogue import SURVEY_FOLDER, builtin_path, builtin_surveys
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import KeyProblem
 from bbh.scenes.loading import QUALITY, canonical_key, dotted
@@ -21,7 +21,6 @@ from bbh.survey.cluster import Cluster, read_cluster
 
 MAX_CASES = 1000
 
-_FOLDER = catalogue.FOLDER.with_name("surveys")
 _PARTS = ("scene", "quality", "set", "vary", "case", "slurm")
 
 Settings = dict[str, object]
@@ -33,10 +32,6 @@ class Survey:
     varied: tuple[str, ...]
     """The scene keys that [vary] and the cases set."""
     cluster: Cluster
-
-
-def builtin_surveys() -> list[str]:
-    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
 
 
 def load_survey(
@@ -61,7 +56,7 @@ def load_survey(
 
 def _find(name: str) -> Path:
     if name.strip().casefold() in builtin_surveys():
-        return _FOLDER / f"{name.strip().casefold()}.toml"
+        return SURVEY_FOLDER / f"{name.strip().casefold()}.toml"
     if os.path.exists(name):  # noqa: PTH110, as Path raises on odd names
         return Path(name)
     hint = suggestion(name, builtin_surveys()) or f" Built in: {', '.join(builtin_surveys())}."
@@ -179,7 +174,7 @@ def _scenes(
 def _located(own: Settings, folder: Path) -> Settings:
     """A scene file's path counts from the survey file."""
     name = str(own["scene"])
-    if catalogue.builtin_path(name) or name.startswith("~") or folder == Path():
+    if builtin_path(name) or name.startswith("~") or folder == Path():
         return own
     beside = folder / name
     known = any(map(os.path.exists, (str(beside), f"{beside}.toml")))

@@ -2,8 +2,13 @@
 
 import heapq
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from bbh.store.machine import measured_speed
+from bbh.survey.durations import format_duration
+
+if TYPE_CHECKING:
+    from bbh.store.status import Status
 
 TYPICAL_SPEED = 15e6
 """Cell-steps a second of one laptop core, until this machine has made a run of its own."""
@@ -21,3 +26,9 @@ def makespan(seconds: Sequence[float], jobs: int) -> float:
     for length in seconds:
         heapq.heapreplace(busy_until, busy_until[0] + length)
     return max(busy_until, default=0.0)
+
+
+def time_taken_or_left(status: "Status") -> str:
+    if status.state == "running" and status.seconds_left is not None:
+        return f"{format_duration(status.seconds_left)} left"
+    return f"took {format_duration(status.wall_seconds)}" if status.state == "finished" else ""

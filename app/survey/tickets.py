@@ -12,6 +12,7 @@ import platformdirs
 import psutil
 
 from bbh.store.files import write_whole
+from bbh.store.machine import free_cores
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,4 @@ def runner_lock() -> filelock.FileLock:
 
 def cores() -> int:
     """Physical cores that this process may use: SIMD runs gain nothing from sharing one."""
-    logical = os.cpu_count() or 1
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else logical
-    return min(allowed, psutil.cpu_count(logical=False) or logical)
+    return min(free_cores(), psutil.cpu_count(logical=False) or free_cores())

@@ -109,7 +109,7 @@ def spectrum_chart(scene: Scene, name: str, spectrum: tuple[Floats, Floats] | No
     frequency, power = spectrum
     marks: dict[str, float] = {}
     if scene.is_binary:
-        marks = {"2Ω′_b": 2 * abs(binary_orbit(scene).apparent_frequency), "Ω_b": 1.0}
+        marks = {"2Ω′_b": 2 * binary_orbit(scene).apparent_frequency, "Ω_b": 1.0}
     # A mark stands above the curve, where it cannot hide the peak that it points at.
     heights = np.array([1.1, 1.25]) * power.max()
     guides = (

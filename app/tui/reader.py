@@ -6,7 +6,7 @@ from time import monotonic
 
 import numpy as np
 
-from bbh.analysis.averages import integral_to
+from bbh.analysis.averages import RUNNING_ORBITS, integral_to
 from bbh.analysis.rates import columns_needed, rates
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Setup
@@ -15,9 +15,6 @@ from bbh.store.buffer import GrowingSeries
 from bbh.store.folder import RunFolder
 from bbh.store.records import Floats, Instant, Series
 from bbh.store.status import Status
-
-MEAN_ORBITS = 10
-"""The longest span of a running mean, as in the paper's figures."""
 
 BLOCK_ROWS = 64
 THIN_FROM_ROWS = 1000 * BLOCK_ROWS
@@ -108,11 +105,11 @@ def _extremes(values: Floats) -> Floats:
 def new_curves(series: Series, done: int, scene: Scene, estimator: str) -> Series:
     """The curves from row `done` on. A running mean needs the span before that row too."""
     t, orbit = series["t"], orbit_time(scene)
-    first = int(np.searchsorted(t, t[done] - MEAN_ORBITS * orbit)) if done < len(t) else done
+    first = int(np.searchsorted(t, t[done] - RUNNING_ORBITS * orbit)) if done < len(t) else done
     tail = {name: column[first:] for name, column in series.items()}
     t, dt, new = tail["t"], tail["dt"], slice(done - first, None)
     # Whole orbits within the later half of the run, so that the mean soon forgets the transient.
-    orbits = np.minimum(t[new] / 2 // orbit, MEAN_ORBITS)
+    orbits = np.minimum(t[new] / 2 // orbit, RUNNING_ORBITS)
     span = np.where(orbits > 0, orbits * orbit, t[new] / 2)
     curves = {"t": t[new], "dt": dt[new]}
     for name, values in rates(tail, scene, estimator).items():

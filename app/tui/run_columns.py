@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from bbh.survey.speed import time_taken_or_left
 from bbh.tui.catalogue import Entry
 from bbh.tui.picture import Ink
-from bbh.tui.status_line import badge, time_left
+from bbh.tui.status_line import badge
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ COLUMNS = (
     STATE,
     BAR,
     Column("done", 4, lambda entry: f"{entry.status.share:.0%}"),
-    Column("time", 16, lambda entry: time_left(entry.status), 4, "muted"),
+    Column("time", 16, lambda entry: time_taken_or_left(entry.status), 4, "muted"),
     Column("quality", 9, _quality, 3, "muted"),
     Column("ṁ", 6, _result("paper", "mdot", 3), 0, "primary", "paper's estimator"),
     Column("ℓ0", 6, _result("paper", "l0", 2), 0, "primary", "paper's estimator"),

@@ -3,7 +3,7 @@
 from textual.widgets import Static
 
 from bbh.store.status import Status
-from bbh.survey.durations import format_duration
+from bbh.survey.speed import time_taken_or_left
 from bbh.tui.dialogs import plain
 from bbh.tui.picture import Ink, Line, Picture
 
@@ -38,12 +38,6 @@ def badge(status: Status) -> tuple[str, Ink]:
 
 def state_of(status: Status) -> str:
     return "compiling" if status.compiling else status.state
-
-
-def time_left(status: Status) -> str:
-    if status.state == "running" and status.seconds_left is not None:
-        return f"{format_duration(status.seconds_left)} left"
-    return f"took {format_duration(status.wall_seconds)}" if status.state == "finished" else ""
 
 
 def explanation(status: Status) -> str:
@@ -100,7 +94,7 @@ class StatusLine(Picture):
         facts = (
             f"{status.share:4.0%}",
             f"t = {status.time:{len(end) + decimals + 1}.{decimals}f} / {end}",
-            time_left(status),
+            time_taken_or_left(status),
             speed if status.speed else "",
         )
         text = " " + "  ".join(filter(None, facts))

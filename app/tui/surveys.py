@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
-from importlib.resources import files
 from pathlib import Path
 
+from bbh.scenes.catalogue import builtin_surveys
 from bbh.scenes.schema import QUALITIES
 from bbh.survey.durations import format_duration
 from bbh.survey.folders import work_left
 from bbh.survey.results import RESULTS_FILE
-from bbh.survey.spec import builtin_surveys, load_survey
+from bbh.survey.spec import load_survey
 from bbh.survey.speed import expected_speed, makespan
 from bbh.survey.tickets import cores
 from bbh.tui.dialogs import Confirm, Picker, toml_files
@@ -45,14 +45,7 @@ def offer_surveys(page: Page, follow: Callable[[Path], object]) -> None:
 
         page.app.push_screen(Confirm(f"Survey {out.name}", plan, "Start"), start)
 
-    page.app.push_screen(Picker("Start a survey", _described() | toml_files()), ask_quality)
-
-
-def _described() -> dict[str, str]:
-    """Each built-in survey, with the comment that opens its file."""
-    folder = files("bbh.scenes") / "surveys"
-    texts = {name: (folder / f"{name}.toml").read_text("utf-8") for name in builtin_surveys()}
-    return {name: text.partition("\n")[0].lstrip("# ") for name, text in texts.items()}
+    page.app.push_screen(Picker("Start a survey", builtin_surveys() | toml_files()), ask_quality)
 
 
 def _plan(spec: str, quality: str | None, out: Path) -> str:

@@ -73,13 +73,13 @@ def _vorticity(patch: PatchData, moment: Moment) -> Floats:
 
 
 def _torque_density(patch: PatchData, moment: Moment) -> Floats:
-    """Of the gas's pull on the bodies. As in the time series, gas inside a ring does not count."""
+    """Of the gas's pull on the bodies. It counts the same gas as the time series."""
     x, y = cell_centres(patch)
     per_mass = np.zeros(patch.fields.shape[1:])
     for body, (body_x, body_y) in zip(moment.setup.bodies, moment.positions, strict=True):
         distance_squared = (x - body_x) ** 2 + (y - body_y) ** 2
         pull = body.mass / (distance_squared + body.softening**2) ** 1.5
-        outside = distance_squared > body.eval_radii[0] ** 2
+        outside = distance_squared > moment.setup.cut_radius(body) ** 2
         per_mass += np.where(outside, pull * (body_x * y - body_y * x), 0)
     return patch.fields[0] * per_mass
 

@@ -1,10 +1,11 @@
 import pytest
 
 from bbh.analysis.published import published_table
+from bbh.scenes.catalogue import builtin_surveys
 from bbh.scenes.errors import InputError
 from bbh.survey.cluster import Cluster
 from bbh.survey.durations import format_duration, parse_duration
-from bbh.survey.spec import builtin_surveys, load_survey
+from bbh.survey.spec import load_survey
 from bbh.survey.speed import makespan
 
 GRID = """\
@@ -135,7 +136,7 @@ def test_a_bad_file_is_refused_with_its_cause(load, content, message):
 
 
 def test_the_built_in_surveys():
-    assert builtin_surveys() == ["bhl", "eos", "paper"]
+    assert list(builtin_surveys()) == ["bhl", "eos", "paper"]
     paper = load_survey("Paper").cases
     assert {case.name for case in paper} == {row.scene for row in published_table()}
     assert len(paper) == 39
