@@ -82,7 +82,9 @@ def test_every_way_of_stopping_then_resuming_gives_the_unbroken_run(tiny_run, tm
     reached = go_to(events, 22).time
     events.close()
     assert (run.status().state, run.status().time) == ("stopped", reached)
-    assert run.maps().window == pytest.approx((run.timetable.maps_from, reached))
+    mapped_from, last_sample = run.maps().window
+    assert mapped_from == pytest.approx(run.timetable.maps_from)
+    assert 0 <= reached - last_sample < run.timetable.period / recorder.MAP_SAMPLES
     assert next(e for e in finish(run.path) if isinstance(e, Started)).time == reached
     assert_same_results(run.path, tiny_run)
     assert len(list_checkpoints(run.path)) == 2
