@@ -35,7 +35,8 @@ class Recorder:
         self.writer = writer
         self._converged = converged
         self._row = checkpoint.open_row if checkpoint else np.zeros((), writer.description.row_type)
-        self._columns = {name: self._row[name] for name in COLUMN_AXES}
+        recorded = self._row.dtype.names or ()
+        self._columns = {name: self._row[name] for name in recorded if name in COLUMN_AXES}
         self._maps = checkpoint.map_integrals if checkpoint else None
         self._committed = (checkpoint.state.time, checkpoint.rows) if checkpoint else (0.0, 0)
         self._read_timetable()
