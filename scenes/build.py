@@ -6,7 +6,7 @@ from bbh.scenes.keys import KeyProblem, Value
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.orbit import binary_orbit
 from bbh.scenes.planner import plan_binary_mesh, plan_wind_mesh
-from bbh.scenes.schema import Scene
+from bbh.scenes.schema import KEYS, Scene
 from bbh.scenes.setup import Body, Boundaries, Frame, Gas, Motion, Numerics, Setup, SteadyMotion
 from bbh.scenes.sinks import extra_levels, make_bodies
 
@@ -81,10 +81,27 @@ def _setup(
     bodies: tuple[Body, ...],
     motion: Motion,
 ) -> Setup:
-    gas = Gas(scene.gas.gamma, sound_speed, scene.gas.eos == "isothermal", scene.gas.viscosity)
+    viscosity = _viscosity(scene, sound_speed, frame)
+    gas = Gas(scene.gas.gamma, sound_speed, scene.gas.eos == "isothermal", viscosity)
     numerics = Numerics(scene.numerics.reconstruction, scene.numerics.riemann, scene.numerics.cfl)
     rate = 0.0 if scene.sink.kind == "absorbing" else scene.sink.rate
     return Setup(mesh, gas, frame, boundaries, numerics, bodies, motion, scene.sink.kind, rate)
+
+
+def _viscosity(scene: Scene, sound_speed: float, frame: Frame) -> float:
+    alpha, limit = scene.gas.alpha, KEYS["gas.viscosity"].high
+    if not alpha:
+        return scene.gas.viscosity
+    if scene.gas.viscosity:
+        raise KeyProblem("gas.alpha", "Give gas.alpha or gas.viscosity, not both.")
+    viscosity = alpha * sound_speed**2 / frame.omega
+    if viscosity > limit:
+        raise KeyProblem(
+            "gas.alpha",
+            f"gas.alpha = {alpha:g} gives this disc a viscosity of {viscosity:.3g} a_b² Ω_b, over "
+            f"the limit of {limit:g}. Keep it under {alpha * limit / viscosity:.3g}.",
+        )
+    return viscosity
 
 
 def _largest_ring(bodies: tuple[Body, ...]) -> float:

@@ -17,6 +17,9 @@ from bbh.scenes.values import nearest, plain_word, printable, suggestion
 
 MAX_EXTENDS = 16
 
+RIVALS = {"gas.alpha": "gas.viscosity", "gas.viscosity": "gas.alpha"}
+"""Two ways to say one thing: a later file or override displaces the other way."""
+
 QUALITY = Key("quality", "standard", "", "choice", choices=tuple(QUALITIES))
 
 
@@ -160,7 +163,8 @@ def _assembled(
     given_in = {name: index for index, layer in enumerate(layers) for name in layer.values}
     for layer in layers:
         user_keys = scene.user_keys if layer.builtin else scene.user_keys | {*layer.values}
-        scene = replace(scene.replaced(layer.values), user_keys=user_keys)
+        displaced = {RIVALS[name]: 0.0 for name in RIVALS if layer.values.get(name)}
+        scene = replace(scene.replaced(displaced | layer.values), user_keys=user_keys)
     if quality is not None:
         cells = QUALITIES[str(QUALITY.read(quality))] * PAPER_RESOLUTION[scene.kind]
         if "mesh.cells_per_a" not in layers[-1].values:

@@ -27,6 +27,7 @@ _UNITS = {
     "separation": "au",
     "scale_height": "au",
     "sound_speed": "km/s",
+    "surface_density": "g/cm2",
 }
 
 
@@ -100,7 +101,7 @@ def _ratios(scene: Scene) -> dict[str, tuple[float, tuple[str, ...]]]:
             lambda a, r, m, big_m: r / a * (m / big_m) ** (1 / 3),
         ),
     }
-    ratios, unused = {}, set(given)
+    ratios, unused = {}, set(given) - {"surface_density"}
     for sources, (name, formula) in formulas.items():
         if sources[0] not in given:
             continue

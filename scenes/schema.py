@@ -48,10 +48,11 @@ class DiscKeys:
 class PhysicalKeys:
     central_mass: str = key("", "Such as 1e8 Msun; with binary_mass it sets disc.q")
     binary_mass: str = key("", "Both bodies together, such as 100 Msun")
-    distance: str = key("", "From the central mass, such as 0.1 pc")
+    distance: str = key("", "From the central mass, such as 0.1 pc or 1000 Rg")
     separation: str = key("", "a_b, such as 80 au; with distance it sets disc.lambda")
     scale_height: str = key("", "Such as 200 au; with distance it sets disc.h")
     sound_speed: str = key("", "Such as 20 km/s; sets disc.h in place of scale_height")
+    surface_density: str = key("", "Such as 1e5 g/cm^2; kept for bbh analyze --physical")
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,14 @@ class WindKeys:
 class GasKeys:
     gamma: float = key(1.6, "The adiabatic index; unused if isothermal", 1.001, 3)
     eos: Literal["adiabatic", "isothermal"] = key("adiabatic", "The equation of state")
-    viscosity: float = key(0.0, "A constant kinematic viscosity", 0, 0.1, unit="a_b² Ω_b")
+    viscosity: float = key(0.0, "A constant kinematic viscosity", 0, 1, unit="a_b² Ω_b")
+    alpha: float = key(
+        0.0, "Or Shakura and Sunyaev's α: ν = α c_s H of the undisturbed disc", 0, 1, only="binary"
+    )
+
+    @property
+    def is_viscous(self) -> bool:
+        return self.viscosity > 0 or self.alpha > 0
 
 
 @dataclass(frozen=True)
@@ -184,6 +192,11 @@ class Scene:
         """The keys of this kind of scene; the physical ones have become q, h and λ."""
         names = (name for name in KEYS if not name.startswith("physical."))
         return {name: self.value(name) for name in names if KEYS[name].applies_to(self.kind)}
+
+    def physical_values(self) -> dict[str, Value]:
+        """The physical keys that were given, as they were typed."""
+        names = (name for name in KEYS if name.startswith("physical."))
+        return {name: self.value(name) for name in names if self.value(name)}
 
     def replaced(self, values: Mapping[str, Any]) -> "Scene":
         """A copy with other values, unchecked; `with_overrides` is the way for users' input."""

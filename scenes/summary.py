@@ -55,7 +55,7 @@ def _binary_values(scene: Scene, setup: Setup) -> dict[str, str]:
         "Orbits": f"{scene.time.end / orbit.apparent_period:.1f}",
     }
     if setup.gas.viscosity:
-        values["Viscosity"] = f"α = {alpha(setup):.3g}"
+        values["Viscosity"] = f"α = {alpha(setup):.3g}, ν = {setup.gas.viscosity:.3g} a_b² Ω_b"
     return values
 
 

@@ -33,6 +33,7 @@ _IN_EVERY_ROW: dict[str, Value] = {
     "gas.gamma": 1.6,
     "gas.eos": "adiabatic",
     "gas.viscosity": 0.0,
+    "gas.alpha": 0.0,
     "sink.kind": "absorbing",
 }
 

@@ -63,7 +63,7 @@ def _table(first: str, *others: str) -> Table:
 
 def _applies(name: str, scene: Scene) -> bool:
     if name.endswith("_visc"):
-        return scene.gas.viscosity > 0
+        return scene.gas.is_viscous
     return not name.startswith("e2dot") or scene.binary.eccentricity > 0
 
 

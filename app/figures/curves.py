@@ -37,7 +37,7 @@ def series_figure(subject: Subject) -> Figure:
     """ṁ and the parts of the torque (or of the drag), in full and over the last orbits."""
     scene, t = subject.scene, subject.series["t"]
     total = "torque" if scene.is_binary else "force"
-    parts = ["acc", "pres", "grav", *["visc"] * (scene.gas.viscosity > 0)]
+    parts = ["acc", "pres", "grav", *["visc"] * scene.gas.is_viscous]
     names = ["mdot", *(f"{total}_{part}" for part in parts), total]
     curves, window, last = rates(subject.series, scene), subject.result.window, _slice(subject)
 

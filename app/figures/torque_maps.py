@@ -85,7 +85,7 @@ def torques_figure(subjects: Sequence[Subject]) -> Figure:
     figure = Figure(figsize=(width_for(3), 2.9))
     bars, inside, outside = figure.subplots(1, 3)
     parts = {"torque_acc": "accr.", "torque_pres": "press.", "torque_grav": "grav."}
-    if any(subject.scene.gas.viscosity for subject in subjects):
+    if any(subject.scene.gas.is_viscous for subject in subjects):
         parts["torque_visc"] = "visc."
     parts["torque"] = "total"
     for index, subject in enumerate(subjects):

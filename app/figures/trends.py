@@ -24,6 +24,7 @@ _SYMBOLS = {
     "binary.eccentricity": ("eccentricity", r"$e_{\rm b}$"),
     "disc.lambda": ("Hill radius over separation", r"$\lambda$"),
     "gas.gamma": ("adiabatic index", r"$\gamma$"),
+    "gas.alpha": ("alpha", r"$\alpha$"),
     "gas.viscosity": ("viscosity", r"$\nu/(a_{\rm b}^2\Omega_{\rm b})$"),
     "sink.radius": ("sink radius", r"$r_{\rm s}/a_{\rm b}$"),
     "mesh.cells_per_a": ("resolution", r"$a_{\rm b}/\Delta x$"),

@@ -108,6 +108,7 @@ def write_description(folder: Path, description: Description) -> None:
     with new_hdf5(folder / RUN_FILE, description.provenance) as file:
         put_json(file, "given_scene", description.given_scene.values())
         put_json(file, "scene", description.scene.values())
+        put_json(file, "physical", description.given_scene.physical_values())
         put_json(file, "mesh", asdict(description.mesh))
         put_json(file, "history", description.history)
         for name in ("backend_choice", "orbit_offset", "settled_at", "extended_at"):
@@ -122,9 +123,10 @@ def read_description(folder: Path) -> Description:
         moments = {
             n: float(file.attrs[n]) for n in ("settled_at", "extended_at") if n in file.attrs
         }
+        physical = get_json(file, "physical") if "physical" in file else {}
         return Description(
-            given_scene=_scene(get_json(file, "given_scene"), folder),
-            scene=_scene(get_json(file, "scene"), folder),
+            given_scene=_scene(get_json(file, "given_scene") | physical, folder),
+            scene=_scene(get_json(file, "scene") | physical, folder),
             mesh=_mesh(**get_json(file, "mesh")),
             provenance=Provenance.of(file),
             backend_choice=str(file.attrs["backend_choice"]),

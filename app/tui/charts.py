@@ -53,7 +53,7 @@ def parts_of(scene: Scene, name: str) -> dict[str, str]:
         return {"body 1": "mdot_1", "body 2": "mdot_2"} if scene.is_binary else {}
     if name not in ("torque", "force"):
         return {}
-    parts = ("acc", "pres", "grav", *(["visc"] if scene.gas.viscosity else []))
+    parts = ("acc", "pres", "grav", *(["visc"] if scene.gas.is_viscous else []))
     return {part: f"{name}_{part}" for part in parts}
 
 

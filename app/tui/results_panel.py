@@ -89,8 +89,8 @@ def _rows(result: Secular, scene: Scene) -> list[Row]:
     rows: list[Row] = []
     idle = {
         "e2dot": scene.binary.eccentricity == 0,
-        "torque_visc": scene.gas.viscosity == 0,
-        "force_visc": scene.gas.viscosity == 0,
+        "torque_visc": not scene.gas.is_viscous,
+        "force_visc": not scene.gas.is_viscous,
     }
     for name in _ORDER:
         if name in quantities and not idle.get(name):

@@ -9,7 +9,7 @@ import pytest
 from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.catalogue import builtin_names, builtin_scenes
 from bbh.scenes.errors import InputError
-from bbh.scenes.loading import load_scene
+from bbh.scenes.loading import load_scene, with_overrides
 from bbh.scenes.setup import Boundaries, Frame, Numerics
 
 PUBLISHED = list(csv.DictReader((files("bbh.assets") / "published.csv").read_text().splitlines()))
@@ -103,3 +103,20 @@ def test_automatic_rings_that_would_cut_the_other_sink_are_left_out():
 def test_a_stored_mesh_is_used_as_it_is():
     stored = build_setup(load_scene("I-FID", {"mesh.layout": "fixed"})).mesh
     assert build_setup(load_scene("I-FID"), stored).mesh is stored
+
+
+def test_alpha_sets_the_viscosity_of_the_undisturbed_disc():
+    scene = load_scene("I-FID", {"gas.alpha": 0.1})
+    assert build_setup(scene).gas.viscosity == pytest.approx(0.1 * 0.4**0.5 * 2.5)  # α c_s H
+    assert scene.gas.is_viscous and scene.gas.gamma == 1.6
+
+
+def test_the_later_of_alpha_and_viscosity_counts():
+    by_alpha = load_scene("I-FID", {"gas.alpha": 0.1})
+    by_viscosity = with_overrides(by_alpha, {"gas.viscosity": 1e-3})
+    assert build_setup(by_viscosity).gas.viscosity == 1e-3
+    assert with_overrides(by_viscosity, {"gas.alpha": 0.1}) == by_alpha
+    with pytest.raises(InputError, match="not both"):
+        load_scene("I-FID", {"gas.alpha": 0.1, "gas.viscosity": 1e-3})
+    with pytest.raises(InputError, match=r"Keep it under 0\.632"):
+        load_scene("I-FID", {"gas.alpha": 1})

@@ -45,7 +45,7 @@ def test_derived_values():
     scene = load_scene("I-FID", {"gas.viscosity": 0.01})
     steps = cell_steps(build_setup(scene), 500)
     derived = derived_values(scene, rate=steps / 600)
-    assert derived["Viscosity"] == f"α = {0.01 / (0.4**0.5 * 2.5):.3g}"  # c_s² = 0.4, H = 2.5
+    assert f"α = {0.01 / (0.4**0.5 * 2.5):.3g}," in derived["Viscosity"]  # c_s² = 0.4, H = 2.5
     assert derived["Frames"] == "192, 78 MB of disk"
     assert derived["Run time"] == "about 10 min"
     assert "Run time" not in derived_values(scene)
