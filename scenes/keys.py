@@ -77,6 +77,7 @@ class Key:
             return self._read(value)
         except ValueError as cause:
             hint = suggestion(value, self.choices) if isinstance(value, str) else ""
+            hint = hint or _likely_meaning(self.name, value)
             raise KeyProblem(
                 self.name, f"{self.name} = {_shown(value)} {cause}. Give {self.allowed}.{hint}"
             ) from None
@@ -110,6 +111,24 @@ class Key:
         if not self.low <= number <= self.high:
             raise ValueError("is out of range")
         return number + 0.0  # no negative zero
+
+
+def _likely_meaning(name: str, value: object) -> str:
+    """A sentence on a number that is out of range but usual in the field, or nothing."""
+    try:
+        number = read_number(value)
+    except ValueError:
+        return ""
+    match name:
+        case "binary.mass_ratio" if 1 < number <= 1000:
+            return f" It is the lighter mass over the heavier: for {number:g}, give {1 / number:g}."
+        case "disc.q" if 100 <= number <= 1e12:
+            return f" It is the binary over the central mass: for {number:g}, give {1 / number:g}."
+        case "disc.q" if 0.01 < number <= 1:
+            return " The ratio of the two bodies is binary.mass_ratio."
+        case "gas.gamma" if 1 <= number < 1.001:
+            return ' For γ = 1, give gas.eos = "isothermal".'
+    return ""
 
 
 def _read_text(value: object) -> str:

@@ -20,6 +20,19 @@ MAX_EXTENDS = 16
 RIVALS = {"gas.alpha": "gas.viscosity", "gas.viscosity": "gas.alpha"}
 """Two ways to say one thing: a later file or override displaces the other way."""
 
+USUAL_NAMES = {
+    "binary.mass_ratio": ("binary.q", "q_b", "qb"),
+    "binary.eccentricity": ("e", "e_b", "eb", "ecc"),
+    "disc.h": ("aspect_ratio", "h/r", "h_over_r"),
+    "gas.viscosity": ("nu", "ν"),
+    "gas.alpha": ("α", "alpha_ss"),
+    "gas.gamma": ("γ", "adiabatic_index"),
+}
+"""What the field calls a key, where the nearest spelling would be another key."""
+
+FLOW_KEYS = ("kind", "binary.", "disc.", "wind.")
+"""What a run must share with one that it starts from."""
+
 QUALITY = Key("quality", "standard", "", "choice", choices=tuple(QUALITIES))
 
 
@@ -65,8 +78,14 @@ def check_resumable(before: Scene, after: Scene) -> None:
             raise KeyProblem(
                 name,
                 f"A resume cannot change {name} (from {old} to {new}); only time.* and output.* "
-                "may change. Start a new run with `bbh run`.",
+                f"may change. {_new_run_advice(before, after)}",
             )
+
+
+def _new_run_advice(before: Scene, after: Scene) -> str:
+    if any(before.value(name) != after.value(name) for name in KEYS if name.startswith(FLOW_KEYS)):
+        return "Start a new run with `bbh run`."
+    return "Start a new run from this one's last state: give `bbh run` --start-from and its folder."
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
@@ -88,6 +107,7 @@ def canonical_key(typed: str) -> str:
     leaf = name.rpartition(".")[2]
     close = (
         [known for known in KEYS if known.startswith(name + ".")]
+        or [known for known, usual in USUAL_NAMES.items() if name in usual or leaf in usual]
         or [known for known in KEYS if known.endswith("." + leaf)]
         or [nearest(name, KEYS) or ""]
     )

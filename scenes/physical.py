@@ -1,25 +1,17 @@
-"""Masses, lengths and speeds as astronomers type them, and the q, h and λ that they imply."""
+"""The q, h and λ that follow from a scene's physical terms."""
 
-import re
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import KeyProblem, Value
+from bbh.scenes.quantity import gravitational_radii, parse_quantity
 from bbh.scenes.schema import KEYS, Scene
-from bbh.scenes.values import printable, read_number, unquoted
 
 if TYPE_CHECKING:
     from astropy.units import Quantity
 
-_SPELLINGS = {
-    r"m_?(sun|sol|☉|⊙)|solar[ _]?mass(es)?": "solMass",
-    r"r_?(sun|sol|☉|⊙)": "solRad",
-    r"au": "au",
-    r"pc|parsecs?": "pc",
-}
 _UNITS = {
     "central_mass": "Msun",
     "binary_mass": "Msun",
@@ -29,33 +21,21 @@ _UNITS = {
     "sound_speed": "km/s",
     "surface_density": "g/cm2",
 }
+"""The central mass comes first, as lengths may be in its Rg."""
 
 
-def parse_quantity(text: str, unit: str, what: str) -> "Quantity":
-    """A positive quantity such as "1e5 g/cm^2", converted to `unit`; `what` names it in errors."""
-    from astropy import units  # half a second, so only when asked for
-
-    shown = f"{what} = {printable(text, 60)}"
-    parts = re.fullmatch(r"([+−-]?[\d.,]+(?:[ed][+−-]?\d+)?)\s*(.*)", unquoted(text[:100]), re.I)
-    if not parts or not parts[2]:
-        raise InputError(f'{shown} needs a number and a unit, such as "1 {unit}".')
-    try:
-        number = read_number(parts[1])
-    except ValueError as cause:
-        raise InputError(f"{shown} {cause}.") from None
-    typed_unit = parts[2]
-    for pattern, name in _SPELLINGS.items():
-        typed_unit = re.sub(rf"(?<![a-z])({pattern})(?![a-z])", name, typed_unit, flags=re.I)
-    try:
-        if re.match(r"[\d.*×x]", typed_unit):  # astropy would take "1 000 pc" for a product
-            raise ValueError
-        with warnings.catch_warnings(action="ignore"):
-            quantity = (number * units.Unit(typed_unit)).to(unit)
-    except (ValueError, TypeError, ArithmeticError):
-        raise InputError(f'{shown} is not in a unit like {unit}. Write "1.5e3 {unit}".') from None
-    if not 1e-100 < quantity.value < 1e100:
-        raise InputError(f"{shown} must be positive, and of an astronomical size.")
-    return quantity
+def read_quantities(
+    texts: Mapping[str, str], label: Callable[[str], str] = "physical.{}".format
+) -> dict[str, "Quantity"]:
+    """From texts under the names of the physical keys. `label` names one in an error."""
+    given: dict[str, Quantity] = {}
+    for name, unit in _UNITS.items():
+        try:
+            if text := texts.get(name):
+                given[name] = parse_quantity(text, unit, label(name), given.get("central_mass"))
+        except InputError as error:
+            raise KeyProblem(label(name), str(error)) from None
+    return given
 
 
 def disc_values(scene: Scene, given_in: Mapping[str, int]) -> dict[str, Value]:
@@ -84,7 +64,8 @@ def _ratios(scene: Scene) -> dict[str, tuple[float, tuple[str, ...]]]:
     """Each dimensionless number with the physical keys that it rests on."""
     from astropy.constants import G
 
-    given = _quantities(scene)
+    texts = asdict(scene.physical)
+    given = read_quantities(texts)
     if "scale_height" in given and "sound_speed" in given:
         raise KeyProblem(
             "physical.sound_speed", "Give physical.scale_height or physical.sound_speed, not both."
@@ -102,6 +83,10 @@ def _ratios(scene: Scene) -> dict[str, tuple[float, tuple[str, ...]]]:
         ),
     }
     ratios, unused = {}, set(given) - {"surface_density"}
+    if "binary_mass" in given:
+        unused.discard("distance")  # `analyze --physical` takes it
+    if any(map(gravitational_radii, texts.values())):
+        unused.discard("central_mass")
     for sources, (name, formula) in formulas.items():
         if sources[0] not in given:
             continue
@@ -115,14 +100,3 @@ def _ratios(scene: Scene) -> dict[str, tuple[float, tuple[str, ...]]]:
         partner = "binary_mass" if key.endswith("mass") else "separation or physical.scale_height"
         raise KeyProblem(key, f"{key} sets nothing by itself. Add physical.{partner}.")
     return ratios
-
-
-def _quantities(scene: Scene) -> dict[str, "Quantity"]:
-    given = {}
-    for name, text in asdict(scene.physical).items():
-        try:
-            if text:
-                given[name] = parse_quantity(text, _UNITS[name], f"physical.{name}")
-        except InputError as error:
-            raise KeyProblem(f"physical.{name}", str(error)) from None
-    return given

@@ -25,6 +25,8 @@ _TOKEN = re.compile(
     r"""(?P<kept>\"\"\"(?s:.*?)(?:\"\"\"|\Z)|'''(?s:.*?)(?:'''|\Z)
         |"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|\#.*)
       |(?P<curly>[“„‘][^“”„‘’"\\\n]*[”“’])
+      |(?<==)[ \t]*+(?=[\w.+−-]{1,30}?(?:[ ]+[^\s\#]|[\^×*⁰¹²³⁴-⁹⁻☉⊙]|[A-Za-z]{2}))
+        (?P<quantity>[\d.][^\n\#"'=,\[\]{}\\]{1,100}+)(?=[\#\n]|\Z)
       |(?P<space>[^\S\n\t ])
       |(?<![\w./+−-])(?P<bare>[\w./+−-]++)(?=[^\S\n]*+(?:[,\]}\#\n]|\Z))""",
     re.VERBOSE,
@@ -102,10 +104,12 @@ def _strict_or_mended(text: str) -> dict[str, Any]:
 
 
 def _mended(token: re.Match[str]) -> str:
-    """TOML for what is plainly meant: `1d-6`, `.5`, `True`, a word with curly quotes or none."""
+    """TOML for what is plainly meant: `1d-6`, `.5`, `True`, text with curly quotes or none."""
     word = token[0]
     if token["space"]:
         return " "
+    if token["quantity"]:
+        return f' "{token["quantity"].strip()}" '
     if token["curly"]:
         return f'"{word[1:-1]}"'
     if token["kept"] or re.fullmatch(r"[+-]?[\d_]+", word):  # 05 may be the tail of 0,05
@@ -138,7 +142,7 @@ def _syntax_message(error: str, lines: list[str], label: str) -> str:
     if re.search(r"=\s*[+-]?[\d.]*,\d|[\[,\s]\d+,0\d", line):
         return f"{shown} {DECIMAL_COMMA}."
     if "\\" in line:
-        return f"{shown} is not valid TOML. Put a path with backslashes in 'single quotes'."
+        return f"{shown} is not valid TOML. Put text with backslashes in 'single quotes'."
     return f"{shown} is not valid TOML ({printable(cause)})."
 
 

@@ -15,6 +15,8 @@ DECIMAL_COMMA = "has a comma; write a decimal point, and no separators between t
 
 _NUMBER = re.compile(r"[+-]?((\d+(_\d+)*(\.\d*)?|\.\d+)(e[+-]?\d+)?|nan|inf(inity)?)", re.ASCII)
 _FRACTION = re.compile(r"(\d{1,9}) */ *([1-9]\d{0,8})", re.ASCII)
+_POWER_OF_TEN = re.compile(r"([+-]?)(?:(\d+\.?\d*|\.\d+)\*)?10\^([+-]?\d+(?:\.\d+)?)", re.ASCII)
+_RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -22,12 +24,25 @@ def unquoted(text: str) -> str:
     return text.strip().strip("\"'“”‘’").strip()
 
 
+def plain_notation(text: str) -> str:
+    """Typeset or LaTeX powers and signs in one spelling: 2 × 10⁻⁶ becomes `2*10^-6`."""
+    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻]+", lambda found: "^" + found[0].translate(_RAISED), text)
+    text = re.sub(r"\\[,; !]|~|\s", " ", text.replace("−", "-").replace("**", "^"))
+    text = re.sub(r"\\(times|cdot)", "×", text)
+    text = re.sub(r"\\(mathrm|rm|text) ?|[\\${}]", "", text)
+    text = re.sub(r" ?\^ ?(?:\(([+-]?[\d.]+)\))?", r"^\1", " ".join(text.split()))
+    return unquoted(re.sub(r"(?<=[\d.]) ?[×xX*·⋅] ?(?=10\^)", "*", text))
+
+
 def read_number(value: object) -> float:
-    """A finite float from a number or its text, `5/3` and Fortran's `1d-6` included."""
+    """A finite float from a number or its text: also `5/3`, `2×10^-6` and Fortran's `1d-6`."""
     if isinstance(value, str):
-        text = re.sub(r"(?<=[\d.])d", "e", unquoted(value).lower().replace("−", "-"))
-        if re.fullmatch(r"[+-]?[\d.]*(,[\d.]+)+(e[+-]?\d+)?", text):
+        text = re.sub(r"(?<=[\d.])d", "e", plain_notation(value).lower())
+        if re.fullmatch(r"[+-]?[\d.]*(,[\d.]+)+((e|\*10\^)[+-]?\d+)?", text):
             raise ValueError(DECIMAL_COMMA)
+        if power := _POWER_OF_TEN.fullmatch(text):
+            whole, rest = divmod(min(max(float(power[3]), -999), 999), 1)
+            text = f"{power[1]}{float(power[2] or 1) * 10**rest:.17f}e{int(whole)}"
         if fraction := _FRACTION.fullmatch(text):
             return int(fraction[1]) / int(fraction[2])
         if not _NUMBER.fullmatch(text):

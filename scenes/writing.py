@@ -1,8 +1,9 @@
 """A scene as the TOML that loads back to it."""
 
-from dataclasses import asdict
-
 from bbh.scenes.build import resolve
+from bbh.scenes.errors import InputError
+from bbh.scenes.keys import Value
+from bbh.scenes.physical import disc_values
 from bbh.scenes.schema import KEYS, Scene
 from bbh.scenes.timetable import timetable
 from bbh.scenes.values import toml_value
@@ -10,7 +11,7 @@ from bbh.scenes.values import toml_value
 
 def scene_toml(scene: Scene) -> str:
     """Every key. Derived ones stay "auto", so that an edited copy derives them afresh."""
-    resolved = resolve(scene)
+    resolved, derived = resolve(scene), _from_physical(scene)
     lines, table = [], ""
     for name, value in scene.values().items():
         section, _, leaf = name.rpartition(".")
@@ -20,15 +21,29 @@ def scene_toml(scene: Scene) -> str:
             table = section
         if value == "auto" and KEYS[name].default == "auto":
             line += f"  # {toml_value(_short(resolved.value(name)))}"
+        elif derived and name in derived:
+            line = f"# {line}, from [physical]"
         elif name == "mesh.cells_per_a":
             line += f"  # {scene.quality} quality"
         elif name == "time.average_from":
             lines += [f"# {note}" for note in timetable(scene).notes]
         lines.append(line)
-    if physical := {name: text for name, text in asdict(scene.physical).items() if text}:
-        lines += ["", "# The disc was given in these physical terms:"]
-        lines += [f"#   {name} = {toml_value(text)}" for name, text in physical.items()]
+    if physical := scene.physical_values():
+        terms = [f"{key.partition('.')[2]} = {toml_value(text)}" for key, text in physical.items()]
+        if derived is None:
+            lines += ["", "# The disc's keys have displaced these:", *(f"#   {t}" for t in terms)]
+        else:
+            lines += ["", "[physical]", *terms]
     return "\n".join(lines) + "\n"
+
+
+def _from_physical(scene: Scene) -> dict[str, Value] | None:
+    """The disc keys that the physical terms give; None if a later word has changed one."""
+    try:
+        derived = disc_values(scene, dict.fromkeys(scene.physical_values(), 0))
+    except InputError:
+        return None
+    return derived if all(scene.value(name) == x for name, x in derived.items()) else None
 
 
 def _short(value: object) -> object:

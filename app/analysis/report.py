@@ -8,7 +8,6 @@ from bbh.analysis.balances import MapBalance, WindBalance, map_balance, wind_bal
 from bbh.analysis.measurement import results_json
 from bbh.analysis.published import Verdict, compare
 from bbh.analysis.secular import Secular, secular_of
-from bbh.scenes.errors import InputError
 from bbh.store.folder import RunFolder
 
 if TYPE_CHECKING:
@@ -60,8 +59,6 @@ def report_on(
     if physical:
         from bbh.analysis.physical import System  # astropy takes half a second to import
 
-        if not run.scene.is_binary:
-            raise InputError(f"--physical is for a binary in a disc; {run.path} has one body.")
         system = System(run.scene, **physical)
     result = secular_of(run, start, stop)
     verdicts = [compare(result, run.scene, index) for index in range(len(result.eval_radii))]

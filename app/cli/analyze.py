@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,6 +10,16 @@ from bbh.cli.options import AsJson, ManyFolders, WindowStart, WindowStop
 from bbh.cli.status import runs_in
 from bbh.cli.terminal import note, print_json, say
 from bbh.scenes.errors import InputError
+
+if TYPE_CHECKING:
+    from bbh.store.folder import RunFolder
+
+EXAMPLES = {
+    "binary_mass": "100 Msun",
+    "central_mass": "1e8 Msun",
+    "distance": "0.1 pc",
+    "surface_density": "1e5 g/cm^2",
+}
 
 
 def _physical(help: str) -> Any:
@@ -25,12 +35,13 @@ def analyze(
         bool,
         typer.Option(
             "--physical",
-            help="Also give the rates and time scales of the system described below.",
+            help="Also give the rates and time scales of the system in the scene's [physical] "
+            "table, or described below.",
         ),
     ] = False,
     binary_mass: Annotated[str | None, _physical("Both bodies together: '100 Msun'.")] = None,
     central_mass: Annotated[str | None, _physical("Of the central hole: '1e8 Msun'.")] = None,
-    distance: Annotated[str | None, _physical("From the central hole: '0.1 pc'.")] = None,
+    distance: Annotated[str | None, _physical("From the central hole: '1000 Rg'.")] = None,
     surface_density: Annotated[str | None, _physical("Of the disc: '1e5 g/cm^2'.")] = None,
 ) -> None:
     """Give the secular rates with their errors, beside the published ones."""
@@ -45,13 +56,14 @@ def analyze(
         "distance": distance,
         "surface_density": surface_density,
     }
-    system = _read_system(typed) if physical or any(typed.values()) else None
     runs = [run for folder in folders for run in runs_in(folder)]
     alone = len(folders) == 1 and runs == folders
     reports = []
     for path in runs:
+        run = RunFolder(path)
+        system = _read_system(typed, run) if physical or any(typed.values()) else None
         try:
-            reports.append(report_on(RunFolder(path), start, stop, system))
+            reports.append(report_on(run, start, stop, system))
         except NothingToAverage as problem:
             if alone:
                 raise
@@ -84,25 +96,25 @@ def print_result(folder: Path) -> None:
         note("The run is too short to average.")
 
 
-def _read_system(typed: Mapping[str, str | None]) -> dict[str, Any]:
-    from bbh.scenes.physical import parse_quantity
+def _read_system(flags: Mapping[str, str | None], run: "RunFolder") -> dict[str, Any]:
+    """A flag wins over the run's own [physical] table."""
+    from bbh.scenes.physical import read_quantities
 
-    units = {
-        "binary_mass": "Msun",
-        "central_mass": "Msun",
-        "distance": "pc",
-        "surface_density": "g/cm2",
-    }
-    options = {name: "--" + name.replace("_", "-") for name in typed}
-    if missing := [options[name] for name, text in typed.items() if not text]:
+    def flag(name: str) -> str:
+        return "--" + name.replace("_", "-")
+
+    if not run.scene.is_binary:
+        raise InputError(f"--physical is for a binary in a disc; {run.path} has one body.")
+    texts = {name: text or getattr(run.scene.physical, name) for name, text in flags.items()}
+    if missing := [name for name, text in texts.items() if not text]:
         raise InputError(
-            f"--physical needs {', '.join(missing)}, as in: --binary-mass '100 Msun' "
-            "--central-mass '1e8 Msun' --distance '0.1 pc' --surface-density '1e5 g/cm^2'"
+            f"--physical needs {', '.join(map(flag, missing))}, which the scene of {run.path} does "
+            f"not give. For example: {' '.join(f'{flag(n)} {EXAMPLES[n]!r}' for n in missing)}"
         )
-    system = {name: parse_quantity(str(typed[name]), units[name], options[name]) for name in typed}
+    system = read_quantities(texts, flag)
     if system["binary_mass"] >= system["central_mass"]:
         raise InputError("--binary-mass must be less than --central-mass. Are they swapped?")
     for name, quantity in system.items():
         if not 1e-20 < quantity.value < 1e20:
-            raise InputError(f"{options[name]} = {quantity:g} is not of an astronomical size.")
+            raise InputError(f"{flag(name)} = {quantity:g} is not of an astronomical size.")
     return system

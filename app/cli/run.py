@@ -1,11 +1,13 @@
 """`bbh run` and `bbh resume`"""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from bbh.cli import options
+from bbh.scenes.errors import InputError
 from bbh.survey.durations import parse_duration
 
 
@@ -55,6 +57,7 @@ def resume(
     plot: options.Plot = False,
     quiet: options.Quiet = False,
     if_queued: Annotated[bool, typer.Option("--if-queued", hidden=True)] = False,
+    quality: Annotated[str | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Go on from the last checkpoint. With --set time.end=T, extend a finished run."""
     from bbh.api import evolve
@@ -62,6 +65,11 @@ def resume(
     from bbh.scenes.loading import parse_assignments
     from bbh.store.status import read_status
 
+    if quality:
+        raise InputError(
+            "A resume keeps its mesh. Start a new run from this one's last state: bbh run SCENE "
+            + shlex.join(["--quality", quality, "--start-from", str(folder)])
+        )
     overrides, seconds = parse_assignments(settings or ()), _checked(max_wall, view)
     if if_queued and read_status(folder).state != "queued":
         return  # it was stopped while this job waited for its turn

@@ -1,7 +1,7 @@
 """`bbh scenes` and `bbh show`"""
 
 from bbh.cli.options import AsJson, Quality, SceneName, Settings
-from bbh.cli.terminal import print_json, say
+from bbh.cli.terminal import note, print_json, say
 
 
 def scenes(as_json: AsJson = False) -> None:
@@ -18,9 +18,13 @@ def scenes(as_json: AsJson = False) -> None:
 
 def show(scene: SceneName, settings: Settings = None, quality: Quality = None) -> None:
     """Check a scene and print it in full, with its mesh and cost."""
+    from bbh.scenes.build import build_setup
     from bbh.scenes.loading import load_scene, parse_assignments
+    from bbh.scenes.roche import roche_warnings
     from bbh.scenes.summary import show_scene
     from bbh.survey.speed import expected_speed
 
     loaded = load_scene(scene, parse_assignments(settings or ()), quality)
     say(show_scene(loaded, expected_speed()).rstrip("\n"))
+    for warning in roche_warnings(loaded, build_setup(loaded)):
+        note(warning)

@@ -17,6 +17,7 @@ from bbh.engine.reporter import Reporter
 from bbh.engine.runtime import Runtime, choose_runtime
 from bbh.engine.taichi_session import import_taichi
 from bbh.scenes.errors import InputError, RunError
+from bbh.scenes.roche import roche_warnings
 from bbh.store.checkpoints import Checkpoint, checkpoint_to_resume
 from bbh.store.control import locked, withdraw, writing
 from bbh.store.description import Description, read_description
@@ -89,7 +90,7 @@ def drive(
 
 
 def _remarks(description: Description, runtime: Runtime, now: float) -> list[str]:
-    remarks = list(description.timetable.notes)
+    remarks = [*description.timetable.notes, *roche_warnings(description.scene, description.setup)]
     changes = [
         f"{name} {new} in place of {old}"
         for name in ("backend", "precision", "lanes")

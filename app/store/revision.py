@@ -41,9 +41,9 @@ def revise(
             "Give a later time, or analyse a part with `bbh analyze --to`."
         )
     # scene.toml goes first: after a kill in between, the next resume takes the change from it.
-    if scene != on_file or not (folder / SCENE_FILE).exists():
+    if _kept(scene) != _kept(on_file) or not (folder / SCENE_FILE).exists():
         write_scene_file(folder, scene)
-    if scene == description.given_scene:
+    if _kept(scene) == _kept(description.given_scene):
         return description
     revised = _with_scene(description, scene, now)
     status, end = read_status(folder), revised.timetable.end
@@ -68,7 +68,13 @@ def _scene_on_file(folder: Path, stored: Scene) -> Scene:
 
 
 def _resumable_values(scene: Scene) -> dict[str, object]:
-    return {name: value for name, value in scene.values().items() if KEYS[name].resumable}
+    """Physical terms may be added too, as long as they leave the disc as it is."""
+    resumable = {name: value for name, value in scene.values().items() if KEYS[name].resumable}
+    return {**resumable, **scene.physical_values()}
+
+
+def _kept(scene: Scene) -> tuple[Scene, object]:
+    return scene, scene.physical
 
 
 def _with_scene(description: Description, scene: Scene, now: float) -> Description:

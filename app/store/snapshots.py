@@ -18,7 +18,8 @@ FIELD_UNITS = {
 }
 """yt has no surface density: it sees a slab one unit thick."""
 
-OUTFLOW = 2
+PERIODIC = 0
+"""The sides are not, but yt takes no derivative, such as the vorticity, unless it is told so."""
 
 
 def write_snapshot(
@@ -35,7 +36,8 @@ def write_snapshot(
         )
         file.create_group("simulation_parameters").attrs.update(_parameters(instant))
         file.create_group("particle_types")
-        for name, units in FIELD_UNITS.items():
+        _put_units(file, setup.gas.adiabatic_index)
+        for name, units in (FIELD_UNITS | {"velocity_z": FIELD_UNITS["velocity_x"]}).items():
             file.create_group(f"field_types/{name}").attrs.update(
                 field_name=name, field_units=np.bytes_(units), staggering=0
             )
@@ -49,6 +51,16 @@ def write_snapshot(
         for index, patch in enumerate(patches):
             for name, values in zip(FIELD_UNITS, patch.fields, strict=True):
                 file[f"data/grid_{index:010d}/{name}"] = values.T[:, :, None]
+            # yt's derived fields want a third component. Unwritten, it is zero and takes no room.
+            file.create_dataset(f"data/grid_{index:010d}/velocity_z", (*values.T.shape, 1), "f4")
+
+
+def _put_units(file: h5py.File, gamma: float) -> None:
+    """yt makes each entry an attribute of the dataset, and takes its sound speed from `gamma`."""
+    units = {"length_unit": "cm", "mass_unit": "g", "time_unit": "s", "gamma": "dimensionless"}
+    for name, unit in units.items():
+        file[f"dataset_units/{name}"] = gamma if name == "gamma" else 1.0
+        file[f"dataset_units/{name}"].attrs["unit"] = unit
 
 
 def _parameters(instant: Instant) -> dict[str, object]:
@@ -65,7 +77,7 @@ def _parameters(instant: Instant) -> dict[str, object]:
         "cosmological_simulation": 0,
         "num_ghost_zones": 0,
         "field_ordering": 0,
-        "boundary_conditions": [OUTFLOW] * 6,
+        "boundary_conditions": [PERIODIC] * 6,
         "geometry": 0,
     }
 

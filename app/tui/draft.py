@@ -7,8 +7,10 @@ from pathlib import Path
 
 from bbh.analysis.published import published_rows
 from bbh.analysis.secular import quantities_of
+from bbh.scenes.build import build_setup
 from bbh.scenes.keys import Value
 from bbh.scenes.loading import with_overrides
+from bbh.scenes.roche import roche_warnings
 from bbh.scenes.schema import Scene
 from bbh.scenes.summary import derived_values
 from bbh.scenes.timetable import timetable
@@ -63,6 +65,7 @@ class Forecast:
     scene: Scene
     sections: Mapping[str, Mapping[str, str]]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 def forecast(draft: Draft) -> Forecast:
@@ -76,4 +79,5 @@ def forecast(draft: Draft) -> Forecast:
         labels = {name: quantities_of(scene)[name].label for name in ("mdot", "l0", "adot")}
         values = {label: f"{row.values[name]:.2f}" for name, label in labels.items()}
         sections[f"Published, as {row.scene}"] = values
-    return Forecast(scene, sections | {"Derived": derived}, timetable(scene).notes)
+    warnings = tuple(roche_warnings(scene, build_setup(scene)))
+    return Forecast(scene, sections | {"Derived": derived}, timetable(scene).notes, warnings)

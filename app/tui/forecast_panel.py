@@ -25,4 +25,5 @@ class ForecastPanel(VerticalScroll):
                 table.add_row(Text(label), Text(value))
             parts += [Text(heading, "bold"), table, Text()]
         parts[2:2] = [Text(note, "italic") for note in forecast.notes]
+        parts[:0] = [Text(f"! {warning}\n", "bold") for warning in forecast.warnings]
         self._text.update(Group(*parts))

@@ -7,6 +7,7 @@ from bbh.cli.analyze import print_result
 from bbh.cli.main import main
 from bbh.scenes.loading import load_scene
 from bbh.store.creation import create_run
+from bbh.store.revision import revise_run
 
 SYSTEM = ["--binary-mass", "60 Msun", "--central-mass", "1e8 Msun", "--distance", "0.1 pc"]
 
@@ -88,3 +89,18 @@ def test_bad_input(runs, analyze, run, options, words):
 def test_the_end_of_a_run_too_short_to_average_is_no_error(runs, capsys):
     print_result(runs / "waiting")
     assert "too short" in capsys.readouterr().err
+
+
+def test_a_run_remembers_its_physical_table(tmp_path, analyze):
+    table = {"binary_mass": "100 M☉", "central_mass": "10^8 Msun", "distance": "1000 Rs"}
+    run = synthetic_run(tmp_path / "run", keys={"physical": table})
+    asked = analyze(run, "--physical", status=2).err
+    assert "--surface-density" in asked and "--distance" not in asked
+
+    def separation(*flags):
+        document = json.loads(analyze(run, "--physical", "--json", *flags).out)
+        return document["physical"]["separation_au"]
+
+    revise_run(run, {"physical.surface_density": "1e3 g/cm^2"})
+    assert separation() == pytest.approx(1974.126 * 0.01 / 2.5)
+    assert separation("--distance", "1000 Rg") == pytest.approx(separation() / 2)

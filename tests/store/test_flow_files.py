@@ -75,3 +75,19 @@ def test_the_live_frame_is_one_object_until_it_changes(tmp_path):
     assert run.live_frame() is first
     writer.refresh_live(made_up_flow(run.setup.mesh, 2.0))
     assert (first.time, run.live_frame().time) == (1.0, 2.0)
+
+
+@pytest.mark.filterwarnings("ignore:Something went wrong:RuntimeWarning")  # yt's, on any ghost zone
+@pytest.mark.parametrize(("scene_name", "gamma"), [("I-FID", 1.6), ("BHL", 3)])
+def test_yt_derives_sound_speed_mach_number_and_vorticity(scene_name, gamma, tmp_path):
+    import yt
+
+    run, writer = writer_for(scene_name, tmp_path / "run")
+    writer.add_snapshot(made_up_flow(run.setup.mesh), "final")
+    dataset = yt.load(run.snapshots[0])
+    cells = dataset.box([-1, -1, -0.5], [1, 1, 0.5])
+    density, u, v, pressure = made_up_fields(cells["index", "x"].d, cells["index", "y"].d)
+    sound_speed = np.sqrt(gamma * pressure / density)
+    np.testing.assert_allclose(cells["gas", "sound_speed"].d, sound_speed, rtol=1e-5)
+    np.testing.assert_allclose(cells["gas", "mach_number"].d, np.hypot(u, v) / sound_speed, 1e-5)
+    np.testing.assert_allclose(cells["gas", "vorticity_z"].d, -3 - 2, rtol=1e-3)

@@ -94,3 +94,11 @@ def test_the_command_gives_the_same_scene():
     quality = words[words.index("--quality") + 1]
     assert load_scene(words[2], parse_assignments(settings), quality) == draft.scene()
     assert words[-2:] == ["--out", "runs/a b"]
+
+
+async def test_the_form_warns_of_a_ring_wider_than_its_roche_lobe():
+    async with using(size=SIZE) as user:
+        await user.opens_form()
+        assert "Roche" not in user.screen
+        await user.fills("binary.mass_ratio", "0.001")
+        await user.sees("! A ring of body 2")
