@@ -3,6 +3,7 @@
 import taichi as ti
 
 from bbh.kernels.eos import conserved, primitive
+from bbh.kernels.integrator import Step, is_live
 from bbh.kernels.memory import (
     Box,
     Order,
@@ -14,9 +15,9 @@ from bbh.kernels.memory import (
     store,
     store_cell,
 )
-from bbh.kernels.packs import assign, count, either, elements, inline, traced
-from bbh.kernels.sources import wind
-from bbh.kernels.tables import GHOSTS, Side
+from bbh.kernels.packs import assign, count, elements, exponential, inline, traced
+from bbh.kernels.tables import GHOSTS, Plane, Side, Tally
+from bbh.kernels.tallies import tally_where
 
 
 @traced
@@ -38,7 +39,7 @@ def fill_side(box: Box, order: Order, root: Patch, row: int, number: int) -> Non
     start = plane_row(root, order.source, row)
     cell = load_cell(box, start, origin)
     if side == Side.INFLOW:
-        cell = ti.Vector(conserved(box, wind(box, root.x + root.spacing * column)))
+        cell = load_cell(box, plane_row(root, Plane.FAR, row), column)
     elif side == Side.OPEN:
         density, u, v, pressure = primitive(box, elements(cell))
         v -= box.shear_rate * root.spacing * (column - origin)
@@ -52,19 +53,20 @@ def fill_end(box: Box, order: Order, root: Patch, number: int, pack: int) -> Non
     row, origin, side = _ghost(number, root.ny, box.bottom, box.top)
     state = load(box, plane_row(root, order.source, origin) + pack)
     if side == Side.INFLOW:
-        assign(state, conserved(box, wind(box, root.x + root.spacing * columns(box, pack))))
+        assign(state, load(box, plane_row(root, Plane.FAR, row) + pack))
     store(box, plane_row(root, order.source, row) + pack, state)
 
 
 @inline
-def damp(box: Box, order: Order, patch: Patch, row: int, pack: int) -> None:
-    """Relaxes the gas towards the wind. The decay is exact, so a step may be long beside it."""
-    x, y = patch.x + patch.spacing * columns(box, pack), patch.y + patch.spacing * row
-    left = ti.select(box.calm_bottom < y < box.calm_top, box.calm_left, box.calm_right)
-    in_zone = (x <= left) | (x >= box.calm_right)
-    if count(in_zone) > 0:
-        here = plane_row(patch, order.target, row) + pack
-        state, calm = load(box, here), conserved(box, wind(box, x))
-        left_over = ti.exp(-order.dt * box.damping_rate)
-        damped = [calm[k] + left_over * (state[k] - calm[k]) for k in ti.static(range(4))]
-        store(box, here, either(in_zone, damped, state))
+def damp(box: Box, step: Step, row: int, pack: int) -> None:
+    """Relaxes the gas towards the far flow. The decay is exact, so a step may be long beside it."""
+    patch = step.patch
+    rate = load(box, plane_row(patch, Plane.DAMPING_RATE, row) + pack)[0]
+    if count(rate > 0) > 0:
+        here = plane_row(patch, step.order.target, row) + pack
+        state, far = load(box, here), load(box, plane_row(patch, Plane.FAR, row) + pack)
+        share = 1 - exponential((0 - step.order.dt) * rate)
+        gained = [share * (far[k] - state[k]) for k in ti.static(range(4))]
+        store(box, here, [state[k] + gained[k] for k in ti.static(range(4))])
+        live = is_live(step, row, columns(box, pack))
+        tally_where(box, patch, Tally.DAMPING, row, pack, live, gained)

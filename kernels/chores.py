@@ -1,12 +1,15 @@
 """The tasks that treat each item of a rectangle, or of a frame round one, on its own."""
 
 from bbh.kernels.boundary import damp, fill_end, fill_side
+from bbh.kernels.integrator import begin_step
 from bbh.kernels.levels import RESTRICTED, Nest, fill_ghosts, merge, shift
 from bbh.kernels.memory import Box, Patch, load, plane_row, store
 from bbh.kernels.packs import traced
-from bbh.kernels.tables import GHOSTS, Task
+from bbh.kernels.tables import GHOSTS, Tally, Task
+from bbh.kernels.tallies import tally_contents
 
-CHORES = (Task.SIDES, Task.ENDS, Task.DAMP, Task.FILL, Task.MERGE, Task.SHIFT, Task.COPY)
+CHORES = tuple(task for task in Task if task not in (Task.STEP, Task.BODIES))
+COUNTS = {Task.COUNT_BEFORE: Tally.BEFORE, Task.COUNT_AFTER: Tally.AFTER}
 
 
 @traced
@@ -18,6 +21,8 @@ def extent(task: int, patch: Patch) -> list[int]:
         return [2 * GHOSTS, patch.pitch, GHOSTS]
     if task in (Task.DAMP, Task.COPY):
         return [patch.rows, patch.pitch, patch.rows]
+    if task in COUNTS:
+        return [patch.ny, 1, patch.ny]
     ny, nx = patch.ny >> 1, patch.nx >> 1
     if task == Task.FILL:
         return [ny + GHOSTS, nx + GHOSTS, GHOSTS // 2]
@@ -32,7 +37,10 @@ def do_item(box: Box, task: int, nest: Nest, row: int, column: int) -> None:
     elif task == Task.ENDS:
         fill_end(box, order, patch, row, column)
     elif task == Task.DAMP:
-        damp(box, order, patch, row, column)
+        damp(box, begin_step(box, order, patch), row, column)
+    elif task in COUNTS:
+        step = begin_step(box, order, patch)
+        tally_contents(box, step, COUNTS[Task(task)], GHOSTS + row, 0, patch.pitch)
     elif task == Task.FILL:
         fill_ghosts(box, nest, row - GHOSTS // 2, column - GHOSTS // 2)
     elif task == Task.MERGE:

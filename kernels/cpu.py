@@ -12,7 +12,7 @@ import taichi as ti
 from bbh.kernels.chores import CHORES, do_item, extent
 from bbh.kernels.edges import age_ghosts, record_fluxes
 from bbh.kernels.fluxes import find_edges, find_first_flux, find_flux, find_primitives
-from bbh.kernels.integrator import Step, begin_step, correct, predict
+from bbh.kernels.integrator import FORCES, Step, begin_step, correct, predict
 from bbh.kernels.levels import Nest, find_nest
 from bbh.kernels.memory import (
     Box,
@@ -20,17 +20,17 @@ from bbh.kernels.memory import (
     Integers,
     Reals,
     Table,
-    book_impulse,
     kernel,
     open_box,
     read_body,
     read_order,
     read_patch,
 )
-from bbh.kernels.packs import Pack, Static, inline, lane_max, lane_sum, most, splat, traced
+from bbh.kernels.packs import Static, inline, lane_sum, most, splat
 from bbh.kernels.repair import correct_again, mend_face
 from bbh.kernels.rings import tend_body
-from bbh.kernels.tables import GHOSTS, MAX_BODIES, Build, Column, Order, Task
+from bbh.kernels.tables import GHOSTS, Build, Order, Task
+from bbh.kernels.tallies import tally_edges, tally_forces, tally_pull_inside_rings, tally_speed
 
 CLAIMED, DONE = Order._fields.index("claimed"), Order._fields.index("done")
 
@@ -46,7 +46,7 @@ def sweep(box: Box, step: Step, band: int) -> None:
     # One row of the next band is tried too, to learn whether the face between needs mending.
     low, high = ti.max(first - 1, GHOSTS), ti.min(last + 1, top)
     signal = splat(box.build.lanes, 0.0)
-    sums = [signal for _ in ti.static(range(2 * MAX_BODIES))]
+    forces = [signal for _ in ti.static(range(FORCES))]
     failed_rows = 0
 
     for lead in range(low - reach - 2, high + reach + 3 + lag):
@@ -66,8 +66,10 @@ def sweep(box: Box, step: Step, band: int) -> None:
             for pack in range(patch.pitch):
                 fastest, felt = predict(box, step, row, pack)
                 signal = most(signal, fastest)
-                for k in ti.static(range(2 * MAX_BODIES)):
-                    sums[k] += own * felt[k]
+                for k in ti.static(range(FORCES)):
+                    forces[k] += own * felt[k]
+            if own > 0:
+                tally_pull_inside_rings(box, step, row, 0, patch.pitch)
 
         row -= reach
         for axis in ti.static(range(2)):
@@ -96,22 +98,15 @@ def sweep(box: Box, step: Step, band: int) -> None:
                     correct_again(box, step, row - 1, pack)
         if first <= row < last or row == last == top:
             record_fluxes(box, step, row, 0, patch.pitch)
+            if patch.level == 0:
+                tally_edges(box, step, row, 0, patch.pitch)
 
-    _book_band(box, step, patch.slots + band * MAX_BODIES, signal, sums)
+    tally_speed(box, patch, first, 0, signal)
+    tally_forces(box, step, first, 0, forces)
     if patch.level > 0:
         _age_band(
             box, step, ti.select(band == 0, 0, first), ti.select(last == top, patch.rows, last)
         )
-
-
-@traced
-def _book_band(box: Box, step: Step, slot: int, signal: Pack, sums: list[Pack]) -> None:
-    fastest = slot, Column.SIGNAL_SPEED
-    box.ledger[fastest] = most(box.ledger[fastest], lane_max(signal))
-    scale = step.order.dt * step.patch.spacing**2
-    for k, body in enumerate(step.bodies):
-        x, y = (scale * lane_sum(part) for part in sums[2 * k : 2 * k + 2])
-        book_impulse(box, slot + k, Column.GRAVITY, body, x, y)
 
 
 @inline
@@ -140,7 +135,7 @@ def _do_chore(box: Box, task: Static, nest: Nest, band: int) -> None:
 
 @inline
 def _do_band(box: Box, order: Any, index: int, band: int, thread: int) -> None:
-    patch = read_patch(box, index, order.centred, thread)
+    patch = read_patch(box, index, order.centred, thread, band)
     if order.task == Task.STEP:
         sweep(box, begin_step(box, order, patch), band)
     elif order.task == Task.BODIES:

@@ -1,7 +1,7 @@
 """The GPU driver: a launch for each phase, over all patches of a level, a thread for each cell.
 
-Neighbouring threads take neighbouring cells of a row. Each cell keeps its own sums, which one
-launch gathers at the end of the stride, so no sum is atomic and the host reads nothing until then.
+Neighbouring threads take neighbouring cells of a row. One launch gathers the cells' tallies at
+the end of the stride, and the host reads nothing until then.
 """
 
 from collections.abc import Callable
@@ -21,38 +21,26 @@ from bbh.kernels.memory import (
     Table,
     book,
     kernel,
-    load,
     load_cell,
     open_box,
     read_body,
     read_order,
     read_patch,
-    scratch_row,
-    store,
     store_cell,
-    with_moments,
 )
-from bbh.kernels.packs import Pack, Static, inline, most, traced
+from bbh.kernels.packs import Static, inline
 from bbh.kernels.repair import correct_again, failures, mend_face
 from bbh.kernels.rings import tend_body
-from bbh.kernels.tables import GHOSTS, GPU_PHASES, MAX_BODIES, Build, Column, Scratch
+from bbh.kernels.tables import GHOSTS, GPU_PHASES, MAX_BODIES, TALLIES, Build, Tally
+from bbh.kernels.tallies import (
+    tally_edges,
+    tally_forces,
+    tally_pull_inside_rings,
+    tally_row,
+    tally_speed,
+)
 
 PHASES = PREDICT, FLUX, CORRECT, MEND, SETTLE = range(GPU_PHASES)
-
-GRAVITY_SUMS, SIGNAL_SPEEDS = (Scratch.FIRST_X, Scratch.FIRST_Y), Scratch.PRIMITIVE
-"""A GPU does not store the first stage, so its scratch holds the cells' sums."""
-
-
-@traced
-def _tally(box: Box, step: Step, row: int, column: int, found: list[Pack]) -> None:
-    signal, felt = found
-    here = scratch_row(box, step.patch, SIGNAL_SPEEDS, row) + column
-    store(box, here, [most(load(box, here)[0], signal)])
-    scale = step.order.dt * step.patch.spacing**2
-    for k, body in enumerate(step.bodies):
-        here = scratch_row(box, step.patch, GRAVITY_SUMS[k], row) + column
-        impulse = with_moments(body, scale * felt[2 * k], scale * felt[2 * k + 1])
-        store(box, here, [old + new for old, new in zip(load(box, here), impulse, strict=True)])
 
 
 @inline
@@ -63,7 +51,10 @@ def _do_phase(box: Box, step: Step, phase: Static, row: int, column: int) -> Non
     has_face = 0 <= x <= patch.nx and 0 <= y <= patch.ny
     if ti.static(phase == PREDICT):
         if 0 < column < patch.pitch - 1 and 0 < row < patch.rows - 1:
-            _tally(box, step, row, column, predict(box, step, row, column))
+            signal, forces = predict(box, step, row, column)
+            tally_speed(box, patch, row, column, signal)
+            tally_forces(box, step, row, column, forces)
+            tally_pull_inside_rings(box, step, row, column, column + 1)
     elif ti.static(phase == CORRECT):
         if is_inside:
             correct(box, step, row, column, True)
@@ -78,6 +69,8 @@ def _do_phase(box: Box, step: Step, phase: Static, row: int, column: int) -> Non
             age_ghosts(box, step, row, column)
         if has_face:
             record_fluxes(box, step, row, column, column + 1)
+            if patch.level == 0:
+                tally_edges(box, step, row, column, column + 1)
     elif has_face:
         for axis in ti.static(range(2)):
             if ti.static(phase == FLUX):
@@ -142,22 +135,16 @@ def bodies_kernel(build: Build) -> Callable[..., None]:
 def gather_kernel(build: Build) -> Callable[..., None]:
     @kernel(build)
     def gather(gas: Gas, patches: Integers, reals: Reals, ledger: Table, width: int) -> None:
-        for index, column in ti.ndrange(patches.shape[0], width):
+        for index, which, column in ti.ndrange(patches.shape[0], TALLIES, width):
             box = open_box(build, gas, patches, reals, ledger)
             patch = read_patch(box, index, 0)
-            slot = patch.slots + MAX_BODIES * column
-            fastest = 0.0
-            sums = [ti.Vector([0.0] * 4) for _ in ti.static(range(MAX_BODIES))]
+            total = ti.Vector([0.0] * 4)
             for row in range(ti.select(column < patch.pitch, patch.rows, 0)):
-                start = scratch_row(box, patch, SIGNAL_SPEEDS, row)
-                fastest = most(fastest, load_cell(box, start, column)[0])
+                start = tally_row(box, patch, which, row)
+                cell = load_cell(box, start, column)
+                total = ti.max(total, cell) if which == Tally.SIGNAL_SPEED else total + cell
                 store_cell(box, start, column, ti.Vector([0.0] * 4))
-                for k in ti.static(range(MAX_BODIES)):
-                    start = scratch_row(box, patch, GRAVITY_SUMS[k], row)
-                    sums[k] += load_cell(box, start, column)
-                    store_cell(box, start, column, ti.Vector([0.0] * 4))
-            book(box, slot, Column.SIGNAL_SPEED, fastest)
-            for k, part in ti.static(ti.ndrange(MAX_BODIES, 4)):
-                book(box, slot + k, Column.GRAVITY + part, sums[k][part])
+            for part in ti.static(range(4)):
+                book(box, patch.slot + column, 4 * which + part, total[part])
 
     return gather

@@ -31,11 +31,13 @@ from bbh.kernels.packs import (
     splat,
     traced,
 )
-from bbh.kernels.sources import attraction, beyond_cut, coriolis, frame_pull, kicked
+from bbh.kernels.sources import coriolis, frame_pull, kicked, pull_on
 from bbh.kernels.tables import DENSITY_FLOOR, GHOSTS, MAX_BODIES, Scratch, Side, Sink, Speed
 
 Step = Record
 """A patch's step: its `order` and `patch`, the `bodies` at its middle, and the `holes`."""
+
+FORCES = 2 * MAX_BODIES + 2
 
 IDLE, SINK, GAS = 0.0, 1.0, 2.0
 """A cell's role: a ghost or under a finer patch; about to be emptied; to be kept physical."""
@@ -107,12 +109,20 @@ def _to_image(index: Pack, cells: int, side: int) -> Pack:
     return ti.select(index >= ti.cast(GHOSTS + cells, float), 0 - period, inward)
 
 
+@traced
+def cell_centres(box: Box, patch: Patch, row: int, pack: int) -> list[Pack]:
+    return [patch.x + patch.spacing * columns(box, pack), patch.y + patch.spacing * row]
+
+
 @inline
 def predict(box: Box, step: Step, row: int, pack: int) -> list[Pack]:
-    """Finds the middle of the step. Returns the signal speed, and Σ ∇φ for each body."""
+    """Finds the middle of the step.
+
+    Returns the signal speed, and the forces that the whole step will exert: see `tally_forces`.
+    """
     patch = step.patch
     column = columns(box, pack)
-    x, y = patch.x + patch.spacing * column, patch.y + patch.spacing * row
+    x, y = cell_centres(box, patch, row, pack)
     if patch.level == 0:
         x = x + patch.spacing * _to_image(column, patch.nx, box.left)
         y = y + patch.spacing * _to_image(ti.cast(row, float), patch.ny, box.bottom)
@@ -124,29 +134,28 @@ def predict(box: Box, step: Step, row: int, pack: int) -> list[Pack]:
     half = primitive(box, state)
     middle = either((half[0] > 0.5 * DENSITY_FLOOR) & (half[3] > 0), half, start)
 
-    pull = frame_pull(box, x)
+    tide, pull = frame_pull(box, x), frame_pull(box, x)
     role = GAS * ones_where(live)
     weight = ti.select(live, middle[0], 0.0)
     nothing = splat(box.build.lanes, 0.0)
-    sums = [nothing for _ in ti.static(range(2 * MAX_BODIES))]
+    forces = [nothing for _ in ti.static(range(FORCES))]
     for k in ti.static(range(MAX_BODIES)):
         if k < box.bodies:
             body = step.bodies[k]
-            dx, dy = x - body.x, y - body.y
-            distance_squared = dx * dx + dy * dy
-            strength = attraction(body, distance_squared, patch.spacing)
-            assign(pull, [pull[0] - strength * dx, pull[1] - strength * dy])
-            felt = weight * beyond_cut(body, distance_squared, patch.spacing) * strength
-            sums[2 * k], sums[2 * k + 1] = felt * dx, felt * dy
+            ax, ay, distance_squared = pull_on(body, x, y, patch.spacing)
+            assign(pull, [pull[0] - ax, pull[1] - ay])
+            forces[2 * k], forces[2 * k + 1] = weight * ax, weight * ay
             emptied = ti.select(box.sink == Sink.ABSORBING, body.sink_radius**2, 0.0)
             role = ti.select(distance_squared < emptied, 0.5 * role, role)
 
     store(box, scratch_row(box, patch, Scratch.PULL, row) + pack, [pull[0], pull[1], role, nothing])
     pushed = kicked(box, middle, pull, 0.5 * step.order.dt)
     store(box, scratch_row(box, patch, Scratch.HALF, row) + pack, pushed)
+    turn_x, turn_y = coriolis(box, pushed[1], pushed[2])
+    forces[-2], forces[-1] = weight * (tide[0] + turn_x), weight * (tide[1] + turn_y)
     if ti.static(box.build.riemann == "roe"):
         keep_speed(box, patch, row, pack, Speed.MIDDLE, sound_speed(box, middle))
-    return [ti.select(live, signal, 0.0), sums]
+    return [ti.select(live, signal, 0.0), forces]
 
 
 @traced

@@ -36,7 +36,8 @@ from bbh.kernels.packs import (
     vector,
 )
 from bbh.kernels.reconstruction import half_slope
-from bbh.kernels.tables import GHOSTS, Event, Plane
+from bbh.kernels.tables import GHOSTS, Event, Plane, Tally
+from bbh.kernels.tallies import tally
 
 RESTRICTED = 5
 """How deep under a patch its parent is kept current: the reach of a step, and of one shift."""
@@ -202,6 +203,13 @@ def _excess(box: Box, nest: Nest, face: Record, row: int, column: int) -> Cell:
     return excess / parent.spacing
 
 
+@traced
+def _tally_floor(box: Box, patch: Patch, row: int, column: int, added: Cell) -> None:
+    """The parent's cell is as large as four of the patch's."""
+    shares = [splat(box.build.lanes, 4 / box.build.lanes * part) for part in elements(added)[:3]]
+    tally(box, patch, Tally.FLOORS, row + 1, column + 1, shares)
+
+
 @inline
 def merge(box: Box, nest: Nest, row: int, column: int) -> None:
     """Once the patch has caught up: restricts under it, and corrects the fluxes just outside."""
@@ -225,6 +233,8 @@ def merge(box: Box, nest: Nest, row: int, column: int) -> None:
             if is_flung(box, elements(cell), most(pace(elements(before)), pace(elements(beside)))):
                 thinnest = most(thinnest, cell[0])
         if not is_physical(box, elements(cell), thinnest):
-            cell = ti.Vector(floored(box, elements(cell), elements(before), thinnest))
+            raised = ti.Vector(floored(box, elements(cell), elements(before), thinnest))
+            _tally_floor(box, patch, row, column, raised - cell)
+            cell = raised
             note(box, Event.FLOOR, 1.0)
         _store_coarse(box, nest, row, column, cell)

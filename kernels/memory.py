@@ -23,7 +23,7 @@ from bbh.kernels.packs import (
     traced,
     vector,
 )
-from bbh.kernels.tables import GHOSTS, ROWS_KEPT, Build, Column
+from bbh.kernels.tables import GHOSTS, ROWS_KEPT, Build, Column, Scratch
 
 Box: TypeAlias = Record
 """The arrays, the `Build` and the fields of `Physics`."""
@@ -92,10 +92,11 @@ def read_corner(box: Box, index: int, moment: int) -> list[int]:
 
 
 @traced
-def read_patch(box: Box, index: int, moment: int, thread: int = 0) -> Patch:
+def read_patch(box: Box, index: int, moment: int, thread: int = 0, band: int = 0) -> Patch:
     """`x` and `y` are the centre of the first ghost cell; `left` and `bottom` count cells."""
     fields = _integers(box.patches, index, tables.PatchRow)
     fields["scratch"] = fields["scratch"] + thread * box.thread_scratch_size
+    fields["slot"] = fields["slot"] + band
     left, bottom = read_corner(box, index, moment)
     spacing = box.root_spacing / (1 << fields["level"])
     x = box.origin_x + (left + (0.5 - GHOSTS)) * spacing
@@ -127,7 +128,7 @@ def plane_row(patch: Patch, plane: int, row: int) -> int:
 @traced
 def scratch_row(box: Box, patch: Patch, scratch: int, row: int) -> int:
     if box.build.gpu:
-        return patch.scratch + (scratch * patch.rows + row) * patch.pitch
+        return patch.scratch + ((scratch - Scratch.HALF) * patch.rows + row) * patch.pitch
     kept = ROWS_KEPT[scratch]
     ring = row & (kept - 1)
     if kept.bit_count() > 1:

@@ -129,6 +129,12 @@ def square(a: Pack) -> Pack:
 
 
 @traced
+def exponential(a: Pack) -> Pack:
+    """Lane by lane, and so slow."""
+    return make_matrix([ti.exp(part) for part in elements(a)])
+
+
+@traced
 def clamp(a: Pack, low: Pack, high: Pack) -> Pack:
     return least(most(a, low), high)
 

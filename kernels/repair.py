@@ -8,10 +8,12 @@ import taichi as ti
 
 from bbh.kernels.eos import DRAINED, conserved, floored, is_physical, primitive, safe_primitive
 from bbh.kernels.fluxes import without_heat_if_isothermal
-from bbh.kernels.integrator import GAS, Step, commit, corrected, transported
+from bbh.kernels.integrator import GAS, Step, cell_centres, commit, corrected, transported
 from bbh.kernels.memory import Box, load, note, plane_row, scratch_row, store
 from bbh.kernels.packs import (
+    Mask,
     Pack,
+    Quad,
     Static,
     assign,
     count,
@@ -19,12 +21,14 @@ from bbh.kernels.packs import (
     inline,
     lane_sum,
     most,
+    ones_where,
     square,
     traced,
 )
 from bbh.kernels.riemann import face_flux, larger_sound_speed
-from bbh.kernels.sources import kicked
-from bbh.kernels.tables import DENSITY_FLOOR, Event, Scratch
+from bbh.kernels.sources import coriolis, frame_pull, kicked, pull_on
+from bbh.kernels.tables import DENSITY_FLOOR, Event, Scratch, Tally
+from bbh.kernels.tallies import tally_forces, tally_where
 
 HUGE = 1e30
 
@@ -48,6 +52,21 @@ def mend_face(box: Box, step: Step, row: int, pack: int, axis: Static) -> None:
         store(box, face, either(touched, without_heat_if_isothermal(box, flux), load(box, face)))
 
 
+@traced
+def _rebook_forces(box: Box, step: Step, row: int, pack: int, failed: Mask, kicks: Quad) -> None:
+    """In a failed cell the forces act on the gas that is left, not on that of the step's middle."""
+    patch = step.patch
+    density, u, v, _ = load(box, scratch_row(box, patch, Scratch.HALF, row) + pack)
+    mass, px, py = (
+        ti.select(failed, ti.select(kicks[0] > 0, now, 0.0) - booked, 0.0)
+        for now, booked in zip(kicks[:3], (density, density * u, density * v), strict=True)
+    )
+    x, y = cell_centres(box, patch, row, pack)
+    pulls = [mass * part for body in step.bodies for part in pull_on(body, x, y, patch.spacing)[:2]]
+    frame = [mass * a + b for a, b in zip(frame_pull(box, x), coriolis(box, px, py), strict=True)]
+    tally_forces(box, step, row, pack, pulls + frame)
+
+
 @inline
 def correct_again(box: Box, step: Step, row: int, pack: int) -> None:
     """Redoes a pack's update with the mended fluxes."""
@@ -60,11 +79,15 @@ def correct_again(box: Box, step: Step, row: int, pack: int) -> None:
     start = load(box, plane_row(step.patch, step.order.source, row) + pack)
     thinnest = most(ti.select(failed > 0, 0.0, 0.5 * DRAINED * start[0]), 0.5 * DENSITY_FLOOR)
     is_sound = is_physical(box, state, thinnest) | (role < GAS)
-    assign(state, either(is_sound, state, floored(box, state, start, thinnest)))
+    raised = floored(box, state, start, thinnest)
+    added = [raised[k] - state[k] for k in ti.static(range(3))]
+    assign(state, either(is_sound, state, raised))
     commit(box, step, row, pack, state)
 
     is_finite = (state[0] + state[3] + square(state[1]) + square(state[2]) < HUGE) | (role < GAS)
     if lane_sum(failed) > 0 or count(is_sound) < box.build.lanes:
+        _rebook_forces(box, step, row, pack, failed > 0, carried)
+        tally_where(box, step.patch, Tally.FLOORS, row, pack, ones_where(is_sound) == 0, added)
         note(box, Event.FIRST_ORDER, lane_sum(failed))
         note(box, Event.FLOOR, box.build.lanes - count(is_sound))
         note(box, Event.NOT_FINITE, box.build.lanes - count(is_finite))

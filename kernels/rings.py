@@ -121,7 +121,7 @@ def sum_near_gravity(
             dy = splat(box.build.lanes, patch.y + patch.spacing * row - body.y)
             distance_squared = dx * dx + dy * dy
             share = share_outside(dx, dy, radius, patch.spacing)
-            share = share - beyond_cut(body, distance_squared, patch.spacing)
+            share = share - beyond_cut(body, distance_squared, patch)
             density = load(box, plane_row(patch, order.target, row) + pack)[0]
             felt = share * density * attraction(body, distance_squared, patch.spacing)
             felt = ti.select(distance_squared > body.sink_radius**2, felt, 0.0)

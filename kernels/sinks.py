@@ -93,7 +93,7 @@ def accrete(box: Box, order: Order, patch: Patch, body: Body, sector: int, slot:
     reach = body.sink_radius + ti.select(is_absorbing, 2 * patch.spacing, 0.0)
     first_row, last_row, first_pack, last_pack = window(box, patch, body, reach)
     mass, px, py, spin = [splat(box.build.lanes, 0.0) for _ in ti.static(range(4))]
-    row = first_row + sector
+    area, row = patch.spacing**2, first_row + sector
     while row < last_row:
         for pack in range(first_pack, last_pack):
             dx = patch.x + patch.spacing * columns(box, pack) - body.x
@@ -117,11 +117,15 @@ def accrete(box: Box, order: Order, patch: Patch, body: Body, sector: int, slot:
 
                 is_empty = is_near & (distance_squared >= body.sink_radius**2) & (left[0] < EMPTY)
                 if count(is_empty) > 0:
-                    assign(left, either(is_empty, at_rest(box, most(left[0], DENSITY_FLOOR)), left))
+                    calmed = either(is_empty, at_rest(box, most(left[0], DENSITY_FLOOR)), left)
+                    for k in ti.static(range(3)):
+                        book(box, slot, Column.FLOORS + k, area * lane_sum(calmed[k] - left[k]))
+                    assign(left, calmed)
                     note(box, Event.EMPTY, count(is_empty))
                 store(box, here, left)
         row += box.sectors
-    area = patch.spacing**2
     book_mass(box, slot, 0, body, area * lane_sum(mass))
     book_impulse(box, slot, Column.ACCRETION, body, area * lane_sum(px), area * lane_sum(py))
     book(box, slot, Column.SPIN, area * lane_sum(spin))
+    book(box, slot, Column.CARRIED, area * lane_sum(mass) * body.vx)
+    book(box, slot, Column.CARRIED + 1, area * lane_sum(mass) * body.vy)

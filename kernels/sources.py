@@ -2,19 +2,11 @@
 
 import taichi as ti
 
-from bbh.kernels.eos import ambient_pressure
-from bbh.kernels.memory import Body, Box
+from bbh.kernels.memory import Body, Box, Patch
 from bbh.kernels.packs import Pack, Quad, clamp, most, traced
 
 CORE = 0.5
 """Gravity stops growing this many cells from a body: inside its sink, or under a finer patch."""
-
-
-@traced
-def wind(box: Box, x: Pack) -> Quad:
-    """The undisturbed gas, in primitive form."""
-    one = 1 + 0 * x
-    return [one, box.wind_x * one, box.wind_y - box.shear_rate * x, ambient_pressure(box, one)]
 
 
 @traced
@@ -25,8 +17,7 @@ def coriolis(box: Box, u: Pack, v: Pack) -> list[Pack]:
 @traced
 def frame_pull(box: Box, x: Pack) -> list[Pack]:
     """The tide and the disc's pressure gradient, which balance the wind's Coriolis force."""
-    _, u, v, _ = wind(box, x)
-    return [0 - part for part in coriolis(box, u, v)]
+    return coriolis(box, 0 * x - box.wind_x, box.shear_rate * x - box.wind_y)
 
 
 @traced
@@ -37,9 +28,18 @@ def attraction(body: Body, distance_squared: Pack, spacing: float) -> Pack:
 
 
 @traced
-def beyond_cut(body: Body, distance_squared: Pack, spacing: float) -> Pack:
+def pull_on(body: Body, x: Pack, y: Pack, spacing: float) -> list[Pack]:
+    """The force on a body of a unit of mass at (x, y), and their distance squared."""
+    dx, dy = x - body.x, y - body.y
+    distance_squared = dx * dx + dy * dy
+    strength = attraction(body, distance_squared, spacing)
+    return [strength * dx, strength * dy, distance_squared]
+
+
+@traced
+def beyond_cut(body: Body, distance_squared: Pack, patch: Patch) -> Pack:
     """Rises from 0 to 1 over a cell at the body's cut radius; it is 1 if that radius is 0."""
-    steepness = 0.5 / (most(body.cut_radius, 1e-6 * spacing) * spacing)
+    steepness = 0.5 / (most(body.cut_radius, 1e-6 * patch.spacing) * patch.spacing)
     middle = ti.select(body.cut_radius > 0, 0.5, 1.0) - steepness * body.cut_radius**2
     return clamp(steepness * distance_squared + middle, 0.0, 1.0)
 

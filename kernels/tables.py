@@ -41,6 +41,9 @@ class Plane(IntEnum):
     """The start of the stride, in case it has to be redone."""
     GHOST_RATE = 3
     """How fast the ghost cells change during the parent's step."""
+    FAR = 4
+    """The gas that flows in at a side, and towards which the damping zone relaxes."""
+    DAMPING_RATE = 5
 
 
 class Scratch(IntEnum):
@@ -71,7 +74,7 @@ GPU_PHASES = 5
 """The launches of one step."""
 
 GPU_SCRATCHES = Scratch.EDGE_X
-"""A GPU finds the edges again instead of keeping them."""
+"""A GPU keeps only those from `HALF` up to here, and finds the rest again. Its tallies follow."""
 
 
 class Speed(IntEnum):
@@ -93,6 +96,8 @@ class Task(IntEnum):
     MERGE = 6
     SHIFT = 7
     COPY = 8
+    COUNT_BEFORE = 9
+    COUNT_AFTER = 10
 
 
 class Side(IntEnum):
@@ -126,8 +131,8 @@ class PatchRow(NamedTuple):
     fine_fluxes: int
     coarse_fluxes: int
     """What crossed this patch's edge, by its own account and by its parent's."""
-    slots: int
-    """The first of its rows in the ledger."""
+    slot: int
+    """The first of its rows in the ledger; to a CPU's kernels, that of the band at work."""
 
 
 class Order(NamedTuple):
@@ -171,12 +176,6 @@ class Physics(NamedTuple):
     origin_x: float
     origin_y: float
     """The root's cell corner nearest (0, 0). Patch corners count from it, to spare f32."""
-    damping_rate: float
-    calm_left: float
-    calm_right: float
-    calm_bottom: float
-    calm_top: float
-    """The damping zone lies outside this rectangle."""
     sink_rate: float
     sink: int
     left: int
@@ -198,7 +197,7 @@ class BodyRow(NamedTuple):
     softening: float
     sink_radius: float
     cut_radius: float
-    """The sum of gravity over all levels leaves out the gas inside this."""
+    """The estimators with rings leave out the pull of the gas inside this."""
 
 
 class Place(NamedTuple):
@@ -218,8 +217,32 @@ RADII_START = BODIES_START + MAX_BODIES * len(BodyRow._fields)
 CORNERS_START = MAX_BODIES * len(Place._fields)
 
 
+class Tally(IntEnum):
+    """A patch's rows of the ledger: sums over its cells and the stride, of four columns each.
+
+    Those that act on the gas hold its gain of mass and of momentum in x and y.
+    """
+
+    PULL = 0
+    """For each body, the reaction to its pull: x, y, the torque and the power."""
+    PULL_INSIDE = PULL + MAX_BODIES
+    BEFORE = PULL_INSIDE + MAX_BODIES
+    AFTER = BEFORE + 1
+    """What the gas held at the stride's start and end."""
+    EDGES = BEFORE + 2
+    DAMPING = BEFORE + 3
+    FRAME = BEFORE + 4
+    FLOORS = BEFORE + 5
+    SIGNAL_SPEED = BEFORE + 6
+    """A maximum, not a sum."""
+
+
+TALLIES = Tally.SIGNAL_SPEED + 1
+LEDGER_WIDTH = 4 * TALLIES
+
+
 class Column(IntEnum):
-    """The ledger's columns: integrals over the stride, each row written by one thread only.
+    """A ring's or a sink's rows of the ledger: integrals over the stride.
 
     Masses come by both estimators. A force takes four: x, y, its torque and its power.
     """
@@ -231,8 +254,10 @@ class Column(IntEnum):
     GRAVITY = 16
     VISCOUS = 20
     SPIN = 24
-    SIGNAL_SPEED = 25
-    COUNT = 26
+    CARRIED = 25
+    """The mass that a sink takes times its velocity, in x and y."""
+    FLOORS = 27
+    """The mass and momentum given to the empty cells that a sink uncovers."""
 
 
 class Event(IntEnum):

@@ -1,5 +1,6 @@
 """The nested patches that cover the domain, and where they sit at any moment."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,6 +68,16 @@ class MeshPlan:
             return np.broadcast_to(np.array(patch.corner), (*positions.shape[:-2], 2))
         centre = (positions[..., patch.follows, :] - self.origin) / self.spacing(patch.level)
         return 2 * np.rint((centre - np.array(patch.shape) / 2) / 2).astype(np.int64)
+
+    def cell_centres(
+        self, index: int, corner: Iterable[int], ghosts: int = 0
+    ) -> list[NDArray[np.float64]]:
+        """x and y, each (ny, nx), of a patch at `corner` and of so many cells round it."""
+        plan = self.patches[index]
+        axes = zip(self.origin, corner, plan.shape, strict=True)
+        spacing = self.spacing(plan.level)
+        lines = (low + (k + 0.5 + np.arange(-ghosts, n + ghosts)) * spacing for low, k, n in axes)
+        return list(np.meshgrid(*lines))
 
     def home(self, body: int) -> int:
         """The finest patch that holds a body's sink and rings."""

@@ -4,6 +4,7 @@ Nothing here knows of binaries or winds past one accretor; each kind of scene bu
 The ambient density and G are 1.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
@@ -14,6 +15,8 @@ from bbh.scenes.mesh import MeshPlan
 
 Floats = NDArray[np.float64]
 Side = Literal["open", "inflow", "periodic"]
+Flow = Callable[[Floats, Floats], Sequence[Floats | float]]
+"""Density, x and y velocity and pressure at points (x, y)."""
 SinkKind = Literal["absorbing", "gradual", "torque-free"]
 
 

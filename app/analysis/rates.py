@@ -5,38 +5,51 @@ Every rate is linear in the columns, so the rate of a mean is the mean of the ra
 
 import math
 
+import numpy as np
+
 from bbh.analysis.averages import Columns
 from bbh.scenes.schema import BinaryKeys, Scene
-from bbh.store.records import ESTIMATORS, Floats
+from bbh.store.records import COLUMN_AXES, ESTIMATORS, Floats
 
-_PARTS = ("acc", "pres", "grav", "visc")
+_RING_PARTS = ("acc", "pres", "grav", "visc")
+_CONSERVED_PARTS = {"acc": "sink", "grav": "pull"}
+"""The conserved estimator's columns. Pressure and viscosity act through what the sink takes."""
 
 
-def columns_needed(scene: Scene) -> list[str]:
+def columns_needed(scene: Scene, estimator: str = "paper") -> list[str]:
     """The columns that `rates` reads."""
-    if not scene.is_binary:
-        return ["mdot", "mdot_removed", *(f"force_{part}" for part in _PARTS)]
-    parts = [f"{kind}_{part}" for kind in ("torque", "power") for part in _PARTS]
-    return ["mdot", "mdot_removed", "mdot_over_r", "spin_torque", *parts]
+    kinds = ("torque", "power") if scene.is_binary else ("force",)
+    is_conserved = estimator == "conserved"
+    parts = _CONSERVED_PARTS.values() if is_conserved else _RING_PARTS
+    names = ["mdot", "mdot_removed", *(f"{kind}_{part}" for kind in kinds for part in parts)]
+    deepening = "mdot_removed_over_r" if is_conserved else "mdot_over_r"
+    return [*names, deepening, "spin_torque"] if scene.is_binary else names
 
 
 def rates(
     series: Columns, scene: Scene, estimator: str = "paper", radius: int = 0
 ) -> dict[str, Floats]:
-    """Curves by one estimator, at the evaluation radius of that index.
+    """Curves by the "conserved" estimator, or by one of `ESTIMATORS` on the ring of that index.
 
     `adot` (ȧ/a), `e2dot` and `qdot` are in Σ v_b a_b / m_b: not yet divided by ⟨ṁ⟩.
     """
-    which = ESTIMATORS.index(estimator)
+
+    def measured(kind: str, part: str = "") -> Floats:
+        if estimator != "conserved":
+            name = f"{kind}_{part}".rstrip("_")
+            if "estimator" in COLUMN_AXES[name]:
+                return series[name][:, ESTIMATORS.index(estimator), radius]
+            return series[name][:, radius]
+        if kind == "mdot":
+            return series[f"mdot_removed_{part}".rstrip("_")]
+        if part in _CONSERVED_PARTS:
+            return series[f"{kind}_{_CONSERVED_PARTS[part]}"]
+        return np.zeros_like(series[f"{kind}_sink"])
 
     def parts(kind: str) -> dict[str, Floats]:
-        return {
-            name: series[name][:, which, radius] if part == "acc" else series[name][:, radius]
-            for part in _PARTS
-            for name in [f"{kind}_{part}"]
-        }
+        return {f"{kind}_{part}": measured(kind, part) for part in _RING_PARTS}
 
-    accreted = series["mdot"][:, which, radius]
+    accreted = measured("mdot")
     curves = {"mdot": accreted.sum(axis=1), "mdot_removed": series["mdot_removed"].sum(axis=1)}
     if not scene.is_binary:
         drag = {name: force[:, 0, 0] for name, force in parts("force").items()}
@@ -44,7 +57,7 @@ def rates(
 
     curves["mdot_1"], curves["mdot_2"] = accreted.T
     curves["spin_torque_1"], curves["spin_torque_2"] = series["spin_torque"].T
-    deepening = series["mdot_over_r"][:, which, radius]
+    deepening = measured("mdot", "over_r")
     return curves | _orbit(scene.binary, curves, parts("torque"), _total(parts("power")), deepening)
 
 

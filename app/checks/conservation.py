@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from bbh.checks.rig import PERIODIC, Rig, cells_of, evolve, square_mesh
-from bbh.engine.regrid import Flow
 from bbh.scenes.orbit import KeplerOrbit
-from bbh.scenes.setup import Body, Floats, Gas, Setup, SinkKind
+from bbh.scenes.setup import Body, Floats, Flow, Gas, Setup, SinkKind
 
 
 def stirred(gas: Gas, seed: int) -> Flow:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bbh.engine.regrid import Flow, cell_centres, state_from_flow
+from bbh.engine.regrid import state_from_flow
 from bbh.engine.runtime import Runtime
 from bbh.engine.simulation import Simulation
 from bbh.scenes.mesh import MeshPlan, PatchPlan
-from bbh.scenes.setup import Boundaries, Floats, Numerics, Setup
+from bbh.scenes.setup import Boundaries, Floats, Flow, Numerics, Setup
 from bbh.store.conserved import to_primitive
 
 PERIODIC = Boundaries(("periodic", "periodic"), ("periodic", "periodic"))
@@ -78,7 +78,7 @@ def cells_of(simulation: Simulation) -> Cells:
             uncovered[plan.parent][bottom : bottom + ny // 2, left : left + nx // 2] = False
     parts = []
     for index, (plan, gas) in enumerate(zip(mesh.patches, state.conserved, strict=True)):
-        x, y = cell_centres(mesh, index, state.corners[index])
+        x, y = mesh.cell_centres(index, state.corners[index])
         columns = np.stack([x, y, np.full_like(x, mesh.spacing(plan.level)), *gas])
         parts.append(columns[:, uncovered[index]])
     table = np.concatenate(parts, axis=1)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bbh.checks.rig import Rig, cells_of, evolve, square_mesh
-from bbh.engine.regrid import wind
+from bbh.scenes.far_field import wind
 from bbh.scenes.setup import Boundaries, Floats, Frame, Gas, Setup
 
 FRAME = Frame(omega=0.25, shear=1.2, wind=(0.0, -0.05))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bbh.engine.layout import Layout
 from bbh.engine.taichi_session import import_taichi
-from bbh.kernels.tables import GHOSTS, Build, Column, Order, Task
+from bbh.kernels.tables import GHOSTS, LEDGER_WIDTH, Build, Order, Task
 
 Array = NDArray[np.floating]
 Orders = NDArray[np.int32]
@@ -55,7 +55,7 @@ class Cpu(Device):
         start = -raw.ctypes.data % ALIGNMENT // raw.itemsize
         self._gas = raw[start : start + size].reshape(-1, build.lanes)
         self._patches = np.array(layout.patches, dtype=np.int32)
-        self._ledger = np.zeros((layout.slots, Column.COUNT), dtype=self.real)
+        self._ledger = np.zeros((layout.slots, LEDGER_WIDTH), dtype=self.real)
 
     def read_gas(self) -> Array:
         return self._gas
@@ -89,7 +89,7 @@ class Gpu(Device):
         self._gas = self.ti.ndarray(self.ti.types.vector(1, self._device_real), 4 * layout.quads)
         self._buffers: dict[str, Any] = {}
         self._patches = self._sent("patches", np.array(layout.patches, dtype=np.int32))
-        self._ledger = self.ti.ndarray(self._device_real, (layout.slots, Column.COUNT))
+        self._ledger = self.ti.ndarray(self._device_real, (layout.slots, LEDGER_WIDTH))
 
     def _sent(self, name: str, array: NDArray[Any]) -> Any:
         if name not in self._buffers or self._buffers[name].shape != array.shape:

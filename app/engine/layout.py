@@ -5,7 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bbh.kernels.tables import GHOSTS, GPU_SCRATCHES, MAX_BODIES, ROWS_KEPT, Build, PatchRow, Plane
+from bbh.kernels.tables import (
+    GHOSTS,
+    GPU_SCRATCHES,
+    ROWS_KEPT,
+    TALLIES,
+    Build,
+    PatchRow,
+    Plane,
+    Scratch,
+)
 from bbh.scenes.setup import Setup
 
 GPU_SECTORS = 32
@@ -41,12 +50,17 @@ class Layout:
 
     def write(self, gas: NDArray[np.floating], index: int, cells: NDArray[np.floating]) -> None:
         """Sets a patch's interior. Ghosts and spare lanes get its edge, to be physical too."""
-        patch = self.patches[index]
-        spare = patch.pitch * self.lanes - patch.nx - GHOSTS
-        padded = np.pad(cells, ((0, 0), (GHOSTS, GHOSTS), (GHOSTS, spare)), mode="edge")
+        padded = np.pad(cells, ((0, 0), (GHOSTS, GHOSTS), (GHOSTS, GHOSTS)), mode="edge")
         for plane in (Plane.EVEN, Plane.ODD, Plane.SAVED):
-            packs = self._packs(gas, index, plane)
-            packs[...] = padded.reshape(packs.shape)
+            self.write_plane(gas, index, plane, padded)
+
+    def write_plane(
+        self, gas: NDArray[np.floating], index: int, plane: int, cells: NDArray[np.floating]
+    ) -> None:
+        """Sets the first variables of one plane from `cells`, which include the ghosts."""
+        spare = self.patches[index].pitch * self.lanes - cells.shape[2]
+        packs = self._packs(gas, index, plane)[: len(cells)]
+        packs[...] = np.pad(cells, ((0, 0), (0, 0), (0, spare)), mode="edge").reshape(packs.shape)
 
 
 def lay_out(setup: Setup, build: Build, threads: int) -> Layout:
@@ -60,7 +74,8 @@ def lay_out(setup: Setup, build: Build, threads: int) -> Layout:
 
     pitches = [-(-(plan.shape[0] + 2 * GHOSTS) // lanes) for plan in mesh.patches]
     # A GPU sums each column of cells on a thread of its own, a CPU each band of rows.
-    slots_per_patch = MAX_BODIES * (max(pitches) if build.gpu else threads)
+    slots_per_patch = max(pitches) if build.gpu else threads
+    gpu_scratches = GPU_SCRATCHES - Scratch.HALF + TALLIES
     scratch_size = sum(ROWS_KEPT) * max(pitches) + GUARD
     shared_scratch = reserve(0 if build.gpu else threads * scratch_size)
     homes = [mesh.home(body) for body in range(len(setup.bodies))]
@@ -80,10 +95,10 @@ def lay_out(setup: Setup, build: Build, threads: int) -> Layout:
                 children=len(children),
                 bodies=sum(1 << body for body, home in enumerate(homes) if home == index),
                 planes=reserve(len(Plane) * plane),
-                scratch=reserve(GPU_SCRATCHES * plane) if build.gpu else shared_scratch,
+                scratch=reserve(gpu_scratches * plane) if build.gpu else shared_scratch,
                 fine_fluxes=reserve(2 * (ny + pitch)),
                 coarse_fluxes=reserve(ny + 2 * pitches[plan.parent or 0]),
-                slots=1 + index * slots_per_patch,
+                slot=1 + index * slots_per_patch,
             )
         )
     sectors = GPU_SECTORS if build.gpu else 1

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.engine.layout import Layout
-from bbh.engine.schedule import calm_zone
 from bbh.kernels import tables
 from bbh.kernels.tables import BodyRow, Physics, Side, Sink
 from bbh.scenes.setup import Kinematics, Setup
@@ -20,7 +19,6 @@ class Parameters:
         self.moment_size = tables.CORNERS_START + 2 * len(mesh.patches)
         radii = [radius for body in setup.bodies for radius in body.eval_radii]
         left, right, bottom, top = (Side[side.upper()] for side in (*sides.x, *sides.y))
-        calm_left, calm_right, calm_bottom, calm_top = calm_zone(setup)
         physics = Physics(
             stride=0.0,
             gamma=gas.adiabatic_index,
@@ -33,11 +31,6 @@ class Parameters:
             root_spacing=mesh.root_spacing,
             origin_x=origin[0],
             origin_y=origin[1],
-            damping_rate=1 / sides.damping_time,
-            calm_left=calm_left,
-            calm_right=calm_right,
-            calm_bottom=calm_bottom,
-            calm_top=calm_top,
             sink_rate=setup.sink_rate,
             sink=Sink[setup.sink_kind.upper().replace("-", "_")],
             left=left,

@@ -1,19 +1,17 @@
 """Gas on a mesh, on the host: made from the wind, a formula or another mesh."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bbh.scenes import cost
-from bbh.scenes.mesh import MeshPlan
-from bbh.scenes.setup import Floats, Gas, Setup
+from bbh.scenes.far_field import wind
+from bbh.scenes.setup import Floats, Flow, Gas, Setup
 from bbh.store.conserved import restrict, to_primitive
 from bbh.store.records import PatchData, SolverState
 
 Array = NDArray[np.floating]
-Flow = Callable[[Floats, Floats], Sequence[Floats | float]]
-"""Density, x and y velocity and pressure at points (x, y)."""
 
 
 def to_conserved(gas: Gas, fields: Array) -> Array:
@@ -24,22 +22,8 @@ def to_conserved(gas: Gas, fields: Array) -> Array:
     return np.stack([density, density * u, density * v, energy])
 
 
-def cell_centres(mesh: MeshPlan, index: int, corner: NDArray[np.int64]) -> list[Floats]:
-    """x and y, each (ny, nx)."""
-    plan = mesh.patches[index]
-    axes = zip(mesh.origin, corner, plan.shape, strict=True)
-    spacing = mesh.spacing(plan.level)
-    return list(np.meshgrid(*(low + (k + 0.5 + np.arange(n)) * spacing for low, k, n in axes)))
-
-
-def wind(setup: Setup) -> Flow:
-    frame, pressure = setup.frame, setup.gas.ambient_pressure
-    return lambda x, y: (
-        1.0,
-        frame.wind[0],
-        frame.wind[1] - frame.shear * frame.omega * x,
-        pressure,
-    )
+def conserved_at(gas: Gas, flow: Flow, x: Floats, y: Floats) -> Array:
+    return to_conserved(gas, np.array(np.broadcast_arrays(x, *flow(x, y))[1:], dtype=np.float64))
 
 
 def signal_speeds(setup: Setup, conserved: Sequence[Array]) -> Floats:
@@ -57,11 +41,10 @@ def state_from_flow(setup: Setup, flow: Flow, time: float = 0.0) -> SolverState:
     mesh = setup.mesh
     positions = setup.motion.at(np.array([time])).position[0]
     corners = np.array([mesh.corner(index, positions) for index in range(len(mesh.patches))])
-    conserved = []
-    for index, corner in enumerate(corners):
-        x, y = cell_centres(mesh, index, corner)
-        fields = np.array(np.broadcast_arrays(x, *flow(x, y))[1:], dtype=np.float64)
-        conserved.append(to_conserved(setup.gas, fields))
+    conserved = [
+        conserved_at(setup.gas, flow, *mesh.cell_centres(index, corner))
+        for index, corner in enumerate(corners)
+    ]
     speeds = signal_speeds(setup, conserved)
     if setup.bodies:  # gas that starts at rest is soon falling
         speeds = np.maximum(speeds, [cost.signal_speed(setup, k) for k in range(mesh.levels)])

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.kernels.tables import Order, Plane, Task
+from bbh.scenes.far_field import is_damped
 from bbh.scenes.setup import Setup
 
 FIRST_PATCH, PATCHES, CENTRED, WAS_CENTRED = map(
@@ -17,24 +18,6 @@ FIRST_PATCH, PATCHES, CENTRED, WAS_CENTRED = map(
 THINNEST_BAND = 12
 MOST_BANDS = 15
 """Two patches' bands must fit the bits of an integer."""
-
-
-def calm_zone(setup: Setup) -> tuple[float, float, float, float]:
-    """The left, right, bottom and top of what the damping zone leaves alone."""
-    mesh, share = setup.mesh, setup.boundaries.damping_width
-    size = np.array(mesh.patches[0].shape) * mesh.root_spacing
-    low, high = mesh.origin + share * size / 2, mesh.origin + size - share * size / 2
-    return low[0], high[0], low[1], high[1]
-
-
-def _reaches_damping_zone(setup: Setup, index: int) -> bool:
-    mesh, plan = setup.mesh, setup.mesh.patches[index]
-    if setup.boundaries.damping_width == 0 or plan.follows is not None:
-        return False
-    left, right, bottom, top = calm_zone(setup)
-    low = mesh.origin + np.array(plan.corner) * mesh.spacing(plan.level)
-    high = low + np.array(plan.shape) * mesh.spacing(plan.level)
-    return bool((low < (left, bottom)).any() or (high > (right, top)).any())
 
 
 class _Scheduler:
@@ -46,7 +29,7 @@ class _Scheduler:
             for level in range(len(steps))
         ]
         self.follows = [plans[members[0]].follows is not None for members in self.members]
-        self.damped = [_reaches_damping_zone(setup, members[0]) for members in self.members]
+        self.damped = [is_damped(setup, members[0]) for members in self.members]
         # One more entry than levels stands for the root's parent and the finest level's child.
         self.plane = [0] * (len(steps) + 1)
         self.centred = [0] * (len(steps) + 1)
@@ -120,9 +103,11 @@ def schedule(setup: Setup, threads: int, steps: tuple[int, ...], redo: bool) -> 
     source, target = (Plane.SAVED, Plane.EVEN) if redo else (Plane.EVEN, Plane.SAVED)
     for level in range(len(steps)):
         scheduler.add(Task.COPY, level, source=source, target=target)
+        scheduler.add(Task.COUNT_BEFORE, level)
     for number in range(steps[0]):
         scheduler.step(0, number)
     for level in range(len(steps)):
+        scheduler.add(Task.COUNT_AFTER, level)
         if scheduler.plane[level] != Plane.EVEN:
             scheduler.add(Task.COPY, level)
     return np.array(scheduler.orders, dtype=np.int32)

@@ -2,7 +2,7 @@
 
 import functools
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,8 @@ from bbh.engine.schedule import schedule, without_idle_shifts
 from bbh.engine.stepping import Stepper
 from bbh.engine.trouble import locate_trouble, speed_limit
 from bbh.engine.workers import Workers
-from bbh.kernels.tables import Plane
+from bbh.kernels.tables import GHOSTS, Plane
+from bbh.scenes import far_field
 from bbh.scenes.errors import RunError
 from bbh.scenes.setup import Floats, Setup
 from bbh.store.conserved import patches_of
@@ -54,16 +55,28 @@ class Simulation:
         for plan in setup.mesh.patches:
             self._cells[plan.level] += plan.shape[0] * plan.shape[1]
 
-        state = state or regrid.state_from_flow(setup, regrid.wind(setup))
+        state = state or regrid.state_from_flow(setup, far_field.wind(setup))
         self.time, self._corners, self._speeds = state.time, state.corners, state.signal_speeds
         self.counts = Counter(dict.fromkeys(COUNTS, 0) | state.counts)
-        gas = self.device.read_gas()
-        for index, conserved in enumerate(state.conserved):
-            self._layout.write(gas, index, conserved)
+        self._write(state.conserved)
+
+    def _write(self, conserved: Sequence[NDArray[np.floating]]) -> None:
+        setup, gas = self.setup, self.device.read_gas()
+        for index, (plan, cells) in enumerate(zip(setup.mesh.patches, conserved, strict=True)):
+            self._layout.write(gas, index, cells)
+            if index == 0 or far_field.is_damped(setup, index):
+                x, y = setup.mesh.cell_centres(index, plan.corner, GHOSTS)
+                far = regrid.conserved_at(setup.gas, far_field.far_flow(setup), x, y)
+                self._layout.write_plane(gas, index, Plane.FAR, far)
+                rate = far_field.damping_rate(setup, x, y)
+                self._layout.write_plane(gas, index, Plane.DAMPING_RATE, rate[None])
         self.device.write_gas(gas)
 
     def advance(self, until: float) -> dict[str, Floats]:
-        """Takes one stride, not past `until`; returns the series' columns integrated over it."""
+        """Takes one stride, not past `until`; returns the series' columns integrated over it.
+
+        After a failure the gas is as it was before the stride.
+        """
         self._activate()
         speeds, halvings = self._speeds, 0
         for attempt in range(MOST_REDOS):
@@ -81,11 +94,11 @@ class Simulation:
                 speeds = np.maximum(speeds, regrid.signal_speeds(self.setup, start))
                 self.counts["halved_steps"] += 1
             else:
-                raise self._failure("The gas became non-finite", corners)
+                raise self._abandoned("The gas became non-finite", corners)
         else:
-            raise self._failure("The time step collapsed", corners)
+            raise self._abandoned("The time step collapsed", corners)
         if account.signal_speeds.max() > self._speed_limit:
-            raise self._failure("The time step collapsed", corners)
+            raise self._abandoned("The time step collapsed", corners)
 
         self.time = until if stride >= until - self.time else self.time + stride
         self._corners, self._speeds = corners, self._stepper.expected(speeds, account.signal_speeds)
@@ -123,6 +136,11 @@ class Simulation:
     def _conserved(self, plane: Plane = Plane.EVEN) -> list[NDArray[np.floating]]:
         gas = self.device.read_gas()
         return [self._layout.read(gas, index, plane) for index in range(len(self._corners))]
+
+    def _abandoned(self, what: str, corners: NDArray[np.int64]) -> RunError:
+        failure = self._failure(what, corners)
+        self._write(self._conserved(Plane.SAVED))
+        return failure
 
     def _failure(self, what: str, corners: NDArray[np.int64]) -> RunError:
         place = locate_trouble(self.setup, corners, self._conserved())

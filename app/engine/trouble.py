@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from bbh.engine import regrid
 from bbh.scenes.setup import Setup
 from bbh.store.conserved import to_primitive
 
@@ -34,7 +33,7 @@ def locate_trouble(
             )
         if speed.max() >= worst:
             worst = speed.max()
-            x, y = regrid.cell_centres(setup.mesh, index, corners[index])
+            x, y = setup.mesh.cell_centres(index, corners[index])
             x, y = np.median(x[speed == worst]), np.median(y[speed == worst])
             place = f"near (x, y) = ({x:.4g}, {y:.4g}) on level {setup.mesh.patches[index].level}"
     return place

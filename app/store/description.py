@@ -16,7 +16,7 @@ from bbh.scenes.setup import Kinematics, Motion, Setup
 from bbh.scenes.timetable import Timetable, timetable
 from bbh.store.files import Provenance, get_json, new_hdf5, put_json, read_hdf5
 from bbh.store.layout import RUN_FILE, require_run
-from bbh.store.records import Floats
+from bbh.store.records import COLUMN_AXES, FIRST_COLUMNS, Floats
 from bbh.store.series import row_type
 
 
@@ -53,6 +53,8 @@ class Description:
     """When `time.end` was last raised. Frames up to then give way to the new last orbits'."""
     history: tuple[dict[str, Any], ...] = ()
     """Each provenance that the run has had, and the `time` from which it held."""
+    columns: tuple[str, ...] = tuple(COLUMN_AXES)
+    """Of the series. A run keeps those that it began with."""
 
     @cached_property
     def setup(self) -> Setup:
@@ -64,7 +66,7 @@ class Description:
     @cached_property
     def row_type(self) -> np.dtype[np.void]:
         bodies = self.setup.bodies
-        return row_type(len(bodies[0].eval_radii), len(bodies))
+        return row_type(len(bodies[0].eval_radii), len(bodies), self.columns)
 
     @cached_property
     def timetable(self) -> Timetable:
@@ -111,6 +113,7 @@ def write_description(folder: Path, description: Description) -> None:
         put_json(file, "physical", description.given_scene.physical_values())
         put_json(file, "mesh", asdict(description.mesh))
         put_json(file, "history", description.history)
+        put_json(file, "columns", description.columns)
         for name in ("backend_choice", "orbit_offset", "settled_at", "extended_at"):
             if (value := getattr(description, name)) is not None:
                 file.attrs[name] = value
@@ -134,6 +137,7 @@ def read_description(folder: Path) -> Description:
             settled_at=moments.get("settled_at"),
             extended_at=moments.get("extended_at"),
             history=tuple(get_json(file, "history")),
+            columns=tuple(get_json(file, "columns") if "columns" in file else FIRST_COLUMNS),
         )
 
     return read_hdf5(folder / RUN_FILE, get_description)

@@ -10,7 +10,10 @@ Floats = NDArray[np.float64]
 ESTIMATORS = ("paper", "comoving")
 """Mass crosses a ring at the gas's velocity in the box, or relative to the moving ring."""
 
-COLUMN_AXES: dict[str, tuple[str, ...]] = {
+BUDGET_TERMS = ("change", "sinks", "gravity", "edges", "damping", "frame", "floors")
+"""How fast the gas's total changes, and then what each cause gives it. Each is measured apart."""
+
+FIRST_COLUMNS: dict[str, tuple[str, ...]] = {
     "mdot": ("estimator", "radius", "body"),
     "mdot_over_r": ("estimator", "radius"),
     "force_acc": ("estimator", "radius", "body", "xy"),
@@ -28,10 +31,26 @@ COLUMN_AXES: dict[str, tuple[str, ...]] = {
     "mdot_removed": ("body",),
     "spin_torque": ("body",),
 }
+"""All that a run of format 1 records, also after a resume."""
+
+COLUMN_AXES = FIRST_COLUMNS | {
+    "mdot_removed_over_r": (),
+    "force_sink": ("body", "xy"),
+    "torque_sink": (),
+    "power_sink": (),
+    "force_pull": ("body", "xy"),
+    "torque_pull": (),
+    "power_pull": (),
+    "mass_budget": ("term",),
+    "momentum_budget": ("term", "xy"),
+}
 """What is measured on every step. A series adds a leading axis of rows, and `t` and `dt`.
 
 A force is F_i = m_i f_i. A torque is Σ r_i × F_i = μ_b r_b × (f_1 − f_2), without the paper's
 μ̇_b ℓ_b term. A power is Σ v_i · F_i = μ_b ṙ_b · (f_1 − f_2). `mdot_over_r` is ṁ_b / r_b.
+
+The conserved estimator has `mdot_removed`, the momentum that a `sink` takes in its body's frame,
+and the reaction to the `pull` on all the gas.
 """
 
 

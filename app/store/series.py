@@ -1,7 +1,7 @@
 """The time series: numbered pieces of a fixed number of rows, of which only the last changes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bbh.scenes.errors import InputError
 from bbh.store.files import DamagedFile, Provenance, new_hdf5, read_hdf5
-from bbh.store.records import COLUMN_AXES, ESTIMATORS, Series
+from bbh.store.records import BUDGET_TERMS, COLUMN_AXES, ESTIMATORS, Series
 
 PIECE_ROWS = 16384
 """Part of the format: row n is in piece n // PIECE_ROWS."""
@@ -20,9 +20,10 @@ Rows = NDArray[np.void]
 """A structured array with one field for each column."""
 
 
-def row_type(radii: int, bodies: int) -> np.dtype[np.void]:
+def row_type(radii: int, bodies: int, columns: Iterable[str] = COLUMN_AXES) -> np.dtype[np.void]:
     sizes = {"estimator": len(ESTIMATORS), "radius": radii, "body": bodies, "xy": 2}
-    shapes = {name: tuple(sizes[axis] for axis in axes) for name, axes in COLUMN_AXES.items()}
+    sizes["term"] = len(BUDGET_TERMS)
+    shapes = {name: tuple(sizes[axis] for axis in COLUMN_AXES[name]) for name in columns}
     return np.dtype([(name, "<f8", shape) for name, shape in {"t": (), "dt": (), **shapes}.items()])
 
 
@@ -140,6 +141,7 @@ def flatten(series: Series) -> Series:
         "estimator": lambda index: ESTIMATORS[index],
         "radius": lambda index: f"r{index}",
         "body": lambda index: f"body{index + 1}",
+        "term": lambda index: BUDGET_TERMS[index],
         "xy": lambda index: "xy"[index],
     }
     flat = {}

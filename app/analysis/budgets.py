@@ -1,0 +1,36 @@
+"""Whether the gas's mass and momentum change by just what is known to act on them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbh.analysis.averages import Columns, interval_means, row_edges
+from bbh.store.records import BUDGET_TERMS, Floats
+
+COLUMNS = ("mass_budget", "momentum_budget", "force_sink", "force_pull")
+
+
+@dataclass(frozen=True)
+class Budget:
+    terms: dict[str, Floats]
+    """Mean rates by the names of `BUDGET_TERMS`: numbers for mass, vectors for momentum."""
+    scale: float
+    """The sinks' mean ṁ, or the mean of the sizes of the forces on the bodies, summed."""
+
+    @property
+    def left_over(self) -> float:
+        """The size of what the causes leave unexplained, as a share of `scale`."""
+        change, *causes = self.terms.values()
+        return float(np.linalg.norm(change - sum(causes)) / self.scale) if self.scale else np.nan
+
+
+def budgets(series: Columns, window: tuple[float, float]) -> dict[str, Budget]:
+    """Those of "mass" and "momentum", from a series that has `COLUMNS`."""
+    means = interval_means(series, COLUMNS[:2], np.array(window))
+    mass, momentum = (dict(zip(BUDGET_TERMS, means[name][0], strict=True)) for name in COLUMNS[:2])
+    sizes = np.linalg.norm(series["force_sink"] + series["force_pull"], axis=-1).sum(axis=1)
+    spans = np.diff(np.clip(row_edges(series["t"], series["dt"]), *window))
+    return {
+        "mass": Budget(mass, abs(float(mass["sinks"]))),
+        "momentum": Budget(momentum, float(np.average(sizes, weights=spans))),
+    }
