@@ -19,7 +19,7 @@ _SPELLINGS = {
     r"kpc|kiloparsecs?": "kpc",
     r"milliparsecs?": "mpc",
     r"(light|lt)[ _-]?(years?|yr)|ly": "lyr",
-    r"(light|lt)[ _-]?d(ays?)?|ld": "(25902068371200 m)",
+    r"(light|lt)[ _-]?d(ays?)?|ld": "86400 lsec",
     r"km ?(/ ?s(ec)?|s\^?-1)|kmps": "km/s",
     r"g ?(/ ?cm\^?2|cm\^?-2)": "g/cm2",
 }
