@@ -14,22 +14,23 @@ import os
 import shutil
 import sys
 import tempfile
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from importlib import metadata
 from pathlib import Path
 from subprocess import PIPE, STDOUT, Popen
-
-from filelock import FileLock
 
 import bbh.kernels
 from bbh.engine import device, taichi_session
 from bbh.engine.runtime import Runtime, cpu_features
 from bbh.scenes.errors import RunError
 from bbh.scenes.setup import Setup
+from bbh.store.locks import holding
 from bbh.store.machine import cache_dir
 
 KEPT = 48
 """Builds in the cache; the least recently used go."""
+WAIT_SECONDS = 600.0
+"""For another process that is compiling the same build; it may have been suspended."""
 CHECKSUM_FILE = "checksum"
 COPY_PREFIX, COPY_LOCK = "bbh-kernels-", "in-use.lock"
 
@@ -75,10 +76,10 @@ def _lock_of(path: Path) -> Path:
 
 
 def _remove_if_abandoned(folder: Path, lock: Path) -> None:
-    """The system frees the lock of a process that was killed before it could tidy up."""
-    with suppress(OSError):  # which a Timeout is too
+    """A process that was killed before it could tidy up no longer holds its lock."""
+    with suppress(OSError):  # which LockIsHeld is too
         if not folder.is_symlink() and lock.exists():
-            with FileLock(lock, timeout=0):
+            with holding(lock, seconds=0):
                 shutil.rmtree(folder, ignore_errors=True)
 
 
@@ -106,7 +107,7 @@ def _compile(setup: Setup, runtime: Runtime, entry: Path) -> None:
     entry.parent.mkdir(parents=True, exist_ok=True)
     for part in entry.parent.glob("*.part"):
         _remove_if_abandoned(part, _lock_of(part))
-    with FileLock(_lock_of(entry)):
+    with holding(_lock_of(entry), WAIT_SECONDS):
         if _is_whole(entry):
             return
         fresh = Path(tempfile.mkdtemp(".part", f"{entry.name}.", entry.parent))
@@ -128,7 +129,7 @@ def _sweep_copies() -> None:
     """A lock's file exists a moment before it is held, so only a copy with more in it may go."""
     for copy in Path(tempfile.gettempdir()).glob(f"{COPY_PREFIX}*"):
         with suppress(OSError):  # another user's, or gone already
-            if any(file.name != COPY_LOCK for file in copy.iterdir()):
+            if any(not file.name.startswith(COPY_LOCK) for file in copy.iterdir()):
                 _remove_if_abandoned(copy, copy / COPY_LOCK)
 
 
@@ -142,8 +143,8 @@ def _private_copy(setup: Setup, runtime: Runtime) -> Path | None:
             os.utime(entry)
         _sweep_copies()
         copy = Path(tempfile.mkdtemp(prefix=COPY_PREFIX))
-        lock = FileLock(copy / COPY_LOCK, thread_local=False)
-        lock.acquire()
+        lock = ExitStack()
+        lock.enter_context(holding(copy / COPY_LOCK))
         atexit.register(_discard, copy, lock)
         for file in entry.iterdir():
             shutil.copyfile(file, copy / file.name)
@@ -152,10 +153,10 @@ def _private_copy(setup: Setup, runtime: Runtime) -> Path | None:
         return None
 
 
-def _discard(copy: Path, lock: FileLock) -> None:
+def _discard(copy: Path, lock: ExitStack) -> None:
     # Taichi writes its cache as it ends, so it has to end first.
     taichi_session.import_taichi().reset()
-    lock.release()
+    lock.close()
     shutil.rmtree(copy, ignore_errors=True)
 
 

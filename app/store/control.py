@@ -2,15 +2,15 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal, get_args
 
-import filelock
-
 from bbh.scenes.errors import InputError
+from bbh.store.hiccups import patiently
 from bbh.store.layout import LOCK_FILE, is_run, require_run
+from bbh.store.locks import CLAIM_SUFFIX, LockIsHeld, holding
 from bbh.store.status import State, read_status, write_status
 
 Request = Literal["stop", "pause", "watch"]
@@ -39,20 +39,17 @@ def writing(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Be the folder's only writer. The system drops the lock when its holder dies."""
-    lock = filelock.FileLock(folder / LOCK_FILE, thread_local=False)
-    with writing(folder):
-        try:
-            lock.acquire(timeout=LOCK_SECONDS)
-        except filelock.Timeout:
-            raise RunIsBusy(_busy_message(folder)) from None
-    try:
+    """Be the folder's only writer."""
+    with ExitStack() as lock:
+        with writing(folder):
+            try:
+                lock.enter_context(holding(folder / LOCK_FILE, LOCK_SECONDS))
+            except LockIsHeld:
+                raise RunIsBusy(_busy_message(folder)) from None
         # Some cluster file systems keep locks to one host, so a fresh heartbeat counts too.
         if is_run(folder) and (status := read_status(folder)).is_live and not status.is_local:
             raise RunIsBusy(_busy_message(folder))
         yield
-    finally:
-        lock.release()
 
 
 def _busy_message(folder: Path) -> str:
@@ -62,12 +59,14 @@ def _busy_message(folder: Path) -> str:
 
 
 def requests(folder: Path) -> set[str]:
-    return {path.name for path in folder.iterdir()}.intersection(get_args(Request))
+    names = patiently(lambda: {path.name for path in folder.iterdir()})
+    return names.intersection(get_args(Request))
 
 
 def withdraw(folder: Path, *names: Request) -> None:
     for name in names:
-        (folder / name).unlink(missing_ok=True)
+        with suppress(FileNotFoundError):
+            patiently((folder / name).unlink)
 
 
 def request_pause(folder: Path) -> None:
@@ -96,7 +95,7 @@ def watch(folder: Path) -> None:
 def _request(folder: Path, name: Request) -> None:
     if read_status(folder).is_live:
         with writing(folder):
-            (folder / name).touch()
+            patiently((folder / name).touch)
 
 
 def set_state(folder: Path, state: State, reason: str = "", only_from: State | None = None) -> None:
@@ -115,7 +114,7 @@ def delete_run(folder: Path) -> None:
         for path in folder.iterdir():
             if path.is_dir() and not path.is_symlink():
                 shutil.rmtree(path)
-            elif path.name != LOCK_FILE:
+            elif path.name != LOCK_FILE and path.suffix != CLAIM_SUFFIX:
                 path.unlink()
     with writing(folder):  # NFS keeps an open file's folder alive, so the lock goes last
         shutil.rmtree(folder.resolve())

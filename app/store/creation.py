@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import re
 from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import version
@@ -19,6 +18,8 @@ from bbh.store.description import Description, read_description, write_descripti
 from bbh.store.files import PARTIAL_SUFFIX, Provenance
 from bbh.store.folder import RunFolder
 from bbh.store.layout import LOCK_FILE, START_FILE, STATUS_FILE, is_run
+from bbh.store.locks import CLAIM_SUFFIX
+from bbh.store.names import safe_name
 from bbh.store.records import Instant
 from bbh.store.revision import write_scene_file
 from bbh.store.snapshots import write_snapshot
@@ -78,13 +79,13 @@ def require_vacant(folder: Path) -> None:
         raise InputError(f"{folder} is a file. Choose a new or empty folder.")
     names = {path.name for path in folder.iterdir()}
     leftovers = {LOCK_FILE, STATUS_FILE, START_FILE} if LOCK_FILE in names else set()
-    if any(not name.endswith((".log", PARTIAL_SUFFIX)) for name in names - leftovers):
+    if any(not name.endswith((".log", PARTIAL_SUFFIX, CLAIM_SUFFIX)) for name in names - leftovers):
         raise InputError(f"{folder} is not empty. Choose a new or empty folder.")
 
 
 def fresh_folder(scene_name: str, parent: Path = DEFAULT_PARENT) -> Path:
     """A path that is free now, named after the scene."""
-    stem = re.sub(r"[^\w.+-]+", "-", scene_name).strip(".-")[:60] or "run"
+    stem = safe_name(scene_name)[:60]
     names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
     return next(parent / name for name in names if not os.path.lexists(parent / name))
 

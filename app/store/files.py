@@ -1,6 +1,5 @@
 """Files that appear whole or not at all, and that say which format and program wrote them."""
 
-import errno
 import io
 import json
 import os
@@ -13,10 +12,13 @@ from typing import Any, TypeVar
 import h5py
 import numpy as np
 
-from bbh.scenes.errors import InputError
+from bbh.scenes.errors import InputError, RunError
+from bbh.store.hiccups import may_pass, patiently
+from bbh.store.locks import require_still_held
 
 FORMAT_VERSION = 1
 PARTIAL_SUFFIX = ".partial"
+REFRESH_PATIENCE_SECONDS = 0.1
 HDF5_VERSIONS = ("v110", "v110")
 """The oldest layout with checksummed metadata, pinned so that files do not vary with h5py."""
 
@@ -51,20 +53,40 @@ class Provenance:
         )
 
 
-def write_whole(path: Path, content: bytes, *, durable: bool = True) -> None:
+def write_whole(
+    path: Path, content: bytes, *, durable: bool = True, patience: float | None = None
+) -> None:
     """Write under another name, then rename. A `durable` file also survives a power cut."""
     partial = path.with_name(f".{path.name}{PARTIAL_SUFFIX}")
-    try:
+
+    def write() -> None:
+        require_still_held(path)
         with partial.open("wb") as stream:
             stream.write(content)
             if durable:
                 stream.flush()
                 os.fsync(stream.fileno())
         partial.replace(path)
-    except BaseException:
-        with suppress(OSError):
-            partial.unlink()
+
+    try:
+        patiently(write, patience)
+    except BaseException as error:
+        if not isinstance(error, RunError):  # then the name is the new writer's
+            with suppress(OSError):
+                partial.unlink()
+        if isinstance(error, PermissionError) and may_pass(error):
+            why = f"{error.strerror}. Close any program that has {path.name} open"
+            raise PermissionError(error.errno, why, str(path)) from error
         raise
+
+
+def refresh(path: Path, content: bytes) -> None:
+    """Write a file that is soon written again, so that one turn can be missed."""
+    try:
+        write_whole(path, content, durable=False, patience=REFRESH_PATIENCE_SECONDS)
+    except OSError as error:
+        if not may_pass(error):
+            raise
 
 
 def sync_directory(directory: Path) -> None:
@@ -87,26 +109,28 @@ def hdf5_in_memory(buffer: io.BytesIO, provenance: Provenance) -> Iterator[h5py.
 
 @contextmanager
 def new_hdf5(path: Path, provenance: Provenance, *, durable: bool = True) -> Iterator[h5py.File]:
+    """A file that is not `durable` is only refreshed."""
     buffer = io.BytesIO()
     with hdf5_in_memory(buffer, provenance) as file:
         yield file
-    write_whole(path, buffer.getvalue(), durable=durable)
+    (write_whole if durable else refresh)(path, buffer.getvalue())
 
 
-def read_hdf5(path: Path, read: Callable[[h5py.File], Result], retries: int = 3) -> Result:
+def read_hdf5(path: Path, read: Callable[[h5py.File], Result]) -> Result:
     """Apply `read` to a file that the solver may be replacing. FileNotFoundError if absent."""
-    try:
+
+    def attempt() -> Result:
         with path.open("rb") as stream, h5py.File(stream, "r") as file:
             require_known_format(path, int(file.attrs["format_version"]))
             return read(file)
+
+    try:
+        return patiently(attempt)
     except (FileNotFoundError, InputError):
         raise
-    except PermissionError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
-        # On NFS, a file that another host replaces goes stale under its reader.
-        if retries and getattr(error, "errno", None) == errno.ESTALE:
-            return read_hdf5(path, read, retries - 1)
+        if isinstance(error, OSError) and (isinstance(error, PermissionError) or may_pass(error)):
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from error
         raise DamagedFile(f"{path} is damaged; restore it from a copy. ({error})") from error
 
 

@@ -1,21 +1,62 @@
 """This machine: its cores, and what is remembered between runs, whose loss only costs time."""
 
+import math
 import os
 import platform
+import stat
+import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 import platformdirs
+import psutil
+
+from bbh.store.quota import cpu_quota
 
 
 def free_cores() -> int:
-    """Logical cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Logical cores that this process may use, and that its container has the time to fill."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(math.floor(min(cores or 1, cpu_quota())), 1)
+
+
+def is_alive(pid: int, born: float) -> bool:
+    """A process is known by its time of birth too, since ids are used again."""
+    try:
+        process = psutil.Process(pid)
+        return abs(process.create_time() - born) < 2 and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
+
+
+def can_write(folder: Path) -> bool:
+    """Whether this folder is writable, or can be made."""
+    nearest = next(p for p in (folder, *folder.absolute().parents) if os.access(p, os.F_OK))
+    return nearest.is_dir() and os.access(nearest, os.W_OK)
+
+
+def own_folder(in_home: Callable[[str], Path]) -> Path:
+    """bbh's folder in the user's home, or where that takes no writes, a private temporary one."""
+    try:
+        usual = in_home("bbh")
+    except RuntimeError:  # a container's user may have no home at all
+        usual = Path(os.devnull)
+    if can_write(usual) or not hasattr(os, "getuid"):
+        return usual
+    with suppress(OSError):
+        spare = Path(tempfile.gettempdir(), f"bbh-{os.getuid()}")
+        spare.mkdir(mode=0o700, exist_ok=True)
+        # It will hold code and commands, so one that someone else made will not do.
+        found = spare.lstat()
+        if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o22:
+            return spare
+    return usual
 
 
 def cache_dir() -> Path:
     """The folder for compiled kernels and measured speeds; it may not exist yet."""
-    return Path(os.environ.get("BBH_CACHE_DIR") or platformdirs.user_cache_dir("bbh"))
+    return Path(os.environ.get("BBH_CACHE_DIR") or own_folder(platformdirs.user_cache_path))
 
 
 def measured_speed(backend: str = "cpu", precision: str = "f32") -> float | None:

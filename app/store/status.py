@@ -10,13 +10,14 @@ from typing import Literal, get_args
 
 import psutil
 
-from bbh.store.files import FORMAT_VERSION, require_known_format, write_whole
+from bbh.scenes.errors import InputError
+from bbh.store.files import FORMAT_VERSION, refresh, require_known_format, write_whole
+from bbh.store.hiccups import may_pass, patiently
 from bbh.store.layout import STATUS_FILE, require_run
+from bbh.store.locks import SILENCE_SECONDS
 
 State = Literal["queued", "running", "paused", "stopped", "finished", "failed", "interrupted"]
 
-SILENCE_SECONDS = 60.0
-"""A solver on another host that has written nothing for this long is taken to be dead."""
 COMPILING_SILENCE_SECONDS = 600.0
 
 
@@ -58,25 +59,31 @@ class Status:
 
 def write_status(folder: Path, status: Status) -> None:
     status = replace(status, host=socket.gethostname(), pid=os.getpid(), updated=time.time())
-    document = {"format_version": FORMAT_VERSION, **asdict(status), "inode": folder.stat().st_ino}
+    document = {"format_version": FORMAT_VERSION, **asdict(status), "inode": _inode(folder)}
     content = json.dumps(document, indent=1).encode()
-    write_whole(folder / STATUS_FILE, content, durable=not status.is_live)
+    (refresh if status.is_live else write_whole)(folder / STATUS_FILE, content)
 
 
 def read_status(folder: Path) -> Status:
     """The run's status, which is `interrupted` if its solver died without a word."""
     path = folder / STATUS_FILE
     try:
-        document = json.loads(path.read_bytes())
+        document = json.loads(patiently(path.read_bytes))
         version, inode = int(document["format_version"]), document.get("inode")
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        if isinstance(error, OSError) and may_pass(error):  # which says nothing of the solver
+            raise InputError(f"Cannot read {path}: {error.strerror}. Try again.") from error
         require_run(folder)
         return Status("interrupted")
     require_known_format(path, version)
     status = _from_document(document)
-    if status.is_live and not _solver_lives(status, is_copy=inode != folder.stat().st_ino):
+    if status.is_live and not _solver_lives(status, is_copy=inode != _inode(folder)):
         return replace(status, state="interrupted", seconds_left=None, compiling=False)
     return status
+
+
+def _inode(folder: Path) -> int:
+    return patiently(folder.stat).st_ino
 
 
 def _from_document(document: dict[str, object]) -> Status:

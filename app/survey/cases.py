@@ -1,12 +1,12 @@
 """One run of a survey: its scene, and the name of its folder."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import load_scene
 from bbh.scenes.schema import Scene
+from bbh.store.names import safe_name
 
 MAX_FOLDER_BYTES = 200
 
@@ -43,8 +43,7 @@ def _label(key: str, value: object) -> str:
 
 
 def _folder_name(text: str) -> str:
-    """Safe on any file system and in any shell, and neither hidden nor like a flag."""
-    name = re.sub(r"[^\w.=+-]+", "_", text).strip(".-") or "run"
+    name = safe_name(text, gap="_")
     if len(name.encode()) > MAX_FOLDER_BYTES:
         raise InputError(f"the folder name {name[:60]}… is too long. Vary fewer keys at once.")
     return name

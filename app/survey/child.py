@@ -7,6 +7,8 @@ from pathlib import Path
 
 # -P: a stray numpy.py in the working folder must not be imported.
 PYTHON = (sys.executable, "-P")
+WINDOWS_DETACHED = 0x08000200
+"""CREATE_NO_WINDOW and CREATE_NEW_PROCESS_GROUP: a hidden console of its own, and no Ctrl-C."""
 
 
 def bbh_command(*arguments: str | Path) -> list[str]:
@@ -22,6 +24,7 @@ def spawn(command: Sequence[str], log: Path) -> subprocess.Popen[bytes]:
             stdout=output,
             stderr=subprocess.STDOUT,
             start_new_session=True,
+            creationflags=WINDOWS_DETACHED if sys.platform == "win32" else 0,
         )
 
 

@@ -6,9 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import filelock
-
 from bbh.store.control import request_stop, set_state, writing
+from bbh.store.locks import LockIsHeld
 from bbh.store.status import read_status
 from bbh.survey.child import PYTHON, bbh_command, spawn
 from bbh.survey.runner import is_queued
@@ -19,6 +18,7 @@ from bbh.survey.tickets import (
     editing_lock,
     queue_dir,
     read_ticket,
+    require_queue,
     runner_lock,
     ticket_path,
 )
@@ -33,6 +33,7 @@ def enqueue_run(scene: "Scene", out: Path, options: RunOptions | None = None) ->
     from bbh.store.creation import create_run
 
     options = options or RunOptions()
+    require_queue()
     create_run(scene, out, options.backend or "auto", options.precision or "f32")
     enqueue([out], options)
 
@@ -42,6 +43,7 @@ def enqueue_resume(
 ) -> None:
     from bbh.store.revision import revise_run
 
+    require_queue()
     if overrides:
         revise_run(folder, overrides)
     enqueue([folder], options or RunOptions())
@@ -51,8 +53,7 @@ def enqueue(
     folders: Sequence[Path], options: RunOptions, group: str = "", jobs: int | None = None
 ) -> None:
     """Queue idle runs in this order. At most `jobs` of a `group` go at once; by default, cores."""
-    with writing(queue_dir()):
-        queue_dir().mkdir(mode=0o700, parents=True, exist_ok=True)
+    require_queue()
     try:
         for order, folder in enumerate(folders):
             command = resume_command(folder, options)
@@ -96,8 +97,8 @@ def ensure_runner() -> None:
     if not any(queue_dir().glob("*.json")):
         return
     try:
-        with runner_lock().acquire(timeout=0):
+        with runner_lock(seconds=0):
             pass
-    except filelock.Timeout:
+    except LockIsHeld:
         return
     _runners.append(spawn([*PYTHON, "-m", "bbh.survey.runner"], queue_dir() / "runner.log"))

@@ -5,15 +5,15 @@ It keeps no state but the tickets, so a new runner takes over from one that was 
 
 import subprocess
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
-import filelock
 import psutil
 
 from bbh.scenes.errors import InputError
 from bbh.store.control import set_state
+from bbh.store.locks import LockIsHeld
 from bbh.store.status import read_status
 from bbh.survey.child import spawn
 from bbh.survey.tickets import Ticket, cores, editing_lock, read_tickets, runner_lock
@@ -23,13 +23,14 @@ POLL_SECONDS = 0.5
 
 def serve() -> None:
     children: list[subprocess.Popen[bytes]] = []
-    with suppress(filelock.Timeout), runner_lock().acquire(timeout=1) as alive:
+    with suppress(LockIsHeld), ExitStack() as alive:
+        alive.enter_context(runner_lock(seconds=1))
         while True:
             with editing_lock():
                 children = [child for child in children if child.poll() is None]
                 tickets = [ticket for ticket in read_tickets() if _keep(ticket)]
                 if not tickets:
-                    alive.release()  # before anyone can add a ticket and find a runner there
+                    alive.close()  # before anyone can add a ticket and find a runner there
                     return
                 children += filter(None, map(_start, next_in_line(tickets, cores())))
             time.sleep(POLL_SECONDS)

@@ -4,15 +4,19 @@ import hashlib
 import json
 import os
 import socket
+import tempfile
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-import filelock
 import platformdirs
 import psutil
 
+from bbh.scenes.errors import InputError
 from bbh.store.files import write_whole
-from bbh.store.machine import free_cores
+from bbh.store.hiccups import patiently
+from bbh.store.locks import holding
+from bbh.store.machine import free_cores, is_alive, own_folder
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Ticket:
     jobs: int
     """How many runs of this ticket's `group` may go at once."""
     process: tuple[int, float] | None = None
-    """Once started, its process's id and time of birth, since ids are used again."""
+    """Once started, its process's id and time of birth."""
 
     @property
     def path(self) -> Path:
@@ -51,14 +55,7 @@ class Ticket:
 
     @property
     def is_running(self) -> bool:
-        if self.process is None:
-            return False
-        pid, born = self.process
-        try:
-            process = psutil.Process(pid)
-            return abs(process.create_time() - born) < 2 and process.status() != "zombie"
-        except psutil.Error:
-            return False
+        return self.process is not None and is_alive(*self.process)
 
     def save(self) -> None:
         write_whole(self.path, json.dumps(asdict(self)).encode(), durable=False)
@@ -73,7 +70,21 @@ def queue_dir() -> Path:
     chosen = os.environ.get("BBH_QUEUE_DIR")
     if chosen:
         return Path(chosen).resolve()
-    return platformdirs.user_state_path("bbh") / "queue" / socket.gethostname()
+    return own_folder(platformdirs.user_state_path) / "queue" / socket.gethostname()
+
+
+def require_queue() -> None:
+    """Make the queue's folder and try a write, so that no run is made that cannot be queued."""
+    folder = queue_dir()
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder, buffering=0) as trial:
+            trial.write(b"ticket")
+    except OSError as error:
+        raise InputError(
+            f"Cannot keep the queue of runs in {folder}: {error.strerror or error}. Set "
+            "BBH_QUEUE_DIR to a folder that you can write to."
+        ) from error
 
 
 def ticket_path(folder: Path) -> Path:
@@ -82,7 +93,7 @@ def ticket_path(folder: Path) -> Path:
 
 def read_ticket(path: Path) -> Ticket | None:
     try:
-        return Ticket(**json.loads(path.read_bytes()))
+        return Ticket(**json.loads(patiently(path.read_bytes)))
     except (OSError, ValueError, TypeError):
         return None
 
@@ -92,14 +103,14 @@ def read_tickets() -> list[Ticket]:
     return sorted(tickets, key=lambda ticket: ticket.issued)
 
 
-def editing_lock() -> filelock.FileLock:
+def editing_lock() -> AbstractContextManager[None]:
     """Held to change any ticket."""
-    return filelock.FileLock(queue_dir() / "editing.lock")
+    return holding(queue_dir() / "editing.lock")
 
 
-def runner_lock() -> filelock.FileLock:
+def runner_lock(seconds: float) -> AbstractContextManager[None]:
     """Held by the runner for as long as it lives."""
-    return filelock.FileLock(queue_dir() / "runner.lock")
+    return holding(queue_dir() / "runner.lock", seconds)
 
 
 def cores() -> int:

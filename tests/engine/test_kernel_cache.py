@@ -1,5 +1,7 @@
 """The cache of compiled kernels under crowds, kills and damage."""
 
+import errno
+import fcntl
 import signal
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +17,7 @@ from tiny import assert_same_results, tiny_scene
 from bbh.engine import kernel_cache
 from bbh.engine.runtime import choose_runtime
 from bbh.scenes.build import build_setup
+from bbh.store.locks import holding
 from bbh.store.status import read_status
 
 RUN = ("run", "I-FID", *TINY_SETTINGS, *ONE_CORE, "--out")
@@ -48,11 +51,25 @@ def private_copy(lanes=None):
     return kernel_cache._private_copy(build_setup(tiny_scene()), runtime)
 
 
-def test_a_crowd_compiles_once_and_each_keeps_its_own_copy(compilations):
+def refuse_flock(*_):
+    raise OSError(errno.ENOSYS, "Function not implemented")
+
+
+@pytest.mark.parametrize("flock", [fcntl.flock, refuse_flock])
+def test_a_crowd_compiles_once_and_each_keeps_its_own_copy(compilations, monkeypatch, flock):
+    monkeypatch.setattr(fcntl, "flock", flock)
     with ThreadPoolExecutor(8) as pool:
         copies = set(pool.map(private_copy, [None] * 8))
     assert len(compilations) == 1
     assert [(copy / "kernel").read_text() for copy in copies] == ["code"] * 8
+
+
+def test_the_wait_for_another_compiler_has_an_end(cold, compilations, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "WAIT_SECONDS", 0)
+    private_copy()
+    next(cold.glob("*/kernel")).unlink()
+    with holding(next(cold.glob("*.lock"))):
+        assert private_copy() is None
 
 
 def test_a_damaged_build_is_compiled_again_once(cold, compilations):
