@@ -21,7 +21,7 @@ from bbh.survey.folders import prepare
 from bbh.survey.results import RESULTS_FILE, ResultsTable
 from bbh.survey.spec import Survey
 from bbh.survey.speed import expected_speed, makespan
-from bbh.survey.tickets import RunOptions
+from bbh.survey.tickets import RunOptions, require_queue
 
 POLL_SECONDS = 1.0
 
@@ -32,6 +32,7 @@ def choose_executor(name: str, survey: Survey, out: Path, how: RunOptions, jobs:
 
         return SlurmExecutor(out, how, jobs, survey.cluster)
     require_solver(how.backend or "cpu", how.precision or "f32")
+    require_queue()
     return LocalExecutor(out, how, jobs)
 
 
@@ -68,6 +69,11 @@ def carry_out(
         previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             executor.submit(prepare(left, out, how))
+            if (backlog := executor.backlog()) and not quiet:
+                note(
+                    f"Runs that wait for room in Slurm: {backlog}. They are submitted as jobs end, "
+                    "while this command goes on."
+                )
             statuses = _watch(table, executor, quiet)
         except KeyboardInterrupt:
             note(executor.interrupt([f for f in folders if _status(f).state != "failed"]))

@@ -20,6 +20,9 @@ class Executor(Protocol):
     def interrupt(self, folders: Sequence[Path]) -> str:
         """Answer Ctrl-C, and say what became of the runs."""
 
+    def backlog(self) -> int:
+        """How many runs depend on `tend` to be handed over."""
+
 
 @dataclass(frozen=True)
 class LocalExecutor:
@@ -40,3 +43,6 @@ class LocalExecutor:
     def interrupt(self, folders: Sequence[Path]) -> str:
         stop_runs(folders)
         return "The runs have stopped, with checkpoints."
+
+    def backlog(self) -> int:
+        return 0

@@ -1,11 +1,13 @@
-"""A survey as a Slurm job array, through submitit."""
+"""A survey as Slurm job arrays, through submitit."""
 
 import json
 import math
 import re
+import shlex
 import shutil
-import subprocess
+import sys
 import time
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -16,10 +18,18 @@ from submitit.core.utils import FailedJobError
 from bbh.scenes.errors import InputError
 from bbh.store.control import set_state, writing
 from bbh.store.files import write_whole
+from bbh.store.hiccups import patiently
 from bbh.store.status import Status
 from bbh.survey.cluster import Cluster
 from bbh.survey.job import Job
 from bbh.survey.queue import resume_command
+from bbh.survey.slurm_commands import (
+    held_jobs,
+    is_full,
+    objection_to,
+    own_environment,
+    site_defaults,
+)
 from bbh.survey.tickets import RunOptions
 
 WARNING_SECONDS = 120
@@ -33,6 +43,7 @@ class SlurmExecutor:
         self.out, self.options, self.jobs, self.cluster = out, options, jobs, cluster
         self.logs = out.resolve() / ".slurm"  # submitit's pickles stay out of the run folders
         self._checked = -math.inf
+        self._unsubmitted: list[Path] = []
         for program in ("sbatch", "srun", "squeue"):
             if not shutil.which(program):
                 raise InputError(
@@ -41,36 +52,75 @@ class SlurmExecutor:
                 )
         if re.search(r"""[%\\'"]""", str(self.logs)) or not str(self.logs).isprintable():
             raise InputError(f"Slurm cannot log under {out}. Choose a path with no %, \\ or quote.")
-        self._try_request()
+        held, objection = held_jobs(), objection_to(self._request())
+        if objection and not (held and is_full(objection)):
+            raise _refusal(objection)
 
     def submit(self, folders: Sequence[Path]) -> None:
-        alive = self._alive()
-        if alive is None:
+        held = held_jobs()
+        if held is None:
             raise InputError("squeue does not answer, so nothing was submitted. Try again later.")
         for folder in folders:
             set_state(folder, "queued")
-        fresh = [folder for folder in folders if folder.name not in alive]
-        if fresh:
-            ids = self._job_ids() | self._submit_array(fresh)
-            write_whole(self.logs / "jobs.json", json.dumps(ids, indent=1).encode())
+        alive = self._runs_among(held)
+        self._unsubmitted = [folder for folder in folders if folder.name not in alive]
+        self._feed(held)
 
     def tend(self, statuses: Mapping[Path, Status]) -> bool:
         if all(status.state in ("finished", "failed") for status in statuses.values()):
             return False
         if time.monotonic() - self._checked < SQUEUE_SECONDS:
             return True
-        self._checked, alive = time.monotonic(), self._alive()
-        if alive is None:
+        self._checked, held = time.monotonic(), held_jobs()
+        if held is None:
             return True
-        for folder, status in statuses.items():
-            if status.state == "queued" and folder.name not in alive:
-                reason = f"Its Slurm job ended without running it. The logs are in {self.logs}."
-                with suppress(InputError):
-                    set_state(folder, "stopped", reason, only_from="queued")
+        alive = self._runs_among(held)
+        queued = {folder for folder, status in statuses.items() if status.state == "queued"}
+        self._unsubmitted = [folder for folder in self._unsubmitted if folder in queued]
+        lost = [folder for folder in queued - set(self._unsubmitted) if folder.name not in alive]
+        _unqueue(lost, f"Its Slurm job ended without running it. The logs are in {self.logs}.")
+        if self._unsubmitted:
+            self._feed(held)
+            return True
         return any(folder.name in alive or status.is_live for folder, status in statuses.items())
 
     def interrupt(self, folders: Sequence[Path]) -> str:
-        return f"The jobs go on in Slurm; `bbh stop {self.out}` ends them."
+        _unqueue(self._unsubmitted, "Slurm had no room for its job yet.")
+        left_out = f" Not submitted yet: {len(self._unsubmitted)}." * bool(self._unsubmitted)
+        return f"The jobs go on in Slurm; `bbh stop {self.out}` ends them.{left_out}"
+
+    def backlog(self) -> int:
+        return len(self._unsubmitted)
+
+    def _feed(self, held: set[str]) -> None:
+        """Submit what the site's limits and --jobs leave room for."""
+        ours = len(self._runs_among(held))
+        while self._unsubmitted and ours < self.jobs:
+            objection = objection_to(self._request())
+            if not objection:
+                batch = self._unsubmitted[: self._largest_array()]
+                try:
+                    self._submit_array(batch, at_once=self.jobs - ours)
+                except FailedJobError as error:
+                    objection = str(error)
+                else:
+                    del self._unsubmitted[: len(batch)]
+                    ours += len(batch)
+                    continue
+            # With no job to wait for, the limit is 0, which is how sites close an account.
+            if ours or (held and is_full(objection)):
+                return
+            _unqueue(self._unsubmitted, "Slurm refused its job.")
+            raise _refusal(objection)
+
+    def _largest_array(self) -> int:
+        """By trial, since many settings limit it, and users cannot read them all."""
+
+        def is_refused(jobs: int) -> bool:
+            return bool(objection_to(self._request(), jobs))
+
+        most = len(self._unsubmitted)
+        return 1 + bisect_left(range(2, most), True, key=is_refused) if is_refused(most) else most
 
     def _request(self) -> dict[str, object]:
         """In the words of sbatch."""
@@ -85,52 +135,49 @@ class SlurmExecutor:
             "time": cluster.time,
             "cpus_per_task": self.options.threads,
         }
-        return {name: value for name, value in request.items() if value is not None}
+        return site_defaults() | {key: value for key, value in request.items() if value is not None}
 
-    def _try_request(self) -> None:
-        flags = [f"--{name.replace('_', '-')}={value}" for name, value in self._request().items()]
-        trial = _ask("sbatch", "--test-only", *flags, "--wrap=true")
-        if trial.returncode:
-            raise _refusal(trial.stderr)
-
-    def _submit_array(self, folders: Sequence[Path]) -> dict[str, str]:
+    def _submit_array(self, folders: Sequence[Path], at_once: int) -> None:
         with writing(self.logs):
             self.logs.mkdir(mode=0o700, exist_ok=True)
-        executor = submitit.SlurmExecutor(self.logs, max_num_timeout=MAX_REQUEUES)
+        # As the batch script itself, the job gets Slurm's signals with no shell or srun between.
+        python = f"exec {shlex.quote(sys.executable)} -P"
+        executor = submitit.SlurmExecutor(self.logs, max_num_timeout=MAX_REQUEUES, python=python)
+        warning = min(WARNING_SECONDS, self.cluster.time * 60 // 4)
         executor.update_parameters(
             job_name="bbh",
-            array_parallelism=self.jobs,
-            signal_delay_s=min(WARNING_SECONDS, self.cluster.time * 60 // 4),
+            time=self.cluster.time,
+            array_parallelism=at_once,
             stderr_to_stdout=True,
+            use_srun=False,
             wckey=None,
-            additional_parameters={"requeue": True, "chdir": self.logs},
-            **self._request(),
+            additional_parameters={
+                **self._request(),
+                "requeue": True,
+                "chdir": self.logs,
+                "signal": f"B:USR2@{warning}",
+            },
         )
         work = [Job(folder.resolve(), resume_command(folder, self.options)) for folder in folders]
-        try:
+        with own_environment():
             jobs = executor.submit_array(work)
-        except FailedJobError as error:
-            for folder in folders:
-                set_state(folder, "stopped", "Slurm refused its job.", only_from="queued")
-            raise _refusal(str(error)) from None
-        return {folder.name: job.job_id for folder, job in zip(folders, jobs, strict=True)}
+        ids = {folder.name: job.job_id for folder, job in zip(folders, jobs, strict=True)}
+        write_whole(self.logs / "jobs.json", json.dumps(self._job_ids() | ids, indent=1).encode())
 
     def _job_ids(self) -> dict[str, str]:
         try:
-            return dict(json.loads((self.logs / "jobs.json").read_bytes()))
+            return dict(json.loads(patiently((self.logs / "jobs.json").read_bytes)))
         except (OSError, ValueError, TypeError):
             return {}
 
-    def _alive(self) -> set[str] | None:
-        """The runs whose jobs Slurm holds, if it answers. Unlike sacct, squeue is always set up."""
-        listing = _ask("squeue", "--me", "--noheader", "--array", "--name=bbh", "--format=%i")
-        held = listing.stdout.split()
-        ids = self._job_ids()
-        return None if listing.returncode else {name for name in ids if ids[name] in held}
+    def _runs_among(self, jobs: set[str]) -> set[str]:
+        return {name for name, job in self._job_ids().items() if job in jobs}
 
 
-def _ask(*command: str) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+def _unqueue(folders: Sequence[Path], reason: str) -> None:
+    for folder in folders:
+        with suppress(InputError):
+            set_state(folder, "stopped", reason, only_from="queued")
 
 
 def _refusal(answer: str) -> InputError:

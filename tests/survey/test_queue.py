@@ -1,15 +1,18 @@
 import os
 import signal
+import subprocess
+import sys
 from dataclasses import replace
 
 import psutil
 import pytest
-from commands import wait_until
+from commands import bbh, tiny_survey, wait_until
 from stored import queued_run
 from tiny import tiny_scene
 
+from bbh import InputError
 from bbh.store.status import read_status
-from bbh.survey import queue
+from bbh.survey import child, queue
 from bbh.survey.runner import next_in_line, serve
 from bbh.survey.tickets import RunOptions, Ticket, read_ticket, read_tickets, ticket_path
 
@@ -86,3 +89,22 @@ def test_a_new_runner_counts_the_children_of_a_killed_one(tmp_path, stand_in):
     (first / "go").touch()
     wait_until(lambda: not read_tickets())
     assert "go" in (second / "saw").read_text().split()
+
+
+def test_a_queue_that_cannot_be_kept_is_named_before_any_run_is_made(tmp_path, monkeypatch):
+    spec = tiny_survey(tmp_path / "s.toml", "")
+    monkeypatch.setenv("BBH_QUEUE_DIR", str(spec / "queue"))
+    outcome = bbh("survey", spec, "--out", tmp_path / "out")
+    assert (outcome.status, "Set BBH_QUEUE_DIR" in outcome.err) == (2, True)
+    with pytest.raises(InputError, match="Set BBH_QUEUE_DIR"):
+        queue.enqueue_run(tiny_scene(), tmp_path / "run")
+    assert list(tmp_path.iterdir()) == [spec]
+
+
+def test_on_windows_a_child_gets_a_console_and_a_process_group_of_its_own(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        patch.setattr(subprocess, "Popen", lambda _, **options: options)
+        options = child.spawn(["bbh"], tmp_path / "log")
+    create_no_window, create_new_process_group = 0x08000000, 0x200
+    assert options["creationflags"] == create_no_window | create_new_process_group
