@@ -10,6 +10,7 @@ from typing import NoReturn
 
 import psutil
 from submitit.helpers import DelayedSubmission
+from submitit.slurm.slurm import SlurmJobEnvironment
 
 from bbh.scenes.errors import InputError
 from bbh.store.control import STOPPED_ON_REQUEST, set_state
@@ -35,7 +36,7 @@ class Job:
         sys.stderr.write(errors)
         if not self.is_ending:
             report_false_start(self.folder, errors)
-        elif restarts_of(os.environ["SLURM_JOB_ID"]) > restarts:
+        elif restarts_of(SlurmJobEnvironment().job_id) > restarts:
             self._queue_again()  # now, so that `bbh stop` finds it waiting
         if _exit_status(status := read_status(self.folder)):
             self._exit(status)
