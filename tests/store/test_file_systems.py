@@ -74,7 +74,7 @@ def claims(run):
 
 
 def fail(monkeypatch, method, name, error, times):
-    """Make a method of Path fail for the files whose names hold `name`."""
+    """Make a method of Path fail for the files whose names hold `name`; gives the failures to come."""
     real, failures = getattr(Path, method), iter(range(times))
 
     def flaky(path, *arguments, **keywords):
@@ -83,6 +83,7 @@ def fail(monkeypatch, method, name, error, times):
         return real(path, *arguments, **keywords)
 
     monkeypatch.setattr(Path, method, flaky)
+    return failures
 
 
 @pytest.mark.parametrize("no_flock", [errno.ENOSYS, errno.ENOLCK, 524], indirect=True)
@@ -145,22 +146,25 @@ def test_a_claim_is_renewed_and_whoever_has_lost_it_writes_no_more(no_flock, run
     assert read_status(run).state == "queued"
 
 
-@pytest.mark.parametrize("method", ["open", "stat", "replace", "iterdir"])
 @pytest.mark.parametrize(
-    "action",
+    ("method", "action"),
     [
-        lambda run: read_status(run).state == "running",
-        lambda run: write_status(run, Status("stopped")) or read_status(run).state == "stopped",
-        lambda run: control.requests(run) == set(),
-        lambda run: open_run(run).scene.name == "tiny",
-        is_free,
+        ("open", lambda run: read_status(run).is_live),
+        ("stat", lambda run: read_status(run).is_live),
+        (
+            "replace",
+            lambda run: write_status(run, Status("failed")) or not read_status(run).is_live,
+        ),
+        ("iterdir", lambda run: control.requests(run) == set()),
+        ("iterdir", is_free),
+        ("open", lambda run: open_run(run).scene.name == "tiny"),
     ],
-    ids=["read status", "write status", "requests", "open", "lock"],
 )
 def test_a_passing_stale_handle_goes_unnoticed(run, monkeypatch, method, action):
     write_status(run, Status("running"))
-    fail(monkeypatch, method, "", errno.ESTALE, times=2)
+    failures = fail(monkeypatch, method, "", errno.ESTALE, times=2)
     assert action(run)
+    assert not list(failures)
 
 
 def test_a_lasting_stale_handle_is_taken_for_neither_death_nor_damage(run, monkeypatch):
