@@ -28,7 +28,7 @@ class Finding(NamedTuple):
 
 def doctor(as_json: AsJson = False) -> None:
     """Say what works on this machine, and how to mend the rest."""
-    findings = [*_processor(), *_backends(), _cache(), _display(), _ffmpeg(), _slurm()]
+    findings = [*_processor(), *_backends(), _cache(), _queue(), _display(), _ffmpeg(), _slurm()]
     if as_json:
         print_json({name: {"works": works, "detail": detail} for name, works, detail in findings})
     else:
@@ -50,6 +50,9 @@ def _processor() -> Iterator[Finding]:
 def _backends() -> Iterator[Finding]:
     from bbh.engine.runtime import choose_runtime, probe
 
+    if why_not := probe("cpu", "f32"):  # then Taichi itself is at fault, and no GPU would help
+        yield Finding("cpu f32", False, why_not)
+        return
     for backend in (
         "cpu",
         *(("metal", "vulkan") if sys.platform == "darwin" else ("cuda", "vulkan")),
@@ -64,14 +67,23 @@ def _backends() -> Iterator[Finding]:
 
 
 def _cache() -> Finding:
-    from bbh.store.machine import cache_dir
+    from bbh.store.machine import cache_dir, can_write
 
     folder = cache_dir().absolute()
-    nearest = next(path for path in (folder, *folder.parents) if os.access(path, os.F_OK))
-    if nearest.is_dir() and os.access(nearest, os.W_OK):
+    if can_write(folder):
         return Finding("cache", True, str(folder))
     mend = "so every run compiles afresh. Set BBH_CACHE_DIR to a folder of yours."
     return Finding("cache", False, f"{folder} is not writable, {mend}")
+
+
+def _queue() -> Finding:
+    from bbh.survey.tickets import queue_dir, require_queue
+
+    try:
+        require_queue()
+    except InputError as error:
+        return Finding("queue", False, str(error))
+    return Finding("queue", True, str(queue_dir()))
 
 
 def _display() -> Finding:

@@ -1,14 +1,23 @@
 """Importing and starting Taichi: quietly, off the network, and on the back end asked for."""
 
+import atexit
 import contextlib
+import functools
 import io
 import os
 import platform
+import re
+import secrets
+import shutil
+import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
 from bbh.kernels.tables import Build
 from bbh.scenes.errors import InputError
+
+CACHE_VARIABLE = "TI_OFFLINE_CACHE_FILE_PATH"
 
 
 def import_taichi() -> Any:
@@ -16,25 +25,59 @@ def import_taichi() -> Any:
     os.environ["ENABLE_TAICHI_HEADER_PRINT"] = "0"
     os.environ["TI_ENABLE_PYBUF"] = "0"
     os.environ.pop("TI_ARCH", None)  # it would override the back end that we name
+    os.environ.setdefault("HOME", os.path.expanduser("~"))  # noqa: PTH111 (Taichi aborts without)
     try:
         with contextlib.redirect_stdout(io.StringIO()):
             import taichi
     except ImportError as error:
-        if "libX11" in str(error):
-            mend = "Run `apt install libx11-6` or `dnf install libX11`; no display is needed."
-        else:
-            mend = (
-                "Taichi has wheels for Python 3.11 to 3.13 on x86-64 Linux and Windows and on "
-                f"Apple silicon; this is Python {platform.python_version()} on "
-                f"{platform.machine()}. On one of those, `pip install taichi==1.7.4`."
-            )
-        raise InputError(f"Taichi cannot be loaded: {error}. {mend}") from None
+        raise InputError(f"Taichi cannot be loaded: {_explain(str(error))}") from None
+    os.environ[CACHE_VARIABLE] = str(_scratch_folder(taichi))
     return taichi
+
+
+def _explain(error: str) -> str:
+    has_older_release = sys.version_info < (3, 13)
+    if needed := re.search(r"GLIBC_([\d.]+)", error):
+        glibc = platform.libc_ver()[1]
+        if tuple(map(int, re.findall(r"\d+", glibc))) < (2, 27):
+            mend = "No release runs on less than 2.27, so use a container, as with Apptainer."
+        elif has_older_release:
+            mend = "Run `pip install taichi==1.7.3`, which needs only 2.27."
+        else:
+            mend = "Install bbh under Python 3.11 or 3.12, whose Taichi needs only 2.27."
+        return f"it needs glibc {needed[1]}, and this system has {glibc}. {mend}"
+    if re.search("GLIBCXX_|CXXABI_", error):
+        return f"{error}. That libstdc++ is too old: load a newer GCC, as with `module load gcc`."
+    if "libX11" in error:
+        return (
+            f"{error}. Run `apt install libx11-6`, `dnf install libX11` or, without root, "
+            "`conda install xorg-libx11`; no display is needed."
+        )
+    release = "1.7.3" if has_older_release and sys.platform == "linux" else "1.7.4"
+    return (
+        f"{error}. Taichi has wheels for Python 3.11 to 3.13 on x86-64 Linux and Windows and on "
+        f"Apple silicon; this is Python {platform.python_version()} on "
+        f"{platform.machine()}. On one of those, `pip install taichi=={release}`."
+    )
+
+
+@functools.cache
+def _scratch_folder(ti: Any) -> Path:
+    """Even with its cache off, Taichi locks a folder as it ends, and crashes if it cannot.
+
+    Its own choice is in the home folder, which may be read-only or hold a killed process's lock.
+    """
+    folder = Path(tempfile.gettempdir(), f"bbh-taichi-{secrets.token_hex(8)}")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    atexit.register(ti.reset)  # the last to be registered goes first
+    return folder
 
 
 def start_taichi(backend: str, build: Build, threads: int, cache: Path | None) -> None:
     """Ends whatever Taichi was doing in this process; its arrays and kernels are gone."""
     ti = import_taichi()
+    if cache:
+        os.environ[CACHE_VARIABLE] = str(cache)
     with contextlib.redirect_stdout(io.StringIO()):
         ti.init(
             arch=getattr(ti, backend),
@@ -48,6 +91,5 @@ def start_taichi(backend: str, build: Build, threads: int, cache: Path | None) -
             cpu_max_num_threads=threads,
             make_cpu_multithreading_loop=False,
             offline_cache=cache is not None,
-            **({"offline_cache_file_path": str(cache)} if cache else {}),
             offline_cache_cleaning_policy="never",
         )

@@ -1,17 +1,20 @@
 import csv
+import os
 import shutil
 import signal
+import subprocess
 from importlib.resources import files
 
 import psutil
 import pytest
-from commands import bbh, start, tiny_survey, wait_until
+from commands import ONE_CORE, TINY_SETTINGS, bbh, start, tiny_survey, wait_until
 from tiny import tiny_scene
 
 from bbh import open_run
 from bbh.store.creation import create_run
 from bbh.store.layout import is_run
 from bbh.store.status import read_status
+from bbh.survey.child import bbh_command
 from bbh.survey.folders import work_left
 from bbh.survey.spec import load_survey
 from bbh.survey.tickets import read_tickets
@@ -133,3 +136,17 @@ def test_a_survey_that_is_interrupted_and_killed_gives_the_same_table(tmp_path):
     for name in ("results.csv", "convergence.csv"):
         assert (broken / name).read_bytes() == (whole / name).read_bytes()
     wait_until(lambda: not read_tickets())
+
+
+@pytest.mark.slow
+def test_a_run_a_movie_and_a_survey_need_no_home(tmp_path):
+    spec = tiny_survey(tmp_path / "s.toml", "")
+    homeless = {k: v for k, v in os.environ.items() if not k.startswith(("BBH_", "XDG_"))}
+    homeless |= {"HOME": str(spec), "TMPDIR": str(tmp_path)}
+    for command in (
+        ("run", "I-FID", *TINY_SETTINGS, *ONE_CORE, "--out=run"),
+        ("movie", "run", "--size=320x240", "--out=flow.mp4"),
+        ("survey", spec, "--backend=cpu", "--out=out"),
+    ):
+        subprocess.run(bbh_command(*command), env=homeless, cwd=tmp_path, check=True)
+    assert table(tmp_path / "out")
