@@ -29,7 +29,10 @@ class Run(RunFolder):
         """The secular rates with their errors; by default over the scene's averaging window."""
         from bbh.analysis.secular import secular_of
 
-        return secular_of(self, start, stop)
+        result = secular_of(self, start, stop)
+        if result.health.has_failed:
+            warnings.warn(result.health.warnings[0], stacklevel=2)
+        return result
 
 
 def load_scene(name_or_path: AnyPath, quality: str | None = None, **overrides: object) -> Scene:
@@ -107,10 +110,10 @@ def evolve(
 
     def converged() -> bool:
         from bbh.analysis.convergence import has_converged
-        from bbh.analysis.rates import columns_needed
+        from bbh.analysis.secular import columns_to_read
 
         run = RunFolder(folder)
-        return has_converged(run.read_series(columns_needed(run.scene)), run.scene, run.timetable)
+        return has_converged(run.read_series(columns_to_read(run)), run.scene, run.timetable)
 
     return drive(
         folder,

@@ -1,6 +1,7 @@
 """Whole run folders with known contents, made without the solver."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,10 @@ from synthetic_series import circular_series, empty_series
 
 from bbh.scenes.loading import load_scene
 from bbh.store.creation import create_run
+from bbh.store.description import write_description
 from bbh.store.maps import write_maps
 from bbh.store.outputs import snapshot_path
-from bbh.store.records import MapLevel, Maps
+from bbh.store.records import FIRST_COLUMNS, MapLevel, Maps
 from bbh.store.series import SeriesWriter
 from bbh.store.snapshots import write_snapshot
 
@@ -26,18 +28,25 @@ def gaussian_maps(total, half_widths=(12, 5, 2), cells=64):
     return levels
 
 
-def synthetic_run(folder: Path, name="I-FID", keys=None, flows=False, **means) -> Path:
-    """`flows` adds snapshots and maps to the series."""
+def synthetic_run(
+    folder: Path, name="I-FID", keys=None, flows=False, old=False, change=None, **means
+) -> Path:
+    """`flows` adds snapshots and maps. An `old` run has format 1's columns. `change` edits them."""
     run = create_run(load_scene(name, keys, "preview"), folder, backend="cpu")
+    if old:
+        write_description(folder, replace(run.description, columns=tuple(FIRST_COLUMNS)))
     scene, times = run.scene, run.timetable
     if scene.is_binary:
         series = circular_series(scene, **means)
     else:
         series = empty_series(scene)
         series["mdot"] += 2 * scene.wind.mach + 0.01 * np.sin(series["t"])[:, None, None, None]
+        series["mdot_removed"] += 1.2 * series["mdot"][:, 0, 0]
+    if change:
+        change(series)
     rows = np.zeros(len(series["t"]), run.description.row_type)
-    for column, values in series.items():
-        rows[column] = values
+    for column in rows.dtype.names:
+        rows[column] = series[column]
     for directory in ("series", "snapshots"):
         (folder / directory).mkdir(exist_ok=True)
     writer = SeriesWriter(folder, rows.dtype, run.provenance, 0)

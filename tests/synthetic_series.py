@@ -25,7 +25,8 @@ def empty_series(scene, end=None, rows=2000):
 def circular_series(scene, end=None, rows=2000, mdot=0.17, torque=-0.15, noise=0.02):
     """A prograde circular binary's ṁ and gravity torque, with a wave at 2 Ω′ and white noise.
 
-    The comoving ṁ is 10% higher.
+    The comoving ṁ is 10% higher. The conserved ṁ is 20% higher and its torque 10% stronger, and
+    the budgets close.
     """
     series = empty_series(scene, end, rows)
     rng = np.random.default_rng(1)
@@ -34,7 +35,12 @@ def circular_series(scene, end=None, rows=2000, mdot=0.17, torque=-0.15, noise=0
     series["mdot"] += total[:, None, None, None] / 2
     series["mdot"][:, 1] *= 1.1
     series["mdot_over_r"] += series["mdot"].sum(axis=-1)
-    series["mdot_removed"] += series["mdot"][:, 1, 0]
+    series["mdot_removed"] += 1.2 * series["mdot"][:, 0, 0]
+    series["mdot_removed_over_r"] += 1.2 * total
+    series["mass_budget"][:, :2] -= 1.2 * total[:, None]
     series["torque_grav"] += (torque * (1 + wave + noise * rng.normal(size=rows)))[:, None]
     series["power_grav"] += series["torque_grav"]
+    for name in ("torque_pull", "power_pull"):
+        series[name] += 1.1 * series["torque_grav"][:, 0]
+    series["force_pull"][..., 0] += [0.25, -0.25]
     return series

@@ -1,5 +1,6 @@
 """Whether the gas's mass and momentum change by just what is known to act on them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,9 @@ from bbh.analysis.averages import Columns, interval_means, row_edges
 from bbh.store.records import BUDGET_TERMS, Floats
 
 COLUMNS = ("mass_budget", "momentum_budget", "force_sink", "force_pull")
+
+LIMITS = {"mass": 0.002, "momentum": 0.01}
+"""A sound run in f32 leaves less than this over."""
 
 
 @dataclass(frozen=True)
@@ -34,3 +38,12 @@ def budgets(series: Columns, window: tuple[float, float]) -> dict[str, Budget]:
         "mass": Budget(mass, abs(float(mass["sinks"]))),
         "momentum": Budget(momentum, float(np.average(sizes, weights=spans))),
     }
+
+
+def budget_warnings(found: Mapping[str, Budget]) -> list[str]:
+    return [
+        f"The {name} budget leaves {budget.left_over:.2%} unexplained, over the limit of "
+        f"{LIMITS[name]:.1%}, and the rates may be as far off. Try --precision f64."
+        for name, budget in found.items()
+        if budget.left_over > LIMITS[name]
+    ]

@@ -15,4 +15,4 @@ def has_converged(series: Columns, scene: Scene, times: Timetable) -> bool:
         result = secular(series, scene, times, start=times.average_from)
     except NothingToAverage:
         return False
-    return result.settled and result["adot"].error < scene.time.until_error
+    return result.settled and result.leading["adot"].error < scene.time.until_error

@@ -55,4 +55,4 @@ LONE_BODY = {
     "mdot_removed": _quantity("ṁ removed", r"\dot m_{\rm removed}", _WIND_FLOW),
 }
 
-ESTIMATOR_LABELS = {"paper": "paper's estimator", "comoving": "comoving"}
+ESTIMATOR_LABELS = {"conserved": "conserved", "paper": "paper's estimator", "comoving": "comoving"}

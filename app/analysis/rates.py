@@ -4,6 +4,7 @@ Every rate is linear in the columns, so the rate of a mean is the mean of the ra
 """
 
 import math
+from collections.abc import Container
 
 import numpy as np
 
@@ -14,6 +15,18 @@ from bbh.store.records import COLUMN_AXES, ESTIMATORS, Floats
 _RING_PARTS = ("acc", "pres", "grav", "visc")
 _CONSERVED_PARTS = {"acc": "sink", "grav": "pull"}
 """The conserved estimator's columns. Pressure and viscosity act through what the sink takes."""
+
+
+def estimators_in(columns: Container[str]) -> tuple[str, ...]:
+    """Those that a series with these columns allows. The first leads, and the second is shown."""
+    return ("conserved", *ESTIMATORS) if "force_sink" in columns else ESTIMATORS
+
+
+def parts_measured(scene: Scene, estimator: str) -> tuple[str, ...]:
+    """The parts of the force that can differ from zero."""
+    if estimator == "conserved":
+        return tuple(_CONSERVED_PARTS)
+    return _RING_PARTS if scene.gas.is_viscous else _RING_PARTS[:-1]
 
 
 def columns_needed(scene: Scene, estimator: str = "paper") -> list[str]:

@@ -40,10 +40,12 @@ class Report:
         if self.wind:
             document["last_snapshot"] = asdict(self.wind)
         if self.system:
+            conserved = self.result.conserved
             document["physical"] = {
                 **self.system.orbit(),
                 **results_json(self.system.convert(self.result.paper)),
                 "comoving": results_json(self.system.convert(self.result.comoving)),
+                "conserved": results_json(self.system.convert(conserved)) if conserved else None,
             }
         return document
 

@@ -1,8 +1,8 @@
 """The long-term rates of a run, with errors, in the units of the paper's Table 1."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,15 +10,18 @@ import numpy as np
 from bbh.analysis import quantities
 from bbh.analysis.averages import Columns, interval_means
 from bbh.analysis.blocks import FEWEST_ORBITS, Blocks, cut_into_blocks
+from bbh.analysis.budgets import COLUMNS as BUDGET_COLUMNS
+from bbh.analysis.budgets import Budget, budget_warnings, budgets
+from bbh.analysis.health import Health
 from bbh.analysis.measurement import Measurement, Results, results_json
-from bbh.analysis.rates import columns_needed, rates
+from bbh.analysis.rates import columns_needed, estimators_in, parts_measured, rates
 from bbh.analysis.spectrum import dominant_frequency
 from bbh.analysis.window import NothingToAverage, choose_window
 from bbh.scenes.build import build_setup
 from bbh.scenes.orbit import binary_orbit
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import Timetable
-from bbh.store.records import ESTIMATORS
+from bbh.store.status import Status
 
 if TYPE_CHECKING:
     from bbh.store.folder import RunFolder
@@ -37,21 +40,46 @@ BLOCKS_TO_SETTLE = 8
 DRIFT_IN_ERRORS = 2.5
 HARMLESS_DRIFT = 0.03
 
+PREDATES_CONSERVED = "The run predates the conserved estimator, so the paper's leads."
+
 
 @dataclass(frozen=True)
 class Secular:
-    """Time averages over `window`. `result["adot"]` is by the paper's estimator."""
+    """Time averages over `window`. Quote `conserved`; `result["adot"]` is the paper's."""
 
     scene: str
     window: tuple[float, float]
     eval_radii: tuple[float, ...]
     results: Mapping[str, tuple[Results, ...]]
-    """For each estimator, for each evaluation radius."""
+    """For each estimator, the leading one first, for each evaluation radius."""
     dominant_frequency: float | None
     """Angular, of ṁ."""
     settled: bool
     """The window is long enough to tell, and neither ṁ nor ȧ (or the drag) drifts across it."""
     notes: tuple[str, ...]
+    budgets: Mapping[str, Budget] | None = field(compare=False)
+    health: Health
+
+    @property
+    def shown(self) -> tuple[str, ...]:
+        """The estimator that leads, and the one that stands beside it."""
+        return shown_for([self])
+
+    @property
+    def leading(self) -> Results:
+        return self.at(self.shown[0])
+
+    @property
+    def conserved(self) -> Results | None:
+        """None for a run of format 1."""
+        return self.at("conserved") if "conserved" in self.results else None
+
+    @property
+    def left_over(self) -> dict[str, float | None] | None:
+        """The share that each budget leaves unexplained; None if nothing acted on the bodies."""
+        if self.budgets is None:
+            return None
+        return {name: b.left_over if b.scale else None for name, b in self.budgets.items()}
 
     def at(self, estimator: str = "paper", radius: int = 0) -> Results:
         return self.results[estimator][radius]
@@ -78,9 +106,12 @@ class Secular:
             "scene": self.scene,
             "window": list(self.window),
             **radii[0],
+            "conserved": results_json(self.conserved) if self.conserved else None,
+            "budgets": self.left_over,
             "dominant_frequency": self.dominant_frequency,
             "settled": self.settled,
             "notes": list(self.notes),
+            "health": self.health.as_json(),
             "other_radii": radii[1:],
         }
 
@@ -91,8 +122,94 @@ def secular(
     times: Timetable,
     start: float | None = None,
     stop: float | None = None,
+    status: Status | None = None,
 ) -> Secular:
     """The results of a scene from `start` to `stop`; by default over its own window."""
+    t, dt, health = series["t"], series["dt"], Health(status or Status("running"))
+    try:
+        window, rows, notes = _window(series, times, start, stop)
+    except NothingToAverage as problem:
+        if not health.has_failed:
+            raise
+        lack = "It left too little to average." if len(t) < 2 else problem
+        raise NothingToAverage(f"{health.warnings[0]} {lack}") from None
+
+    estimators = estimators_in(series)
+    blocks = _blocks(scene, times, window, len(t[rows]))
+    means = interval_means(series, _rate_columns(scene, estimators), blocks.edges)
+    radii = scene.sink.eval_radii
+    if radii == "auto":
+        radii = build_setup(scene).bodies[0].eval_radii
+    results = {
+        estimator: tuple(
+            _results(blocks, rates(means, scene, estimator, radius), scene)
+            for radius in range(len(radii))
+        )
+        for estimator in estimators
+    }
+    accounts = budgets(series, window) if set(BUDGET_COLUMNS) <= set(series) else None
+    doubt = _doubt(blocks, rates(means, scene, estimators[0]), scene)
+    if "conserved" not in estimators:
+        notes.insert(0, PREDATES_CONSERVED)
+    if doubt and not health.has_failed:  # a longer run is no mend for a failure
+        notes.append(doubt)
+    return Secular(
+        scene=scene.name,
+        window=window,
+        eval_radii=radii,
+        results=results,
+        dominant_frequency=dominant_frequency(t[rows], dt[rows], series["mdot"][rows, 0, 0].sum(1)),
+        settled=doubt is None and not health.has_failed,
+        notes=(*notes, *budget_warnings(accounts or {}), *health.warnings),
+        budgets=accounts,
+        health=health,
+    )
+
+
+def secular_of(run: "RunFolder", start: float | None = None, stop: float | None = None) -> Secular:
+    """The same for a run folder, of which only the needed columns are read."""
+    series = run.read_series(columns_to_read(run))
+    return secular(series, run.scene, run.timetable, start, stop, run.status())
+
+
+def columns_to_read(run: "RunFolder") -> list[str]:
+    """What `secular` and `rates` take of those that the run has."""
+    recorded = run.description.columns
+    wanted = {*_rate_columns(run.scene, estimators_in(recorded)), *BUDGET_COLUMNS}
+    return [name for name in recorded if name in wanted]
+
+
+def shown_for(results: Iterable[Secular]) -> tuple[str, ...]:
+    """The leading estimator and the next, of those that all the results have."""
+    shared = min((tuple(result.results) for result in results), key=len)
+    return shared[:2]
+
+
+def quantities_of(scene: Scene) -> Mapping[str, quantities.Quantity]:
+    return quantities.BINARY if scene.is_binary else quantities.LONE_BODY
+
+
+def table_cells(result: Secular, scene: Scene, name: str) -> list[str]:
+    """A result by each estimator that is shown; blank where it must be zero, or repeats ṁ."""
+
+    def tells(estimator: str) -> bool:
+        if name.endswith(("_pres", "_visc")):
+            return name.rpartition("_")[2] in parts_measured(scene, estimator)
+        if name == "mdot_removed":
+            return result.conserved is None
+        return not name.startswith("e2dot") or scene.binary.eccentricity > 0
+
+    return [str(result.at(estimator)[name]) * tells(estimator) for estimator in result.shown]
+
+
+def _rate_columns(scene: Scene, estimators: Iterable[str]) -> set[str]:
+    return {name for estimator in estimators for name in columns_needed(scene, estimator)}
+
+
+def _window(
+    series: Columns, times: Timetable, start: float | None, stop: float | None
+) -> tuple[tuple[float, float], slice, list[str]]:
+    """With its rows, and a note on each way in which it is not as planned."""
     t, dt = series["t"], series["dt"]
     if len(t) < 2:
         raise NothingToAverage("The run has recorded too little to average; let it run further.")
@@ -102,39 +219,7 @@ def secular(
         raise NothingToAverage(
             f"The window from t = {window[0]:g} to {window[1]:g} lies within one row; widen it."
         )
-
-    blocks = _blocks(scene, times, window, len(t[rows]))
-    means = interval_means(series, columns_needed(scene), blocks.edges)
-    radii = scene.sink.eval_radii
-    if radii == "auto":
-        radii = build_setup(scene).bodies[0].eval_radii
-    results = {
-        estimator: tuple(
-            _results(blocks, rates(means, scene, estimator, radius), scene)
-            for radius in range(len(radii))
-        )
-        for estimator in ESTIMATORS
-    }
-    doubt = _doubt(blocks, rates(means, scene), scene)
-    return Secular(
-        scene=scene.name,
-        window=window,
-        eval_radii=radii,
-        results=results,
-        dominant_frequency=dominant_frequency(t[rows], dt[rows], series["mdot"][rows, 0, 0].sum(1)),
-        settled=doubt is None,
-        notes=(*notes, *filter(None, [doubt])),
-    )
-
-
-def secular_of(run: "RunFolder", start: float | None = None, stop: float | None = None) -> Secular:
-    """The same for a run folder, of which only the needed columns are read."""
-    series = run.read_series(columns_needed(run.scene))
-    return secular(series, run.scene, run.timetable, start, stop)
-
-
-def quantities_of(scene: Scene) -> Mapping[str, quantities.Quantity]:
-    return quantities.BINARY if scene.is_binary else quantities.LONE_BODY
+    return window, rows, notes
 
 
 def _blocks(scene: Scene, times: Timetable, window: tuple[float, float], rows: int) -> Blocks:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from bbh.cli.options import Folder, Force
-from bbh.cli.terminal import say
+from bbh.cli.terminal import note, say
 from bbh.scenes.errors import InputError
 
 
@@ -21,12 +21,20 @@ def export(
     force: Force = False,
 ) -> None:
     """Write a run's time series as CSV."""
+    import numpy as np
+
+    from bbh.analysis.health import Health
     from bbh.store.control import writing
     from bbh.store.files import write_whole
     from bbh.store.folder import RunFolder
     from bbh.store.series import flatten
 
-    columns = flatten(RunFolder(folder).series)
+    run = RunFolder(folder)
+    columns, health = flatten(run.series), Health(run.status())
+    for name, flag in (("run_failed", health.has_failed), ("run_patched_up", health.repairs)):
+        columns[name] = np.full(len(columns["t"]), int(bool(flag)))
+    for warning in health.warnings:
+        note(warning)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)

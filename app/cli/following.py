@@ -9,8 +9,8 @@ from pathlib import Path
 
 import typer
 
-from bbh.analysis.rates import columns_needed
-from bbh.analysis.secular import quantities_of, secular
+from bbh.analysis.quantities import ESTIMATOR_LABELS
+from bbh.analysis.secular import quantities_of, secular_of
 from bbh.analysis.window import NothingToAverage
 from bbh.cli.analyze import print_result
 from bbh.cli.progress import Display, describe, run_picture
@@ -43,15 +43,18 @@ class RunningResult:
     def _measure(self) -> str:
         scene, times = self._run.scene, self._run.timetable
         try:
-            result = secular(self._run.read_series(columns_needed(scene)), scene, times)
+            result = secular_of(self._run)
         except NothingToAverage:
             return ""
         quantities = quantities_of(scene)
         shown = [
-            f"{quantities[name].label} {result[name]}" for name in HEADLINES if name in quantities
+            f"{quantities[name].label} {result.leading[name]}"
+            for name in HEADLINES
+            if name in quantities
         ]
-        early = "  (transient)" if result.window[0] < times.average_from else ""
-        return "  ".join(shown) + early
+        remarks = [ESTIMATOR_LABELS[result.shown[0]]] * (result.conserved is None)
+        remarks += ["transient"] * (result.window[0] < times.average_from)
+        return "  ".join([*shown, *(f"({remark})" for remark in remarks)])
 
 
 def follow(

@@ -12,6 +12,7 @@ from bbh.cli.bench import bench
 from bbh.cli.doctor import doctor
 from bbh.cli.export import export
 from bbh.cli.movie import movie
+from bbh.cli.outliving import outlive_readers
 from bbh.cli.plot import plot
 from bbh.cli.run import resume, run
 from bbh.cli.scenes import scenes, show
@@ -75,6 +76,7 @@ def _bbh(
 
 def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the runs' cores
+    outlive_readers()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A terminal without Greek letters gets escapes; a file must be UTF-8, as TOML is.

@@ -10,7 +10,7 @@ import typer
 
 from bbh.cli import picture_options as flags
 from bbh.cli.options import Folder, Force, Quiet
-from bbh.cli.terminal import say
+from bbh.cli.terminal import note, say
 from bbh.scenes.errors import RunError
 
 if TYPE_CHECKING:
@@ -53,6 +53,7 @@ def movie(
     quiet: Quiet = False,
 ) -> None:
     """Make a movie of a run's stored frames."""
+    from bbh.analysis.health import Health
     from bbh.store.folder import RunFolder
     from bbh.viewer import choices, encoding
     from bbh.viewer.session import start_taichi
@@ -66,6 +67,8 @@ def movie(
     choices.check_limits(limits, field)
     target = encoding.check_movie(out, fps, force)
 
+    for warning in Health(run.status()).warnings:
+        note(warning)
     with _filmed(run, orbits, quiet) as source:
         frames = choices.choose_frames(source, start, stop, every)
         start_taichi(threads)

@@ -50,6 +50,8 @@ def plot(
     from bbh.figures.subject import open_subjects
 
     plan = plan_figures(open_subjects(runs, start, stop), chosen)
+    for caution in plan.cautions:
+        note(caution)
     if not plan.figures:
         raise InputError("\n".join(plan.skipped))
     if one_file and len(plan.figures) > 1:

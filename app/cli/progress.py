@@ -12,6 +12,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from bbh.analysis.health import Health
 from bbh.cli.terminal import console, note, printable
 from bbh.store.status import Status
 from bbh.survey.speed import time_taken_or_left
@@ -61,7 +62,7 @@ def state_of(status: Status) -> str:
 def describe(status: Status) -> str:
     text = f"{state_of(status)}, {_position(status)}"
     details = ", ".join(
-        filter(None, [_speed(status), time_taken_or_left(status), _rescues(status)])
+        filter(None, [_speed(status), time_taken_or_left(status), Health(status).repairs])
     )
     return text + f", {details}" * bool(details) + f" ({status.reason})" * bool(status.reason)
 
@@ -87,7 +88,8 @@ def status_table(statuses: Mapping[str, Status], most: int | None = None) -> Tab
         if name in shown:
             state = Text(state_of(status), _STYLES.get(status.state, ""))
             share = f"{status.share:4.0%}"
-            reason = status.reason if status.state == "failed" else time_taken_or_left(status)
+            remarks = filter(None, [time_taken_or_left(status), Health(status).repairs])
+            reason = status.reason if status.state == "failed" else ", ".join(remarks)
             table.add_row(printable(name), state, share, _position(status), printable(reason))
     return table
 
@@ -108,8 +110,3 @@ def _position(status: Status) -> str:
 def _speed(status: Status) -> str:
     millions = status.speed / 1e6
     return f"{millions:.{1 if millions > 1 else 2}f} M cell-steps/s" if millions else ""
-
-
-def _rescues(status: Status) -> str:
-    count = status.counts.get("halved_steps")
-    return f"{count} non-finite step{'s' * (count > 1)} redone at half length" if count else ""

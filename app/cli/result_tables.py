@@ -1,18 +1,22 @@
 """A run's results as tables for people."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+import numpy as np
 from rich import box
 from rich.table import Table
 
 from bbh.analysis.balances import wind_rates
+from bbh.analysis.budgets import Budget
 from bbh.analysis.published import Verdict
 from bbh.analysis.quantities import ESTIMATOR_LABELS
 from bbh.analysis.report import Report
-from bbh.analysis.secular import quantities_of
+from bbh.analysis.secular import quantities_of, table_cells
 from bbh.cli.terminal import console, printable
 from bbh.scenes.orbit import binary_orbit
-from bbh.scenes.schema import QUALITIES, Scene
+from bbh.scenes.schema import QUALITIES
+from bbh.store.records import BUDGET_TERMS
 
 if TYPE_CHECKING:
     from bbh.analysis.physical import System
@@ -27,13 +31,18 @@ def print_report(report: Report, in_full: bool) -> None:
         out.print(printable(text), style=style, soft_wrap=not out.is_terminal)
 
     paragraph(f"{scene.name} at {scene.quality} quality, in {report.run.path}", "bold")
+    for warning in result.health.warnings:
+        paragraph(warning, "bold red" if result.health.has_failed else "yellow")
     start, stop = result.window
-    paragraph(f"Means from t = {start:g} to {stop:g}, on rings of radius {result.eval_radii[0]:g}")
+    paragraph(f"Means from t = {start:g} to {stop:g}; the ring has radius {result.eval_radii[0]:g}")
     out.print(_results_table(report, in_full))
-    if scene.resolution < QUALITIES["standard"]:
-        paragraph("This is a preview: for numbers to quote, use --quality standard or paper.")
-    elif report.verdicts[0]:
-        paragraph(_verdict(report.verdicts[0]))
+    for line in () if result.health.has_failed else _standing(report):
+        paragraph(line)
+    if result.budgets:
+        paragraph(_left_over(result.budgets))
+    if in_full and result.budgets:
+        out.print()
+        out.print(_budget_table(result.budgets))
     if in_full and len(result.eval_radii) > 1:
         out.print()
         out.print(_radii_table(report))
@@ -47,7 +56,10 @@ def print_report(report: Report, in_full: bool) -> None:
         )
         out.print(_physical_table(report, report.system))
     for warning in report.warnings:
-        paragraph(warning, "yellow")
+        if warning not in result.health.warnings:
+            paragraph(warning, "yellow")
+    if result.health.has_failed:  # the first warning may have scrolled away
+        paragraph(f"These numbers are from a run that {result.health.mark}.", "bold red")
 
 
 def _table(first: str, *others: str) -> Table:
@@ -61,12 +73,6 @@ def _table(first: str, *others: str) -> Table:
     return table
 
 
-def _applies(name: str, scene: Scene) -> bool:
-    if name.endswith("_visc"):
-        return scene.gas.is_viscous
-    return not name.startswith("e2dot") or scene.binary.eccentricity > 0
-
-
 def _published(verdict: Verdict | None, name: str) -> str:
     if verdict is None or name not in verdict.row.values:
         return ""
@@ -77,18 +83,46 @@ def _published(verdict: Verdict | None, name: str) -> str:
 
 def _results_table(report: Report, in_full: bool) -> Table:
     scene, result, verdict = report.run.scene, report.result, report.verdicts[0]
-    table = _table("", *ESTIMATOR_LABELS.values(), *["published"] * bool(verdict), "unit")
+    labels = (ESTIMATOR_LABELS[estimator] for estimator in result.shown)
+    table = _table("", *labels, *["published"] * bool(verdict), "unit")
     for name, quantity in quantities_of(scene).items():
-        if _applies(name, scene) and (in_full or name not in _DETAILS):
-            ours = str(result.paper[name]), str(result.comoving[name])
+        if any(ours := table_cells(result, scene, name)) and (in_full or name not in _DETAILS):
             theirs = [_published(verdict, name)] * bool(verdict)
             table.add_row(quantity.label, *ours, *theirs, quantity.unit)
     return table
 
 
-def _verdict(verdict: Verdict) -> str:
-    outcome = "agrees" if verdict.agrees else "does not agree"
-    return f"By the paper's estimator, this {outcome} with the published {verdict.row.scene}."
+def _standing(report: Report) -> list[str]:
+    """How far the numbers can be trusted."""
+    lines = ["The errors are statistical only. `bbh converge` adds those of the mesh and the box."]
+    if report.run.scene.resolution < QUALITIES["standard"]:
+        lines.append("This is a preview: for numbers to quote, use --quality standard or paper.")
+    elif verdict := report.verdicts[0]:
+        outcome = "agrees" if verdict.agrees else "does not agree"
+        lines.append(
+            f"By the paper's estimator, this {outcome} with the published {verdict.row.scene}."
+        )
+    return lines
+
+
+def _left_over(budgets: Mapping[str, Budget]) -> str:
+    shares = [f"{b.left_over:.4%} of the {name}" for name, b in budgets.items() if b.scale]
+    if not shares:
+        return "The sinks took nothing, so the budgets have no scale."
+    return f"The budgets leave {' and '.join(shares)} unexplained."
+
+
+def _budget_table(budgets: Mapping[str, Budget]) -> Table:
+    table = _table("the gas gains, per time", "mass", "x momentum", "y momentum")
+    change, *causes = BUDGET_TERMS
+    terms = {
+        t: np.append(budgets["mass"].terms[t], budgets["momentum"].terms[t]) for t in BUDGET_TERMS
+    }
+    rows = {f"from {cause}": terms[cause] for cause in causes} | {"in all, measured": terms[change]}
+    rows["left over"] = terms[change] - sum(terms[cause] for cause in causes)
+    for label, values in rows.items():
+        table.add_row(label, *(f"{value:z.6f}" for value in values))
+    return table
 
 
 def _radii_table(report: Report) -> Table:
@@ -96,8 +130,9 @@ def _radii_table(report: Report) -> Table:
     names = ("mdot", "l0", "adot") if scene.is_binary else ("mdot", "force")
     table = _table("ring", "", *(quantities_of(scene)[name].label for name in names))
     for index, (radius, verdict) in enumerate(zip(result.eval_radii, report.verdicts, strict=True)):
-        for estimator, label in ESTIMATOR_LABELS.items():
+        for estimator in (name for name in result.shown if name != "conserved"):
             values = (str(result.at(estimator, index)[name]) for name in names)
+            label = ESTIMATOR_LABELS[estimator]
             table.add_row(f"{radius:.4g}" if estimator == "paper" else "", label, *values)
         if verdict:
             label = f"published, {verdict.row.eval_radius:g}"
@@ -107,6 +142,8 @@ def _radii_table(report: Report) -> Table:
 
 def _checks(report: Report) -> list[str]:
     scene, lines = report.run.scene, [""]
+    if steps := report.result.health.status.counts.get("root_steps"):
+        lines.append(f"In {steps:,} steps: {report.result.health.tally}.")
     if scene.is_binary and (frequency := report.result.dominant_frequency):
         lines.append(
             f"Dominant frequency of ṁ: {frequency:.3f} Ω_b, "
@@ -114,7 +151,7 @@ def _checks(report: Report) -> list[str]:
         )
     if maps := report.maps:
         lines.append(
-            f"Gravity torque from t = {maps.window[0]:.4g} to {maps.window[1]:.4g}: "
+            f"Gravity torque outside the rings, t = {maps.window[0]:.4g} to {maps.window[1]:.4g}: "
             f"{maps.map_integral:.4f} by the map, {maps.series_mean:.4f} by the series."
         )
     if not scene.is_binary:
@@ -135,8 +172,9 @@ def _checks(report: Report) -> list[str]:
 def _physical_table(report: Report, system: "System") -> Table:
     from bbh.analysis.physical import LABELS
 
-    table = _table("", *ESTIMATOR_LABELS.values())
-    columns = system.convert(report.result.paper), system.convert(report.result.comoving)
+    shown = report.result.shown
+    table = _table("", *(ESTIMATOR_LABELS[estimator] for estimator in shown))
+    columns = [system.convert(report.result.at(estimator)) for estimator in shown]
     for name, label in LABELS.items():
         if any(name in column for column in columns):
             table.add_row(label, *(c[name].scientific() if name in c else "never" for c in columns))

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from bbh.cli import options
+from bbh.cli.outliving import outlive_terminal
 from bbh.scenes.errors import InputError
 from bbh.survey.durations import parse_duration
 
@@ -31,6 +32,7 @@ def run(
     quiet: options.Quiet = False,
 ) -> None:
     """Run a scene into a new folder."""
+    outlive_terminal()
     from bbh.api import evolve, require_solver
     from bbh.cli.following import follow
     from bbh.scenes.loading import load_scene, parse_assignments
@@ -60,6 +62,7 @@ def resume(
     quality: Annotated[str | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Go on from the last checkpoint. With --set time.end=T, extend a finished run."""
+    outlive_terminal()
     from bbh.api import evolve
     from bbh.cli.following import follow
     from bbh.scenes.loading import parse_assignments

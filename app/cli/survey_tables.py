@@ -8,12 +8,14 @@ from rich.measure import Measurement as Width
 from rich.table import Table
 from rich.text import Text
 
+from bbh.analysis.budgets import LIMITS
 from bbh.analysis.measurement import Measurement
-from bbh.analysis.quantities import BINARY, LONE_BODY
+from bbh.analysis.quantities import BINARY, ESTIMATOR_LABELS, LONE_BODY
 from bbh.cli.terminal import printable
 from bbh.survey.resolution import SIGNIFICANT, Step
 
-_SHOWN = ("mdot", "l0", "adot", "force", "comoving_adot", "comoving_force")
+_SHOWN = ("mdot", "l0", "adot", "force")
+_CONSERVED = "conserved_"
 
 
 class _RunName:
@@ -31,19 +33,33 @@ class _RunName:
 
 
 def results_table(headlines: Sequence[dict[str, Any]]) -> Table:
-    names = [name for name in _SHOWN if any(name in row for row in headlines)]
-    table = _table("By the paper's estimator, unless marked comoving", *map(_label, names))
+    if all(f"{_CONSERVED}mdot" in row for row in headlines):
+        prefix, title = _CONSERVED, "By the conserved estimator, with statistical errors only"
+    else:
+        prefix, title = "", "By the paper's estimator, as a run predates the conserved one"
+    names = [prefix + name for name in _SHOWN if any(prefix + name in row for row in headlines)]
+    table = _table(title, *map(_label, names))
     for row in headlines:
         values = [Measurement(row[n], row[f"{n}_error"]) if n in row else "" for n in names]
-        table.add_row(_RunName(row["run"]), *map(str, values))
+        table.add_row(_RunName(row["run"]), *map(str, values), *_flaws(row))
     return table
 
 
+def _flaws(row: dict[str, Any]) -> list[str]:
+    """A further cell, for a run that has any."""
+    is_open = any((row.get(f"{name}_budget") or 0) > limit for name, limit in LIMITS.items())
+    flaws = ["patched up"] * bool(row.get("patched_up")) + ["open budget"] * is_open
+    return ["\n".join(flaws)] if flaws else []
+
+
 def convergence_table(steps: Sequence[Step]) -> Table:
+    prefix = _CONSERVED * any(step.quantity.startswith(_CONSERVED) for step in steps)
+    shown = [prefix + name for name in _SHOWN]
     title = f"Change from the next coarser run; * is over {SIGNIFICANT:g} errors"
-    table = _table(title, "result", "change", "order")
+    estimator = ESTIMATOR_LABELS["conserved" if prefix else "paper"]
+    table = _table(title, estimator, "change", "order")
     for step in steps:
-        if step.change is not None and step.change_error is not None and step.quantity in _SHOWN:
+        if step.change is not None and step.change_error is not None and step.quantity in shown:
             table.add_row(
                 _RunName(step.run),
                 _label(step.quantity),
@@ -62,5 +78,4 @@ def _table(title: str, *headings: str) -> Table:
 
 
 def _label(column: str) -> str:
-    name = column.removeprefix("comoving_")
-    return (LONE_BODY | BINARY)[name].label + " comoving" * (name != column)
+    return (LONE_BODY | BINARY)[column.removeprefix(_CONSERVED)].label

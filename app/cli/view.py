@@ -7,7 +7,7 @@ import typer
 
 from bbh.cli import picture_options as flags
 from bbh.cli.options import Folder, Force
-from bbh.cli.terminal import say
+from bbh.cli.terminal import note, say
 from bbh.scenes.errors import InputError
 
 
@@ -33,6 +33,7 @@ def view(
     threads: flags.DrawingThreads = 1,
 ) -> None:
     """Watch a live or finished run in a window. Press h there for its keys."""
+    from bbh.analysis.health import Health
     from bbh.store.folder import RunFolder
     from bbh.viewer import choices, display, encoding
     from bbh.viewer.session import start_taichi
@@ -46,6 +47,8 @@ def view(
     else:
         encoding.require_free(out, encoding.PICTURE_SUFFIXES, force)
 
+    for warning in Health(run.status()).warnings:
+        note(warning)
     start_taichi(threads)
     from bbh.viewer.chrome import BAR_HEIGHT
     from bbh.viewer.screen import Screen

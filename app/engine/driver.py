@@ -24,6 +24,7 @@ from bbh.store.description import Description, read_description
 from bbh.store.files import DamagedFile
 from bbh.store.layout import START_FILE
 from bbh.store.machine import remember_speed
+from bbh.store.outputs import LAST_GOOD, snapshot_path
 from bbh.store.revision import revise
 from bbh.store.snapshots import read_snapshot
 from bbh.store.status import Status, read_status, write_status
@@ -130,7 +131,7 @@ def _session(
     converged: Callable[[], bool] | None,
 ) -> Generator[Event, None, Status]:
     """From "running" to a last status, which is on disk whatever happens."""
-    folder, reporter = writer.folder, None
+    folder, recorder, reporter = writer.folder, None, None
     idle = replace(status, state="stopped", compiling=False)
     try:
         simulation = yield from _simulation(writer, checkpoint, runtime, interrupts)
@@ -150,9 +151,12 @@ def _session(
         raise
     except Exception as error:
         reason = _explain(error, folder)
+        if recorder:
+            reason += _keep_evidence(recorder, error)
+            reporter = reporter or Reporter(recorder, status)
         failed = reporter.final_status("failed", reason) if reporter else idle
         write_last_status(folder, replace(failed, state="failed", reason=reason))
-        if isinstance(error, OSError | MemoryError):
+        if isinstance(error, OSError | MemoryError | RunError):
             raise RunError(reason) from error
         raise
     finally:
@@ -184,6 +188,16 @@ def _simulation(
         if not interrupts.reason:
             return Simulation(setup, runtime, state)
     return None
+
+
+def _keep_evidence(recorder: Recorder, error: Exception) -> str:
+    """Says where the flow is kept. Only the solver's own refusal leaves it in a known state."""
+    with suppress(OSError, MemoryError):
+        if not isinstance(error, RunError):
+            recorder.writer.series.seal()
+        elif recorder.keep_evidence():
+            return f" The last good state is {snapshot_path(Path(), recorder.time, LAST_GOOD)}."
+    return ""
 
 
 def _explain(error: Exception, folder: Path) -> str:

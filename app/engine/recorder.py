@@ -12,7 +12,7 @@ import numpy as np
 
 from bbh.store.checkpoints import Checkpoint
 from bbh.store.maps import mean_of
-from bbh.store.outputs import TIME_TOLERANCE
+from bbh.store.outputs import LAST_GOOD, TIME_TOLERANCE
 from bbh.store.records import COLUMN_AXES, Floats, Instant, MapLevel, Maps
 from bbh.store.writer import RunWriter
 
@@ -82,6 +82,20 @@ class Recorder:
             self._close_row()
         self.checkpoint(wall_seconds)
         self.writer.finish(mean_of(self._maps) if self._maps else None)
+
+    def keep_evidence(self) -> bool:
+        """After a failed step: every good row, and the gas before it if that was still sound.
+
+        No checkpoint holds them, so a resume takes them back and starts from further off.
+        """
+        if self.time > self._row["t"]:
+            self._close_row()
+        self.writer.series.seal()
+        instant = self.instant()
+        if is_sound := all(np.isfinite(patch.fields).all() for patch in instant.patches):
+            self.writer.add_snapshot(instant, LAST_GOOD)
+            self.writer.refresh_live(instant)
+        return is_sound
 
     def _read_timetable(self) -> None:
         self.times = times = self.writer.description.timetable

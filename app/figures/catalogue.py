@@ -8,6 +8,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from bbh.analysis.rates import estimators_in
+from bbh.analysis.secular import PREDATES_CONSERVED
 from bbh.figures import curves, flow, torque_maps, wind
 from bbh.figures.kinds import KINDS
 from bbh.figures.style import save_all
@@ -79,6 +81,7 @@ class Plan:
     figures: dict[str, Callable[[], Figure]] = field(default_factory=dict)
     """By file name, without the suffix."""
     skipped: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -96,10 +99,19 @@ def write_figures(folders: Sequence[Path], out: Path) -> Written:
 def plan_figures(subjects: Sequence[Subject], kinds: Sequence[str] = ()) -> Plan:
     """With no `kinds`, all that apply."""
     plan = Plan()
+    for subject in subjects:
+        is_old = "conserved" not in estimators_in(subject.run.description.columns)
+        cautions = [*subject.health.warnings, *[PREDATES_CONSERVED] * is_old]
+        plan.cautions += [f"{subject.name}: {caution}" for caution in cautions]
     for kind in dict.fromkeys(kinds) or KINDS:
         if kind == "trends":
             trends = trend_figures(subjects)
             plan.figures |= trends
+            plan.skipped += [
+                f"The trends leave out {s.name}: it failed."
+                for s in subjects
+                if trends and s.health.has_failed
+            ]
             if kinds and not trends:
                 plan.skipped.append("No trends: they need runs with results whose scenes differ.")
             continue

@@ -9,12 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bbh.analysis.averages import RUNNING_ORBITS, running_mean
-from bbh.analysis.rates import rates
+from bbh.analysis.quantities import ESTIMATOR_LABELS
+from bbh.analysis.rates import parts_measured, rates
 from bbh.analysis.secular import quantities_of
 from bbh.analysis.spectrum import periodogram
 from bbh.figures.style import (
     COLUMN,
     DASHES,
+    ESTIMATOR_COLOURS,
     PAGE,
     axis_label,
     legend_entries,
@@ -37,9 +39,9 @@ def series_figure(subject: Subject) -> Figure:
     """ṁ and the parts of the torque (or of the drag), in full and over the last orbits."""
     scene, t = subject.scene, subject.series["t"]
     total = "torque" if scene.is_binary else "force"
-    parts = ["acc", "pres", "grav", *["visc"] * scene.gas.is_viscous]
-    names = ["mdot", *(f"{total}_{part}" for part in parts), total]
-    curves, window, last = rates(subject.series, scene), subject.result.window, _slice(subject)
+    estimator, window, last = subject.result.shown[0], subject.result.window, _slice(subject)
+    names = ["mdot", *(f"{total}_{part}" for part in parts_measured(scene, estimator)), total]
+    curves, label = rates(subject.series, scene, estimator), ESTIMATOR_LABELS[estimator]
 
     figure = Figure(figsize=(PAGE, 1.2 + 1.08 * len(names)))
     heights = [0.42] + [1] * len(names)
@@ -48,8 +50,8 @@ def series_figure(subject: Subject) -> Figure:
     )
     for (full, zoom), name in zip(rows, names, strict=True):
         for axes, span, width in ((full, (0, t[-1]), 0.4), (zoom, last, 0.9)):
-            _curve(axes, subject, curves[name], span, linewidth=width, label="paper's estimator")
-            _means(axes, subject, curves[name], span, subject.result[name].value)
+            _curve(axes, subject, curves[name], span, linewidth=width, label=label)
+            _means(axes, subject, curves[name], span, subject.result.leading[name].value)
         _fit_height(full, curves[name][_rows(t, window)])
         full.axvspan(*window, color="0.93", zorder=0, label="averaging window")
         full.set_ylabel(axis_label(quantities_of(scene)[name]))
@@ -96,7 +98,7 @@ def spectrum_figure(subjects: Sequence[Subject]) -> Figure:
     for axes, subject in zip(panels, subjects, strict=True):
         series = subject.series
         rows = _rows(series["t"], subject.result.window)
-        mdot = rates(series, subject.scene)["mdot"]
+        mdot = rates(series, subject.scene, subject.result.shown[0])["mdot"]
         frequency, power = periodogram(series["t"][rows], series["dt"][rows], mdot[rows])
         axes.plot(*_thinned(frequency, power), linewidth=0.8)
         twice = 2 * binary_orbit(subject.scene).apparent_frequency
@@ -119,32 +121,29 @@ def _columns(columns: Sequence[tuple[Subject, int, str]]) -> Figure:
     grid = figure.subplots(len(names), len(columns), sharex="col", sharey="row", squeeze=False)
     for panels, (subject, radius, title) in zip(grid.T, columns, strict=True):
         span = _slice(subject)
-        for index, (estimator, label) in enumerate(
-            (("paper", "paper's"), ("comoving", "comoving"))
-        ):
+        for index, estimator in enumerate(subject.result.shown):
+            label, colour = ESTIMATOR_LABELS[estimator], ESTIMATOR_COLOURS[estimator]
             curves = rates(subject.series, subject.scene, estimator, radius)
             results = subject.result.at(estimator, radius)
+            dashes = DASHES[list(ESTIMATOR_LABELS).index(estimator)]
             for axes, name in zip(panels, names, strict=True):
                 per_mass = name in ("adot", "e2dot")
                 values = curves[name] / ((results["mdot"].value or math.nan) if per_mass else 1)
-                style = {"color": f"C{index}", "linestyle": DASHES[index], "linewidth": 0.8}
-                _curve(axes, subject, values, span, label=f"{label} estimator", **style)
-                if estimator == "paper":
+                style = {"color": colour, "linestyle": dashes, "linewidth": 0.8}
+                _curve(axes, subject, values, span, label=label, **style)
+                if index == 0:
                     _means(axes, subject, values, span)
                 place = {"transform": axes.transAxes, "va": "top", "fontsize": 7.5}
-                text = signed(f"{label}: {results[name]}")
-                axes.text(0.04, 0.96 - 0.115 * index, text, color=f"C{index}", **place)
+                text = signed(f"{label.split()[0]}: {results[name]}")
+                axes.text(0.04, 0.96 - 0.115 * index, text, color=colour, **place)
         panels[0].set_title(title)
         panels[-1].set_xlabel(time_label(subject.scene))
     for axes, name in zip(grid[:, 0], names, strict=True):
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.36 * (high - low))  # room for the means
         axes.set_ylabel(axis_label(quantities_of(columns[0][0].scene)[name]))
-    figure.legend(
-        *grid[0, 0].get_legend_handles_labels(),
-        loc="outside lower center",
-        ncols=2 if len(columns) == 1 else 3,
-    )
+    entries, across = legend_entries(grid[0]), 2 if len(columns) == 1 else 4
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=across)
     figure.align_ylabels()
     return figure
 
@@ -203,10 +202,8 @@ def _means(
 
 
 def _both_means(subject: Subject, name: str) -> str:
-    paper, comoving = subject.result.paper[name], subject.result.comoving[name]
-    if name.endswith(("_pres", "_grav", "_visc")):
-        return signed(f"both estimators: {paper}")
-    return signed(f"paper's estimator: {paper};  comoving: {comoving}")
+    result = subject.result
+    return signed(";  ".join(f"{ESTIMATOR_LABELS[e]}: {result.at(e)[name]}" for e in result.shown))
 
 
 def _fit_height(axes: Axes, values: Floats) -> None:

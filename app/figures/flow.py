@@ -15,6 +15,7 @@ from bbh.figures.subject import Subject
 from bbh.scenes.orbit import binary_orbit
 from bbh.scenes.setup import Body
 from bbh.scenes.timetable import KEY_PHASES
+from bbh.store.outputs import LAST_GOOD
 from bbh.store.records import Floats
 
 Extent = tuple[float, float, float, float]
@@ -29,6 +30,8 @@ APSIS_TITLES = {"pericentre": "pericentre", "apocentre": "apocentre"}
 
 def density_figure(subject: Subject) -> Figure:
     """At the key phases; a lone body, or a run too short to reach them, at its end."""
+    if LAST_GOOD in subject.snapshots:
+        return _panels(subject, {LAST_GOOD: ""})
     phases = {label: title for label, title in PHASE_TITLES.items() if label in subject.snapshots}
     return _panels(subject, phases or {subject.run.snapshots[-1].label: ""})
 

@@ -23,6 +23,7 @@ COLUMN, PAGE = 3.4, 7.1
 
 GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.6, "zorder": 1}
 DASHES = ("-", "--", "-.", ":")
+ESTIMATOR_COLOURS = {"conserved": "C0", "paper": "C1", "comoving": "C2"}
 
 
 def save(draw: Callable[[], Figure], path: Path) -> None:

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from bbh.analysis.rates import columns_needed
-from bbh.analysis.secular import Secular, secular
+import numpy as np
+from matplotlib.axes import Axes
+
+from bbh.analysis.health import Health
+from bbh.analysis.secular import Secular, columns_to_read, secular
 from bbh.analysis.window import NothingToAverage
 from bbh.figures.style import literal
 from bbh.scenes.schema import Scene
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import Snapshot
-from bbh.store.records import Maps, Series
+from bbh.store.records import Floats, Maps, Series
 
 
 @dataclass
@@ -24,7 +27,13 @@ class Subject:
 
     @property
     def label(self) -> str:
-        return literal(self.name)
+        """Every figure names its runs by this, and so says which of them are in trouble."""
+        mark = self.health.mark
+        return literal(self.name) + f" ({mark.replace('failed', 'FAILED')})" * bool(mark)
+
+    @cached_property
+    def health(self) -> Health:
+        return Health(self.run.status())
 
     @cached_property
     def scene(self) -> Scene:
@@ -32,11 +41,12 @@ class Subject:
 
     @cached_property
     def series(self) -> Series:
-        return self.run.read_series(columns_needed(self.scene))
+        return self.run.read_series(columns_to_read(self.run))
 
     @cached_property
     def result(self) -> Secular:
-        return secular(self.series, self.scene, self.run.timetable, self.start, self.stop)
+        times, status = self.run.timetable, self.health.status
+        return secular(self.series, self.scene, times, self.start, self.stop, status)
 
     def why_no_result(self) -> str | None:
         try:
@@ -53,6 +63,13 @@ class Subject:
     def snapshots(self) -> dict[str, Snapshot]:
         """The newest of each label."""
         return {snapshot.label: snapshot for snapshot in self.run.snapshots}
+
+
+def ring_troubled(axes: Axes, subjects: Sequence[Subject], x: Floats, y: Floats) -> None:
+    """Where runs are points with no names, those that are in trouble get a ring."""
+    marks = np.array([subject.health.mark.partition(" at ")[0] for subject in subjects])
+    for mark in sorted(set(marks) - {""}):
+        axes.plot(x[marks == mark], y[marks == mark], "o", ms=9, mfc="none", mec="k", label=mark)
 
 
 def open_subjects(

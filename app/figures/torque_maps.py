@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from bbh.analysis.grids import Grid, sample
 from bbh.analysis.maps import complementary, cumulative, map_grids, polar, quadrant_sum
-from bbh.analysis.quantities import BINARY
+from bbh.analysis.quantities import BINARY, ESTIMATOR_LABELS
+from bbh.analysis.secular import shown_for
 from bbh.figures.flow import (
     DENSITY_COLOURS,
     MARK_COLOUR,
@@ -88,12 +89,13 @@ def torques_figure(subjects: Sequence[Subject]) -> Figure:
     if any(subject.scene.gas.is_viscous for subject in subjects):
         parts["torque_visc"] = "visc."
     parts["torque"] = "total"
+    leading, beside = shown_for(subject.result for subject in subjects)
     for index, subject in enumerate(subjects):
         places = np.arange(len(parts)) + 0.7 * ((index + 0.5) / len(subjects) - 0.5)
-        values, errors = np.array([subject.result.paper[name] for name in parts]).T
+        values, errors = np.array([subject.result.at(leading)[name] for name in parts]).T
         bars.bar(places, values, 0.65 / len(subjects), yerr=errors, error_kw={"lw": 0.6})
-        comoving = [subject.result.comoving[name].value for name in parts]
-        (marks,) = bars.plot(places, comoving, "D", color="black", mfc="white", ms=3)
+        others = [subject.result.at(beside)[name].value for name in parts]
+        (marks,) = bars.plot(places, others, "D", color="black", mfc="white", ms=3)
     bars.axhline(0, **GUIDE)
     bars.set_xticks(range(len(parts)), parts.values())
     bars.set_ylabel(rf"$\langle\dot L\rangle$ {_TORQUE_UNIT}")
@@ -103,7 +105,7 @@ def torques_figure(subjects: Sequence[Subject]) -> Figure:
     handles, labels = inside.get_legend_handles_labels()
     figure.legend(
         [*handles, marks],
-        [*labels, "comoving (bars: paper's estimator)"],
+        [*labels, f"{ESTIMATOR_LABELS[beside]} (bars: {ESTIMATOR_LABELS[leading]})"],
         loc="outside lower center",
         ncols=3,
     )
@@ -162,6 +164,7 @@ def _radial(axes: Axes, subjects: Sequence[Subject], side: Literal["<", ">"]) ->
     axes.set(xscale="log", xlabel=length_label("r", subjects[0].scene), xmargin=0)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set_ylabel(rf"$\langle\dot L_{{\rm grav}}\rangle({side}r)$ {_TORQUE_UNIT}")
+    axes.set_xlabel(f"{axes.get_xlabel()}, gas outside the rings")
     axes.tick_params(top=False, which="both")
     top = axes.secondary_xaxis("top")
     top.set_xticks(list(landmarks), landmarks.values())

@@ -10,9 +10,17 @@ from matplotlib.figure import Figure
 
 from bbh.analysis.published import published_rows, rows_like
 from bbh.analysis.quantities import ESTIMATOR_LABELS
-from bbh.analysis.secular import quantities_of
-from bbh.figures.style import GUIDE, axis_label, legend_entries, literal, save_all, width_for
-from bbh.figures.subject import Subject, open_subjects
+from bbh.analysis.secular import quantities_of, shown_for
+from bbh.figures.style import (
+    ESTIMATOR_COLOURS,
+    GUIDE,
+    axis_label,
+    legend_entries,
+    literal,
+    save_all,
+    width_for,
+)
+from bbh.figures.subject import Subject, open_subjects, ring_troubled
 from bbh.figures.sweeps import ISOTHERMAL_GAMMA, Sweep, find_sweeps, word
 from bbh.figures.wind import mach_figure
 from bbh.store.records import Floats
@@ -30,10 +38,11 @@ _SYMBOLS = {
     "mesh.cells_per_a": ("resolution", r"$a_{\rm b}/\Delta x$"),
 }
 _BY_FACTORS = ("sink.radius", "mesh.cells_per_a")
-_MARKS = {
-    "paper": {"color": "C0", "marker": "o", "linestyle": "-"},
-    "comoving": {"color": "C1", "marker": "s", "linestyle": "--", "markerfacecolor": "white"},
-}
+_MARKS = (
+    {"marker": "o", "linestyle": "-"},
+    {"marker": "s", "linestyle": "--", "markerfacecolor": "white"},
+)
+_PUBLISHED = "published (paper's estimator)"
 
 
 def write_trends(folders: Sequence[Path], out: Path) -> list[Path]:
@@ -42,7 +51,8 @@ def write_trends(folders: Sequence[Path], out: Path) -> list[Path]:
 
 
 def trend_figures(subjects: Sequence[Subject]) -> dict[str, Callable[[], Figure]]:
-    """By file name, without the suffix."""
+    """By file name, without the suffix. A failed run is no point of a trend."""
+    subjects = [subject for subject in subjects if not subject.health.has_failed]
     figures: dict[str, Callable[[], Figure]] = {}
     for kind, prefix in (("binary", "trend"), ("wind", "wind-trend")):
         runs = [s for s in subjects if s.scene.kind == kind and not s.why_no_result()]
@@ -66,14 +76,21 @@ def _figure(sweeps: Sequence[Sweep]) -> Figure:
     wide = len(sweeps) > 1 or (sweeps[0].key is None and len(scenes) > 8)
     figure = Figure(figsize=(width_for(1 + wide), 1.1 + 1.1 * len(names)))
     grid = figure.subplots(len(names), len(sweeps), sharex="col", sharey="row", squeeze=False)
+    shown = shown_for(subject.result for sweep in sweeps for subject in sweep.subjects)
     for panels, sweep in zip(grid.T, sweeps, strict=True):
         places, joined = _lay_out(panels[-1], sweep)
         order = np.argsort(places)
         for axes, name in zip(panels, names, strict=True):
-            for estimator, label in ESTIMATOR_LABELS.items():
+            for estimator, marks in zip(shown, _MARKS, strict=True):
                 values, errors = np.array([s.result.at(estimator)[name] for s in sweep.subjects]).T
-                style = _MARKS[estimator] | ({} if joined else {"linestyle": "none"})
-                axes.errorbar(places[order], values[order], errors[order], label=label, **style)
+                style = marks | ({} if joined else {"linestyle": "none"})
+                style |= {
+                    "color": ESTIMATOR_COLOURS[estimator],
+                    "label": ESTIMATOR_LABELS[estimator],
+                }
+                axes.errorbar(places[order], values[order], errors[order], **style)
+            leading = [subject.result.at(shown[0])[name].value for subject in sweep.subjects]
+            ring_troubled(axes, sweep.subjects, places, np.array(leading))
             _published(axes, sweep, name, places, joined)
             low, high = axes.dataLim.intervaly
             if name == "adot" or low < 0 < high:
@@ -84,10 +101,15 @@ def _figure(sweeps: Sequence[Sweep]) -> Figure:
     for axes, name in zip(grid[:, 0], names, strict=True):
         axes.set_ylabel(axis_label(quantities_of(scenes[0])[name], mean=True))
     entries = legend_entries(grid[0])
-    labels = sorted(entries, key=lambda label: label == "published")
+    labels = sorted(entries, key=lambda label: label not in ESTIMATOR_LABELS.values())
     handles = [entries[label] for label in labels]
     figure.legend(
-        handles, labels, loc="outside upper center", ncols=3, handletextpad=0.4, columnspacing=0.9
+        handles,
+        labels,
+        loc="outside upper center",
+        ncols=4 if wide else 2,
+        handletextpad=0.4,
+        columnspacing=0.9,
     )
     figure.align_ylabels()
     return figure
@@ -140,4 +162,4 @@ def _published(axes: Axes, sweep: Sweep, name: str, places: Floats, joined: bool
                 points[place] = own[0].values[name]
     if points:
         marks = np.array(list(points.items())).T
-        axes.plot(*marks, "x", color="black", markersize=5, label="published", zorder=4)
+        axes.plot(*marks, "x", color=ESTIMATOR_COLOURS["paper"], ms=6, label=_PUBLISHED, zorder=4)

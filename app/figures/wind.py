@@ -8,8 +8,10 @@ from matplotlib.figure import Figure
 
 from bbh.analysis.accretor import analytic_rates
 from bbh.analysis.balances import wind_profile, wind_rates
+from bbh.analysis.quantities import ESTIMATOR_LABELS
+from bbh.analysis.secular import shown_for
 from bbh.figures.style import COLUMN, GUIDE, length_label
-from bbh.figures.subject import Subject
+from bbh.figures.subject import Subject, ring_troubled
 
 _THEORIES: dict[str, dict[str, Any]] = {
     "bondi": {"label": "Bondi", "color": "C2", "linestyle": ":"},
@@ -25,7 +27,7 @@ def profile_figure(subject: Subject) -> Figure:
     figure = Figure(figsize=(COLUMN, 4.9))
     rate, force = figure.subplots(2, sharex=True, height_ratios=[2, 3])
 
-    rate.plot(profile.radii, profile.mdot / body.mass, label="measured", linewidth=1.4)
+    rate.plot(profile.radii, profile.mdot / body.mass, label="on rings", linewidth=1.4)
     for name, value in wind_rates(subject.run).items():
         rate.axhline(value / body.mass, **_THEORIES[name])
     rate.set(ylabel=_SPECIFIC_RATE, title=f"{subject.label}, Mach {subject.scene.wind.mach:g}")
@@ -39,6 +41,10 @@ def profile_figure(subject: Subject) -> Figure:
         force.plot(profile.radii, values / body.mass, label=label, color=colour, linestyle=dashes)
     outer = -profile.force_out / body.mass
     force.axhline(outer, color="black", linestyle=":", label=r"$-f_{{\rm out},x}$")
+    if not subject.why_no_result() and (conserved := subject.result.conserved):
+        for axes, name in ((rate, "mdot"), (force, "force")):
+            mean = conserved[name].value / body.mass
+            axes.plot(body.sink_radius, mean, "o", color="black", label="conserved", zorder=4)
     force.set(xscale="log", xlabel=length_label("r", subject.scene))
     force.set_ylabel(r"$f_x$ $[G\Sigma_\infty]$")
     force.xaxis.set_major_formatter("{x:g}")
@@ -58,8 +64,10 @@ def mach_figure(subjects: Sequence[Subject]) -> Figure:
     axes = figure.subplots()
     machs = np.array([subject.scene.wind.mach for subject in subjects])
     masses = np.array([subject.run.setup.bodies[0].mass for subject in subjects])
-    values, errors = np.array([subject.result["mdot"] for subject in subjects]).T / masses
-    axes.errorbar(machs, values, errors, fmt="o", label="measured", zorder=3)
+    estimator = shown_for(subject.result for subject in subjects)[0]
+    values, errors = np.array([s.result.at(estimator)["mdot"] for s in subjects]).T / masses
+    axes.errorbar(machs, values, errors, fmt="o", label=ESTIMATOR_LABELS[estimator], zorder=3)
+    ring_troubled(axes, subjects, machs, values)
 
     smooth = np.geomspace(machs.min() / 1.2, machs.max() * 1.2, 100)
     gamma = subjects[0].run.setup.gas.adiabatic_index

@@ -12,6 +12,9 @@ from bbh.store.snapshots import read_snapshot
 TIME_TOLERANCE = 1e-8
 """Times closer than this are one time. File names resolve a tenth of it."""
 
+LAST_GOOD = "last-good"
+"""The label of the snapshot that a failed run leaves."""
+
 NAME = re.compile(r"t(\d+\.\d+)-?([\w-]*)\.h5")
 
 

@@ -11,7 +11,14 @@ from bbh.store.frames import write_frame
 from bbh.store.layout import STATUS_FILE, SUBFOLDERS
 from bbh.store.live import LIVE_FILE, write_live
 from bbh.store.maps import write_maps
-from bbh.store.outputs import TIME_TOLERANCE, frame_path, list_frames, list_snapshots, snapshot_path
+from bbh.store.outputs import (
+    LAST_GOOD,
+    TIME_TOLERANCE,
+    frame_path,
+    list_frames,
+    list_snapshots,
+    snapshot_path,
+)
 from bbh.store.records import Instant, Maps
 from bbh.store.series import SeriesWriter
 from bbh.store.snapshots import write_snapshot
@@ -40,6 +47,9 @@ class RunWriter:
             for output in outputs:
                 if output.time > time + TIME_TOLERANCE:
                     output.path.unlink()
+        for snapshot in list_snapshots(self.folder):
+            if snapshot.label == LAST_GOOD:
+                snapshot.path.unlink()
         settled_at = self.description.settled_at
         self.settle(settled_at if settled_at is not None and settled_at <= time else None)
 

@@ -1,10 +1,11 @@
-"""`results.csv`: a row for each finished run and evaluation radius, as in the paper's tables."""
+"""`results.csv`: a row for each finished run and evaluation radius, and one for a failed run."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from bbh.analysis.health import Health
 from bbh.analysis.published import KEY_OF_COLUMN
 from bbh.analysis.secular import Results, secular_of
 from bbh.scenes.errors import InputError
@@ -31,18 +32,23 @@ _LEADING = (
 
 
 class ResultsTable:
-    """Keeps the file in step with the runs that have finished."""
+    """Keeps the file in step with the runs that have finished or failed."""
 
     def __init__(self, out: Path, folders: Sequence[Path], varied: Sequence[str]) -> None:
         self.out, self.folders, self.varied = out, folders, varied
         self.rows: dict[Path, list[Row]] = {}
         self.problems: dict[Path, str] = {}
         """Why a finished run has no rows."""
-        self._finished: list[Path] | None = None
+        self._ended: tuple[list[Path], list[Row]] | None = None
 
     def update(self, statuses: Mapping[Path, Status]) -> None:
         finished = [folder for folder in self.folders if statuses[folder].state == "finished"]
-        if finished == self._finished:
+        failures = [
+            {"scene": status.scene, "run": folder.name, **_health_columns(Health(status))}
+            for folder in self.folders
+            if (status := statuses[folder]).state == "failed"
+        ]
+        if (finished, failures) == self._ended:
             return
         known, self.rows, self.problems = self.rows, {}, {}
         for folder in finished:
@@ -51,8 +57,8 @@ class ResultsTable:
             except InputError as error:
                 self.problems[folder] = str(error)
         rows = [row for rows in self.rows.values() for row in rows]
-        write_table(self.out / RESULTS_FILE, rows, _LEADING)
-        self._finished = finished
+        write_table(self.out / RESULTS_FILE, rows + failures, _LEADING)
+        self._ended = finished, failures
 
     def write_convergence(self) -> list[Step]:
         """Nothing is written unless some runs differ in resolution alone."""
@@ -75,14 +81,24 @@ def result_rows(folder: Path, varied: Sequence[str]) -> list[Row]:
         **{key: keys.get(key) for key in varied},
         "settled": result.settled,
         "dominant_frequency": result.dominant_frequency,
-        "halved_steps": run.status().counts.get("halved_steps", 0),
+        "halved_steps": result.health.status.counts.get("halved_steps", 0),
     }
+    added = _measured(result.conserved or {}, "conserved_")
+    for name, share in (result.left_over or {}).items():
+        added[f"{name}_budget"] = share and float(f"{share:.3g}")
+    added |= _health_columns(result.health) | {"notes": " ".join(result.notes)}
     return [
         {**shared, "ring": ring, "eval_radius": radius}
         | _measured(result.at("paper", ring), "")
         | _measured(result.at("comoving", ring), "comoving_")
+        | added
         for ring, radius in enumerate(result.eval_radii)
     ]
+
+
+def _health_columns(health: Health) -> Row:
+    notes = " ".join(health.warnings)
+    return {"state": health.status.state, "patched_up": bool(health.repairs), "notes": notes}
 
 
 def _measured(results: Results, prefix: str) -> Row:

@@ -67,7 +67,7 @@ class BbhApp(App[str]):
         self.set_interval(JOB_SECONDS, self._poll_jobs)
         if self._first_watched:
             self.watch_run(self._first_watched)
-        self.set_timer(PRELOAD_SECONDS, lambda: self.page.attempt(_preload))
+        self.set_timer(PRELOAD_SECONDS, partial(self.page.attempt, _preload))
 
     def watch_run(self, folder: Path) -> None:
         from bbh.tui.watch_page import WatchPage

@@ -48,7 +48,9 @@ class Averages:
 def average(reading: Reading, window: Window, spectra_of: tuple[str, ...] = ()) -> Averages:
     began = thread_time()
     try:
-        result = secular(reading.series, reading.scene, reading.times, window.start, window.stop)
+        result = secular(
+            reading.series, reading.scene, reading.times, window.start, window.stop, reading.status
+        )
     except InputError as error:
         return Averages(problem=str(error))
     curves = reading.curves

@@ -5,6 +5,7 @@ from pathlib import Path
 from time import monotonic, thread_time
 from typing import TYPE_CHECKING
 
+from bbh.analysis.health import Health
 from bbh.scenes.errors import InputError
 from bbh.store.files import DamagedFile, signature
 from bbh.store.layout import STATUS_FILE, find_runs
@@ -71,7 +72,8 @@ class Catalogue:
         if (summary := self._summaries.get(entry.folder)) is None:
             return True
         may_wait = entry.status.is_live and monotonic() < summary.stale_at
-        return summary.time != entry.status.time and not may_wait
+        is_marked = not summary.result or summary.result.health.mark == Health(entry.status).mark
+        return (summary.time != entry.status.time or not is_marked) and not may_wait
 
     def _name(self, folder: Path) -> str:
         return "/".join(folder.parts[len(self.root.parts) :]) or folder.name

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bbh.analysis.published import published_rows
+from bbh.analysis.rates import parts_measured
 from bbh.analysis.secular import quantities_of
 from bbh.scenes.orbit import binary_orbit
 from bbh.scenes.schema import Scene
@@ -47,14 +48,14 @@ def title(scene: Scene, name: str) -> tuple[str, str]:
     return words.get(name, name.capitalize()), quantities[name].unit
 
 
-def parts_of(scene: Scene, name: str) -> dict[str, str]:
+def parts_of(reading: Reading, name: str) -> dict[str, str]:
     """The curves that add up to a total, by their labels."""
+    scene = reading.scene
     if name == "mdot":
         return {"body 1": "mdot_1", "body 2": "mdot_2"} if scene.is_binary else {}
     if name not in ("torque", "force"):
         return {}
-    parts = ("acc", "pres", "grav", *(["visc"] if scene.gas.is_viscous else []))
-    return {part: f"{name}_{part}" for part in parts}
+    return {part: f"{name}_{part}" for part in parts_measured(scene, reading.estimator)}
 
 
 def time_chart(
@@ -74,7 +75,7 @@ def time_chart(
     now = float(t[-1])
     span = (max(now - LAST_ORBITS * orbit, 0.0) if recent else 0.0, now)
     is_crowded = now - span[0] > CROWDED_ORBITS * orbit
-    lines = {"total": name} | parts_of(reading.scene, name)
+    lines = {"total": name} | parts_of(reading, name)
     shown = list(zip(lines.items(), INKS, strict=False))
     if solo := solo % (len(shown) + 1):
         shown = [shown[solo - 1]]
@@ -91,7 +92,7 @@ def time_chart(
             curves[2] = replace(curves[2], dash="dotted")
     else:
         curves.append(Curve("mean", t, column(f"{first}_mean"), "foreground", layer=-1))
-    if published is not None and first == name:
+    if published is not None and first == name and reading.estimator == "paper":
         level = np.full(2, published)
         curves.append(Curve("published", np.array(span), level, "error", "dashed", 2 * is_crowded))
     return Chart(heading, tuple(curves), span, "t", past_transient(now, orbit), window, unit, band)

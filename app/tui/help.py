@@ -17,11 +17,12 @@ a run to watch it and click its left edge to mark it. While watching, drag \
 across a plot to average over that stretch, and click the map to zoom."""
 
 ESTIMATORS = """\
-The [$primary]paper's[/] estimator lets gas cross the ring round a body at its \
-velocity in the box, and is the one to set beside the published value. The \
-[$secondary]comoving[/] one takes the velocity relative to the moving ring. \
-± is one standard error. From standard quality up, ✓ and ✗ say whether a result \
-is within the tolerance of the published one. \
+Quote the [$primary]conserved[/] estimator: it books what the sinks take and the \
+pull that the gas felt. The [$secondary]paper's[/] counts gas that crosses a ring, \
+and is the one to set beside the published value. A run that predates the conserved \
+one shows the paper's in its place, bracketed in the list. \
+± is one statistical error; `bbh converge` gives the whole error. From standard \
+quality up, ✓ and ✗ say whether the paper's is within the tolerance of the published. \
 The averaged window is the heavy part of the time axis. \
 Over many orbits a plot draws running means, and shades the range of the \
 first curve."""

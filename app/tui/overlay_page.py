@@ -14,10 +14,10 @@ from textual.containers import Container, Horizontal
 from bbh.analysis.quantities import ESTIMATOR_LABELS
 from bbh.analysis.secular import Secular, quantities_of
 from bbh.scenes.errors import InputError
-from bbh.store.records import ESTIMATORS
 from bbh.tui import charts
 from bbh.tui.averages import Window, average
 from bbh.tui.choice import Choice
+from bbh.tui.estimator_choice import EstimatorChoice
 from bbh.tui.page import Pace, Page
 from bbh.tui.picture import Line, Picture, fit
 from bbh.tui.plot import Plot
@@ -44,19 +44,24 @@ class OverlayTable(Picture):
         self._labels = {name: quantities[name].label for name in names if name in quantities}
         self.results, self._estimator = results, reading.estimator
         self.styles.height = len(results) + 3
-        self.caption(f"Results by the {ESTIMATOR_LABELS[reading.estimator]}")
+        self.caption(f"Results by the {ESTIMATOR_LABELS[reading.estimator].split()[0]} estimator")
         self.redraw()
 
     def draw(self, width: int, height: int) -> list[Line]:
         name_width = min(max(map(len, self.results), default=0) + 2, max(width // 4, 20))
-        names = list(self._labels)[: (width - name_width) // CELL_WIDTH]
+        marks = {
+            run: f"  ! {r.health.mark}" for run, r in self.results.items() if r and r.health.mark
+        }
+        room = width - name_width - max(map(len, marks.values()), default=0)
+        names = list(self._labels)[: room // CELL_WIDTH]
         headings = "".join(self._labels[name].rjust(CELL_WIDTH) for name in names)
         lines = [[self.write(" " * name_width + headings, "muted")]]
         for (run, result), ink in zip(self.results.items(), charts.INKS, strict=False):
             values = (result.at(self._estimator)[name] if result else "" for name in names)
             cells = "".join(str(value).rjust(CELL_WIDTH) for value in values)
             label = f"{len(lines)} {fit(run, name_width - 2)}"
-            lines.append([self.write(label, ink, bold=True), self.write(cells)])
+            mark = self.write(marks.get(run, ""), "error")
+            lines.append([self.write(label, ink, bold=True), self.write(cells), mark])
         return lines
 
 
@@ -79,7 +84,7 @@ class OverlayPage(Page):
         self._solo, self._pace = 0, Pace()
         self._view = Choice(("Rates", "Energy"), "view", key="g")
         self._smoothing = Choice(("Means", "Every row"), "smoothing", key="w")
-        self._estimator = Choice(("Paper's", "Comoving"), "estimator", key="i")
+        self._estimator = EstimatorChoice()
         self._plots, self._table = (Plot(), Plot()), OverlayTable()
 
     def body(self) -> ComposeResult:
@@ -94,7 +99,9 @@ class OverlayPage(Page):
         while True:
             began = monotonic()
             try:
-                readings = await asyncio.to_thread(self._read, ESTIMATORS[self._estimator.index])
+                self._readers = self._readers or await asyncio.to_thread(self._open)
+                shared = min((reader.estimators for reader in self._readers.values()), key=len)
+                readings = await asyncio.to_thread(self._read, self._estimator.among(shared))
             except (InputError, OSError) as error:
                 self.complain(error)
                 self.action_leave()
@@ -106,8 +113,10 @@ class OverlayPage(Page):
                 self.add_class("loaded")
             await self._pace.wait(max(POLL_SECONDS, (monotonic() - began) / POLL_SHARE))
 
+    def _open(self) -> dict[str, RunReader]:
+        return {name: RunReader(folder) for name, folder in self._folders.items()}
+
     def _read(self, estimator: str) -> dict[str, Reading]:
-        self._readers = self._readers or {n: RunReader(f) for n, f in self._folders.items()}
         readings = {name: reader.poll(estimator) for name, reader in self._readers.items()}
         if len({reading.scene.kind for reading in readings.values()}) > 1:
             raise InputError("A binary and a lone body have other units. Mark runs of one kind.")

@@ -7,7 +7,8 @@ from time import monotonic
 import numpy as np
 
 from bbh.analysis.averages import RUNNING_ORBITS, integral_to
-from bbh.analysis.rates import columns_needed, rates
+from bbh.analysis.rates import estimators_in, rates
+from bbh.analysis.secular import columns_to_read
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Setup
 from bbh.scenes.timetable import Timetable, orbit_time
@@ -58,14 +59,16 @@ class RunReader:
 
     def __init__(self, folder: Path) -> None:
         self._run = RunFolder(folder)
-        self._follower = self._run.follow(columns_needed(self._run.scene))
+        self._follower = self._run.follow(columns_to_read(self._run))
+        self.estimators = estimators_in(self._run.description.columns)
         self._curves, self._blocks = GrowingSeries(), GrowingSeries()
         self._basis = "", 0
         self._frame_due = 0.0
         self._last: Reading | None = None
 
-    def poll(self, estimator: str = "paper", frame_seconds: float = 5.0) -> Reading:
+    def poll(self, estimator: str = "", frame_seconds: float = 5.0) -> Reading:
         """The same object as before if nothing has changed. A frame serves `frame_seconds`."""
+        estimator = estimator or self.estimators[0]
         run, last, status = self._run, self._last, self._run.status()
         is_same = last is not None and (last.status, last.estimator) == (status, estimator)
         if last and is_same and not status.is_live:

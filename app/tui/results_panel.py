@@ -1,4 +1,4 @@
-"""The secular results by both estimators, beside the published ones."""
+"""The secular results by two estimators, beside the published ones."""
 
 import re
 import textwrap
@@ -7,14 +7,12 @@ from collections.abc import Sequence
 from textual.content import Content
 
 from bbh.analysis.published import compare
-from bbh.analysis.secular import Secular, quantities_of
+from bbh.analysis.quantities import ESTIMATOR_LABELS
+from bbh.analysis.secular import Secular, quantities_of, table_cells
 from bbh.scenes.schema import Scene
 from bbh.tui.picture import Ink, Line, Picture
 
 Row = Sequence[str]
-
-HEADINGS = ("", "paper's", "comoving", "published", "")
-"""Two estimators of the same run, then the paper's table, then the units."""
 
 _ORDER = (
     *("mdot", "l0", "adot", "edot", "e2dot", "eta"),
@@ -31,7 +29,7 @@ _SHORT_LABELS = {
     for part in ("acc", "pres", "grav", "visc")
 }
 _INKS: tuple[Ink, ...] = ("foreground", "primary", "secondary", "foreground", "muted")
-_HEADING_INKS: tuple[Ink, ...] = tuple("muted" for _ in HEADINGS)
+_HEADING_INKS: tuple[Ink, ...] = tuple("muted" for _ in _INKS)
 _ERROR = re.compile(r"±0\.0*(\d+)$")
 """As in 0.1905±0.0003, which may be written 0.1905(3)."""
 _MARKS = {True: " ✓", False: " ✗", None: "  "}
@@ -54,20 +52,24 @@ class ResultsPanel(Picture):
             self._rows = _rows(result, scene)
             start, stop = result.window
             verdict = "✓ settled" if result.settled else "not settled"
-            subtitle = Content.assemble((self._hint, "$foreground-muted"), verdict)
+            if mark := result.health.mark:
+                subtitle = Content.styled(f"! {mark}", "bold $error")
+            else:
+                subtitle = Content.assemble((self._hint, "$foreground-muted"), verdict)
             self.caption(f"Results, t = {start:.4g} to {stop:.4g}", subtitle)
         else:
             self.caption("Results")
-        self.set_class(bool(result and result.settled), "settled")
+        self.set_class(bool(result and result.settled and not result.health.mark), "settled")
         self.redraw()
 
     def draw(self, width: int, height: int) -> list[Line]:
         if self.result is None:
             return self._paragraph(self._problem, width)
-        notes = self._paragraph(" ".join(self.result.notes[-1:]), width)
-        if height - len(notes) < 6:
-            notes = []
-        rows = _fitted([HEADINGS, *self._rows[: height - 1 - len(notes)]], width)
+        notes: list[Line] = []
+        for note in reversed(self.result.notes):  # the gravest is last
+            if height - len(more := self._paragraph(note, width) + notes) >= 6:
+                notes = more
+        rows = _fitted(self._rows[: height - len(notes)] or self._rows[:1], width)
         widths = _widths(rows)
         gap = " " * min(max((width - sum(widths)) // (len(widths) - 1), 1), 3)
         lines = []
@@ -85,20 +87,16 @@ class ResultsPanel(Picture):
 
 
 def _rows(result: Secular, scene: Scene) -> list[Row]:
+    """The headings, then two estimators of the same run, the paper's table and the units."""
     verdict, quantities = compare(result, scene), quantities_of(scene)
-    rows: list[Row] = []
-    idle = {
-        "e2dot": scene.binary.eccentricity == 0,
-        "torque_visc": not scene.gas.is_viscous,
-        "force_visc": not scene.gas.is_viscous,
-    }
+    headings = (ESTIMATOR_LABELS[estimator].split()[0] for estimator in result.shown)
+    rows: list[Row] = [("", *headings, "published", "")]
     for name in _ORDER:
-        if name in quantities and not idle.get(name):
+        if name in quantities and any(ours := table_cells(result, scene, name)):
             published = ""
             if verdict and name in verdict.row.values:
                 mark = "" if verdict.preview else _MARKS[verdict.within.get(name)]
                 published = f"{verdict.row.values[name]:.2f}{mark}"
-            ours = str(result.paper[name]), str(result.comoving[name])
             label = _SHORT_LABELS.get(name, quantities[name].label)
             rows.append((label, *ours, published, quantities[name].unit))
     return rows

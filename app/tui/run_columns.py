@@ -21,12 +21,16 @@ class Column:
 
 
 def _result(estimator: str, name: str, decimals: int) -> Callable[[Entry], str]:
+    """A run that predates the estimator shows the paper's, in brackets."""
+
     def text(entry: Entry) -> str:
         result = entry.summary and entry.summary.result
-        found = result.at(estimator).get(name) if result else None
-        return (
-            "" if found is None else f"{found.value:.{decimals if abs(found.value) < 100 else 0}f}"
-        )
+        if not result or name not in result.paper:
+            return ""
+        is_recorded = estimator in result.results
+        value = result.at(estimator if is_recorded else "paper")[name].value
+        number = f"{value:.{decimals if abs(value) < (100 if is_recorded else 10) else 0}f}"
+        return number if is_recorded else f"({number})"
 
     return text
 
@@ -57,12 +61,12 @@ COLUMNS = (
     Column("done", 4, lambda entry: f"{entry.status.share:.0%}"),
     Column("time", 16, lambda entry: time_taken_or_left(entry.status), 4, "muted"),
     Column("quality", 9, _quality, 3, "muted"),
-    Column("ṁ", 6, _result("paper", "mdot", 3), 0, "primary", "paper's estimator"),
-    Column("ℓ0", 6, _result("paper", "l0", 2), 0, "primary", "paper's estimator"),
-    Column("ȧ/a", 6, _result("paper", "adot", 2), 0, "primary", "paper's estimator"),
-    Column("ṁ", 6, _result("comoving", "mdot", 3), 7, "secondary", "comoving"),
-    Column("ℓ0", 6, _result("comoving", "l0", 2), 6, "secondary", "comoving"),
-    Column("ȧ/a", 9, _result("comoving", "adot", 2), 0, "secondary", "comoving"),
+    Column("ṁ", 7, _result("conserved", "mdot", 3), 0, "primary", "conserved"),
+    Column("ℓ0", 7, _result("conserved", "l0", 2), 0, "primary", "conserved"),
+    Column("ȧ/a", 7, _result("conserved", "adot", 2), 0, "primary", "conserved"),
+    Column("ṁ", 6, _result("paper", "mdot", 3), 7, "secondary", "paper's"),
+    Column("ℓ0", 6, _result("paper", "l0", 2), 6, "secondary", "paper's"),
+    Column("ȧ/a", 8, _result("paper", "adot", 2), 0, "secondary", "paper's"),
     Column("ȧ/a", 10, _published, 2, group="published"),
     Column("settled", 8, _settled, 1, "muted"),
 )

@@ -2,6 +2,7 @@
 
 from textual.widgets import Static
 
+from bbh.analysis.health import Health
 from bbh.store.status import Status
 from bbh.survey.speed import time_taken_or_left
 from bbh.tui.dialogs import plain
@@ -32,6 +33,8 @@ _ADVICE = {
 
 def badge(status: Status) -> tuple[str, Ink]:
     state = state_of(status)
+    if state == "finished" and Health(status).repairs:
+        return "! patched up", "warning"
     sign, ink = STATES[state]
     return f"{sign} {state}", ink
 
@@ -42,6 +45,11 @@ def state_of(status: Status) -> str:
 
 def explanation(status: Status) -> str:
     """What the user should know beyond the state's name, if anything."""
+    repairs = Health(status).repairs
+    return f"{_about_state(status)} {f'Patched up: {repairs}.' * bool(repairs)}".strip()
+
+
+def _about_state(status: Status) -> str:
     if status.state == "failed":
         reason = " ".join(status.reason.split()).rstrip(".") or "no reason was recorded"
         if len(reason) > 2 * REASON_ENDS:

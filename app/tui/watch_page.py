@@ -11,11 +11,11 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 
 from bbh.scenes.errors import InputError
-from bbh.store.records import ESTIMATORS
 from bbh.tui import charts
 from bbh.tui.averages import Averages, Window, average
 from bbh.tui.choice import Choice
 from bbh.tui.density_map import DensityMap
+from bbh.tui.estimator_choice import EstimatorChoice
 from bbh.tui.page import Pace
 from bbh.tui.plot import Plot
 from bbh.tui.reader import Reading, RunReader
@@ -68,7 +68,7 @@ class WatchPage(SteeringPage):
         self._status_line, self._explanation = StatusLine(), Explanation()
         self._view = Choice(VIEWS, "view", key="g")
         self._range = Choice(("Whole run", "Last orbits"), "range", key="w")
-        self._estimator = Choice(("Paper's", "Comoving"), "estimator", key="i")
+        self._estimator = EstimatorChoice()
         self._plots, self._map, self._results = (
             (Plot(), Plot()),
             DensityMap(),
@@ -94,7 +94,7 @@ class WatchPage(SteeringPage):
             try:
                 if self.is_active:
                     reader = reader or await asyncio.to_thread(RunReader, self.folder)
-                    estimator = ESTIMATORS[self._estimator.index]
+                    estimator = self._estimator.among(reader.estimators)
                     frame_seconds = 0 if self.has_class("big-map") else FRAME_SECONDS
                     self._show(await asyncio.to_thread(reader.poll, estimator, frame_seconds))
             except (InputError, OSError) as error:
@@ -111,7 +111,8 @@ class WatchPage(SteeringPage):
             if reading is None or not self.is_active:
                 continue
             spectra = charts.plotted(reading.scene) if self._view.value == SPECTRUM else ()
-            task = reading.rows, reading.times, reading.estimator, window, spectra
+            state = reading.status.state
+            task = reading.rows, reading.times, reading.estimator, state, window, spectra
             if task != done:
                 self.averages = await asyncio.to_thread(average, reading, window, spectra)
                 done = task
@@ -182,8 +183,7 @@ class WatchPage(SteeringPage):
 
     def action_lines(self) -> None:
         if self.reading:
-            scene = self.reading.scene
-            parts = charts.parts_of(scene, charts.plotted(scene)[1])
+            parts = charts.parts_of(self.reading, charts.plotted(self.reading.scene)[1])
             self._solo = (self._solo + 1) % (len(parts) + 2)
             self._plot()
 

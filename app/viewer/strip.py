@@ -5,7 +5,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image, ImageDraw
 
-from bbh.analysis.rates import columns_needed, rates
+from bbh.analysis.rates import columns_needed, estimators_in, rates
 from bbh.analysis.secular import quantities_of
 from bbh.scenes.errors import InputError
 from bbh.store.folder import RunFolder
@@ -22,12 +22,15 @@ class Strip:
     """A lone body has no torque, so its second curve is the force along the wind."""
 
     def __init__(self, run: RunFolder, start: float, stop: float, movie_size: Size) -> None:
-        series = run.read_series(["t", "dt", *columns_needed(run.scene)])
+        estimator = estimators_in(run.description.columns)[0]
+        series = run.read_series(columns_needed(run.scene, estimator))
         times = series["t"] - series["dt"] / 2
         rows = (times + series["dt"] >= start) & (times - series["dt"] <= stop)
         if not rows.any():
             raise InputError("The time series does not reach these frames yet. Leave out --strip.")
-        curves = rates({name: column[rows] for name, column in series.items()}, run.scene)
+        curves = rates(
+            {name: column[rows] for name, column in series.items()}, run.scene, estimator
+        )
 
         width, height = movie_size[0], round(SHARE * movie_size[1])
         text = 0.75 * style.TEXT_SIZE * style.line_unit(movie_size)

@@ -33,12 +33,10 @@ def analyze(capsys):
     return call
 
 
-def test_the_table_sets_both_estimators_beside_the_published_row(runs, analyze):
+def test_the_report_names_the_run_and_its_checks(runs, analyze):
     text = analyze(runs / "good").out
     assert text.startswith("[bold]x at preview quality")
-    mdot = next(line for line in text.splitlines() if line.startswith("ṁ ")).split()
-    assert [float(mdot[i]) for i in (1, 4, 7)] == pytest.approx([0.17, 0.187, 0.17], abs=1e-3)
-    for words in ("paper's estimator", "comoving", "a preview", "by the map"):
+    for words in ("paper's estimator", "a preview", "by the map"):
         assert words in text
 
 

@@ -90,7 +90,7 @@ def test_both_estimators_and_every_radius_are_reported_as_json():
     assert document["eval_radius"] == pytest.approx(0.055)
     assert document["mdot"]["value"] == pytest.approx(0.17, abs=0.001)
     assert document["comoving"]["mdot"]["value"] == pytest.approx(0.187, abs=0.001)
-    assert document["mdot_removed"] == pytest.approx(document["comoving"]["mdot"])
+    assert document["mdot_removed"] == pytest.approx(document["conserved"]["mdot"])
     assert document["torque_acc"]["value"] == pytest.approx(0.17 / 4, abs=0.001)
     assert document["l0_crit"]["value"] == pytest.approx(3 / 8)
     assert document["adot"]["value"] == pytest.approx(8 * (document["l0"]["value"] - 3 / 8))
@@ -162,6 +162,14 @@ def test_a_run_may_stop_only_when_settled_and_sure():
     assert not converged(steady, 0)
     assert not converged(circular_series(FIDUCIAL, 190), 10)
     assert not converged(circular_series(FIDUCIAL, 240), 10)
-    steady["power_grav"] += 0.1 * np.exp((200 - steady["t"][:, None]) / 60)
+    steady["power_pull"] += 0.1 * np.exp((200 - steady["t"]) / 60)
     assert not converged(steady, 10)
     assert "drifts" in analyse(steady).notes[0]
+
+
+def test_the_error_that_stops_a_run_is_the_conserved_estimators():
+    scene = load_scene("I-FID", {"time.until_error": 0.1})
+    for noisy, stops in (("power_grav", True), ("power_pull", False)):
+        series = circular_series(scene, 400)
+        series[noisy].T[...] += np.random.default_rng(2).normal(size=len(series["t"]))
+        assert has_converged(series, scene, timetable(scene)) == stops

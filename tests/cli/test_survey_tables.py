@@ -4,10 +4,10 @@ from rich.console import Console
 from bbh.cli.survey_tables import results_table
 
 
-@pytest.mark.parametrize(("width", "whole"), [(80, "gamma=1.6 "), (120, "I-FID_gamma=1.6 ")])
+@pytest.mark.parametrize(("width", "whole"), [(64, "gamma=1.6 "), (120, "I-FID_gamma=1.6 ")])
 def test_a_name_is_never_broken_inside_a_value(width, whole):
     row = {"run": "I-FID_gamma=1.6"}
-    for name in ("mdot", "l0", "adot", "comoving_adot"):
+    for name in ("mdot", "l0", "adot"):
         row |= {name: 0.2228, f"{name}_error": 0.0025}
     console = Console(width=width, record=True)
     console.print(results_table([row]))

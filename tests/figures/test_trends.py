@@ -9,7 +9,7 @@ from bbh.store.creation import create_run
 
 
 def survey(root, *cases, scene="I-FID"):
-    """The nth run accretes 0.1 (n + 1)."""
+    """The nth run accretes 0.12 (n + 1), by the conserved estimator."""
     return [
         synthetic_run(root / str(index), scene, keys, mdot=0.1 * (index + 1), rows=200)
         for index, keys in enumerate(cases)
@@ -25,7 +25,13 @@ def ours(axes):
 
 
 def published(axes):
-    return dict(next(line for line in axes.lines if line.get_label() == "published").get_xydata())
+    (line,) = (line for line in axes.lines if line.get_label().startswith("published"))
+    papers = axes.containers[1]
+    assert (papers.get_label(), papers.lines[0].get_color()) == (
+        "paper's estimator",
+        line.get_color(),
+    )
+    return dict(line.get_xydata())
 
 
 def test_a_column_for_each_value_of_the_other_key_with_the_papers_points(tmp_path):
@@ -34,7 +40,7 @@ def test_a_column_for_each_value_of_the_other_key_with_the_papers_points(tmp_pat
     assert list(figures) == ["trend-binary-eccentricity", "trend-disc-lambda"]
     left, right = figures["trend-binary-eccentricity"].axes[:2]
     assert right.get_title() == r"$\lambda$ = 5"
-    assert ours(left) == pytest.approx(np.array([[0, 0.2], [0.4, 0.1]]), abs=0.01)
+    assert ours(left) == pytest.approx(np.array([[0, 0.24], [0.4, 0.12]]), abs=0.01)
     assert (published(left)[0.5], published(right)[0.5]) == (0.2, 0.24)
 
 
@@ -69,4 +75,4 @@ def test_a_survey_in_progress_gets_the_figure_of_what_it_has(tmp_path):
     (path,) = write_trends(folders, tmp_path / "figures")
     assert path.read_bytes().startswith(b"\x89PNG")
     (figure,) = drawn(folders).values()
-    assert ours(figure.axes[0]) == pytest.approx(np.array([[1, 4], [4, 1]]), rel=1e-3)
+    assert ours(figure.axes[0]) == pytest.approx(np.array([[1, 4.8], [4, 1.2]]), rel=1e-3)

@@ -23,7 +23,7 @@ async def test_the_window_moves_by_keys_and_by_dragging(runs):
         result = user.app.page.averages.result
         expected = secular_of(RunFolder(runs / "I-FID"), *result.window)
         assert result == expected
-        await user.sees(*(f"{expected.at(by)['l0'].value:.4f}(" for by in expected.results))
+        await user.sees(*(f"{expected.at(by)['l0'].value:.4f}(" for by in expected.shown))
 
         await user.press("0")
         await user.sees("t = 200 to 500")
