@@ -17,10 +17,11 @@ class Routine(NamedTuple):
 
 
 ROUTINE = {
-    "floors": Routine("cells floored", 2000, 1e-5, "cell_steps"),
-    "first_order_fixes": Routine("cells redone at first order", 20_000, 1e-2, "cell_steps"),
+    "floors": Routine("cells floored", 2000, 5e-3, "cell_steps"),
+    "first_order_fixes": Routine("cells redone at first order", 20_000, 2e-2, "cell_steps"),
     "redone_steps": Routine("steps redone for stability", 50, 0.25, "root_steps"),
 }
+"""A lone accretor sets the shares: at Mach 8 it floors 0.4% of its cell-steps, a binary 10⁻⁶."""
 
 
 @dataclass(frozen=True)

@@ -154,9 +154,9 @@ def test_a_surveys_tables_tell_of_failed_and_patched_runs(failed, tmp_path):
     ("counts", "words"),
     [
         ({"halved_steps": 1}, "1 non-finite step redone"),
-        ({"floors": 50_000}, "50,000 cells floored"),
+        ({"floors": 10**7}, "10,000,000 cells floored"),
         ({"redone_steps": 3000}, "3,000 steps redone"),
-        ({"first_order_fixes": 10**7}, "10,000,000 cells redone"),
+        ({"first_order_fixes": 10**8}, "100,000,000 cells redone"),
     ],
 )
 def test_repairs_beyond_the_routine_are_told(tmp_path, counts, words):
@@ -170,3 +170,5 @@ def test_routine_repairs_raise_no_alarm(tmp_path, tiny_run):
     text = command("analyze", finished(tmp_path / "run")).out
     assert "patched" not in text and "138 cells floored" in text
     assert not Health(read_status(tiny_run)).warnings
+    wind = {"cell_steps": 45_327_360, "first_order_fixes": 602_361, "floors": 165_806}  # Mach 8
+    assert not Health(Status("finished", counts=wind)).warnings
