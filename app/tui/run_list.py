@@ -1,6 +1,6 @@
 """The table of runs. It draws only the rows in sight, so its length costs nothing."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import ClassVar
@@ -31,14 +31,13 @@ class RunList(Picture, can_focus=True):
     ]
     HEADER_LINES = 2
 
-    class Moved(Message):
-        """Another run is under the cursor."""
-
     class Opened(Message):
         """The run under the cursor was double-clicked."""
 
-    def __init__(self) -> None:
+    def __init__(self, moved: Callable[[], None]) -> None:
+        """`moved` is called at once: a message would arrive after a key that was typed ahead."""
         super().__init__()
+        self._moved = moved
         self.entries: Sequence[Entry] = ()
         self.marked: set[Path] = set()
         self._cursor = self._top = 0
@@ -75,7 +74,7 @@ class RunList(Picture, can_focus=True):
     def action_move(self, by: int) -> None:
         self._cursor = max(min(self._cursor + by, len(self.entries) - 1), 0)
         self.redraw()
-        self.post_message(self.Moved())
+        self._moved()
 
     def action_page(self, pages: int) -> None:
         self.action_move(pages * (self.size.height - self.HEADER_LINES))

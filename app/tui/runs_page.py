@@ -50,7 +50,7 @@ class RunsPage(SteeringPage):
         self.entries: list[Entry] = []
         self._catalogue, self._is_survey = Catalogue(root), is_survey
         self._summary_pace = Pace()
-        self._list, self._preview = RunList(), Preview()
+        self._list, self._preview = RunList(self._aim), Preview()
         self._status_line, self._explanation = StatusLine(), Explanation()
         self._search = Input(placeholder="Name, scene or state", compact=True, id="search")
 
@@ -103,7 +103,6 @@ class RunsPage(SteeringPage):
         self._list.show([entry for entry in self.entries if entry.matches(words)])
         self._aim()
 
-    @on(RunList.Moved)
     def _aim(self) -> None:
         entry = self._list.current
         self.aim_at(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from PIL import Image
+from textual.events import Key
 from tui.user import using
 
 from bbh.analysis.secular import secular_of
@@ -147,3 +148,11 @@ def test_no_page_imports_taichi():
     imports = "".join(f"import bbh.tui.{name}; " for name in modules)
     check = "import sys; sys.exit('taichi' in sys.modules)"
     subprocess.run([sys.executable, "-c", imports + check], check=True)
+
+
+async def test_a_key_typed_ahead_acts_on_the_run_that_the_cursor_has_moved_to(runs):
+    async with using() as user:
+        for key in ("down", "d"):
+            user.app.post_message(Key(key, None))
+        await user.sees("Delete runs/")
+        assert "Delete runs/[bold]x" in user.screen
