@@ -74,7 +74,7 @@ def claims(run):
 
 
 def fail(monkeypatch, method, name, error, times):
-    """Make a method of Path fail for the files whose names hold `name`; gives the failures to come."""
+    """Make a method of Path fail on names that hold `name`; gives the failures to come."""
     real, failures = getattr(Path, method), iter(range(times))
 
     def flaky(path, *arguments, **keywords):
