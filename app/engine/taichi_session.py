@@ -37,7 +37,7 @@ def import_taichi() -> Any:
 
 def _explain(error: str) -> str:
     has_older_release = sys.version_info < (3, 13)
-    if needed := re.search(r"GLIBC_([\d.]+)", error):
+    if "GLIBC_" in error:  # it names the first version that is missing, not the newest
         glibc = platform.libc_ver()[1]
         if tuple(map(int, re.findall(r"\d+", glibc))) < (2, 27):
             mend = "No release runs on less than 2.27, so use a container, as with Apptainer."
@@ -45,7 +45,7 @@ def _explain(error: str) -> str:
             mend = "Run `pip install taichi==1.7.3`, which needs only 2.27."
         else:
             mend = "Install bbh under Python 3.11 or 3.12, whose Taichi needs only 2.27."
-        return f"it needs glibc {needed[1]}, and this system has {glibc}. {mend}"
+        return f"it needs a newer glibc than this system's {glibc}. {mend}"
     if re.search("GLIBCXX_|CXXABI_", error):
         return f"{error}. That libstdc++ is too old: load a newer GCC, as with `module load gcc`."
     if "libX11" in error:

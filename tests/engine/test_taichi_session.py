@@ -1,0 +1,67 @@
+"""Taichi on an old system, and with no home folder to write to."""
+
+import os
+import platform
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+from commands import bbh
+from packaging.requirements import Requirement
+
+from bbh.engine import runtime, taichi_session
+
+TOO_OLD = "/lib64/libc.so.6: version `GLIBC_2.34' not found (required by taichi_python.so)"
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "python", "releases"),
+    [
+        ("linux", "x86_64", "3.11", ["==1.7.3"]),
+        ("linux", "x86_64", "3.12", ["==1.7.3"]),
+        ("linux", "x86_64", "3.13", ["==1.7.4"]),
+        ("darwin", "arm64", "3.12", ["==1.7.4"]),
+        ("win32", "AMD64", "3.12", ["==1.7.4"]),
+        ("linux", "aarch64", "3.12", []),
+    ],
+)
+def test_a_plain_install_takes_the_release_that_loads(system, machine, python, releases):
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    where = {"sys_platform": system, "platform_machine": machine, "python_version": python}
+    taichis = [Requirement(line) for line in project["dependencies"] if line.startswith("taichi")]
+    assert [str(each.specifier) for each in taichis if each.marker.evaluate(where)] == releases
+
+
+@pytest.mark.parametrize(
+    ("python", "glibc", "mend"),
+    [((3, 12), "2.28", "taichi==1.7.3"), ((3, 13), "2.28", "3.12"), ((3, 12), "2.17", "container")],
+)
+def test_an_old_glibc_is_named_with_the_mend_that_fits(monkeypatch, python, glibc, mend):
+    with monkeypatch.context() as patch:
+        patch.setattr(platform, "libc_ver", lambda: ("glibc", glibc))
+        patch.setattr(sys, "version_info", python)
+        message = taichi_session._explain(TOO_OLD)
+    assert f"newer glibc than this system's {glibc}" in message
+    assert mend in message
+
+
+def test_doctor_blames_glibc_and_no_driver(tmp_path, monkeypatch):
+    (tmp_path / "taichi.py").write_text(f"raise ImportError({TOO_OLD!r})")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setattr(runtime, "probe", runtime.probe.__wrapped__)
+    status, out, _ = bbh("doctor")
+    assert (status, out.count("newer glibc"), "driver" in out) == (1, 1, False)
+
+
+@pytest.mark.parametrize("home", ["a file", "unset"])
+def test_taichi_ends_cleanly_without_a_home_and_leaves_nothing(tmp_path, home):
+    (tmp_path / "home").touch()
+    environment = {k: v for k, v in os.environ.items() if k not in ("HOME", "XDG_CACHE_HOME")}
+    environment["TMPDIR"] = str(tmp_path)
+    if home == "a file":
+        environment["HOME"] = str(tmp_path / "home")
+    command = [sys.executable, "-m", "bbh.engine.probe", "cpu", "f32"]
+    assert subprocess.run(command, env=environment, capture_output=True).returncode == 0
+    assert [path.name for path in tmp_path.iterdir()] == ["home"]
