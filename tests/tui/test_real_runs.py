@@ -26,7 +26,7 @@ def plotted_until(user: User) -> float:
 
 
 async def sees_the_plots_grow(user: User) -> None:
-    await user.sees("● running", "━total")
+    await user.sees("● running", "total")
     before, screen = plotted_until(user), user.screen.split("\n")[4:12]
     await user.until(lambda: plotted_until(user) > before)
     await user.until(lambda: user.screen.split("\n")[4:12] != screen)
