@@ -4,8 +4,9 @@ import taichi as ti
 
 from bbh.kernels.integrator import Step, is_interior
 from bbh.kernels.memory import Box, columns, load, pack_of, plane_row, scratch_row, store
-from bbh.kernels.packs import Quad, Record, either, inline, traced
+from bbh.kernels.packs import Quad, Record, Static, either, inline, traced
 from bbh.kernels.tables import GHOSTS, Plane, Scratch
+from bbh.kernels.tallies import tally_edges
 
 
 @traced
@@ -18,21 +19,22 @@ def rim_index(ny: int, pitch: int, axis: int, is_high: int, along: int) -> int:
 
 
 @inline
-def _record(box: Box, step: Step, edge: Record, row: int, first: int, last: int) -> None:
+def _record(
+    box: Box, step: Step, edge: Record, axis: Static, row: int, first: int, last: int
+) -> None:
     ny, pitch = edge.top - edge.bottom, step.patch.pitch
-    if edge.bottom <= row <= edge.top:
-        if row < edge.top:
-            fluxes = scratch_row(box, step.patch, Scratch.FLUX_X, row)
+    fluxes = scratch_row(box, step.patch, Scratch.FLUX_X + axis, row)
+    if ti.static(axis == 0):
+        if edge.bottom <= row < edge.top:
             for side in ti.static(range(2)):
                 pack = pack_of(box, edge.left + side * (edge.right - edge.left))
                 if first <= pack < last:
                     place = rim_index(ny, pitch, 0, side, row - edge.bottom)
                     _keep(box, edge, place, load(box, fluxes + pack), step.order.dt)
-        if row == edge.bottom or row == edge.top:
-            fluxes = scratch_row(box, step.patch, Scratch.FLUX_Y, row)
-            for pack in range(first, last):
-                place = rim_index(ny, pitch, 1, ti.select(row == edge.top, 1, 0), pack)
-                _keep(box, edge, place, load(box, fluxes + pack), step.order.dt)
+    elif row == edge.bottom or row == edge.top:
+        for pack in range(first, last):
+            place = rim_index(ny, pitch, 1, ti.select(row == edge.top, 1, 0), pack)
+            _keep(box, edge, place, load(box, fluxes + pack), step.order.dt)
 
 
 @traced
@@ -45,13 +47,14 @@ def _keep(box: Box, edge: Record, place: int, flux: Quad, dt: float) -> None:
 
 
 @traced
-def record_fluxes(box: Box, step: Step, row: int, first: int, last: int) -> None:
+def record_fluxes(box: Box, step: Step, axis: int, row: int, first: int, last: int) -> None:
     """Notes what crosses this patch's edge and its children's, in packs first to last."""
     patch = step.patch
     bottom = ti.select(patch.level > 0, GHOSTS, patch.rows + 1)
     sides = {"left": GHOSTS, "right": GHOSTS + patch.nx, "bottom": bottom, "top": bottom + patch.ny}
     for edge in (Record(**sides, fluxes=patch.fine_fluxes, is_own=True), *step.holes):
-        _record(box, step, edge, row, first, last)
+        _record(box, step, edge, axis, row, first, last)
+    tally_edges(box, step, axis, row, first, last)
 
 
 @inline

@@ -16,6 +16,10 @@ DRAINED = 0.25
 """An update fails if it leaves less than this share of a cell's gas. The velocity of what remains
 would be the small difference of large momenta, and the sources would fling it."""
 
+SOFT = 1.3
+"""Stiffer gas pays for a wrong velocity with all its heat, so a failing pressure is the alarm.
+As γ nears 1 the heat, P / (γ − 1), pays for any velocity, and `is_flung` has to be asked."""
+
 
 @inline
 def primitive(box: Box, conserved: Quad) -> Quad:
@@ -84,11 +88,15 @@ def pace(conserved: Quad) -> Pack:
 
 
 @traced
-def is_flung(box: Box, conserved: Quad, fastest_source: Pack) -> Mask:
-    """Whether isothermal gas outruns, by more than its sound, all the gas that it came from.
+def is_soft(box: Box) -> bool:
+    return box.gamma < SOFT
 
-    A thin cell that is left with the wrong momentum does, and goes faster at every step. In γ-law
-    gas that costs heat, so there the failing pressure is the alarm.
+
+@traced
+def is_flung(box: Box, conserved: Quad, fastest_source: Pack) -> Mask:
+    """Whether gas outruns, by more than the wind's sound speed, all the gas that it came from.
+
+    A thin cell that is left with the wrong momentum does, and goes faster at every step.
     """
     return pace(conserved) > fastest_source + ti.sqrt(box.sound_squared)
 

@@ -9,6 +9,7 @@ from bbh.kernels.packs import Pack, Quad, least, magnitude, most, splat, traced
 from bbh.kernels.reconstruction import face_value, linear_edges, parabolic_edges
 from bbh.kernels.riemann import face_flux, larger_sound_speed, turned
 from bbh.kernels.tables import Scratch, Speed
+from bbh.kernels.tracing import evolved_edges
 from bbh.kernels.viscosity import with_viscosity
 
 
@@ -113,11 +114,13 @@ def _faces(near: Stencil, cell: int) -> Quad:
     return [face_value(*variable) for variable in zip(*means, strict=True)]
 
 
-def _edges(box: Box, order: Order, patch: Patch, around: list[Quad]) -> list[Quad]:
+def _edges(box: Box, order: Order, patch: Patch, axis: int, around: list[Quad]) -> list[Quad]:
     """A cell's low and high edges, from it and its faces for PPM, or its neighbours for PLM."""
     edges = parabolic_edges if box.build.reconstruction == "ppm" else linear_edges
     pairs = [edges(*variable) for variable in zip(*around, strict=True)]
     sides = [[pair[side] for pair in pairs] for side in (0, 1)]
+    if box.build.is_split:
+        sides = evolved_edges(box, around[1], sides, axis, order.dt / patch.spacing)
     if box.build.isothermal:
         return [[*side[:3], box.sound_squared * side[0]] for side in sides]
     # Beside a void an edge may get almost no density and yet some pressure. Its sound must not
@@ -150,7 +153,10 @@ def find_lone_flux(box: Box, order: Order, patch: Patch, row: int, pack: int, ax
         around = [[faces[k], near(k - 1), faces[k + 1]] for k in (0, 1)]
     else:
         around = [[near(k - 2), near(k - 1), near(k)] for k in (0, 1)]
-    sides = [_edges(box, order, patch, around[0])[1], _edges(box, order, patch, around[1])[0]]
+    sides = [
+        _edges(box, order, patch, axis, around[0])[1],
+        _edges(box, order, patch, axis, around[1])[0],
+    ]
     _store_flux(box, patch, row, pack, axis, sides, _bound(box, patch, row, pack, axis, sides))
 
 
@@ -169,9 +175,9 @@ def find_edges(box: Box, order: Order, patch: Patch, row: int, pack: int, axis: 
         else:
             low_faces = load(box, kept)
             store(box, kept, high_faces)
-        low, high = _edges(box, order, patch, [low_faces, near(0), high_faces])
+        low, high = _edges(box, order, patch, axis, [low_faces, near(0), high_faces])
     else:
-        low, high = _edges(box, order, patch, [near(-1), near(0), near(1)])
+        low, high = _edges(box, order, patch, axis, [near(-1), near(0), near(1)])
     store(box, scratch_row(box, patch, Scratch.EDGE_X + axis, row) + pack, high)
     store(box, scratch_row(box, patch, Scratch.FLUX_X + axis, row) + pack, low)
     sides = [_near(box, patch, Scratch.EDGE_X + axis, row, pack, axis)(-1), low]

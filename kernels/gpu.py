@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import taichi as ti
 
+from bbh.kernels import split
 from bbh.kernels.chores import CHORES, do_item, extent
 from bbh.kernels.edges import age_ghosts, record_fluxes
 from bbh.kernels.fluxes import find_lone_flux
@@ -33,7 +34,6 @@ from bbh.kernels.repair import correct_again, failures, mend_face
 from bbh.kernels.rings import tend_body
 from bbh.kernels.tables import GHOSTS, GPU_PHASES, MAX_BODIES, TALLIES, Build, Tally
 from bbh.kernels.tallies import (
-    tally_edges,
     tally_forces,
     tally_pull_inside_rings,
     tally_row,
@@ -68,9 +68,8 @@ def _do_phase(box: Box, step: Step, phase: Static, row: int, column: int) -> Non
         elif patch.level > 0 and column < patch.pitch and row < patch.rows:
             age_ghosts(box, step, row, column)
         if has_face:
-            record_fluxes(box, step, row, column, column + 1)
-            if patch.level == 0:
-                tally_edges(box, step, row, column, column + 1)
+            for axis in ti.static(range(2)):
+                record_fluxes(box, step, axis, row, column, column + 1)
     elif has_face:
         for axis in ti.static(range(2)):
             if ti.static(phase == FLUX):
@@ -79,18 +78,71 @@ def _do_phase(box: Box, step: Step, phase: Static, row: int, column: int) -> Non
                 mend_face(box, step, row, column, axis)
 
 
+@inline
+def _do_sweep_phase(
+    box: Box, step: Step, phase: Static, axis: Static, row: int, column: int
+) -> None:
+    patch, is_second = step.patch, split.is_second(step, axis)
+    place, size = [column - GHOSTS, row - GHOSTS], [patch.nx, patch.ny]
+    along, across = place[axis], place[1 - axis]
+    # The first sweep also moves the ghosts that the second reads.
+    margin = ti.select(is_second, 0, GHOSTS)
+    is_abreast = -margin <= across < size[1 - axis] + margin
+    is_moved, has_face = (
+        is_abreast and 0 <= along < size[axis],
+        is_abreast and 0 <= along <= size[axis],
+    )
+    is_within = column < patch.pitch and row < patch.rows
+    if ti.static(phase == PREDICT):
+        if is_abreast and is_within:
+            if is_second:
+                signal, forces = split.begin_second(box, step, row, column, axis)
+                tally_speed(box, patch, row, column, signal)
+                tally_forces(box, step, row, column, forces)
+                tally_pull_inside_rings(box, step, row, column, column + 1)
+            else:
+                tally_speed(
+                    box, patch, row, column, split.begin_first(box, step, row, column, axis)
+                )
+    elif ti.static(phase == CORRECT):
+        if is_moved:
+            split.update(box, step, row, column, axis, True)
+    elif ti.static(phase == SETTLE):
+        if is_moved:
+            nearby = split.failures(box, step, row, column, axis)
+            for side in ti.static((-1, 1)):
+                nearby += split.failures(box, step, row, column, axis, side)
+            if nearby[0] > 0:
+                split.update_again(box, step, row, column, axis, True)
+        elif is_second and patch.level > 0 and is_within:
+            age_ghosts(box, step, row, column)
+        if has_face and 0 <= across < size[1 - axis]:
+            record_fluxes(box, step, axis, row, column, column + 1)
+    elif has_face:
+        if ti.static(phase == FLUX):
+            find_lone_flux(box, step.order, patch, row, column, axis)
+        else:
+            split.mend_face(box, step, row, column, axis)
+
+
 def step_kernel(build: Build) -> Callable[..., None]:
     @kernel(build)
     def step(
         gas: Gas, patches: Integers, reals: Reals, ledger: Table, orders: Integers,
-        number: int, count: int, rows: int, width: int,
+        number: int, count: int, rows: int, width: int, sweep: int,
     ) -> None:  # fmt: skip
         for phase in ti.static(PHASES):
             for k, row, column in ti.ndrange(count, rows, width):
                 box = open_box(build, gas, patches, reals, ledger)
                 order = read_order(box, orders, number)
                 patch = read_patch(box, order.first_patch + k, order.centred)
-                _do_phase(box, begin_step(box, order, patch), phase, row, column)
+                step = begin_step(box, order, patch)
+                if ti.static(build.is_split):
+                    for axis in ti.static(range(2)):
+                        if axis == order.first_axis ^ sweep:
+                            _do_sweep_phase(box, step, phase, axis, row, column)
+                else:
+                    _do_phase(box, step, phase, row, column)
 
     return step
 

@@ -2,7 +2,7 @@
 
 import taichi as ti
 
-from bbh.kernels.eos import DRAINED, is_flung, is_physical, pace, primitive, sound_speed
+from bbh.kernels.eos import DRAINED, is_flung, is_physical, is_soft, pace, primitive, sound_speed
 from bbh.kernels.fluxes import first_flux, keep_speed, starting_gas
 from bbh.kernels.memory import (
     Box,
@@ -25,10 +25,12 @@ from bbh.kernels.packs import (
     assign,
     either,
     inline,
+    least,
     magnitude,
     most,
     ones_where,
     splat,
+    square,
     traced,
 )
 from bbh.kernels.sources import coriolis, frame_pull, kicked, pull_on
@@ -114,40 +116,51 @@ def cell_centres(box: Box, patch: Patch, row: int, pack: int) -> list[Pack]:
     return [patch.x + patch.spacing * columns(box, pack), patch.y + patch.spacing * row]
 
 
+@traced
+def find_role(box: Box, step: Step, row: int, pack: int) -> Pack:
+    x, y = cell_centres(box, step.patch, row, pack)
+    role = GAS * ones_where(is_live(step, row, columns(box, pack)))
+    for body in step.bodies:
+        emptied = ti.select(box.sink == Sink.ABSORBING, body.sink_radius**2, 0.0)
+        is_inside = square(x - body.x) < emptied - square(y - body.y)
+        role = ti.select(is_inside, least(role, SINK), role)
+    return role
+
+
+@inline
+def find_pull(box: Box, step: Step, row: int, pack: int, weight: Pack) -> list[Pack]:
+    """x, the acceleration but for Coriolis's, and the forces of `weight` on the bodies."""
+    patch = step.patch
+    x, y = cell_centres(box, patch, row, pack)
+    if patch.level == 0:
+        x = x + patch.spacing * _to_image(columns(box, pack), patch.nx, box.left)
+        y = y + patch.spacing * _to_image(ti.cast(row, float), patch.ny, box.bottom)
+    pull, forces = frame_pull(box, x), [0 * weight for _ in ti.static(range(FORCES))]
+    for k in ti.static(range(MAX_BODIES)):
+        if k < box.bodies:
+            ax, ay, _ = pull_on(step.bodies[k], x, y, patch.spacing)
+            assign(pull, [pull[0] - ax, pull[1] - ay])
+            forces[2 * k], forces[2 * k + 1] = weight * ax, weight * ay
+    return [x, pull, forces]
+
+
 @inline
 def predict(box: Box, step: Step, row: int, pack: int) -> list[Pack]:
     """Finds the middle of the step.
 
     Returns the signal speed, and the forces that the whole step will exert: see `tally_forces`.
     """
-    patch = step.patch
-    column = columns(box, pack)
-    x, y = cell_centres(box, patch, row, pack)
-    if patch.level == 0:
-        x = x + patch.spacing * _to_image(column, patch.nx, box.left)
-        y = y + patch.spacing * _to_image(ti.cast(row, float), patch.ny, box.bottom)
-    live = is_live(step, row, column)
-
+    patch, role = step.patch, find_role(box, step, row, pack)
+    live = role > IDLE
     start, sound = starting_gas(box, step.order, patch, row, pack)
     signal = sound + 0.5 * (magnitude(start[1]) + magnitude(start[2]))
     state, _ = transported(box, step, Scratch.FIRST_X, row, pack, 0.5 * step.order.dt)
     half = primitive(box, state)
     middle = either((half[0] > 0.5 * DENSITY_FLOOR) & (half[3] > 0), half, start)
 
-    tide, pull = frame_pull(box, x), frame_pull(box, x)
-    role = GAS * ones_where(live)
-    weight = ti.select(live, middle[0], 0.0)
-    nothing = splat(box.build.lanes, 0.0)
-    forces = [nothing for _ in ti.static(range(FORCES))]
-    for k in ti.static(range(MAX_BODIES)):
-        if k < box.bodies:
-            body = step.bodies[k]
-            ax, ay, distance_squared = pull_on(body, x, y, patch.spacing)
-            assign(pull, [pull[0] - ax, pull[1] - ay])
-            forces[2 * k], forces[2 * k + 1] = weight * ax, weight * ay
-            emptied = ti.select(box.sink == Sink.ABSORBING, body.sink_radius**2, 0.0)
-            role = ti.select(distance_squared < emptied, 0.5 * role, role)
-
+    weight, nothing = ti.select(live, middle[0], 0.0), splat(box.build.lanes, 0.0)
+    x, pull, forces = find_pull(box, step, row, pack, weight)
+    tide = frame_pull(box, x)
     store(box, scratch_row(box, patch, Scratch.PULL, row) + pack, [pull[0], pull[1], role, nothing])
     pushed = kicked(box, middle, pull, 0.5 * step.order.dt)
     store(box, scratch_row(box, patch, Scratch.HALF, row) + pack, pushed)
@@ -181,7 +194,7 @@ def corrected(box: Box, step: Step, row: int, pack: int) -> list[Quad]:
     if ti.static(not box.build.isothermal):
         state[3] += (0.5 * dt) * (flow[0] * ax + flow[1] * ay)
     thinnest = DRAINED * density
-    if ti.static(box.build.isothermal):
+    if is_soft(box):
         fastest = _fastest_nearby(box, step, row, pack) + dt * most(magnitude(ax), magnitude(ay))
         thinnest = ti.select(is_flung(box, state, fastest), state[0], thinnest)
     return [state, is_physical(box, state, thinnest) | (role < GAS)]

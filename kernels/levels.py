@@ -6,7 +6,16 @@
 import taichi as ti
 
 from bbh.kernels.edges import rim_index
-from bbh.kernels.eos import DRAINED, conserved, floored, is_flung, is_physical, pace, safe_primitive
+from bbh.kernels.eos import (
+    DRAINED,
+    conserved,
+    floored,
+    is_flung,
+    is_physical,
+    is_soft,
+    pace,
+    safe_primitive,
+)
 from bbh.kernels.memory import (
     Box,
     Order,
@@ -122,10 +131,10 @@ def prolonged(box: Box, nest: Nest, row: int, column: int) -> list[Cell]:
     fall, fall_allowed = magnitude(along) + magnitude(up), (1 - DRAINED) * here
     is_steep = (lane(fall, 0) > lane(fall_allowed, 0)) | (lane(fall, 3) > lane(fall_allowed, 3))
     rises = [(2 * dy - 1) * up + (2 * dx - 1) * along for dy, dx in CHILDREN]
-    if box.build.isothermal:
-        fastest = most(lane_max(pace(around)), pace(elements(here)))
-        flung = is_flung(box, _transposed([here + rise for rise in rises]), fastest)
-        is_steep = is_steep | (count(flung) > 0)
+    # A thin cell between dense ones has no slope of density, but may take their slope of momentum.
+    fastest = most(lane_max(pace(around)), pace(elements(here)))
+    flung = is_flung(box, _transposed([here + rise for rise in rises]), fastest)
+    is_steep = is_steep | (count(flung) > 0)
     cells = [here + ti.select(is_steep, 0.0, 1.0) * rise for rise in rises]
     return _transposed(_with_energy(box, _transposed(cells)))
 
@@ -155,10 +164,8 @@ def fill_ghosts(box: Box, nest: Nest, row: int, column: int) -> None:
     rates = [change * (1 / order.dt) for _ in ti.static(CHILDREN)]
     # All that lies between two physical states is physical.
     is_bad = count(is_physical(box, _transposed(ends), DRAINED * after[0])) < 4
-    if ti.static(box.build.isothermal):
-        fastest = most(pace(_transposed(cells)), pace(elements(after)))
-        is_bad = is_bad or count(is_flung(box, _transposed(ends), fastest)) > 0
-    if is_bad:
+    fastest = most(pace(_transposed(cells)), pace(elements(after)))
+    if is_bad or count(is_flung(box, _transposed(ends), fastest)) > 0:
         for k in ti.static(range(4)):
             rates[k] = (after - cells[k]) * (1 / order.dt)
     _store_children(box, nest, Plane.GHOST_RATE, row, column, rates)
@@ -177,6 +184,12 @@ def shift(box: Box, nest: Nest, row: int, column: int) -> None:
         _store_children(box, nest, order.target, row, column, kept)
     else:
         _store_children(box, nest, order.target, row, column, _conserving(box, nest, row, column))
+
+
+@traced
+def _unseen_shear(box: Box, patch: Patch) -> float:
+    """The variance of the wind's velocity among the four cells that a parent's cell covers."""
+    return (0.5 * box.shear_rate * patch.spacing) ** 2
 
 
 @inline
@@ -200,6 +213,13 @@ def _excess(box: Box, nest: Nest, face: Record, row: int, column: int) -> Cell:
         )
         excess += 0.5 * load_cell(box, start, fine)
         store_cell(box, start, fine, splat(4, 0.0))
+    if not face.is_beside:
+        # The wind's share of the excess would pile up beside the edge, and cool what flows in.
+        v = box.wind_y - box.shear_rate * (parent.x + parent.spacing * (nest.column + column))
+        unseen = nest.order.dt * _unseen_shear(box, patch)
+        excess[2] -= unseen
+        if ti.static(not box.build.isothermal):
+            excess[3] -= 1.5 * unseen * v
     return excess / parent.spacing
 
 
@@ -221,13 +241,16 @@ def merge(box: Box, nest: Nest, row: int, column: int) -> None:
             _fine(box, nest, order.source, 2 * row + up, 2 * column + over)
             for up, over in ti.static(CHILDREN)
         ]
-        _store_coarse(box, nest, row, column, 0.25 * (a + b + c + d))
+        mean = 0.25 * (a + b + c + d)
+        if ti.static(not box.build.isothermal):
+            mean[3] -= 0.5 * mean[0] * _unseen_shear(box, patch)
+        _store_coarse(box, nest, row, column, mean)
     elif in_x or in_y:
         is_high = ti.select(column == nx or row == ny, 1, 0)
         excess = _excess(box, nest, Record(is_beside=in_y, is_high=is_high), row, column)
         before = _coarse(box, nest, order.parent_target, row, column)
         cell, thinnest = before + (2 * is_high - 1) * excess, DRAINED * before[0]
-        if ti.static(box.build.isothermal):
+        if is_soft(box):
             inside = clamp(2 * row, 0, patch.ny - 1), clamp(2 * column, 0, patch.nx - 1)
             beside = _fine(box, nest, order.source, inside[0], inside[1])
             if is_flung(box, elements(cell), most(pace(elements(before)), pace(elements(beside)))):

@@ -49,16 +49,21 @@ def _catmull_rom(t: ti.f32):
 
 @ti.func
 def _bicubic(cells: Array, patch: ti.i32, at: Vec2):
+    """Held within the four cells round the point; a cubic would dip ahead of every shock."""
     centred = at + (BORDER - 0.5)
     cell = ti.cast(centred, ti.i32)
     across, up = _catmull_rom(centred.x - cell.x), _catmull_rom(centred.y - cell.y)
     total = 0 * cells[0, 0, 0]
+    lowest = highest = cells[patch, cell.y, cell.x]
+    for j, i in ti.static(((0, 1), (1, 0), (1, 1))):
+        corner = cells[patch, cell.y + j, cell.x + i]
+        lowest, highest = ti.min(lowest, corner), ti.max(highest, corner)
     for j in ti.static(range(4)):
         row = across[0] * cells[patch, cell.y + j - 1, cell.x - 1]
         for i in ti.static(range(1, 4)):
             row += across[i] * cells[patch, cell.y + j - 1, cell.x + i - 1]
         total += up[j] * row
-    return total
+    return ti.min(ti.max(total, lowest), highest)
 
 
 @ti.func

@@ -21,10 +21,15 @@ class Build:
     lanes: int
     precision: str
     gpu: bool
+    integrator: str
     reconstruction: str
     riemann: str
     isothermal: bool
     viscous: bool
+
+    @property
+    def is_split(self) -> bool:
+        return self.integrator == "split"
 
     @property
     def reach(self) -> int:
@@ -59,15 +64,17 @@ class Scratch(IntEnum):
     FLUX_Y = 6
     SPEEDS = 7
     """See `Speed`."""
-    EDGE_X = 8
-    EDGE_Y = 9
+    BETWEEN = 8
+    """The conserved variables between the two sweeps of a split step."""
+    EDGE_X = 9
+    EDGE_Y = 10
     """Each cell's value at its high edge. The one at its low edge waits in the flux's place."""
-    FACE_X = 10
-    FACE_Y = 11
+    FACE_X = 11
+    FACE_Y = 12
     """PPM's value at each cell's high face, which the next cell shares."""
 
 
-ROWS_KEPT = (3, 2, 2, 5, 5, 3, 3, 5, 1, 2, 1, 1)
+ROWS_KEPT = (3, 2, 2, 5, 5, 3, 3, 5, 5, 1, 2, 1, 1)
 """A CPU keeps only this many rows of each scratch, which so stay in its cache."""
 
 GPU_PHASES = 5
@@ -156,6 +163,7 @@ class Order(NamedTuple):
     parent_centred: int = 0
     child_centred: int = 0
     was_centred: int = 0
+    first_axis: int = 0
     claimed: int = 0
     done: int = 0
     """Threads mark here the bands that they have taken, and count those finished."""

@@ -6,7 +6,7 @@ one launch gathers after the stride. Either way no sum is atomic, so each repeat
 
 import taichi as ti
 
-from bbh.kernels.integrator import Step, cell_centres, is_live
+from bbh.kernels.integrator import Step, cell_centres, is_interior, is_live
 from bbh.kernels.memory import (
     Box,
     Patch,
@@ -89,29 +89,30 @@ def tally_pull_inside_rings(box: Box, step: Step, row: int, first: int, last: in
 
 
 @traced
-def _tally_faces(box: Box, step: Step, axis: int, row: int, pack: int, inward: Pack) -> None:
+def _tally_faces(
+    box: Box, step: Step, axis: int, row: int, pack: int, is_face: Mask, inward: float
+) -> None:
     flux = load(box, scratch_row(box, step.patch, Scratch.FLUX_X + axis, row) + pack)
     gained = [(step.order.dt / step.patch.spacing) * inward * part for part in flux]
-    tally_where(box, step.patch, Tally.EDGES, row, pack, inward != 0, gained)
+    tally_where(box, step.patch, Tally.EDGES, row, pack, is_face, gained)
 
 
 @inline
-def tally_edges(box: Box, step: Step, row: int, first: int, last: int) -> None:
+def tally_edges(box: Box, step: Step, axis: Static, row: int, first: int, last: int) -> None:
     """What enters the root through the low faces of packs first to last."""
     patch = step.patch
     right, top = GHOSTS + patch.nx, GHOSTS + patch.ny
-    for side in range(ti.select(row < top, 2, 0)):
-        face = ti.select(side == 0, GHOSTS, right)
-        pack = pack_of(box, face)
-        if first <= pack < last:
-            column = columns(box, pack)
-            inward = ti.select(column == ti.cast(face, float), 0 * column + (1.0 - 2 * side), 0.0)
-            _tally_faces(box, step, 0, row, pack, inward)
-    for pack in range(first, ti.select(GHOSTS < row < top, first, last)):
-        column = columns(box, pack)
-        within = (column >= float(GHOSTS)) & (column < ti.cast(right, float))
-        inward = ti.select(within, 0 * column + ti.select(row == top, -1.0, 1.0), 0.0)
-        _tally_faces(box, step, 1, row, pack, inward)
+    if ti.static(axis == 0):
+        for side in range(ti.select(patch.level == 0 and row < top, 2, 0)):
+            face = ti.select(side == 0, GHOSTS, right)
+            pack = pack_of(box, face)
+            if first <= pack < last:
+                is_face = columns(box, pack) == ti.cast(face, float)
+                _tally_faces(box, step, 0, row, pack, is_face, 1.0 - 2 * side)
+    elif patch.level == 0 and not GHOSTS < row < top:
+        for pack in range(first, last):
+            is_face = is_interior(patch, GHOSTS, columns(box, pack))
+            _tally_faces(box, step, 1, row, pack, is_face, ti.select(row == top, -1.0, 1.0))
 
 
 @inline

@@ -7,11 +7,22 @@ from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.orbit import binary_orbit
 from bbh.scenes.planner import plan_binary_mesh, plan_wind_mesh
 from bbh.scenes.schema import KEYS, Scene
-from bbh.scenes.setup import Body, Boundaries, Frame, Gas, Motion, Numerics, Setup, SteadyMotion
+from bbh.scenes.setup import (
+    Body,
+    Boundaries,
+    Frame,
+    Gas,
+    Motion,
+    Numerics,
+    Setup,
+    SteadyMotion,
+)
 from bbh.scenes.sinks import extra_levels, make_bodies
 
 SOUND_SPEEDS = (0.005, 50.0)
 """The range of c_s / v_b. Colder gas loses its pressure to rounding; hotter ignores the binary."""
+MOST_DRIFTING_SHEAR = 1.75
+"""The far flow's drift grows without bound as the shear nears 2."""
 
 
 def build_setup(scene: Scene, mesh: MeshPlan | None = None) -> Setup:
@@ -27,6 +38,7 @@ def resolve(scene: Scene) -> Scene:
         "sink.eval_radii": setup.bodies[0].eval_radii,
         "sink.softening": softening if len(set(softening)) > 1 else softening[0],
         "mesh.extra_levels": extra_levels(scene),
+        "numerics.integrator": setup.numerics.integrator,
     }
     if scene.is_binary and scene.mesh.box == "auto":
         values["mesh.box"] = round(-2 * setup.mesh.origin[0], 12)
@@ -43,14 +55,21 @@ def _binary_in_disc(scene: Scene, mesh: MeshPlan | None) -> Setup:
             f"disc.h, disc.q and disc.lambda give a sound speed of {sound_speed:.3g} v_b. Change "
             f"them so that h q^(-1/3) λ^(-1/2) is from {SOUND_SPEEDS[0]:g} to {SOUND_SPEEDS[1]:g}.",
         )
-    bodies = make_bodies(scene, orbit.masses, orbit.pericentre)
+    if scene.boundary.far_flow == "drift" and disc.shear > MOST_DRIFTING_SHEAR:
+        raise KeyProblem(
+            "boundary.far_flow",
+            f'The drift holds only up to disc.shear = {MOST_DRIFTING_SHEAR}. Give "wind".',
+        )
+    bodies, omega = make_bodies(scene, orbit.masses, orbit.pericentre), disc.lambda_**-1.5
     return _setup(
         scene,
-        mesh or plan_binary_mesh(scene, orbit, _largest_ring(bodies)),
+        mesh or plan_binary_mesh(scene, orbit, _largest_ring(bodies), sound_speed / omega),
         sound_speed,
-        Frame(disc.lambda_**-1.5, disc.shear, wind=(0.0, -disc.beta * disc.h * sound_speed)),
+        Frame(omega, disc.shear, wind=(0.0, -disc.beta * disc.h * sound_speed)),
         Boundaries(
-            damping_time=scene.boundary.damping_time, damping_width=scene.boundary.damping_width
+            damping_time=scene.boundary.damping_time,
+            damping_width=scene.boundary.damping_width,
+            far_flow=scene.boundary.far_flow,
         ),
         bodies,
         orbit,
@@ -83,9 +102,32 @@ def _setup(
 ) -> Setup:
     viscosity = _viscosity(scene, sound_speed, frame)
     gas = Gas(scene.gas.gamma, sound_speed, scene.gas.eos == "isothermal", viscosity)
-    numerics = Numerics(scene.numerics.reconstruction, scene.numerics.riemann, scene.numerics.cfl)
+    numerics = _numerics(scene, gas)
     rate = 0.0 if scene.sink.kind == "absorbing" else scene.sink.rate
-    return Setup(mesh, gas, frame, boundaries, numerics, bodies, motion, scene.sink.kind, rate)
+    return Setup(
+        mesh,
+        gas,
+        frame,
+        boundaries,
+        numerics,
+        bodies,
+        motion,
+        scene.sink.kind,
+        rate,
+        scene.numerics.seed,
+    )
+
+
+def _numerics(scene: Scene, gas: Gas) -> Numerics:
+    keys = scene.numerics
+    integrator = Numerics.integrator if keys.integrator == "auto" else keys.integrator
+    numerics = Numerics(keys.reconstruction, keys.riemann, keys.cfl, integrator).suited_to(gas)
+    if keys.integrator not in ("auto", numerics.integrator):
+        raise KeyProblem(
+            "numerics.integrator",
+            'numerics.integrator = "split" takes neither viscosity nor Roe\'s solver. Give "auto".',
+        )
+    return numerics
 
 
 def _viscosity(scene: Scene, sound_speed: float, frame: Frame) -> float:

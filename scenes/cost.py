@@ -57,4 +57,4 @@ def signal_speed(setup: Setup, level: int) -> float:
         default=0.0,
     )
     drift = frame.shear * frame.omega * half_widths[level] + math.hypot(*frame.wind)
-    return escape + drift / 2 + setup.gas.sound_speed
+    return float(setup.numerics.signal_speed(setup.gas.sound_speed, escape, escape + drift))

@@ -17,7 +17,25 @@ def wind(setup: Setup) -> Flow:
 
 
 def far_flow(setup: Setup) -> Flow:
-    return wind(setup)
+    """The wind, or the wind as the bodies' whole mass has already deflected it.
+
+    Far from a mass, gas in a shearing box keeps the Coriolis force in balance with its pull, and so
+    drifts across the shear: the start of a horseshoe orbit. A zone that forces the plain wind on it
+    there gives it a false vorticity, which it carries in to the bodies.
+    """
+    calm, frame = wind(setup), setup.frame
+    if setup.boundaries.far_flow == "wind":
+        return calm
+    mass = sum(body.mass for body in setup.bodies)
+
+    def drift(x: Floats, y: Floats) -> list[Floats | float]:
+        density, u, v, pressure = calm(x, y)
+        distance_squared = np.maximum(x * x + y * y, setup.mesh.root_spacing**2)
+        turn = mass / (distance_squared**1.5 * frame.omega)
+        across = turn * y * (1 + 1.5 * frame.shear * x * x / distance_squared) / (2 - frame.shear)
+        return [density, u - across, v + turn * x / 2, pressure]
+
+    return drift
 
 
 def depth_in_zone(setup: Setup, x: Floats, y: Floats) -> Floats:

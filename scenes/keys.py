@@ -64,7 +64,9 @@ class Key:
             "choice": " or ".join(map(toml_value, self.choices)),
             "text": f"text of up to {MAX_TEXT} printable characters",
         }[self.form]
-        return f'"auto" or {described}' if self.default == "auto" else described
+        return (
+            f'"auto" or {described}' if self.default == "auto" and not self.choices else described
+        )
 
     def applies_to(self, kind: str) -> bool:
         return self.only in (None, kind)

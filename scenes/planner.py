@@ -24,6 +24,10 @@ OFF_CENTRE = 2
 OUTER_HALF, PATCH_HALF, WIND_HALF = 96, 48, 64
 """At the paper's resolution: an outer level, a following patch, and a level of the lone body."""
 
+HILL_HALF = 160
+"""A level that begins within `mesh.reach`. The shocks there set the force on the binary, and their
+cells are cheap."""
+
 PAPER_HALVES = (128, 192, 256, 320)
 """The paper's innermost levels: 25/6, 25/8 and 25/12 a_b wide, and I-HR's 125/96."""
 
@@ -36,9 +40,10 @@ def box_side(scene: Scene) -> float:
     return 10 * scene.disc.lambda_ if scene.mesh.box == "auto" else scene.mesh.box
 
 
-def plan_binary_mesh(scene: Scene, orbit: KeplerOrbit, ring: float) -> MeshPlan:
-    """`ring` is the largest evaluation radius."""
+def plan_binary_mesh(scene: Scene, orbit: KeplerOrbit, ring: float, height: float) -> MeshPlan:
+    """`ring` is the largest evaluation radius, and `height` the disc's scale height."""
     extra, spacing = extra_levels(scene), finest_spacing(scene)
+    shocked = scene.mesh.reach * max(scene.disc.lambda_, height) * (scene.mesh.layout != "fixed")
     if scene.mesh.layout == "fixed":
         following: list[int] = []
         paper = (*PAPER_HALVES[:3], *PAPER_HALVES[3:] * extra)
@@ -54,7 +59,7 @@ def plan_binary_mesh(scene: Scene, orbit: KeplerOrbit, ring: float) -> MeshPlan:
         else:
             surround = max(nominal / 2, ring / spacing + RING_MARGIN)
             fixed = [_packed(orbit.reach / spacing + surround)]
-    root, fixed = _fill_box(scene, fixed, spacing)
+    root, fixed = _fill_box(scene, fixed, spacing, shocked)
     return _plan((-root, -root), (2 * root, 2 * root), spacing * 2 ** len(fixed), fixed, following)
 
 
@@ -103,11 +108,14 @@ def _widest(least: list[int], nominal: int, room: int, margin: int) -> list[int]
     return halves
 
 
-def _fill_box(scene: Scene, inner: list[int], spacing: float) -> tuple[int, list[int]]:
+def _fill_box(
+    scene: Scene, inner: list[int], spacing: float, shocked: float
+) -> tuple[int, list[int]]:
     """The root's half-width and those of the fixed levels in it, coarsest first.
 
     `inner` are the finest fixed levels' least sizes, from the one of cell size `spacing` outwards.
-    The root is the coarsest level that keeps most of an outer level's cells.
+    Those that begin within `shocked` are wide. The root is the coarsest level that keeps most of
+    an outer level's cells.
     """
     box = box_side(scene)
     outer = _packed(OUTER_HALF * scene.resolution)
@@ -118,7 +126,9 @@ def _fill_box(scene: Scene, inner: list[int], spacing: float) -> tuple[int, list
         clear = min(root - NESTING_MARGIN, root * (1 - scene.boundary.damping_width))
         if halves[0] // 2 <= clear and (best is None or root >= 0.75 * outer):
             best = root, halves
-        halves = [max(_holding(halves[0]), outer, *inner[level : level + 1]), *halves]
+        is_shocked = halves[0] * spacing * 2 ** (level - 1) < shocked
+        wanted = _packed(HILL_HALF * scene.resolution) if is_shocked else outer
+        halves = [max(_holding(halves[0]), wanted, *inner[level : level + 1]), *halves]
     if best is None:
         half = halves[-1] // 2
         needed = 4 * spacing * max(half + NESTING_MARGIN, half / (1 - scene.boundary.damping_width))

@@ -8,7 +8,7 @@ from functools import reduce
 from typing import Any, Literal, get_args, get_origin
 
 from bbh.scenes.keys import Auto, Form, Key, Kind, Value
-from bbh.scenes.setup import Numerics, SinkKind
+from bbh.scenes.setup import FarFlow, Numerics, SinkKind
 
 QUALITIES = {"preview": 0.25, "standard": 0.5, "paper": 1.0}
 """Each quality's resolution, as a share of the paper's."""
@@ -108,6 +108,9 @@ class MeshKeys:
     layout: Literal["following", "fixed"] = key(
         "following", "Finest patches that follow the sinks, or the paper's levels", only="binary"
     )
+    reach: float = key(
+        2.0, "Levels are wide within this many Hill radii or scale heights", 0, 100, only="binary"
+    )
     box: Auto | float = key(
         "auto", "The side of the root grid; auto is 10 λ", 2, 2000, unit="a_b", only="binary"
     )
@@ -117,6 +120,9 @@ class MeshKeys:
 class BoundaryKeys:
     damping_time: float = key(0.02, "P_d, in which waves die at the edge", 1e-4, 1e3, unit="1/Ω_b")
     damping_width: float = key(0.1, "The damping zone's share of each half-width", 0, 0.5)
+    far_flow: FarFlow = key(
+        "wind", "What the zone restores: the wind, or its drift near the binary"
+    )
 
 
 @dataclass(frozen=True)
@@ -125,7 +131,11 @@ class NumericsKeys:
         Numerics.reconstruction, "Piecewise linear or parabolic"
     )
     riemann: Literal["hllc", "roe", "hlle"] = key(Numerics.riemann, "The Riemann solver")
-    cfl: float = key(Numerics.cfl, "The Courant number", 0.01, 0.5)
+    integrator: Literal["auto", "split", "vl2"] = key(
+        "auto", "auto is split, or van Leer's with viscosity or Roe's solver"
+    )
+    cfl: float = key(Numerics.cfl, "The Courant number; 0.5 is the limit of stability", 0.01, 0.5)
+    seed: int = key(0, "Of noise of 1e-4 in the starting density; 0 adds none", 0, 1e9)
 
 
 @dataclass(frozen=True)

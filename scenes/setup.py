@@ -5,8 +5,8 @@ The ambient density and G are 1.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Literal, NamedTuple, Protocol
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,8 @@ Floats = NDArray[np.float64]
 Side = Literal["open", "inflow", "periodic"]
 Flow = Callable[[Floats, Floats], Sequence[Floats | float]]
 """Density, x and y velocity and pressure at points (x, y)."""
+FarFlow = Literal["wind", "drift"]
+Integrator = Literal["vl2", "split"]
 SinkKind = Literal["absorbing", "gradual", "torque-free"]
 
 
@@ -104,6 +106,7 @@ class Boundaries:
     damping_time: float = 1.0
     damping_width: float = 0.0
     """The zone's share of each half-width."""
+    far_flow: FarFlow = "wind"
 
 
 @dataclass(frozen=True)
@@ -111,7 +114,18 @@ class Numerics:
     reconstruction: Literal["plm", "ppm"] = "ppm"
     riemann: Literal["hllc", "roe", "hlle"] = "hllc"
     cfl: float = 0.45
-    """The step is cfl Δx / (c + (|u| + |v|) / 2); the integrator is stable up to 0.5."""
+    """The step is cfl Δx / `signal_speed`; either integrator is stable up to 0.5."""
+    integrator: Integrator = "split"
+
+    def suited_to(self, gas: Gas) -> "Numerics":
+        """The viscous stress and Roe's H-correction read along a face, which a sweep cannot."""
+        return replace(self, integrator="vl2") if gas.viscosity or self.riemann == "roe" else self
+
+    def signal_speed(self, sound: Any, along_x: Any, along_y: Any) -> Any:
+        """Of gas with this sound speed and these sizes of its velocity's components."""
+        if self.integrator == "split":
+            return (sound + np.maximum(along_x, along_y)) / 2
+        return sound + (along_x + along_y) / 2
 
 
 @dataclass(frozen=True)
@@ -125,6 +139,8 @@ class Setup:
     motion: Motion = SteadyMotion()
     sink_kind: SinkKind = "absorbing"
     sink_rate: float = 0.0
+    seed: int = 0
+    """Of faint noise in the starting density; 0 for none."""
 
     def cut_radius(self, body: Body) -> float:
         """The gravitational force on a body leaves out the gas within this."""

@@ -18,7 +18,7 @@ FASTEST_SIGNAL = 8.0
 
 
 def _blast(runtime: Runtime, cells: int) -> Meter:
-    simulation = Rig(runtime, Numerics("plm", "hllc")).start(
+    simulation = Rig(runtime, Numerics("plm", "hllc", integrator="vl2")).start(
         Setup(square_mesh(1, cells), Gas(5 / 3, 1.0), boundaries=PERIODIC),
         lambda x, y: (1.0, 0.0, 0.0, np.where(np.hypot(x, y) < 0.1, 10.0, 0.1)),
     )

@@ -27,7 +27,7 @@ class Rig:
         return float(np.finfo(np.float32 if self.runtime.precision == "f32" else np.float64).eps)
 
     def start(self, setup: Setup, flow: Flow) -> Simulation:
-        setup = replace(setup, numerics=self.numerics)
+        setup = replace(setup, numerics=self.numerics.suited_to(setup.gas))
         return Simulation(setup, self.runtime, state_from_flow(setup, flow))
 
 

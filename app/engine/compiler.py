@@ -19,7 +19,9 @@ def compile_into(folder: Path, runtime: Runtime, scheme: dict) -> None:
     setup = Setup(
         mesh=MeshPlan((-1.0, -1.0), 0.125, (PatchPlan(0, None, (16, 16)),)),
         gas=Gas(1.4, 1.0, build.isothermal, 1e-3 * build.viscous),
-        numerics=Numerics(scheme["reconstruction"], scheme["riemann"]),
+        numerics=Numerics(
+            scheme["reconstruction"], scheme["riemann"], integrator=scheme["integrator"]
+        ),
         bodies=(Body(mass=0.01, sink_radius=0.2, eval_radii=(0.4,)),),
         motion=SteadyMotion(((0.0, 0.0),), ((0.0, 0.0),)),
     )

@@ -113,10 +113,16 @@ class Gpu(Device):
         for number, order in enumerate(Order(*row) for row in orders.tolist()):
             patches = layout.patches[order.first_patch : order.first_patch + order.patches]
             size = max(p.ny for p in patches) + 2 * GHOSTS, max(p.pitch for p in patches)
-            factory = gpu.step_kernel if order.task == Task.STEP else gpu.chore_kernel
-            if order.task == Task.BODIES:
-                factory, size = gpu.bodies_kernel, (layout.radii + 1, layout.sectors)
-            compiled(factory, self.build)(*arrays, table, number, order.patches, *size)
+            arguments = *arrays, table, number, order.patches
+            if order.task == Task.STEP:
+                for sweep in range(1 + self.build.is_split):
+                    compiled(gpu.step_kernel, self.build)(*arguments, *size, sweep)
+            elif order.task == Task.BODIES:
+                compiled(gpu.bodies_kernel, self.build)(
+                    *arguments, layout.radii + 1, layout.sectors
+                )
+            else:
+                compiled(gpu.chore_kernel, self.build)(*arguments, *size)
         compiled(gpu.gather_kernel, self.build)(*arrays, max(p.pitch for p in layout.patches))
         return self._ledger.to_numpy()
 

@@ -13,6 +13,8 @@ from bbh.store.records import PatchData, SolverState
 
 Array = NDArray[np.floating]
 
+NOISE = 1e-4
+
 
 def to_conserved(gas: Gas, fields: Array) -> Array:
     density, u, v, pressure = fields
@@ -32,7 +34,8 @@ def signal_speeds(setup: Setup, conserved: Sequence[Array]) -> Floats:
     for plan, gas in zip(setup.mesh.patches, conserved, strict=True):
         with np.errstate(all="ignore"):
             density, u, v, pressure = to_primitive(setup.gas, gas)
-            signal = np.sqrt(setup.gas.adiabatic_index * pressure / density) + (abs(u) + abs(v)) / 2
+            sound = np.sqrt(setup.gas.adiabatic_index * pressure / density)
+            signal = setup.numerics.signal_speed(sound, abs(u), abs(v))
         speeds[plan.level] = signal.max(initial=speeds[plan.level], where=np.isfinite(signal))
     return speeds
 
@@ -45,6 +48,10 @@ def state_from_flow(setup: Setup, flow: Flow, time: float = 0.0) -> SolverState:
         conserved_at(setup.gas, flow, *mesh.cell_centres(index, corner))
         for index, corner in enumerate(corners)
     ]
+    if setup.seed:
+        random = np.random.default_rng(setup.seed)
+        for gas in conserved:
+            gas *= 1 + NOISE * random.uniform(-1, 1, gas.shape[1:])
     speeds = signal_speeds(setup, conserved)
     if setup.bodies:  # gas that starts at rest is soon falling
         speeds = np.maximum(speeds, [cost.signal_speed(setup, k) for k in range(mesh.levels)])

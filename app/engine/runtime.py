@@ -32,6 +32,7 @@ class Runtime:
             lanes=self.lanes,
             precision=self.precision,
             gpu=self.backend != "cpu",
+            integrator=setup.numerics.integrator,
             reconstruction=setup.numerics.reconstruction,
             riemann=setup.numerics.riemann,
             isothermal=setup.gas.isothermal,

@@ -21,8 +21,8 @@ MOST_BANDS = 15
 
 
 class _Scheduler:
-    def __init__(self, setup: Setup, steps: tuple[int, ...], threads: int) -> None:
-        self.setup, self.steps, self.threads = setup, steps, threads
+    def __init__(self, setup: Setup, steps: tuple[int, ...], threads: int, is_odd: bool) -> None:
+        self.setup, self.steps, self.threads, self.is_odd = setup, steps, threads, is_odd
         plans = setup.mesh.patches
         self.members = [
             [k for k, plan in enumerate(plans) if plan.level == level]
@@ -66,7 +66,8 @@ class _Scheduler:
             self.add(Task.ENDS, level)
         if not is_finest and self.follows[child]:
             self.recentre(child, middle)
-        self.add(Task.STEP, level, middle=middle)
+        first_axis = (number + self.is_odd * self.steps[level]) % 2
+        self.add(Task.STEP, level, middle=middle, first_axis=first_axis)
         if self.damped[level]:
             self.add(Task.DAMP, level)
         if is_finest and self.setup.bodies:
@@ -94,12 +95,15 @@ def without_idle_shifts(orders: NDArray[np.int32], corners: NDArray[np.int64]) -
     return orders[keep]
 
 
-def schedule(setup: Setup, threads: int, steps: tuple[int, ...], redo: bool) -> NDArray[np.int32]:
+def schedule(
+    setup: Setup, threads: int, steps: tuple[int, ...], redo: bool, is_odd: bool
+) -> NDArray[np.int32]:
     """The orders for a stride in which each level takes its number of `steps`.
 
     It starts and ends with the gas in the even plane. It first saves that; a `redo` restores it.
+    Every second stride `is_odd`, so that a split step's axes take turns on a level with one step.
     """
-    scheduler = _Scheduler(setup, steps, threads)
+    scheduler = _Scheduler(setup, steps, threads, is_odd)
     source, target = (Plane.SAVED, Plane.EVEN) if redo else (Plane.EVEN, Plane.SAVED)
     for level in range(len(steps)):
         scheduler.add(Task.COPY, level, source=source, target=target)

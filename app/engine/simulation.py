@@ -47,7 +47,7 @@ class Simulation:
         self._parameters = Parameters(setup, self._layout, self.device.real)
         self._bookkeeper = Bookkeeper(setup, self._layout)
         self._stepper, self._workers = Stepper(setup), Workers(runtime.threads)
-        self._schedule = functools.lru_cache(32)(
+        self._schedule = functools.lru_cache(64)(
             functools.partial(schedule, setup, runtime.threads)
         )
         self._maps, self._speed_limit = plan_maps(setup), speed_limit(setup)
@@ -121,7 +121,8 @@ class Simulation:
             if plan.follows is not None:
                 corners[1:, index] = mesh.corner(index, bodies.position[1:])
                 last[index] = corners[moments - steps[-1] // steps[plan.level - 1], index]
-        orders = without_idle_shifts(self._schedule(steps, is_redo), corners)
+        is_odd = self.counts["root_steps"] % 2 == 1
+        orders = without_idle_shifts(self._schedule(steps, is_redo, is_odd), corners)
         return orders, self._parameters.table(stride, bodies, corners), last
 
     def _attempt(
@@ -145,8 +146,9 @@ class Simulation:
     def _failure(self, what: str, corners: NDArray[np.int64]) -> RunError:
         place = locate_trouble(self.setup, corners, self._conserved())
         return RunError(
-            f"{what} at t = {self.time:.6g}, {place}. "
-            'A lower numerics.cfl, or numerics.riemann = "hlle", is more robust.'
+            f"{what} at t = {self.time:.6g}, {place}. That is a fault of the solver, worth "
+            'reporting. numerics.reconstruction = "plm" with numerics.riemann = "hlle" may get '
+            "past it."
         )
 
     def state(self) -> SolverState:

@@ -19,6 +19,9 @@ from bbh.store.layout import RUN_FILE, require_run
 from bbh.store.records import COLUMN_AXES, FIRST_COLUMNS, Floats
 from bbh.store.series import row_type
 
+FIRST_SCHEME = {"numerics.integrator": "vl2", "mesh.reach": 0.0}
+"""What a run used that is older than these keys."""
+
 
 @dataclass(frozen=True)
 class AdvancedMotion:
@@ -129,7 +132,7 @@ def read_description(folder: Path) -> Description:
         physical = get_json(file, "physical") if "physical" in file else {}
         return Description(
             given_scene=_scene(get_json(file, "given_scene") | physical, folder),
-            scene=_scene(get_json(file, "scene") | physical, folder),
+            scene=_scene(FIRST_SCHEME | get_json(file, "scene") | physical, folder),
             mesh=_mesh(**get_json(file, "mesh")),
             provenance=Provenance.of(file),
             backend_choice=str(file.attrs["backend_choice"]),

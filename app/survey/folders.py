@@ -50,13 +50,18 @@ def prepare(cases: Sequence[Case], out: Path, options: RunOptions) -> list[Path]
 
 
 def _new_times(case: Case, folder: Path) -> dict[str, object]:
-    """The time.* keys in which the case differs from the run in its place; no physics may."""
+    """The time.* keys in which the case differs from the run in its place; no physics may.
+
+    A run keeps what "auto" and the defaults meant when it began.
+    """
     run = RunFolder(folder)
     stored, wanted = run.scene.values(), resolve(case.scene).values()
     changes = {
         key: value
         for key, value in wanted.items()
-        if stored.get(key) != value and key.partition(".")[0] not in ("name", "output", "physical")
+        if stored.get(key) != value
+        and key.partition(".")[0] not in ("name", "output", "physical")
+        and case.scene.value(key) != run.given_scene.value(key)
     }
     status = run.status()
     for key, value in changes.items():

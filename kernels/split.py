@@ -1,0 +1,212 @@
+"""The split step: a sweep along one axis, the forces, and a sweep along the other.
+
+The axes change places from step to step, which makes it second order (Strang 1968; Toro 2009,
+section 16.2). A sweep solves one Riemann problem at each face, and is stable until a wave crosses
+a whole cell. The first goes from the patch's source plane to `Scratch.BETWEEN`, and the second
+from there to its target plane.
+"""
+
+import functools
+
+import taichi as ti
+
+from bbh.kernels.eos import (
+    DRAINED,
+    ambient_pressure,
+    floored,
+    is_flung,
+    is_physical,
+    is_soft,
+    safe_primitive,
+    sound_speed,
+)
+from bbh.kernels.fluxes import without_heat_if_isothermal
+from bbh.kernels.integrator import GAS, IDLE, SINK, Step, find_pull, find_role
+from bbh.kernels.memory import Box, load, note, plane_row, scratch_row, store
+from bbh.kernels.packs import (
+    Mask,
+    Pack,
+    Quad,
+    Static,
+    count,
+    either,
+    inline,
+    lane_sum,
+    magnitude,
+    most,
+    ones_where,
+    splat,
+    square,
+    traced,
+)
+from bbh.kernels.repair import HUGE
+from bbh.kernels.riemann import face_flux, larger_sound_speed
+from bbh.kernels.sources import coriolis, frame_pull
+from bbh.kernels.tables import DENSITY_FLOOR, Event, Scratch, Tally
+from bbh.kernels.tallies import tally_where
+
+ROLE = 2
+"""Its place in `Scratch.PULL`. Before it stands, for each axis, whether the sweep failed."""
+
+
+@traced
+def is_second(step: Step, axis: int) -> bool:
+    return step.order.first_axis != axis
+
+
+@traced
+def _input(box: Box, step: Step, row: int, axis: int) -> int:
+    between = scratch_row(box, step.patch, Scratch.BETWEEN, row)
+    return ti.select(is_second(step, axis), between, plane_row(step.patch, step.order.source, row))
+
+
+@traced
+def _output(box: Box, step: Step, row: int, axis: int) -> int:
+    between = scratch_row(box, step.patch, Scratch.BETWEEN, row)
+    return ti.select(is_second(step, axis), plane_row(step.patch, step.order.target, row), between)
+
+
+@traced
+def _marks(box: Box, step: Step, row: int, pack: int, shift: int = 0) -> Quad:
+    return load(box, scratch_row(box, step.patch, Scratch.PULL, row) + pack, shift)
+
+
+@traced
+def _visible(box: Box, state: Quad, role: Pack) -> Quad:
+    """The primitives, but a void in a sink: what it has swallowed takes no further part."""
+    void, still = splat(box.build.lanes, DENSITY_FLOOR), splat(box.build.lanes, 0.0)
+    emptied = [void, still, still, ambient_pressure(box, void)]
+    return either(role == SINK, emptied, safe_primitive(box, state))
+
+
+@traced
+def _begin(box: Box, step: Step, row: int, pack: int, axis: int, gas: Quad, role: Pack) -> Pack:
+    """Half the signal speed: each axis has a whole step for what one of van Leer's has half."""
+    store(box, scratch_row(box, step.patch, Scratch.HALF, row) + pack, gas)
+    return ti.select(role == GAS, 0.5 * (sound_speed(box, gas) + magnitude(gas[1 + axis])), 0.0)
+
+
+@inline
+def begin_first(box: Box, step: Step, row: int, pack: int, axis: Static) -> Pack:
+    """Returns the signal speed."""
+    role, nothing = find_role(box, step, row, pack), splat(box.build.lanes, 0.0)
+    store(box, scratch_row(box, step.patch, Scratch.PULL, row) + pack, [nothing, nothing, role])
+    state = load(box, plane_row(step.patch, step.order.source, row) + pack)
+    return _begin(box, step, row, pack, axis, _visible(box, state, role), role)
+
+
+@inline
+def begin_second(box: Box, step: Step, row: int, pack: int, axis: Static) -> list[Pack]:
+    """Applies the forces, and leaves the pressure alone. Returns what `predict` does."""
+    dt, here = step.order.dt, scratch_row(box, step.patch, Scratch.BETWEEN, row) + pack
+    state, role = load(box, here), _marks(box, step, row, pack)[ROLE]
+    density, u, v, pressure = _visible(box, state, role)
+    weight = ti.select(role > IDLE, density, 0.0)
+    x, pull, forces = find_pull(box, step, row, pack, weight)
+
+    # The Coriolis force is taken at the mean of the two velocities, so that it does no work.
+    turn_x, turn_y = coriolis(box, u, v)
+    ax, ay, angle = pull[0] + turn_x, pull[1] + turn_y, box.omega * dt
+    span = dt / (1 + angle * angle)
+    du, dv = span * (ax + angle * ay), span * (ay - angle * ax)
+    mean_u, mean_v = u + 0.5 * du, v + 0.5 * dv
+    work = 0 * du if ti.static(box.build.isothermal) else du * mean_u + dv * mean_v
+    gained = [state[1] + density * du, state[2] + density * dv, state[3] + density * work]
+    store(box, here, gained, first_variable=1)
+
+    tide, turn = frame_pull(box, x), coriolis(box, mean_u, mean_v)
+    forces[-2], forces[-1] = weight * (tide[0] + turn[0]), weight * (tide[1] + turn[1])
+    return [_begin(box, step, row, pack, axis, [density, u + du, v + dv, pressure], role), forces]
+
+
+@traced
+def _swept(box: Box, step: Step, row: int, pack: int, axis: int) -> list[Quad]:
+    """The state before the sweep's fluxes and after them."""
+    before = load(box, _input(box, step, row, axis) + pack)
+    low = load(box, scratch_row(box, step.patch, Scratch.FLUX_X + axis, row) + pack)
+    high = load(
+        box, scratch_row(box, step.patch, Scratch.FLUX_X + axis, row + axis) + pack, 1 - axis
+    )
+    rate = step.order.dt / step.patch.spacing
+    return [before, [before[k] - rate * (high[k] - low[k]) for k in range(4)]]
+
+
+@traced
+def _neighbour(box: Box, step: Step, row: int, pack: int, axis: int, side: int) -> Quad:
+    start = scratch_row(box, step.patch, Scratch.HALF, row + side * axis)
+    return load(box, start + pack, side * (1 - axis))
+
+
+@traced
+def _fastest_nearby(box: Box, step: Step, row: int, pack: int, axis: int) -> Pack:
+    nearby = [_neighbour(box, step, row, pack, axis, side) for side in (-1, 0, 1)]
+    return functools.reduce(most, [magnitude(gas[k]) for gas in nearby for k in (1, 2)])
+
+
+@traced
+def _commit(
+    box: Box, step: Step, row: int, pack: int, axis: int, state: Quad, is_sound: Mask
+) -> None:
+    """An idle cell ends as it began, but the second sweep needs what the first did to it."""
+    least_role = ti.select(
+        is_sound, 0 * state[0] + ti.select(is_second(step, axis), SINK, IDLE), SINK
+    )
+    start = load(box, plane_row(step.patch, step.order.source, row) + pack)
+    moves = _marks(box, step, row, pack)[ROLE] >= least_role
+    store(box, _output(box, step, row, axis) + pack, either(moves, state, start))
+
+
+@inline
+def update(box: Box, step: Step, row: int, pack: int, axis: Static, keep: bool) -> Pack:
+    """Finishes a sweep, or only tries it. Returns 1 in the cells for which it failed."""
+    before, after = _swept(box, step, row, pack, axis)
+    thinnest = DRAINED * before[0]
+    if is_soft(box):
+        flung = is_flung(box, after, _fastest_nearby(box, step, row, pack, axis))
+        thinnest = ti.select(flung, most(after[0], thinnest), thinnest)
+    is_sound = is_physical(box, after, thinnest)
+    if keep:
+        _commit(box, step, row, pack, axis, after, is_sound)
+    failed = ti.select(is_sound, 0.0, ones_where(_marks(box, step, row, pack)[ROLE] == GAS))
+    store(box, scratch_row(box, step.patch, Scratch.PULL, row) + pack, [failed], axis)
+    return failed
+
+
+@traced
+def failures(box: Box, step: Step, row: int, pack: int, axis: int, side: int = 0) -> Pack:
+    return _marks(box, step, row + side * axis, pack, side * (1 - axis))[axis]
+
+
+@inline
+def mend_face(box: Box, step: Step, row: int, pack: int, axis: Static) -> None:
+    """Gives a failed cell's faces first-order HLLE fluxes, as `repair` does."""
+    touched = failures(box, step, row, pack, axis) + failures(box, step, row, pack, axis, -1) > 0
+    if count(touched) > 0:
+        left = _neighbour(box, step, row, pack, axis, -1)
+        right = _neighbour(box, step, row, pack, axis, 0)
+        flux = face_flux(box, left, right, axis, "hlle", larger_sound_speed(box, left, right))
+        face = scratch_row(box, step.patch, Scratch.FLUX_X + axis, row) + pack
+        store(box, face, either(touched, without_heat_if_isothermal(box, flux), load(box, face)))
+
+
+@inline
+def update_again(box: Box, step: Step, row: int, pack: int, axis: Static, is_own: bool) -> None:
+    """With the mended fluxes. A row that is another band's is not booked here."""
+    before, after = _swept(box, step, row, pack, axis)
+    failed, role = failures(box, step, row, pack, axis), _marks(box, step, row, pack)[ROLE]
+    thinnest = most(ti.select(failed > 0, 0.0, 0.5 * DRAINED * before[0]), 0.5 * DENSITY_FLOOR)
+    is_sound = is_physical(box, after, thinnest)
+    needs_floor = ti.select(is_sound, 0.0, ones_where(role == GAS))
+    raised = floored(box, after, before, thinnest)
+    state = either(needs_floor > 0, raised, after)
+    _commit(box, step, row, pack, axis, state, is_sound)
+
+    if is_own and lane_sum(failed + needs_floor) > 0:
+        added = [raised[k] - after[k] for k in ti.static(range(3))]
+        tally_where(box, step.patch, Tally.FLOORS, row, pack, needs_floor > 0, added)
+        is_finite = (state[0] + state[3] + square(state[1]) + square(state[2]) < HUGE) | (
+            role < GAS
+        )
+        note(box, Event.FIRST_ORDER, lane_sum(failed))
+        note(box, Event.FLOOR, lane_sum(needs_floor))
+        note(box, Event.NOT_FINITE, box.build.lanes - count(is_finite))
