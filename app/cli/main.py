@@ -9,6 +9,7 @@ import typer
 
 from bbh.cli.analyze import analyze
 from bbh.cli.bench import bench
+from bbh.cli.converge import converge
 from bbh.cli.doctor import doctor
 from bbh.cli.export import export
 from bbh.cli.movie import movie
@@ -39,6 +40,7 @@ COMMANDS = (
     view,
     movie,
     survey,
+    converge,
     validate,
     bench,
     doctor,

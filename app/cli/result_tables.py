@@ -62,7 +62,7 @@ def print_report(report: Report, in_full: bool) -> None:
         paragraph(f"These numbers are from a run that {result.health.mark}.", "bold red")
 
 
-def _table(first: str, *others: str) -> Table:
+def new_table(first: str, *others: str) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column(first, overflow="fold")
     for header in others:
@@ -84,7 +84,7 @@ def _published(verdict: Verdict | None, name: str) -> str:
 def _results_table(report: Report, in_full: bool) -> Table:
     scene, result, verdict = report.run.scene, report.result, report.verdicts[0]
     labels = (ESTIMATOR_LABELS[estimator] for estimator in result.shown)
-    table = _table("", *labels, *["published"] * bool(verdict), "unit")
+    table = new_table("", *labels, *["published"] * bool(verdict), "unit")
     for name, quantity in quantities_of(scene).items():
         if any(ours := table_cells(result, scene, name)) and (in_full or name not in _DETAILS):
             theirs = [_published(verdict, name)] * bool(verdict)
@@ -113,7 +113,7 @@ def _left_over(budgets: Mapping[str, Budget]) -> str:
 
 
 def _budget_table(budgets: Mapping[str, Budget]) -> Table:
-    table = _table("the gas gains, per time", "mass", "x momentum", "y momentum")
+    table = new_table("the gas gains, per time", "mass", "x momentum", "y momentum")
     change, *causes = BUDGET_TERMS
     terms = {
         t: np.append(budgets["mass"].terms[t], budgets["momentum"].terms[t]) for t in BUDGET_TERMS
@@ -128,7 +128,7 @@ def _budget_table(budgets: Mapping[str, Budget]) -> Table:
 def _radii_table(report: Report) -> Table:
     scene, result = report.run.scene, report.result
     names = ("mdot", "l0", "adot") if scene.is_binary else ("mdot", "force")
-    table = _table("ring", "", *(quantities_of(scene)[name].label for name in names))
+    table = new_table("ring", "", *(quantities_of(scene)[name].label for name in names))
     for index, (radius, verdict) in enumerate(zip(result.eval_radii, report.verdicts, strict=True)):
         for estimator in (name for name in result.shown if name != "conserved"):
             values = (str(result.at(estimator, index)[name]) for name in names)
@@ -173,7 +173,7 @@ def _physical_table(report: Report, system: "System") -> Table:
     from bbh.analysis.physical import LABELS
 
     shown = report.result.shown
-    table = _table("", *(ESTIMATOR_LABELS[estimator] for estimator in shown))
+    table = new_table("", *(ESTIMATOR_LABELS[estimator] for estimator in shown))
     columns = [system.convert(report.result.at(estimator)) for estimator in shown]
     for name, label in LABELS.items():
         if any(name in column for column in columns):

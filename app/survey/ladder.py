@@ -1,0 +1,218 @@
+"""The runs of `bbh converge`: which comes next, judged from those that its folder already holds.
+
+Nothing else is remembered, so after a kill the same command finds the same next step.
+"""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bbh.analysis.extrapolation import FEWEST_RUNGS, MOST_RUNGS
+from bbh.analysis.ladder import Answer, Role, Rung
+from bbh.analysis.secular import secular_of
+from bbh.scenes.build import MOST_DRIFTING_SHEAR
+from bbh.scenes.errors import InputError
+from bbh.scenes.loading import with_overrides
+from bbh.scenes.planner import box_side
+from bbh.scenes.schema import PAPER_RESOLUTION, QUALITIES, Scene
+from bbh.scenes.sinks import sink_radii
+from bbh.scenes.timetable import orbit_time, timetable
+from bbh.store.control import writing
+from bbh.store.creation import create_run
+from bbh.store.files import write_whole
+from bbh.store.folder import RunFolder
+from bbh.store.layout import is_run
+from bbh.store.revision import revise_run
+from bbh.store.status import read_status
+
+ANSWER_FILE = "converge.json"
+
+REFINEMENT = math.sqrt(2)
+"""From one mesh to the next, which then costs under three times as much."""
+MOST_MESHES, MOST_WIDER_BOXES = 7, 2
+WARM_ORBITS, WINDOW_ORBITS = 5, 16
+LONGEST = 8
+"""A run's window may be doubled until it is this many times the first."""
+LADDER_SHARE, BOX_SHARE = 0.6, 0.8
+"""Of the tolerance; the squares add up to 1."""
+
+
+class Plan(NamedTuple):
+    role: Role
+    size: float
+    scene: Scene
+    source: "Plan | None"
+    """The run whose last state it starts from."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.role}-{self.size:.4g}"
+
+
+@dataclass(frozen=True)
+class Ladder:
+    scene: Scene
+    folder: Path
+    tolerance: float = 0.05
+
+    def __post_init__(self) -> None:
+        """Refuses what cannot work, and writes nothing."""
+        if not self.scene.is_binary:
+            raise InputError(
+                f"{self.scene.name} has no ℓ0 to converge. Vary mesh.cells_per_a in a survey."
+            )
+        if not 0 < self.tolerance < math.inf:
+            raise InputError(f"The tolerance must be above 0, not {self.tolerance:g}. Try 0.05.")
+        if is_run(self.folder) or (self.folder.exists() and not self.folder.is_dir()):
+            raise InputError(f"{self.folder} is a run or a file. Give a folder of its own.")
+        stored = self._stored_scene()
+        for key, value in json.loads(json.dumps(self.scene.values())).items():
+            if key != "name" and stored.get(key, value) != value:
+                raise InputError(
+                    f"{self.folder} holds a ladder with {key} = {stored[key]}, not {value}. "
+                    "Give the same scene, or choose another --out."
+                )
+        next(self._plans("mesh"))
+
+    def answer(self) -> Answer | None:
+        """None until the first run has finished."""
+        rungs = [rung for role in ("mesh", "box", "sink") for rung in self._finished(role)]
+        return Answer(rungs, self.tolerance) if rungs else None
+
+    def runs(self) -> list[Path]:
+        folders = (
+            self._path(plan) for role in ("mesh", "box", "sink") for plan in self._plans(role)
+        )
+        return list(filter(is_run, folders))
+
+    def next_run(self, backend: str = "auto", precision: str = "f32") -> Path | None:
+        """A run to take to its end, made or extended if need be; None if no more will help."""
+        self.record()
+        for folder in self.runs():
+            if read_status(folder).state != "finished":
+                return folder
+        for plan in self._wanted():
+            folder = self._path(plan)
+            if not is_run(folder):
+                source = plan.source and self._path(plan.source)
+                return create_run(plan.scene, folder, backend, precision, source).path
+            if self._extend(plan):
+                return folder
+        return None
+
+    def record(self) -> dict[str, Any]:
+        """Writes the answer so far, and returns it."""
+        answer = self.answer()
+        document = answer.as_json() if answer else {"converged": False}
+        stored = document | {
+            "runs": [run.name for run in self.runs()],
+            "scene": self.scene.values(),
+        }
+        with writing(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            write_whole(self.folder / ANSWER_FILE, json.dumps(stored, indent=1).encode())
+        return document | {"runs": list(map(str, self.runs()))}
+
+    def _stored_scene(self) -> dict[str, Any]:
+        try:
+            return dict(json.loads((self.folder / ANSWER_FILE).read_bytes())["scene"])
+        except FileNotFoundError:
+            if any(map(is_run, self.folder.glob("*"))):
+                raise InputError(f"{self.folder} holds other runs. Choose another --out.") from None
+            return {}
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(
+                f"Cannot read {self.folder / ANSWER_FILE}. Restore it, or choose another --out."
+            ) from None
+
+    def _path(self, plan: Plan) -> Path:
+        return self.folder / plan.name
+
+    def _wanted(self) -> Iterator[Plan]:
+        """Runs to make, or else to extend, the most useful first. The cheap ones go early."""
+        meshes, boxes, sinks = (list(self._plans(role)) for role in ("mesh", "box", "sink"))
+        needed = [meshes[0], *boxes[:1], *meshes[1:FEWEST_RUNGS], *sinks]
+        yield from (plan for plan in needed if not is_run(self._path(plan)))
+        if not (answer := self.answer()):
+            return
+        by_name = {plan.name: plan for plan in (*meshes, *boxes, *sinks)}
+        yield from (by_name[rung.name] for rung in answer.rungs if not rung.settled)
+
+        def noisiest(rungs: list[Rung]) -> list[Plan]:
+            by_noise = sorted(rungs, key=lambda rung: -rung.results["l0"].error)
+            return [by_name[rung.name] for rung in by_noise]
+
+        l0, done = answer.whole["l0"], answer.of("box")
+        if done and l0.box > BOX_SHARE * self.tolerance:
+            step = answer.box_step("l0")
+            is_real = abs(step.value) > 2 * step.error
+            yield from (
+                boxes[len(done) :][:1] if is_real else noisiest([answer.rungs[0], *done][-2:])
+            )
+        done = answer.of("mesh")
+        if l0.without_box > LADDER_SHARE * self.tolerance:
+            finer, longer = meshes[len(done) :][:1], noisiest(done[-MOST_RUNGS:])
+            # A finer mesh shows nothing new while the noise hides the step to the last one.
+            is_noisy = max(rung.results["l0"].error for rung in done[-2:]) > l0.without_box / 3
+            yield from longer + finer if is_noisy else finer + longer
+
+    def _extend(self, plan: Plan) -> bool:
+        """Doubles a run's window, which for a run that has not settled also begins later."""
+        run, first = RunFolder(self._path(plan)), plan.scene.time
+        start, end = run.timetable.average_from, run.timetable.end
+        if end - first.average_from > 0.6 * LONGEST * (first.end - first.average_from):
+            return False
+        later = start if secular_of(run).settled else (start + end) / 2
+        revise_run(run.path, {"time.end": 2 * end - first.average_from, "time.average_from": later})
+        return True
+
+    def _finished(self, role: Role) -> Iterator[Rung]:
+        """A run that is being extended counts with what it has."""
+        for plan in self._plans(role):
+            folder = self._path(plan)
+            if not is_run(folder) or (status := read_status(folder)).state == "failed":
+                return
+            if status.time < plan.scene.time.end * (1 - 1e-9):
+                return
+            result = secular_of(RunFolder(folder))
+            yield Rung(plan.name, role, plan.size, result.leading, result.settled)
+
+    def _plans(self, role: Role) -> Iterator[Plan]:
+        """All that the role may come to, as far as the scene's limits allow."""
+        preview = QUALITIES["preview"] * PAPER_RESOLUTION["binary"]
+        cells, box = min(self.scene.mesh.cells_per_a, preview), 2 * box_side(self.scene)
+        base: dict[str, object] = {"mesh.cells_per_a": cells, "mesh.box": box}
+        plan = Plan("mesh", cells, self._variant(base, is_warm=False), None)
+        if role == "mesh":
+            yield plan
+            sizes = [round(cells * REFINEMENT**k, 6) for k in range(1, MOST_MESHES)]
+            variants = [(size, {"mesh.cells_per_a": size}) for size in sizes]
+        elif role == "box":
+            sizes = [box * 2 ** (k + 1) for k in range(MOST_WIDER_BOXES)]
+            variants = [(size, {"mesh.box": size}) for size in sizes]
+        else:
+            halved = [radius / 2 for radius in sink_radii(self.scene)]
+            variants = [(min(halved), {"sink.radius": halved})]  # type: ignore[dict-item]
+        for size, keys in variants:
+            try:
+                # The gas in a box's new part has the whole transient before it.
+                scene = self._variant(base | keys, is_warm=role != "box")
+            except InputError:
+                return
+            yield (plan := Plan(role, size, scene, plan))
+
+    def _variant(self, keys: dict[str, object], is_warm: bool) -> Scene:
+        scene, orbit = self.scene, orbit_time(self.scene)
+        transient = timetable(scene).average_from
+        window = min(scene.time.end - transient, WINDOW_ORBITS * orbit)
+        transient = min(transient, WARM_ORBITS * orbit) if is_warm else transient
+        spared: dict[str, object] = {"output.frames_per_orbit": 0, "output.map_orbits": 0}
+        if scene.disc.shear <= MOST_DRIFTING_SHEAR:
+            spared["boundary.far_flow"] = "drift"
+        defaults = {key: value for key, value in spared.items() if key not in scene.user_keys}
+        times = {"time.average_from": transient, "time.end": transient + window}
+        fixed = {"time.until_error": 0, "sink.eval_radii": "auto"}
+        return with_overrides(scene, defaults | times | fixed | keys)
