@@ -29,10 +29,10 @@ def epicycle_error(rig: Rig, gas: Gas) -> float:
     return cells.mean(abs(turned - phase)) / phase
 
 
-def wind_drift(rig: Rig, gas: Gas) -> float:
-    """The largest change of density or velocity on three levels, in three sound crossings."""
+def wind_drift(rig: Rig, gas: Gas, side: float = 8) -> float:
+    """The largest change of density or velocity on three levels, in 24 / c_s."""
     sides = Boundaries(damping_time=0.02, damping_width=0.1)
-    setup = Setup(square_mesh(8, 48, 2), gas, FRAME, sides)
+    setup = Setup(square_mesh(side, 48, 2), gas, FRAME, sides)
     evolve(simulation := rig.start(setup, wind(setup)), 24 / gas.sound_speed)
     cells = cells_of(simulation)
     calm = wind(setup)(cells.x, cells.y)

@@ -57,6 +57,7 @@ SCHEME_CHECKS = [
     Check("mass removed by sinks", partial(removed_mass_error, gas=AIR)),
     Check("epicyclic frequency", partial(epicycle_error, gas=AIR), 1e-3),
     Check("steady wind", partial(wind_drift, gas=AIR), 1e-3),
+    Check("steady wind in a wide box", partial(wind_drift, gas=AIR, side=100), 5e-3),
     Check("gravity sum", partial(gravity_error, gas=AIR), 2e-3),
     Check("ring sums", partial(ring_error, gas=AIR), 2e-3),
 ]

@@ -138,8 +138,9 @@ class Ladder:
         yield from (plan for plan in needed if not is_run(self._path(plan)))
         if not (answer := self.answer()):
             return
+        has_orbits = self.scene.time.end > WINDOW_ORBITS * orbit_time(self.scene)  # to settle in
         by_name = {plan.name: plan for plan in (*meshes, *boxes, *sinks)}
-        yield from (by_name[rung.name] for rung in answer.rungs if not rung.settled)
+        yield from (by_name[rung.name] for rung in answer.rungs if not rung.settled and has_orbits)
 
         def noisiest(rungs: list[Rung]) -> list[Plan]:
             by_noise = sorted(rungs, key=lambda rung: -rung.results["l0"].error)

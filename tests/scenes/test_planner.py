@@ -129,9 +129,15 @@ def test_winds_of_any_resolution(cells, radius):
 
 
 def test_sizes_of_the_fiducial_mesh():
-    assert sizes("I-FID", "preview") == [48, 48, 48, 48, 56, 24, 24]
-    assert sizes("I-FID", "standard") == [96] * 5 + [48] * 2
-    assert sizes("I-FID", "paper") == [192] * 5 + [96] * 2
+    assert sizes("I-FID", "preview") == [48, 48, 80, 80, 56, 24, 24]
+    assert sizes("I-FID", "standard") == [96, 96, 160, 160, 96, 48, 48]
+    assert sizes("I-FID", "paper") == [192, 192, 320, 320, 192, 96, 96]
+
+
+def test_wide_levels_reach_twice_the_hill_radius_or_the_scale_height():
+    assert sizes("I-FID", "preview", mesh__reach=0) == [48, 48, 48, 48, 56, 24, 24]
+    assert sizes("II-FID", "preview") == [48, 48, 80, 80, 80, 56, 24, 24]
+    assert sizes("I-LB", "preview", disc__h=0.02) == [48, 48, 80, 80, 80, 56, 24, 24]
 
 
 def test_the_fixed_layout_is_the_papers():
@@ -140,8 +146,8 @@ def test_the_fixed_layout_is_the_papers():
 
 
 def test_a_larger_box_adds_outer_levels_and_a_smaller_sink_inner_ones():
-    assert sizes("II-ret", "paper") == [192] * 7 + [96] * 2
-    assert sizes("I-rs0.02", "paper") == [192] * 5 + [96] * 4
+    assert sizes("II-ret", "paper") == [192] * 3 + [320] * 3 + [192, 96, 96]
+    assert sizes("I-rs0.02", "paper") == [192, 192, 320, 320, 192] + [96] * 4
 
 
 def test_patches_shrink_and_then_merge_as_the_pericentre_closes():

@@ -11,6 +11,7 @@ from bbh.scenes.build import build_setup
 
 SMALL = {"sink.radius": 0.05, "mesh.cells_per_a": 61.44, "mesh.box": 6}
 BEYOND = {"gas.eos": "isothermal", "gas.viscosity": 1e-3, "sink.kind": "torque-free"}
+VAN_LEER = {"numerics.integrator": "vl2"}
 PAPER = {"numerics.riemann": "roe"}
 slow = pytest.mark.slow
 
@@ -29,7 +30,8 @@ def assert_close(ours, theirs, precision):
     """Rounding grows a little in the shocks, and most in sums that nearly cancel."""
     tolerance = 2e-4 if precision == "f32" else 1e-10
     for name, expected in theirs.items():
-        scale = max(abs(expected).max(), 0.01)
+        # The change of the gas's total is the difference of two large sums.
+        scale = max(abs(expected).max(), 1.0 if str(name).endswith("budget") else 0.01)
         np.testing.assert_allclose(ours[name], expected, 0, tolerance * scale, err_msg=str(name))
 
 
@@ -65,10 +67,14 @@ def test_vulkan_agrees_with_the_cpu(keys, precision):
     assert_close(outcome(keys, "vulkan", precision), on_cpu, precision)
 
 
-def test_threads_leave_the_gas_the_same_bit_for_bit(monkeypatch):
-    alone = outcome({})
-    monkeypatch.setattr("bbh.engine.workers.Workers.count", 2)
-    shared = outcome({}, threads=2)
+@pytest.mark.parametrize(
+    ("keys", "threads"),
+    [({}, 2), pytest.param({}, 3, marks=slow), pytest.param(VAN_LEER, 2, marks=slow)],
+)
+def test_threads_leave_the_gas_the_same_bit_for_bit(keys, threads, monkeypatch):
+    alone = outcome(keys)
+    monkeypatch.setattr("bbh.engine.workers.Workers.count", threads)
+    shared = outcome(keys, threads=threads)
     for variable in range(4):
         assert np.array_equal(shared[variable], alone[variable])
     assert_close(shared, alone, "f32")

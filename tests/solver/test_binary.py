@@ -4,24 +4,29 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from solver_runs import series_of, simulation_of
+from tiny import assert_same_results, tiny_scene
 
 import bbh
+from bbh.analysis.accretor import analytic_rates
+from bbh.analysis.budgets import budgets
 from bbh.analysis.published import compare
+from bbh.analysis.rates import rates
 from bbh.analysis.report import report_on
 from bbh.checks.rig import Rig, cells_of, evolve, square_mesh
 from bbh.checks.suite import AIR
 from bbh.engine.runtime import choose_runtime
-from bbh.engine.simulation import Simulation
-from bbh.scenes.build import build_setup
 from bbh.scenes.mesh import PatchPlan
-from bbh.scenes.setup import Boundaries, Setup
+from bbh.scenes.setup import Boundaries, Numerics, Setup
 
-pytestmark = pytest.mark.xdist_group("ppm-hllc-f32")
+pytestmark = pytest.mark.xdist_group("split-ppm-hllc-f32")
+
+
+SETTLED = {"time.end": 190, "time.average_from": 70, "output.frames_per_orbit": 0}
 
 
 def simulate(name, end, **keys):
-    setup = build_setup(bbh.load_scene(name, "preview", **keys))
-    simulation = Simulation(setup, choose_runtime("cpu", threads=1))
+    simulation = simulation_of(name, keys)[1]
     return simulation, evolve(simulation, end)
 
 
@@ -42,12 +47,68 @@ def test_a_short_run_agrees_with_athena(tmp_path):
     assert balance["map_integral"] == pytest.approx(balance["series_mean"], rel=0.05)
 
 
+def test_the_orbit_shrinks_as_it_does_when_the_measured_forces_act_on_it():
+    """Kepler's a from the energy, before and after the bodies take one stride's mass and impulse."""
+    scene, simulation = simulation_of("I-qb0.5", {"binary.eccentricity": 0.2})
+    evolve(simulation, 1.0)
+    series = series_of(simulation, 1.0001)
+    bodies = simulation.setup.motion.at(np.array([simulation.time]))
+    masses = np.array([body.mass for body in simulation.setup.bodies])
+
+    def log_a(span):
+        force = (series["force_sink"] + series["force_pull"])[0]
+        velocity = bodies.orbital_velocity[0] + span * force / masses[:, None]
+        mass = masses.sum() + span * series["mdot_removed"].sum()
+        speed, distance = (np.hypot(*(v[0] - v[1])) for v in (velocity, bodies.position[0]))
+        return -np.log(2 / distance - speed**2 / mass)
+
+    expected = (log_a(1e-6) - log_a(-1e-6)) / 2e-6
+    assert rates(series, scene, "conserved")["adot"][0] == pytest.approx(expected, rel=5e-3)
+
+
+def test_the_accreted_mass_converges():
+    """In the smooth first infall. A sink's edge is a staircase, so first order is all that is due."""
+    keys = {"sink.radius": 0.15, "mesh.box": 8, "mesh.reach": 0, "mesh.layout": "fixed"}
+    coarse, middle, fine = (
+        simulate("I-FID", 1.5, **keys, mesh__cells_per_a=cells)[1]["mdot_removed"].sum()
+        for cells in (20, 40, 80)
+    )
+    assert (coarse - middle) / (middle - fine) > 1.8
+    assert middle == pytest.approx(fine, rel=0.02)
+
+
+def test_a_fast_wind_is_accreted_at_the_bhl_rate():
+    """Li & Lai (2022), appendix B, find the 2D formula to hold from Mach 4."""
+    keys = {"wind.mach": 4, "mesh.cells_per_a": 128, "sink.radius": 0.02}
+    _, simulation = simulation_of("BHL", keys)
+    evolve(simulation, 2.5)
+    mdot = evolve(simulation, 3.5)["mdot_removed"].sum()
+    assert mdot == pytest.approx(analytic_rates(8.0, 4.0, 3.0)["bhl"], rel=0.1)
+
+
+def test_a_run_on_the_default_threads_resumes_bit_for_bit(tmp_path):
+    scene = tiny_scene(time__end=10)
+    bbh.run(scene, tmp_path / "unbroken", backend="cpu")
+    stopped = bbh.run(scene, tmp_path / "resumed", backend="cpu", max_wall=1e-3)
+    assert 0 < stopped.status().time < 10
+    assert_same_results(bbh.resume(stopped.path).path, tmp_path / "unbroken")
+
+
+def test_a_seed_perturbs_the_start_faintly_and_repeatably():
+    plain, one, again, other = (
+        cells_of(simulation_of("I-FID", {"numerics.seed": seed})[1]).conserved[0]
+        for seed in (0, 1, 1, 2)
+    )
+    assert np.array_equal(one, again) and not np.array_equal(one, other)
+    assert 5e-5 < abs(one - plain).max() < 1.01e-4
+
+
 def test_torques_and_powers_are_those_of_the_forces():
     simulation, _ = simulate("I-qb0.5", 0.5, binary__eccentricity=0.2)
     found = simulation.advance(simulation.time + 1e-5)
     bodies = simulation.setup.motion.at(np.array([simulation.time]))
     (x, y), velocity = bodies.position[0].T, bodies.orbital_velocity[0]
-    for kind in ("acc", "pres", "grav"):
+    for kind in ("acc", "pres", "grav", "sink", "pull"):
         force = found[f"force_{kind}"]
         torque, power = force[..., 1] @ x - force[..., 0] @ y, (force * velocity).sum(axis=(-1, -2))
         np.testing.assert_allclose(found[f"torque_{kind}"], torque, rtol=2e-3)
@@ -81,6 +142,40 @@ def test_the_damping_zone_restores_the_wind_at_its_rate():
     np.testing.assert_allclose(cells.primitive[0], expected, rtol=1e-5)
 
 
+COLD = {"disc.h": 0.003}, {"disc.q": 1e-4}
+
+
+@pytest.mark.parametrize("integrator", ["split", "vl2"])
+def test_a_void_between_dense_cells_gets_ghosts_that_move_as_it_does(integrator):
+    """It has no slope of density but has theirs of momentum, which its heat cannot reveal."""
+    gas = replace(AIR, gamma=1.001, sound_speed=0.1)
+
+    def void(x, y):
+        density = np.where(abs(x + 1.04) < 0.04, 1e-5, 1.0)
+        return density, np.sign(x + 1.04) * (density == 1), 0.0, gas.ambient_pressure * density
+
+    rig = Rig(choose_runtime("cpu", threads=1), Numerics(integrator=integrator))
+    evolve(simulation := rig.start(Setup(square_mesh(4, 48, 1), gas), void), 0.1)
+    assert simulation.counts["halved_steps"] == 0
+    assert abs(cells_of(simulation).primitive[1]).max() < 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("integrator", ["split", "vl2"])
+@pytest.mark.parametrize("disc", COLD)
+def test_nearly_isothermal_gas_in_a_thin_disc_accretes_as_isothermal_gas_does(disc, integrator):
+    taken = []
+    for gas in ({"gas.gamma": 1.001}, {"gas.gamma": 1.01}, {"gas.eos": "isothermal"}):
+        _, simulation = simulation_of("I-FID", disc | gas | {"numerics.integrator": integrator})
+        series = series_of(simulation, 40)
+        assert simulation.counts["halved_steps"] == 0
+        assert simulation.counts["redone_steps"] < 0.05 * simulation.counts["root_steps"]
+        assert all(budget.left_over < 1e-4 for budget in budgets(series, (0, 40)).values())
+        taken.append(series["mdot_removed"].sum(axis=1) @ series["dt"])
+    print(taken)
+    assert taken[0] == pytest.approx(taken[-1], rel=0.1)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "riemann"),
@@ -93,28 +188,34 @@ def test_the_damping_zone_restores_the_wind_at_its_rate():
     ],
 )
 def test_standard_quality_agrees_with_the_paper(tmp_path, name, riemann):
-    finished = run(tmp_path / "run", name, "standard", numerics__riemann=riemann)
-    assert compare(finished.secular(), finished.scene).agrees
+    keys = SETTLED | {"numerics.riemann": riemann, "mesh.reach": 0 if riemann == "roe" else 2}
+    finished = run(tmp_path / "run", name, "standard", **keys)
+    assert compare(result := finished.secular(), finished.scene).agrees
+    assert result.left_over["mass"] < 2e-3 and result.left_over["momentum"] < 1e-2
 
 
 @pytest.mark.slow
-def test_a_preview_agrees_with_a_solver_in_c_in_either_precision(tmp_path):
-    single = run(tmp_path / "single", "I-FID", "preview").secular().paper
-    double = run(tmp_path / "double", "I-FID", "preview", "f64").secular().paper
-    assert single["mdot"].value == pytest.approx(0.178, rel=0.15)
-    assert single["l0"].value == pytest.approx(-0.48, abs=0.15)
-    assert double["l0"].value == pytest.approx(single["l0"].value, abs=0.05)
+@pytest.mark.parametrize(
+    ("integrator", "precision"), [("vl2", "f32"), ("split", "f32"), ("split", "f64")]
+)
+def test_a_preview_agrees_with_a_separate_solver_in_c(tmp_path, integrator, precision):
+    """That has van Leer's integrator, PPM, HLLC and this mesh. It varies by 0.05 in ℓ0 itself."""
+    keys = SETTLED | {"numerics.integrator": integrator, "mesh.reach": 0}
+    result = run(tmp_path / "run", "I-FID", "preview", precision, **keys).secular()
+    assert result.conserved["mdot"].value == pytest.approx(0.223, rel=0.06)
+    assert result.conserved["edot"].value == pytest.approx(-0.915, rel=0.03)
+    assert result.conserved["l0"].value == pytest.approx(-0.525, abs=0.05)
 
 
 @pytest.mark.slow
 def test_following_patches_stand_in_for_a_fixed_finest_level(tmp_path, monkeypatch):
-    """Under the same other levels; the default's are narrower, which moves ℓ0 by 0.1."""
-    fixed = run(tmp_path / "fixed", "I-FID", "preview", mesh__layout="fixed")
+    """Under the same other levels."""
+    fixed = run(tmp_path / "fixed", "I-FID", "preview", mesh__layout="fixed", **SETTLED)
     *shared, _ = fixed.setup.mesh.patches
     on_sinks = [PatchPlan(len(shared), len(shared) - 1, (24, 24), follows=body) for body in (0, 1)]
     mesh = replace(fixed.setup.mesh, patches=(*shared, *on_sinks))
     monkeypatch.setattr("bbh.scenes.build.plan_binary_mesh", lambda *_: mesh)
-    following = run(tmp_path / "following", "I-FID", "preview")
+    following = run(tmp_path / "following", "I-FID", "preview", **SETTLED)
     assert following.setup.mesh == mesh
     ours, theirs = (finished.secular().paper["l0"].value for finished in (following, fixed))
     assert ours == pytest.approx(theirs, abs=0.05)

@@ -20,11 +20,17 @@ from bbh.engine.simulation import Simulation
 from bbh.scenes.build import build_setup
 from bbh.scenes.setup import Numerics, Setup
 
-SCHEMES = list(product(("ppm", "plm"), ("hllc", "roe", "hlle")))
+DEFAULT, VAN_LEER, PAPER = ("split", "ppm", "hllc"), ("vl2", "ppm", "hllc"), ("vl2", "ppm", "roe")
+OTHERS = [
+    scheme
+    for scheme in product(("split", "vl2"), ("ppm", "plm"), ("hllc", "roe", "hlle"))
+    if scheme not in (DEFAULT, VAN_LEER, PAPER) and scheme[::2] != ("split", "roe")
+]
 
 
-def rig_for(scheme=("ppm", "hllc"), precision="f32"):
-    return Rig(choose_runtime("cpu", precision, threads=1), Numerics(*scheme))
+def rig_for(scheme=DEFAULT, precision="f32"):
+    numerics = Numerics(*scheme[1:], integrator=scheme[0])
+    return Rig(choose_runtime("cpu", precision, threads=1), numerics)
 
 
 def cases(checks, scheme, precision="f32", *, quick):
@@ -39,13 +45,15 @@ def cases(checks, scheme, precision="f32", *, quick):
 @pytest.mark.parametrize(
     ("check", "scheme", "precision"),
     [
-        *cases(suite.CHECKS, SCHEMES[0], quick=True),
-        *cases(suite.SCHEME_CHECKS, SCHEMES[1], quick=True),
-        *cases(suite.ISOTHERMAL_CHECKS, SCHEMES[1], quick=False),
-        *cases(suite.CHECKS, SCHEMES[0], "f64", quick=False),
+        *cases(suite.CHECKS, DEFAULT, quick=True),
+        *cases(suite.SCHEME_CHECKS + suite.SINK_CHECKS, VAN_LEER, quick=True),
+        *cases(suite.SCHEME_CHECKS, PAPER, quick=True),
+        *cases(suite.ISOTHERMAL_CHECKS, VAN_LEER, quick=False),
+        *cases(suite.ISOTHERMAL_CHECKS, PAPER, quick=False),
+        *cases(suite.CHECKS, DEFAULT, "f64", quick=False),
         *(
             case
-            for scheme in SCHEMES[2:]
+            for scheme in OTHERS
             for case in cases(suite.SCHEME_CHECKS + suite.ISOTHERMAL_CHECKS, scheme, quick=False)
         ),
     ],
@@ -55,7 +63,7 @@ def test_against_theory(check, scheme, precision):
     assert check.measure(rig) <= check.tolerance(rig)
 
 
-@pytest.mark.xdist_group("ppm-hllc-f32")
+@pytest.mark.xdist_group("split-ppm-hllc-f32")
 class TestDefaultScheme:
     def test_the_exact_shock_tube_has_sods_plateaus(self):
         speeds = np.array([-1.19, 0.0, 0.92, 0.94, 1.75, 1.76])
