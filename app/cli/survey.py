@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from bbh.cli import options
+from bbh.cli.outliving import outlive_terminal
 
 
 def _complete_survey(incomplete: str) -> list[str]:
@@ -18,7 +19,9 @@ def survey(
     spec: Annotated[
         str,
         typer.Argument(
-            metavar="SPEC", help="paper, bhl, eos or a TOML file.", autocompletion=_complete_survey
+            metavar="SPEC",
+            help="paper, bhl, eos, mesh, box or a TOML file.",
+            autocompletion=_complete_survey,
         ),
     ],
     out: Annotated[
@@ -40,20 +43,34 @@ def survey(
     quiet: options.Quiet = False,
 ) -> None:
     """Run many scenes into one table. Run it again to finish what is missing."""
+    outlive_terminal()
+
+    from bbh.cli.survey_ladders import climb_all, print_ladder_plan
     from bbh.cli.surveying import carry_out, choose_executor, print_plan
     from bbh.scenes.loading import parse_assignments
     from bbh.store.creation import DEFAULT_PARENT
+    from bbh.survey.climbing import plan_climbs
     from bbh.survey.folders import work_left
+    from bbh.survey.ladder_results import LADDER_COLUMNS
     from bbh.survey.results import require_own_results
     from bbh.survey.spec import load_survey
     from bbh.survey.tickets import RunOptions, cores
 
     loaded = load_survey(spec, parse_assignments(settings or ()), quality)
     out = out or DEFAULT_PARENT / Path(spec).stem
-    left = work_left(loaded.cases, out)
-    require_own_results(out)
     how = RunOptions(backend, precision)
     at_once = jobs or (cores() if executor == "local" else len(loaded.cases))
+    if loaded.tolerance:
+        climbs = plan_climbs(loaded.cases, out, loaded.tolerance)
+        require_own_results(out, LADDER_COLUMNS)
+        chosen = choose_executor(executor, loaded, out, how, at_once)
+        if not quiet or dry_run:
+            print_ladder_plan(climbs, at_once, each=dry_run)
+        if not dry_run:
+            climb_all(climbs, loaded.varied, out, how, chosen, quiet)
+        return
+    left = work_left(loaded.cases, out)
+    require_own_results(out)
     chosen = choose_executor(executor, loaded, out, how, at_once)
     if not quiet or dry_run:
         print_plan(loaded, left, how, at_once, each=dry_run)

@@ -1,6 +1,6 @@
 """The tables that end a survey."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rich.console import Console, ConsoleOptions, RenderResult
@@ -12,6 +12,7 @@ from bbh.analysis.budgets import LIMITS
 from bbh.analysis.measurement import Measurement
 from bbh.analysis.quantities import BINARY, ESTIMATOR_LABELS, LONE_BODY
 from bbh.cli.terminal import printable
+from bbh.survey.answers import with_whole_error
 from bbh.survey.resolution import SIGNIFICANT, Step
 
 _SHOWN = ("mdot", "l0", "adot", "force")
@@ -69,9 +70,19 @@ def convergence_table(steps: Sequence[Step]) -> Table:
     return table
 
 
-def _table(title: str, *headings: str) -> Table:
+def ladders_table(records: Mapping[str, Mapping[str, Any]]) -> Table:
+    names = [name for name in _SHOWN if name in BINARY]
+    title = "By the conserved estimator, with whole errors"
+    table = _table(title, *map(_label, names), "converged", first="ladder")
+    for ladder, record in records.items():
+        values = (with_whole_error(record[name]) if name in record else "" for name in names)
+        table.add_row(_RunName(ladder), *values, "yes" if record["converged"] else "no")
+    return table
+
+
+def _table(title: str, *headings: str, first: str = "run") -> Table:
     table = Table(title=title, title_justify="left", box=None, pad_edge=False, min_width=len(title))
-    table.add_column("run", overflow="fold")
+    table.add_column(first, overflow="fold")
     for heading in headings:
         table.add_column(heading, justify="right", no_wrap=True)
     return table

@@ -2,7 +2,8 @@
 
 import signal
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import typer
@@ -11,13 +12,12 @@ from bbh.api import require_solver
 from bbh.cli.progress import Display, describe, status_table, tally
 from bbh.cli.survey_tables import convergence_table, results_table
 from bbh.cli.terminal import FAILED, STOPPED, console, note, say
-from bbh.scenes.errors import InputError
 from bbh.store.control import locked, writing
-from bbh.store.status import Status, read_status
+from bbh.store.status import Status
 from bbh.survey.cases import Case
 from bbh.survey.durations import format_duration
 from bbh.survey.executors import Executor, LocalExecutor
-from bbh.survey.folders import prepare
+from bbh.survey.folders import prepare, status_of
 from bbh.survey.results import RESULTS_FILE, ResultsTable
 from bbh.survey.spec import Survey
 from bbh.survey.speed import expected_speed, makespan
@@ -63,10 +63,7 @@ def carry_out(
 ) -> None:
     folders = [out / case.name for case in survey.cases]
     table = ResultsTable(out, folders, survey.varied)
-    with writing(out):
-        out.mkdir(parents=True, exist_ok=True)
-    with locked(out):
-        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with in_charge_of(out):
         try:
             executor.submit(prepare(left, out, how))
             if (backlog := executor.backlog()) and not quiet:
@@ -76,44 +73,56 @@ def carry_out(
                 )
             statuses = _watch(table, executor, quiet)
         except KeyboardInterrupt:
-            note(executor.interrupt([f for f in folders if _status(f).state != "failed"]))
-            note("The same command goes on from here.")
-            table.update({folder: _status(folder) for folder in folders})
+            interrupt(executor, folders)
+            table.update({folder: status_of(folder) for folder in folders})
             raise typer.Exit(STOPPED) from None
-        finally:
-            signal.signal(signal.SIGTERM, previous)
         _conclude(table, statuses, quiet)
 
 
-def _status(folder: Path) -> Status:
-    try:
-        return read_status(folder)
-    except InputError as error:  # as when someone deletes the run
-        return Status("failed", reason=str(error))
+@contextmanager
+def in_charge_of(out: Path) -> Iterator[None]:
+    """Be the folder's only survey, and take SIGTERM for Ctrl-C."""
+    with writing(out):
+        out.mkdir(parents=True, exist_ok=True)
+    with locked(out):
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGTERM, previous)
+
+
+def interrupt(executor: Executor, folders: Sequence[Path]) -> None:
+    note(executor.interrupt([f for f in folders if status_of(f).state != "failed"]))
+    note("The same command goes on from here.")
 
 
 def _watch(table: ResultsTable, executor: Executor, quiet: bool) -> dict[Path, Status]:
-    states: dict[Path, str] = {}
+    states: dict[str, str] = {}
     with Display(quiet) as display:
         while True:
-            under_way = executor.tend({folder: _status(folder) for folder in table.folders})
-            statuses = {folder: _status(folder) for folder in table.folders}
+            under_way = executor.tend({folder: status_of(folder) for folder in table.folders})
+            statuses = {folder: status_of(folder) for folder in table.folders}
             table.update(statuses)
-            named = {folder.name: status for folder, status in statuses.items()}
-            if display.animated:
-                display.draw(status_table(named, most=max(display.console.height - 4, 1)))
-            else:
-                due = display.line_is_due()
-                for folder, status in statuses.items():
-                    changed = states.setdefault(folder, status.state) != status.state
-                    if changed or (due and status.is_live):
-                        display.tell(f"{folder.name}: {describe(status)}")
-                    states[folder] = status.state
-                if due:
-                    display.tell(tally(named))
+            show_progress(display, {run.name: status for run, status in statuses.items()}, states)
             if not under_way:
                 return statuses
             time.sleep(POLL_SECONDS)
+
+
+def show_progress(display: Display, named: dict[str, Status], states: dict[str, str]) -> None:
+    """`states` remembers what a log has been told."""
+    if display.animated:
+        display.draw(status_table(named, most=max(display.console.height - 4, 1)))
+        return
+    due = display.line_is_due()
+    for name, status in named.items():
+        changed = states.setdefault(name, status.state) != status.state
+        if changed or (due and status.is_live):
+            display.tell(f"{name}: {describe(status)}")
+        states[name] = status.state
+    if due:
+        display.tell(tally(named))
 
 
 def _conclude(table: ResultsTable, statuses: Mapping[Path, Status], quiet: bool) -> None:

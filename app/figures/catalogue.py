@@ -1,6 +1,5 @@
 """Which figures some runs allow, and writing them."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,6 +14,7 @@ from bbh.figures.kinds import KINDS
 from bbh.figures.style import save_all
 from bbh.figures.subject import Subject, open_subjects
 from bbh.figures.trends import trend_figures
+from bbh.store.names import safe_name
 
 Check = Callable[[Subject], str | None]
 """Says why a run cannot be in a figure, if it cannot."""
@@ -137,7 +137,7 @@ def _add(plan: Plan, kind: str, recipe: _Recipe, subjects: list[Subject], alone:
             plan.figures[kind + page] = partial(recipe.draw, subjects[first : first + step])
         return
     for subject in subjects:
-        name = kind if alone else kind + "-" + re.sub(r"[^\w.+=-]+", "-", subject.name)[:60]
+        name = kind if alone else f"{kind}-{safe_name(subject.name)[:60]}"
         while name.casefold() in map(str.casefold, plan.figures):
             name += "+"
         plan.figures[name] = partial(recipe.draw, subject)

@@ -9,6 +9,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from bbh.store.deleting import delete_stale
 from bbh.store.files import (
     DamagedFile,
     Provenance,
@@ -55,7 +56,7 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint, provenance: Provenanc
     serial = _serial(older[0]) + 1 if older else 1
     write_whole(folder / "checkpoints" / f"{serial:06d}-{_checksum(content)}.h5", content)
     for path in older[KEPT - 1 :]:
-        path.unlink()
+        delete_stale(path)
 
 
 def read_checkpoint(path: Path) -> Checkpoint:

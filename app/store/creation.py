@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.errors import InputError
+from bbh.scenes.loading import FLOW_KEYS
 from bbh.scenes.schema import KEYS, Scene
 from bbh.scenes.timetable import warm_started
 from bbh.store.checkpoints import newest_checkpoint
@@ -26,7 +27,6 @@ from bbh.store.snapshots import write_snapshot
 from bbh.store.status import Status, write_status
 
 DEFAULT_PARENT = Path("runs")
-SHARED_WITH_SOURCE = ("kind", "binary.", "disc.", "wind.")
 
 
 def create_run(
@@ -106,7 +106,7 @@ def _printable(path: Path) -> str:
 def _last_instant(folder: Path, source: Description, scene: Scene) -> Instant:
     for name in KEYS:
         theirs, ours = source.scene.value(name), scene.value(name)
-        if name.startswith(SHARED_WITH_SOURCE) and theirs != ours:
+        if name.startswith(FLOW_KEYS) and theirs != ours:
             raise InputError(
                 f"Cannot start from {folder}: its {name} is {theirs}, not {ours}. "
                 "The source must have the same orbit and disc."

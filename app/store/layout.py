@@ -1,9 +1,12 @@
 """What makes a folder a run, and where runs are."""
 
 import os
+import stat
+from contextlib import suppress
 from pathlib import Path
 
 from bbh.scenes.errors import InputError
+from bbh.store.hiccups import patiently
 
 RUN_FILE = "run.h5"
 SCENE_FILE = "scene.toml"
@@ -14,7 +17,15 @@ SUBFOLDERS = ("series", "checkpoints", "snapshots", "frames")
 
 
 def is_run(folder: Path) -> bool:
-    return os.path.isfile(folder / RUN_FILE)  # noqa: PTH113 (Path.is_file raises if unreadable)
+    def look() -> bool:
+        with suppress(PermissionError):  # someone else's folder is not worth a wait
+            return stat.S_ISREG((folder / RUN_FILE).stat().st_mode)
+        return False
+
+    try:
+        return patiently(look)
+    except (OSError, ValueError):
+        return False
 
 
 def require_run(folder: Path) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.scenes.errors import InputError
+from bbh.store.deleting import delete
 from bbh.store.files import DamagedFile, Provenance, new_hdf5, read_hdf5
 from bbh.store.records import BUDGET_TERMS, COLUMN_AXES, ESTIMATORS, Series
 
@@ -119,7 +120,7 @@ class SeriesWriter:
     def drop_later_rows(self) -> None:
         """Remove what an interrupted run wrote past this writer's rows."""
         for unused in reversed(range(pieces_for(self.rows), count_pieces(self._folder))):
-            piece_path(self._folder, unused).unlink(missing_ok=True)
+            delete(piece_path(self._folder, unused))
         index, kept = divmod(self.rows, PIECE_ROWS)
         if kept and read_hdf5(piece_path(self._folder, index), lambda f: len(f["t"])) > kept:
             self._write_last_piece()

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from bbh.store.checkpoints import Checkpoint, write_checkpoint
+from bbh.store.deleting import delete, delete_stale
 from bbh.store.description import Description, write_description
 from bbh.store.files import PARTIAL_SUFFIX, sync_directory
 from bbh.store.frames import write_frame
@@ -36,20 +37,20 @@ class RunWriter:
 
     def roll_back(self, time: float) -> None:
         """Make the folder as it was at the checkpoint of `time`; all that goes is made again."""
-        (self.folder / LIVE_FILE).unlink(missing_ok=True)
+        delete(self.folder / LIVE_FILE)
         for name in SUBFOLDERS:
             (self.folder / name).mkdir(exist_ok=True)
         for name in (".", *SUBFOLDERS):
             for path in (self.folder / name).glob(f".*{PARTIAL_SUFFIX}"):
-                path.unlink()
+                delete(path)
         self.series.drop_later_rows()
         for outputs in (list_frames(self.folder), list_snapshots(self.folder)):
             for output in outputs:
                 if output.time > time + TIME_TOLERANCE:
-                    output.path.unlink()
+                    delete(output.path)
         for snapshot in list_snapshots(self.folder):
             if snapshot.label == LAST_GOOD:
-                snapshot.path.unlink()
+                delete(snapshot.path)
         settled_at = self.description.settled_at
         self.settle(settled_at if settled_at is not None and settled_at <= time else None)
 
@@ -88,13 +89,13 @@ class RunWriter:
         newest = {snapshot.label: snapshot for snapshot in snapshots}
         for snapshot in snapshots:
             if snapshot is not newest[snapshot.label]:
-                snapshot.path.unlink()
+                delete_stale(snapshot.path)
         wanted, extended_at = self.description.timetable.frames, self.description.extended_at
         if wanted and extended_at is not None:
             last_old = min(extended_at + TIME_TOLERANCE, wanted[0] - TIME_TOLERANCE)
             for frame in list_frames(self.folder):
                 if frame.time < last_old:
-                    frame.path.unlink()
+                    delete_stale(frame.path)
 
 
 def write_last_status(folder: Path, status: Status) -> None:

@@ -17,6 +17,9 @@ class Executor(Protocol):
     def tend(self, statuses: Mapping[Path, Status]) -> bool:
         """Keep things going, and say whether any work is still under way."""
 
+    def holds(self, folder: Path) -> bool:
+        """Whether the run waits here or its job lives, as far as `tend` has seen."""
+
     def interrupt(self, folders: Sequence[Path]) -> str:
         """Answer Ctrl-C, and say what became of the runs."""
 
@@ -36,9 +39,10 @@ class LocalExecutor:
     def tend(self, statuses: Mapping[Path, Status]) -> bool:
         waiting = [folder for folder, status in statuses.items() if status.state == "queued"]
         ensure_runner()
-        return any(ticket_path(folder).exists() for folder in waiting) or any(
-            status.is_live for status in statuses.values()
-        )
+        return any(map(self.holds, waiting)) or any(status.is_live for status in statuses.values())
+
+    def holds(self, folder: Path) -> bool:
+        return ticket_path(folder).exists()
 
     def interrupt(self, folders: Sequence[Path]) -> str:
         stop_runs(folders)

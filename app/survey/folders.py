@@ -11,15 +11,26 @@ from bbh.store.creation import create_run, require_vacant
 from bbh.store.folder import RunFolder
 from bbh.store.layout import is_run
 from bbh.store.revision import revise_run
-from bbh.store.status import read_status
+from bbh.store.status import Status, read_status
 from bbh.survey.cases import Case
 from bbh.survey.tickets import RunOptions
 
 
-def work_left(cases: Sequence[Case], out: Path) -> dict[Case, float]:
-    """The unfinished cases and their cell-steps to go, longest first. Writes nothing."""
+def require_no_run(out: Path) -> None:
     if is_run(out):
         raise InputError(f"{out} is a run's folder. Give the survey a folder of its own.")
+
+
+def status_of(folder: Path) -> Status:
+    try:
+        return read_status(folder)
+    except InputError as error:  # as when someone deletes the run
+        return Status("failed", reason=str(error))
+
+
+def work_left(cases: Sequence[Case], out: Path) -> dict[Case, float]:
+    """The unfinished cases and their cell-steps to go, longest first. Writes nothing."""
+    require_no_run(out)
     left = {}
     for case in cases:
         folder, done = out / case.name, 0.0

@@ -41,8 +41,8 @@ def convergence(headlines: Mapping[Scene, Mapping[str, Any]]) -> list[Step]:
         for ladder in ladders.values()
         if len({cells for cells, _ in ladder}) > 1
         for name in QUANTITIES
-        for quantity in (name, f"comoving_{name}")
-        if quantity in ladder[0][1]
+        for quantity in (f"conserved_{name}", name, f"comoving_{name}")
+        if all(quantity in row for _, row in ladder)
         for step in _climb(dict(ladder), quantity)
     ]
 

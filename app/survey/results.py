@@ -111,7 +111,7 @@ def _measured(results: Results, prefix: str) -> Row:
     return row
 
 
-def require_own_results(out: Path) -> None:
+def require_own_results(out: Path, columns: Sequence[str] = ("eval_radius", "quality")) -> None:
     """A survey rewrites its table, so it must not take someone else's for its own."""
     path = out / RESULTS_FILE
     try:
@@ -119,5 +119,7 @@ def require_own_results(out: Path) -> None:
             header = file.readline(1000)
     except OSError:
         return
-    if b"eval_radius" not in header or b"quality" not in header:
-        raise InputError(f"{path} was not written by a survey. Move it, or choose another --out.")
+    if not all(column.encode() in header for column in columns):
+        raise InputError(
+            f"{path} was not written by a survey of this kind. Move it, or choose another --out."
+        )

@@ -44,6 +44,7 @@ class SlurmExecutor:
         self.logs = out.resolve() / ".slurm"  # submitit's pickles stay out of the run folders
         self._checked = -math.inf
         self._unsubmitted: list[Path] = []
+        self._alive: set[Path] = set()
         for program in ("sbatch", "srun", "squeue"):
             if not shutil.which(program):
                 raise InputError(
@@ -62,27 +63,29 @@ class SlurmExecutor:
             raise InputError("squeue does not answer, so nothing was submitted. Try again later.")
         for folder in folders:
             set_state(folder, "queued")
-        alive = self._runs_among(held)
-        self._unsubmitted = [folder for folder in folders if folder.name not in alive]
+        self._alive = self._runs_among(held)
+        self._unsubmitted += [folder for folder in folders if not self.holds(folder)]
         self._feed(held)
 
     def tend(self, statuses: Mapping[Path, Status]) -> bool:
-        if all(status.state in ("finished", "failed") for status in statuses.values()):
-            return False
+        is_open = any(status.state not in ("finished", "failed") for status in statuses.values())
         if time.monotonic() - self._checked < SQUEUE_SECONDS:
-            return True
+            return is_open
         self._checked, held = time.monotonic(), held_jobs()
         if held is None:
-            return True
-        alive = self._runs_among(held)
+            return is_open
+        self._alive = self._runs_among(held)
         queued = {folder for folder, status in statuses.items() if status.state == "queued"}
         self._unsubmitted = [folder for folder in self._unsubmitted if folder in queued]
-        lost = [folder for folder in queued - set(self._unsubmitted) if folder.name not in alive]
+        lost = [folder for folder in queued if not self.holds(folder)]
         _unqueue(lost, f"Its Slurm job ended without running it. The logs are in {self.logs}.")
         if self._unsubmitted:
             self._feed(held)
             return True
-        return any(folder.name in alive or status.is_live for folder, status in statuses.items())
+        return is_open and any(self.holds(run) or now.is_live for run, now in statuses.items())
+
+    def holds(self, folder: Path) -> bool:
+        return folder in self._alive or folder in self._unsubmitted
 
     def interrupt(self, folders: Sequence[Path]) -> str:
         _unqueue(self._unsubmitted, "Slurm had no room for its job yet.")
@@ -161,7 +164,9 @@ class SlurmExecutor:
         work = [Job(folder.resolve(), resume_command(folder, self.options)) for folder in folders]
         with own_environment():
             jobs = executor.submit_array(work)
-        ids = {folder.name: job.job_id for folder, job in zip(folders, jobs, strict=True)}
+        self._alive.update(folders)
+        names = (folder.relative_to(self.out).as_posix() for folder in folders)
+        ids = {name: job.job_id for name, job in zip(names, jobs, strict=True)}
         write_whole(self.logs / "jobs.json", json.dumps(self._job_ids() | ids, indent=1).encode())
 
     def _job_ids(self) -> dict[str, str]:
@@ -170,8 +175,8 @@ class SlurmExecutor:
         except (OSError, ValueError, TypeError):
             return {}
 
-    def _runs_among(self, jobs: set[str]) -> set[str]:
-        return {name for name, job in self._job_ids().items() if job in jobs}
+    def _runs_among(self, jobs: set[str]) -> set[Path]:
+        return {self.out / name for name, job in self._job_ids().items() if job in jobs}
 
 
 def _unqueue(folders: Sequence[Path], reason: str) -> None:

@@ -5,6 +5,7 @@ import math
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,13 +16,15 @@ from bbh.scenes.keys import KeyProblem
 from bbh.scenes.loading import QUALITY, canonical_key, dotted
 from bbh.scenes.schema import KEYS
 from bbh.scenes.textfile import TomlFile, read_toml
-from bbh.scenes.values import plain_word, printable, suggestion
+from bbh.scenes.values import plain_word, printable, read_switch, suggestion
+from bbh.survey.answers import read_tolerance
 from bbh.survey.cases import Case, make_case
 from bbh.survey.cluster import Cluster, read_cluster
+from bbh.survey.ladder import Ladder
 
 MAX_CASES = 1000
 
-_PARTS = ("scene", "quality", "set", "vary", "case", "slurm")
+_PARTS = ("scene", "quality", "converge", "set", "vary", "case", "slurm")
 
 Settings = dict[str, object]
 
@@ -32,6 +35,8 @@ class Survey:
     varied: tuple[str, ...]
     """The scene keys that [vary] and the cases set."""
     cluster: Cluster
+    tolerance: float | None
+    """Of ℓ0, if each case is a ladder."""
 
 
 def load_survey(
@@ -101,6 +106,9 @@ def _survey(parts: Mapping[str, Any], pinned: Settings, folder: Path) -> Survey:
         if key in fixed or any(key in case for case in listed):
             raise KeyProblem(key, f"{key} is both varied and set. Keep one.")
 
+    if tolerance := _tolerance(parts.get("converge", False)):
+        _refuse_resolutions([pinned, fixed, *listed], axes)
+
     overruled = {*pinned, *(["mesh.cells_per_a"] if "quality" in pinned else [])}
     tables: list[dict[str, Any]] = [fixed, axes, *listed]
     for settings in tables:
@@ -122,11 +130,34 @@ def _survey(parts: Mapping[str, Any], pinned: Settings, folder: Path) -> Survey:
         for own in owns
     ]
     varied = dict.fromkeys(key for own in owns for key in own if key in KEYS and key != "name")
-    return Survey(_distinct(cases), tuple(varied), read_cluster(parts.get("slurm", {})))
+    return Survey(_distinct(cases), tuple(varied), read_cluster(parts.get("slurm", {})), tolerance)
+
+
+def _tolerance(value: object) -> float | None:
+    with suppress(ValueError):
+        return Ladder.tolerance if read_switch(value) else None
+    try:
+        return read_tolerance(value)
+    except ValueError as cause:
+        raise KeyProblem(
+            "converge",
+            f"converge = {printable(value, 60)} {cause}. Give true, false, or the whole error "
+            f"wanted in ℓ0, such as {Ladder.tolerance:g}.",
+        ) from None
+
+
+def _refuse_resolutions(tables: Sequence[Settings], axes: Mapping[str, object]) -> None:
+    reason = "cannot go with converge, as a ladder chooses its own meshes. Drop one of the two."
+    if any("quality" in table for table in (*tables, axes)):
+        raise KeyProblem("quality", f"A quality {reason}")
+    if "mesh.cells_per_a" in axes:
+        raise KeyProblem("mesh.cells_per_a", f"Varying mesh.cells_per_a {reason}")
 
 
 def _setting(typed: str) -> str:
     word = plain_word(typed)
+    if word == "converge":
+        raise KeyProblem(typed, "converge holds for the whole survey. Put it first in the file.")
     return word if word in ("scene", "quality") else canonical_key(typed)
 
 

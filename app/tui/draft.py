@@ -50,12 +50,24 @@ class Draft:
         words = ["bbh", "run", self.source]
         if self.quality and RESOLUTION not in self.edits:
             words += ["--quality", self.quality]
+        return shlex.join([*words, *self._flags(out)])
+
+    def ladder_scene(self) -> Scene:
+        """A ladder chooses its own meshes, so the quality has no say."""
+        return with_overrides(self.base, self.edits)
+
+    def converge_arguments(self, out: Path, tolerance: float) -> list[str]:
+        flags = [*self._flags(out), f"--tolerance={tolerance}", "--quiet"]
+        return ["converge", *flags, "--", self.source]
+
+    def _flags(self, out: Path) -> list[str]:
+        words = []
         for name, text in self.edits.items():
             words += ["--set", f"{name}={text}"]
         for flag in ("backend", "precision"):
             if getattr(self, flag) != getattr(Draft, flag):
                 words += [f"--{flag}", getattr(self, flag)]
-        return shlex.join([*words, "--out", str(out)])
+        return [*words, "--out", str(out)]
 
 
 @dataclass(frozen=True)

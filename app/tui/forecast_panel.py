@@ -3,16 +3,23 @@
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
-from textual.containers import VerticalScroll
-from textual.widgets import Static
+from textual.containers import Horizontal, VerticalScroll
+from textual.widgets import Button, Static
 
 from bbh.tui.draft import Forecast
 
 
 class ForecastPanel(VerticalScroll):
-    def __init__(self) -> None:
+    DEFAULT_CSS = """
+    ForecastPanel Horizontal { dock: bottom; height: 1; align-horizontal: right; }
+    ForecastPanel Button { margin-left: 1; }
+    """
+
+    def __init__(self, *buttons: Button) -> None:
         self._text = Static()
-        super().__init__(self._text)
+        for button in buttons:
+            button.can_focus = False  # Enter walks through the form, and must start nothing
+        super().__init__(self._text, Horizontal(*buttons))
         self.border_title = "What follows"
 
     def show(self, forecast: Forecast) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from textual.message import Message
 
+from bbh.store.deleting import delete_stale
 from bbh.survey.child import start_detached
 from bbh.tui.picture import Ink, Line, Picture, fit
 from bbh.tui.status_line import SPINNER, progress_bar
@@ -23,7 +24,7 @@ class Job:
             self._process = start_detached(arguments, Path(log.name))
         # Both ends hold the log open, so it needs no name and cannot be left behind.
         self._log = Path(log.name).open("rb")  # noqa: SIM115
-        Path(log.name).unlink()
+        delete_stale(Path(log.name))
         self._output = ""
         self.polls = 0
 
@@ -60,6 +61,7 @@ class Job:
         self._output = (self._output + self._log.read().decode(errors="replace"))[-_TAIL_BYTES:]
         if not self.is_running:
             self._log.close()
+            delete_stale(Path(self._log.name))  # Windows has kept it until now
 
 
 class JobBar(Picture):

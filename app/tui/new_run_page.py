@@ -25,6 +25,7 @@ from bbh.store.creation import fresh_folder
 from bbh.survey.queue import enqueue_run
 from bbh.survey.tickets import RunOptions
 from bbh.tui.choice import Choice
+from bbh.tui.converging import offer_ladder
 from bbh.tui.dialogs import Picker, Prompt, plain, toml_files, typed_path
 from bbh.tui.draft import RESOLUTION, Draft, forecast
 from bbh.tui.forecast_panel import ForecastPanel
@@ -50,6 +51,7 @@ class NewRunPage(Page):
         Binding("ctrl+o", "pick", "Scene", tooltip="Pick a built-in scene or a file"),
         Binding("ctrl+s", "save", "Save", tooltip="Save the scene as TOML"),
         Binding("ctrl+y", "copy", "Copy", tooltip="Copy the `bbh run` command"),
+        Binding("ctrl+g", "converge", "Converge", tooltip="Refine until the whole error is small"),
         Binding("down,enter", "app.focus_next", show=False),
         Binding("up", "app.focus_previous", show=False),
     ]
@@ -71,7 +73,10 @@ class NewRunPage(Page):
         }
         rows = [Row(label, field, _HELP[str(field.id)]) for label, field in settings.items()]
         self._form = SceneForm(section("run", rows))
-        self._forecast = ForecastPanel()
+        self._forecast = ForecastPanel(
+            Button("^r Run", compact=True, id="start"),
+            Button("^g Converge", compact=True, id="converge"),
+        )
         self._hint, self._command = Static(id="hint"), Static(id="command")
 
     def body(self) -> ComposeResult:
@@ -159,6 +164,7 @@ class NewRunPage(Page):
 
         self.app.push_screen(Picker("Pick a scene", builtin_scenes() | toml_files()), load)
 
+    @on(Button.Pressed, "#start")
     def action_start(self) -> None:
         draft, folder = self.draft, self._folder()
 
@@ -166,6 +172,10 @@ class NewRunPage(Page):
             enqueue_run(draft.scene(), folder, RunOptions(draft.backend, draft.precision))
 
         self.attempt(start, lambda _: self.bbh.watch_run(folder), alone=True)
+
+    @on(Button.Pressed, "#converge")
+    def action_converge(self) -> None:
+        offer_ladder(self, self.draft, self._folder() if self._out.value.strip() else None)
 
     def action_save(self) -> None:
         def save(text: str) -> Path:

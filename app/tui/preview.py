@@ -10,6 +10,7 @@ from bbh.scenes.errors import InputError
 from bbh.store.folder import RunFolder
 from bbh.tui.catalogue import Entry
 from bbh.tui.density_map import DensityMap
+from bbh.tui.ladder_panel import LadderPanel
 from bbh.tui.results_panel import ResultsPanel
 
 REST_SECONDS = 0.1
@@ -19,13 +20,14 @@ REST_SECONDS = 0.1
 class Preview(Vertical):
     def __init__(self) -> None:
         super().__init__(classes="side")
-        self._map, self._results = DensityMap(), ResultsPanel()
+        self._map, self._results, self._ladder = DensityMap(), ResultsPanel(), LadderPanel()
         self._entry: Entry | None = None
         self._run: RunFolder | None = None
 
     def compose(self) -> ComposeResult:
         yield self._map
         yield self._results
+        yield self._ladder
 
     def show(self, entry: Entry | None) -> None:
         if entry != self._entry:
@@ -42,6 +44,7 @@ class Preview(Vertical):
     async def _load(self) -> None:
         await asyncio.sleep(REST_SECONDS)
         entry, frame, setup = self._entry, None, None
+        self._ladder.follow(entry.folder if entry else None)
         if entry and entry.summary:
             self._results.show(entry.summary.result, entry.summary.scene, entry.summary.problem)
         else:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bbh.scenes.catalogue import builtin_surveys
 from bbh.scenes.schema import QUALITIES
+from bbh.survey.climbing import plan_climbs
 from bbh.survey.durations import format_duration
 from bbh.survey.folders import work_left
 from bbh.survey.results import RESULTS_FILE
@@ -49,7 +50,14 @@ def offer_surveys(page: Page, follow: Callable[[Path], object]) -> None:
 
 
 def _plan(spec: str, quality: str | None, out: Path) -> str:
-    cases = load_survey(spec, quality=quality).cases
+    survey = load_survey(spec, quality=quality)
+    cases = survey.cases
+    if survey.tolerance:
+        plan_climbs(cases, out, survey.tolerance)
+        return (
+            f"Ladders: {len(cases)}, each to ±{survey.tolerance:g} in ℓ0, into {out}.\n"
+            "Their results decide how long that takes. It goes on if you quit."
+        )
     seconds = [steps / expected_speed() for steps in work_left(cases, out).values()]
     if not seconds:
         return f"All {len(cases)} runs in {out} have finished. Write the table and figures again?"

@@ -16,6 +16,7 @@ from bbh.tui.averages import Averages, Window, average
 from bbh.tui.choice import Choice
 from bbh.tui.density_map import DensityMap
 from bbh.tui.estimator_choice import EstimatorChoice
+from bbh.tui.ladder_panel import LadderPanel
 from bbh.tui.page import Pace
 from bbh.tui.plot import Plot
 from bbh.tui.reader import Reading, RunReader
@@ -81,7 +82,7 @@ class WatchPage(SteeringPage):
         yield Horizontal(self._view, self._range, self._estimator, classes="tools")
         with Horizontal(classes="main"):
             yield Vertical(*self._plots, classes="plots")
-            yield Vertical(self._map, self._results, classes="side")
+            yield Vertical(self._map, self._results, LadderPanel(self.folder), classes="side")
 
     def on_mount(self) -> None:
         self.call_after_refresh(self.run_worker, self._follow)  # reading would delay the page

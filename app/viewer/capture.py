@@ -1,13 +1,13 @@
 """Pictures and recordings made from the window, under names that are not taken yet."""
 
 import itertools
-import re
 from collections.abc import Callable, Generator
 from pathlib import Path
 
 from PIL import Image
 
 from bbh.scenes.errors import RunError
+from bbh.store.names import safe_name
 from bbh.viewer.encoding import encoder, save_picture
 from bbh.viewer.screen import Screen
 
@@ -57,6 +57,6 @@ class Capture:
             self._report(str(error))
 
     def _fresh_path(self, screen: Screen, suffix: str) -> Path:
-        name = re.sub(r"[^\w.-]+", "_", screen.run.path.resolve().name)[:60].lstrip(".-")
+        name = safe_name(screen.run.path.resolve().name, gap="_")[:60]
         paths = (Path.cwd() / f"{name}-{screen.view.field}-{n}{suffix}" for n in itertools.count(1))
         return next(path for path in paths if not path.exists())

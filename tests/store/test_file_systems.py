@@ -19,6 +19,8 @@ from tiny import assert_same_results
 
 from bbh import InputError, RunError, open_run
 from bbh.store import control, files, hiccups, locks
+from bbh.store.layout import is_run
+from bbh.store.revision import revise_run
 from bbh.store.status import Status, read_status, write_status
 
 HOLDER = """
@@ -157,6 +159,7 @@ def test_a_claim_is_renewed_and_whoever_has_lost_it_writes_no_more(no_flock, run
         ),
         ("iterdir", lambda run: control.requests(run) == set()),
         ("iterdir", is_free),
+        ("stat", is_run),
         ("open", lambda run: open_run(run).scene.name == "tiny"),
     ],
 )
@@ -193,3 +196,22 @@ def test_on_windows_a_table_that_stays_open_is_kept_and_named(tmp_path, monkeypa
     with pytest.raises(PermissionError, match=r"Close any program that has results\.csv open"):
         files.write_whole(tmp_path / "results.csv", b"new")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_on_windows_files_that_cannot_be_deleted_do_not_fail_an_extension(tiny_copy, monkeypatch):
+    monkeypatch.setattr(hiccups, "ON_WINDOWS", True)
+    stale = [
+        path
+        for name in ("checkpoints", "snapshots", "frames")
+        for path in (tiny_copy / name).iterdir()
+    ]
+    (surplus := tiny_copy / "series" / "00001.h5").touch()
+    revise_run(tiny_copy, {"time.end": 32})
+    for path in stale:
+        fail(monkeypatch, "unlink", path.name, errno.EACCES, times=10**6)
+    passing = [fail(monkeypatch, "unlink", name, errno.EACCES, 2) for name in ("live", "00001.h5")]
+    finish(tiny_copy)
+    assert read_status(tiny_copy).state == "finished"
+    assert all(path.exists() for path in stale)
+    assert not surplus.exists()
+    assert not [left for failures in passing for left in failures]

@@ -1,8 +1,10 @@
 import csv
 
 import pytest
+from rich.console import Console
 from tiny import tiny_scene
 
+from bbh.cli.survey_tables import convergence_table
 from bbh.survey.csv_file import write_table
 from bbh.survey.resolution import convergence
 
@@ -41,3 +43,18 @@ def test_only_runs_of_the_same_physics_are_compared():
     rows = ladder(lambda n: 1.0, 0.1) | ladder(lambda n: 9.0, 0.1, gas__gamma=1.2)
     assert [step.change for step in convergence(rows)] == [None, 0, 0] * 2
     assert convergence(dict(list(rows.items())[2:4])) == []
+
+
+def test_the_conserved_estimator_leads_where_every_run_has_it():
+    rows = ladder(lambda n: 1.0, 0.1)
+    for row in rows.values():
+        row |= {"run": str(row["run"]), "conserved_l0": row["run"], "conserved_l0_error": 0.1}
+    steps = convergence(rows)
+    assert [step.quantity for step in steps] == ["conserved_l0"] * 3 + ["l0"] * 3
+    console = Console(width=100, record=True)
+    console.print(convergence_table(steps))
+    assert "32.00 ± 0.14" in (printed := console.export_text())
+    assert "conserved" in printed.lower()
+
+    del next(iter(rows.values()))["conserved_l0"]  # the finest
+    assert {step.quantity for step in convergence(rows)} == {"l0"}

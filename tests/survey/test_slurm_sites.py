@@ -171,3 +171,19 @@ def test_sigterm_reaches_the_solver_and_fails_no_run_that_had_not_begun(job, tmp
     assert job('kill $PPID; /bin/sleep 2 2>/dev/null; : > "$0/outlived"') == 3
     assert not (tmp_path / "run" / "outlived").exists()
     assert read_status(tmp_path / "run").state == "queued"
+
+
+def test_ladders_runs_of_one_name_are_told_apart_and_submitted_in_turn(site, tmp_path):
+    first, second, third = runs = [queued_run(tmp_path / name / "mesh-16").path for name in "abc"]
+    executor = slurm.SlurmExecutor(tmp_path, RunOptions(), 1, Cluster())
+    for run in runs:
+        executor.submit([run])
+    assert (site.submitted(), executor.backlog()) == ([1], 2)
+
+    set_state(first, "finished")
+    tend(executor, runs)
+    assert executor.holds(first)  # its job is still winding up
+    site.set(held=[])
+    tend(executor, runs)
+    assert [executor.holds(run) for run in (first, second, third)] == [False, True, True]
+    assert states(runs) == ["finished", "queued", "queued"]

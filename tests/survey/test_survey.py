@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 from importlib.resources import files
+from pathlib import Path
 
 import psutil
 import pytest
@@ -11,13 +12,14 @@ from commands import ONE_CORE, TINY_SETTINGS, bbh, start, tiny_survey, wait_unti
 from tiny import tiny_scene
 
 from bbh import open_run
+from bbh.scenes.build import resolve
 from bbh.store.creation import create_run
 from bbh.store.layout import is_run
 from bbh.store.status import read_status
 from bbh.survey.child import bbh_command
-from bbh.survey.folders import work_left
+from bbh.survey.folders import prepare, work_left
 from bbh.survey.spec import load_survey
-from bbh.survey.tickets import read_tickets
+from bbh.survey.tickets import RunOptions, read_tickets
 
 GAMMAS = '[vary]\n"gas.gamma" = [1.6, 1.4]'
 
@@ -81,6 +83,26 @@ def test_a_run_of_other_physics_in_place_is_refused(tmp_path, tiny_run):
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["tiny_gamma=1.4"]
 
 
+def test_a_survey_of_format_1_is_taken_up_and_extended_as_it_was(tmp_path):
+    old = shutil.copytree(Path(__file__).parents[1] / "format-1", tmp_path / "out" / "format-1")
+    shutil.copy(old / "scene.toml", tmp_path / "old.toml")
+    (spec := tmp_path / "s.toml").write_text('scene = "old.toml"')
+    (case,) = load_survey(spec).cases
+    assert resolve(case.scene).numerics.integrator != open_run(old).scene.numerics.integrator
+    assert work_left([case], old.parent) == {}
+
+    longer = load_survey(spec, {"time.end": 1}).cases
+    assert prepare(list(work_left(longer, old.parent)), old.parent, RunOptions()) == [old]
+    scene = open_run(old).scene
+    assert (scene.time.end, scene.numerics.integrator, scene.mesh.reach) == (1, "vl2", 0)
+
+
+def test_a_survey_outlives_its_terminal(monkeypatch):
+    calls = []
+    monkeypatch.setattr("bbh.cli.survey.outlive_terminal", lambda: calls.append("asked"))
+    assert (bbh("survey", "no-such-survey").status, calls) == (2, ["asked"])
+
+
 def test_without_slurm_the_survey_is_refused(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     outcome = bbh("survey", "eos", "--out", tmp_path / "out", "--executor=slurm")
@@ -104,7 +126,10 @@ def test_a_failure_does_not_stop_a_run_that_is_being_extended(tmp_path, tiny_run
     outcome = bbh("survey", spec, "--out", out, "--jobs=1")
     assert outcome.status == 1
     assert "tiny_gamma=1.4: failed" in outcome.err
-    assert {(row["run"], row["end"]) for row in table(out)} == {("tiny_gamma=1.6", "25")}
+    assert {(row["run"], row["state"], row["end"]) for row in table(out)} == {
+        ("tiny_gamma=1.6", "finished", "25"),
+        ("tiny_gamma=1.4", "failed", ""),
+    }
 
 
 @pytest.mark.slow

@@ -1,0 +1,70 @@
+"""A survey's ladders, climbed side by side: each has one run at a time with the executor."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bbh.scenes.errors import InputError
+from bbh.store.control import locked, writing
+from bbh.store.status import Status
+from bbh.survey.cases import Case
+from bbh.survey.executors import Executor
+from bbh.survey.folders import require_no_run, status_of
+from bbh.survey.ladder import Ladder
+from bbh.survey.tickets import RunOptions
+
+
+@dataclass
+class Climb:
+    ladder: Ladder
+    run: Path | None = None
+    """The latest that was handed out."""
+    ending: Status | None = None
+    """`finished` once no more runs would help, or else what cut it short."""
+    record: dict[str, Any] = field(default_factory=lambda: {"converged": False})
+
+    def step(self, options: RunOptions) -> Path | None:
+        """With its run at rest: the next to take to its end, unless the climb ends here."""
+        if self.run and (status := status_of(self.run)).state != "finished":
+            self.ending = status
+            return None
+        ladder = self.ladder
+        try:
+            with writing(ladder.folder):
+                ladder.folder.mkdir(exist_ok=True)
+            with locked(ladder.folder):
+                self.run = ladder.next_run(options.backend or "auto", options.precision or "f32")
+                self.record = ladder.record()
+        except InputError as error:
+            self.run, self.ending = None, Status("failed", reason=str(error))
+        else:
+            self.ending = None if self.run else Status("finished")
+        return self.run
+
+
+def plan_climbs(cases: Sequence[Case], out: Path, tolerance: float) -> list[Climb]:
+    """Refuses what cannot work, and writes nothing."""
+    require_no_run(out)
+    climbs = []
+    for case in cases:
+        try:
+            climbs.append(Climb(Ladder(case.scene, out / case.name, tolerance)))
+        except InputError as error:
+            raise InputError(f"In the case {case.name}: {error}") from None
+    return climbs
+
+
+def advance(climbs: Sequence[Climb], executor: Executor, options: RunOptions) -> list[Climb]:
+    """Submit the next run of each ladder that is ready for it; returns those that moved."""
+    ready = [climb for climb in climbs if not climb.ending and _is_at_rest(climb.run, executor)]
+    runs = filter(None, [climb.step(options) for climb in ready])
+    # After a kill, a run may still be going.
+    if idle := [run for run in runs if not status_of(run).is_live]:
+        executor.submit(idle)
+    return ready
+
+
+def _is_at_rest(run: Path | None, executor: Executor) -> bool:
+    """A job that is still winding up would take its run's extension for a false start."""
+    return run is None or not (executor.holds(run) or status_of(run).is_live)
