@@ -12,6 +12,8 @@ from bbh.scenes.setup import Floats, Setup
 MOST_SUBSTEPS = 4
 MOST_FINEST_STEPS = 1024
 STABILITY_LIMIT = 0.5
+SPLIT_PARENT_CFL = 0.4
+"""At 0.45 a split step lets ripples grow along a finer level's edge, until the limiter acts."""
 FREE_LEVELS = 3
 """All numbers of substeps are tried on this many of the finest levels, which cost the most."""
 MEMORY = 0.97
@@ -28,7 +30,9 @@ class Stepper:
 
     def __init__(self, setup: Setup) -> None:
         mesh = setup.mesh
-        self.cfl = setup.numerics.cfl
+        self.cfl = np.full(mesh.levels, setup.numerics.cfl)
+        if setup.numerics.integrator == "split":
+            self.cfl[:-1] = min(setup.numerics.cfl, SPLIT_PARENT_CFL)
         self.spacings = np.array([mesh.spacing(level) for level in range(mesh.levels)])
         self.work = np.zeros(mesh.levels)
         self.longest = np.full(mesh.levels, LONGEST_STEP)

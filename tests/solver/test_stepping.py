@@ -19,7 +19,7 @@ LEVELS = SETUP.mesh.levels
 def test_every_level_gets_a_stable_step_in_a_whole_ratio(speeds, remaining):
     stride, steps = STEPPER.plan(np.array(speeds), remaining)
     assert 0 < stride <= remaining
-    assert STEPPER.courant(np.array(speeds), stride, steps).max() <= STEPPER.cfl * (1 + 1e-9)
+    assert (STEPPER.courant(np.array(speeds), stride, steps) <= STEPPER.cfl * (1 + 1e-9)).all()
     assert set(np.divide(steps[1:], steps[:-1])) <= set(range(1, MOST_SUBSTEPS + 1))
 
 
