@@ -55,6 +55,8 @@ def state_from_flow(setup: Setup, flow: Flow, time: float = 0.0) -> SolverState:
     speeds = signal_speeds(setup, conserved)
     if setup.bodies:  # gas that starts at rest is soon falling
         speeds = np.maximum(speeds, [cost.signal_speed(setup, k) for k in range(mesh.levels)])
+    if setup.sink_kind == "torque-free":  # it spins gas up to twice the escape speed
+        speeds[-1] *= 2
     restrict(mesh, corners, conserved)
     return SolverState(time, corners, tuple(conserved), speeds)
 

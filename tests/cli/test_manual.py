@@ -128,7 +128,8 @@ def test_the_run_folder_examples(follow):
 
 def test_the_survey_file_example(tmp_path):
     path = tmp_path / "study.toml"
-    path.write_text("".join(code for kind, code, _ in blocks("clusters.md") if kind == "toml"))
+    parts = [code for kind, code, _ in blocks("clusters.md") if kind == "toml"]
+    path.write_text("".join(code for code in parts if "converge" not in code))
     survey = load_survey(path)
     names = {case.name for case in survey.cases}
     assert len(names) == 12

@@ -92,7 +92,8 @@ def test_options_reach_the_solver_and_are_off_by_default():
     keys |= {"numerics": {"reconstruction": "plm", "riemann": "roe", "cfl": 0.3}}
     setup = build_setup(load_scene("I-FID", keys))
     assert (setup.gas.isothermal, setup.gas.viscosity) == (True, 1e-3)
-    assert (setup.bodies[1].softening, setup.numerics) == (0.01, Numerics("plm", "roe", 0.3))
+    assert setup.bodies[1].softening == 0.01
+    assert setup.numerics == Numerics("plm", "roe", 0.3, "vl2")
 
 
 def test_automatic_rings_that_would_cut_the_other_sink_are_left_out():

@@ -46,7 +46,7 @@ def test_derived_values():
     steps = cell_steps(build_setup(scene), 500)
     derived = derived_values(scene, rate=steps / 600)
     assert f"α = {0.01 / (0.4**0.5 * 2.5):.3g}," in derived["Viscosity"]  # c_s² = 0.4, H = 2.5
-    assert derived["Frames"] == "192, 78 MB of disk"
+    assert derived["Frames"] == "192, 130 MB of disk"
     assert derived["Run time"] == "about 10 min"
     assert "Run time" not in derived_values(scene)
 
@@ -57,7 +57,7 @@ def test_cost_grows_with_the_cube_of_the_resolution():
 
 
 def test_each_level_steps_as_its_own_gas_allows():
-    setup = build_setup(load_scene("I-FID"))
+    setup = build_setup(load_scene("I-FID", {"numerics.integrator": "vl2"}))
     steps = level_steps(setup)
     assert steps == sorted(steps, reverse=True) and steps[-2] > 3 * steps[-1]
     signal_speed = setup.numerics.cfl * setup.mesh.finest_spacing / steps[-1]

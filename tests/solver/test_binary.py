@@ -48,7 +48,7 @@ def test_a_short_run_agrees_with_athena(tmp_path):
 
 
 def test_the_orbit_shrinks_as_it_does_when_the_measured_forces_act_on_it():
-    """Kepler's a from the energy, before and after the bodies take one stride's mass and impulse."""
+    """Kepler's a, before and after the bodies take one stride's mass and impulse."""
     scene, simulation = simulation_of("I-qb0.5", {"binary.eccentricity": 0.2})
     evolve(simulation, 1.0)
     series = series_of(simulation, 1.0001)
@@ -67,7 +67,7 @@ def test_the_orbit_shrinks_as_it_does_when_the_measured_forces_act_on_it():
 
 
 def test_the_accreted_mass_converges():
-    """In the smooth first infall. A sink's edge is a staircase, so first order is all that is due."""
+    """In the smooth first infall. A sink's edge is a staircase, so first order is due."""
     keys = {"sink.radius": 0.15, "mesh.box": 8, "mesh.reach": 0, "mesh.layout": "fixed"}
     coarse, middle, fine = (
         simulate("I-FID", 1.5, **keys, mesh__cells_per_a=cells)[1]["mdot_removed"].sum()
@@ -79,11 +79,11 @@ def test_the_accreted_mass_converges():
 
 def test_a_fast_wind_is_accreted_at_the_bhl_rate():
     """Li & Lai (2022), appendix B, find the 2D formula to hold from Mach 4."""
-    keys = {"wind.mach": 4, "mesh.cells_per_a": 128, "sink.radius": 0.02}
+    keys = {"wind.mach": 4, "mesh.cells_per_a": 64, "sink.radius": 0.04}
     _, simulation = simulation_of("BHL", keys)
-    evolve(simulation, 2.5)
-    mdot = evolve(simulation, 3.5)["mdot_removed"].sum()
-    assert mdot == pytest.approx(analytic_rates(8.0, 4.0, 3.0)["bhl"], rel=0.1)
+    evolve(simulation, 14)
+    mdot = evolve(simulation, 15)["mdot_removed"].sum()
+    assert mdot == pytest.approx(analytic_rates(8.0, 4.0, 3.0)["bhl"], rel=0.05)
 
 
 def test_a_run_on_the_default_threads_resumes_bit_for_bit(tmp_path):
@@ -172,7 +172,6 @@ def test_nearly_isothermal_gas_in_a_thin_disc_accretes_as_isothermal_gas_does(di
         assert simulation.counts["redone_steps"] < 0.05 * simulation.counts["root_steps"]
         assert all(budget.left_over < 1e-4 for budget in budgets(series, (0, 40)).values())
         taken.append(series["mdot_removed"].sum(axis=1) @ series["dt"])
-    print(taken)
     assert taken[0] == pytest.approx(taken[-1], rel=0.1)
 
 
