@@ -84,7 +84,7 @@ def _climb(
 ) -> bool:
     """False if time ran out or a run was stopped."""
     from bbh.api import evolve
-    from bbh.cli.following import show_progress
+    from bbh.cli.foreground import show_progress
     from bbh.cli.progress import describe
 
     while folder := ladder.next_run(backend, precision):

@@ -40,7 +40,7 @@ def doctor(as_json: AsJson = False) -> None:
 
 def _processor() -> Iterator[Finding]:
     from bbh.engine.runtime import simd_lanes
-    from bbh.survey.tickets import cores
+    from bbh.survey.queue import cores
 
     yield Finding("Python", True, f"{platform.python_version()} on {platform.machine()}")
     lanes = simd_lanes("f32")
@@ -77,7 +77,7 @@ def _cache() -> Finding:
 
 
 def _queue() -> Finding:
-    from bbh.survey.tickets import queue_dir, require_queue
+    from bbh.survey.queue import queue_dir, require_queue
 
     try:
         require_queue()

@@ -90,7 +90,7 @@ def _filmed(run: "RunFolder", orbits: float | None, quiet: bool) -> Iterator["Ru
     if orbits is None:
         yield run
         return
-    from bbh.cli.following import show_progress
+    from bbh.cli.foreground import show_progress
     from bbh.cli.progress import Display
     from bbh.engine.recording import record_orbits
 

@@ -15,7 +15,7 @@ from rich.text import Text
 from bbh.analysis.health import Health
 from bbh.cli.terminal import console, note, printable
 from bbh.store.status import Status
-from bbh.survey.speed import time_taken_or_left
+from bbh.survey.durations import time_taken_or_left
 
 _STYLES = {"running": "cyan", "finished": "green", "failed": "red", "interrupted": "red"}
 

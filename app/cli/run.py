@@ -34,7 +34,7 @@ def run(
     """Run a scene into a new folder."""
     outlive_terminal()
     from bbh.api import evolve, require_solver
-    from bbh.cli.following import follow
+    from bbh.cli.foreground import follow
     from bbh.scenes.loading import load_scene, parse_assignments
     from bbh.store.creation import create_run
 
@@ -64,7 +64,7 @@ def resume(
     """Go on from the last checkpoint. With --set time.end=T, extend a finished run."""
     outlive_terminal()
     from bbh.api import evolve
-    from bbh.cli.following import follow
+    from bbh.cli.foreground import follow
     from bbh.scenes.loading import parse_assignments
     from bbh.store.status import read_status
 

@@ -22,7 +22,7 @@ def show(scene: SceneName, settings: Settings = None, quality: Quality = None) -
     from bbh.scenes.loading import load_scene, parse_assignments
     from bbh.scenes.roche import roche_warnings
     from bbh.scenes.summary import show_scene
-    from bbh.survey.speed import expected_speed
+    from bbh.survey.durations import expected_speed
 
     loaded = load_scene(scene, parse_assignments(settings or ()), quality)
     say(show_scene(loaded, expected_speed()).rstrip("\n"))

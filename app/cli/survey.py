@@ -49,12 +49,11 @@ def survey(
     from bbh.cli.surveying import carry_out, choose_executor, print_plan
     from bbh.scenes.loading import parse_assignments
     from bbh.store.creation import DEFAULT_PARENT
-    from bbh.survey.climbing import plan_climbs
-    from bbh.survey.folders import work_left
-    from bbh.survey.ladder_results import LADDER_COLUMNS
+    from bbh.survey.cases import work_left
+    from bbh.survey.climbing import LADDER_COLUMNS, plan_climbs
+    from bbh.survey.queue import RunOptions, cores
     from bbh.survey.results import require_own_results
     from bbh.survey.spec import load_survey
-    from bbh.survey.tickets import RunOptions, cores
 
     loaded = load_survey(spec, parse_assignments(settings or ()), quality)
     out = out or DEFAULT_PARENT / Path(spec).stem

@@ -11,12 +11,11 @@ from bbh.cli.converge import draw_ladder
 from bbh.cli.progress import Display, describe
 from bbh.cli.survey_tables import ladders_table
 from bbh.cli.terminal import FAILED, STOPPED, console, note, say
-from bbh.survey.climbing import Climb, advance
+from bbh.survey.cases import status_of
+from bbh.survey.climbing import Climb, advance, write_ladder_results
 from bbh.survey.executors import Executor
-from bbh.survey.folders import status_of
-from bbh.survey.ladder_results import write_ladder_results
+from bbh.survey.queue import RunOptions
 from bbh.survey.results import RESULTS_FILE
-from bbh.survey.tickets import RunOptions
 
 
 def print_ladder_plan(climbs: Sequence[Climb], jobs: int, each: bool) -> None:

@@ -12,7 +12,7 @@ from bbh.analysis.budgets import LIMITS
 from bbh.analysis.measurement import Measurement
 from bbh.analysis.quantities import BINARY, ESTIMATOR_LABELS, LONE_BODY
 from bbh.cli.terminal import printable
-from bbh.survey.answers import with_whole_error
+from bbh.survey.climbing import with_whole_error
 from bbh.survey.resolution import SIGNIFICANT, Step
 
 _SHOWN = ("mdot", "l0", "adot", "force")

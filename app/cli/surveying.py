@@ -14,14 +14,12 @@ from bbh.cli.survey_tables import convergence_table, results_table
 from bbh.cli.terminal import FAILED, STOPPED, console, note, say
 from bbh.store.control import locked, writing
 from bbh.store.status import Status
-from bbh.survey.cases import Case
-from bbh.survey.durations import format_duration
+from bbh.survey.cases import Case, prepare, status_of
+from bbh.survey.durations import expected_speed, format_duration, makespan
 from bbh.survey.executors import Executor, LocalExecutor
-from bbh.survey.folders import prepare, status_of
+from bbh.survey.queue import RunOptions, require_queue
 from bbh.survey.results import RESULTS_FILE, ResultsTable
 from bbh.survey.spec import Survey
-from bbh.survey.speed import expected_speed, makespan
-from bbh.survey.tickets import RunOptions, require_queue
 
 POLL_SECONDS = 1.0
 

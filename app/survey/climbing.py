@@ -1,18 +1,23 @@
 """A survey's ladders, climbed side by side: each has one run at a time with the executor."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from bbh.analysis.ladder import QUANTITIES
+from bbh.analysis.measurement import Measurement
 from bbh.scenes.errors import InputError
 from bbh.store.control import locked, writing
 from bbh.store.status import Status
-from bbh.survey.cases import Case
+from bbh.survey.cases import Case, require_no_run, status_of
 from bbh.survey.executors import Executor
-from bbh.survey.folders import require_no_run, status_of
 from bbh.survey.ladder import Ladder
-from bbh.survey.tickets import RunOptions
+from bbh.survey.queue import RunOptions
+from bbh.survey.results import RESULTS_FILE, Row, write_table
+
+LADDER_COLUMNS = ("scene", "ladder", "converged", "tolerance", "state")
+_PARTS = ("error", "statistical", "mesh", "box", "order")
 
 
 @dataclass
@@ -68,3 +73,36 @@ def advance(climbs: Sequence[Climb], executor: Executor, options: RunOptions) ->
 def _is_at_rest(run: Path | None, executor: Executor) -> bool:
     """A job that is still winding up would take its run's extension for a false start."""
     return run is None or not (executor.holds(run) or status_of(run).is_live)
+
+
+def write_ladder_results(out: Path, climbs: Sequence[Climb], varied: Sequence[str]) -> None:
+    write_table(out / RESULTS_FILE, [_row(climb, varied) for climb in climbs], LADDER_COLUMNS)
+
+
+def _row(climb: Climb, varied: Sequence[str]) -> Row:
+    ladder, record, ending = climb.ladder, climb.record, climb.ending
+    keys = ladder.scene.values()
+    row: Row = {
+        "scene": ladder.scene.name,
+        "ladder": ladder.folder.name,
+        "converged": record["converged"],
+        "tolerance": ladder.tolerance,
+        "state": ending.state if ending else "unfinished",
+        **{key: keys.get(key) for key in varied},
+    }
+    for name in QUANTITIES:
+        whole = record.get(name, {})
+        row[name] = _rounded(whole.get("value"), 6)
+        row |= {f"{name}_{part}": _rounded(whole.get(part), 3) for part in _PARTS}
+    notes = [ending.reason if ending else "", *record.get("notes", ())]
+    return row | {"notes": " ".join(filter(None, notes))}
+
+
+def _rounded(number: float | None, digits: int) -> float | None:
+    return number and float(f"{number:.{digits}g}")
+
+
+def with_whole_error(whole: Mapping[str, float | None]) -> str:
+    if (value := whole["value"]) is None:
+        return "undefined"
+    return f"{value:.3g} ± ?" if whole["error"] is None else str(Measurement(value, whole["error"]))

@@ -1,14 +1,23 @@
-"""Spans of wall time as people type and read them."""
+"""Spans of wall time: as people type and read them, and as they are estimated."""
 
+import heapq
 import math
 import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from bbh.scenes.errors import InputError
+
+if TYPE_CHECKING:
+    from bbh.store.status import Status
 
 _SECONDS = {"d": 86400, "h": 3600, "m": 60, "s": 1}
 _NUMBER = r"(\d+\.?\d*|\.\d+)"
 _PART = re.compile(rf"{_NUMBER}(d(?:ays?)?|h(?:ours?|rs?)?|m(?:in(?:ute)?s?)?|s(?:ec(?:ond)?s?)?)")
 _CLOCK = re.compile(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)")
+
+TYPICAL_SPEED = 15e6
+"""Cell-steps a second of one laptop core, until this machine has made a run of its own."""
 
 
 def parse_duration(text: str, what: str, bare_unit: str = "s") -> float:
@@ -32,3 +41,25 @@ def format_duration(seconds: float) -> str:
         return f"{seconds:.0f} s"
     hours, minutes = divmod(round(seconds / 60), 60)
     return f"{hours} h {minutes:02d} min" if hours else f"{minutes} min"
+
+
+def expected_speed(backend: str | None = None, precision: str | None = None) -> float:
+    from bbh.store.machine import measured_speed  # or `bbh --help` would wait for it
+
+    backends = ("cuda", "metal", "vulkan", "cpu") if backend in (None, "auto") else (str(backend),)
+    speeds = (measured_speed(name, precision or "f32") for name in backends)
+    return next(filter(None, speeds), TYPICAL_SPEED)
+
+
+def makespan(seconds: Sequence[float], jobs: int) -> float:
+    """When the last run ends, if each in turn takes the first core to come free."""
+    busy_until = [0.0] * min(jobs, len(seconds))
+    for length in seconds:
+        heapq.heapreplace(busy_until, busy_until[0] + length)
+    return max(busy_until, default=0.0)
+
+
+def time_taken_or_left(status: "Status") -> str:
+    if status.state == "running" and status.seconds_left is not None:
+        return f"{format_duration(status.seconds_left)} left"
+    return f"took {format_duration(status.wall_seconds)}" if status.state == "finished" else ""

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 from bbh.store.status import Status
-from bbh.survey.queue import enqueue, ensure_runner, stop_runs
-from bbh.survey.tickets import RunOptions, ticket_path
+from bbh.survey.queue import RunOptions, enqueue, ensure_runner, stop_runs, ticket_path
 
 
 class Executor(Protocol):

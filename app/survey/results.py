@@ -1,5 +1,8 @@
 """`results.csv`: a row for each finished run and evaluation radius, and one for a failed run."""
 
+import csv
+import io
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -9,9 +12,10 @@ from bbh.analysis.health import Health
 from bbh.analysis.published import KEY_OF_COLUMN
 from bbh.analysis.secular import Results, secular_of
 from bbh.scenes.errors import InputError
+from bbh.store.control import writing
+from bbh.store.files import write_whole
 from bbh.store.folder import RunFolder
 from bbh.store.status import Status
-from bbh.survey.csv_file import write_table
 from bbh.survey.resolution import CONVERGENCE_FILE, Step, convergence
 
 RESULTS_FILE = "results.csv"
@@ -123,3 +127,30 @@ def require_own_results(out: Path, columns: Sequence[str] = ("eval_radius", "qua
         raise InputError(
             f"{path} was not written by a survey of this kind. Move it, or choose another --out."
         )
+
+
+def write_table(
+    path: Path, rows: Sequence[Mapping[str, object]], leading: Sequence[str] = ()
+) -> None:
+    columns = list(dict.fromkeys([*leading, *(column for row in rows for column in row)]))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    with writing(path.parent):
+        write_whole(path, text.getvalue().encode())
+
+
+def _cell(value: object) -> str:
+    match value:
+        case None:
+            return ""
+        case bool():
+            return str(value).lower()
+        case float():
+            return f"{value:z.10g}" if math.isfinite(value) else ""
+        case tuple():
+            return " ".join(map(_cell, value))
+        case str() if value.lstrip().startswith(("=", "+", "-", "@")):
+            return f"'{value}"  # or a spreadsheet would take it for a formula
+    return str(value)

@@ -14,9 +14,8 @@ import psutil
 from bbh.scenes.errors import InputError
 from bbh.store.control import set_state
 from bbh.store.locks import LockIsHeld
-from bbh.store.status import read_status
 from bbh.survey.child import spawn
-from bbh.survey.tickets import Ticket, cores, editing_lock, read_tickets, runner_lock
+from bbh.survey.queue import Ticket, cores, editing_lock, is_queued, read_tickets, runner_lock
 
 POLL_SECONDS = 0.5
 
@@ -49,13 +48,6 @@ def next_in_line(tickets: list[Ticket], cores: int) -> list[Ticket]:
             break  # nobody overtakes, or a run of many threads would wait for ever
         chosen.append(ticket)
     return chosen
-
-
-def is_queued(folder: Path) -> bool:
-    try:
-        return read_status(folder).state == "queued"
-    except InputError:
-        return False
 
 
 def report_false_start(folder: Path, output: str) -> None:

@@ -20,9 +20,8 @@ from bbh.store.control import set_state, writing
 from bbh.store.files import write_whole
 from bbh.store.hiccups import patiently
 from bbh.store.status import Status
-from bbh.survey.cluster import Cluster
 from bbh.survey.job import Job
-from bbh.survey.queue import resume_command
+from bbh.survey.queue import RunOptions, resume_command
 from bbh.survey.slurm_commands import (
     held_jobs,
     is_full,
@@ -30,7 +29,7 @@ from bbh.survey.slurm_commands import (
     own_environment,
     site_defaults,
 )
-from bbh.survey.tickets import RunOptions
+from bbh.survey.spec import Cluster
 
 WARNING_SECONDS = 120
 MAX_REQUEUES = 1000

@@ -6,20 +6,19 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 from bbh.scenes.catalogue import SURVEY_FOLDER, builtin_path, builtin_surveys
 from bbh.scenes.errors import InputError
-from bbh.scenes.keys import KeyProblem
+from bbh.scenes.keys import Key, KeyProblem
 from bbh.scenes.loading import QUALITY, canonical_key, dotted
 from bbh.scenes.schema import KEYS
 from bbh.scenes.textfile import TomlFile, read_toml
-from bbh.scenes.values import plain_word, printable, read_switch, suggestion
-from bbh.survey.answers import read_tolerance
+from bbh.scenes.values import plain_word, printable, read_number, read_switch, suggestion
 from bbh.survey.cases import Case, make_case
-from bbh.survey.cluster import Cluster, read_cluster
+from bbh.survey.durations import parse_duration
 from bbh.survey.ladder import Ladder
 
 MAX_CASES = 1000
@@ -27,6 +26,24 @@ MAX_CASES = 1000
 _PARTS = ("scene", "quality", "converge", "set", "vary", "case", "slurm")
 
 Settings = dict[str, object]
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """What each job asks Slurm for. None leaves it to the cluster."""
+
+    partition: str | None = None
+    account: str | None = None
+    qos: str | None = None
+    constraint: str | None = None
+    memory: str | None = None
+    gpus: int = 0
+    time: int = 240
+    """In minutes."""
+
+
+_CLUSTER_KEYS = [field.name for field in fields(Cluster)]
+_SYNONYMS = {"time_limit": "time", "mem": "memory", "gpu": "gpus"}
 
 
 @dataclass(frozen=True)
@@ -130,7 +147,7 @@ def _survey(parts: Mapping[str, Any], pinned: Settings, folder: Path) -> Survey:
         for own in owns
     ]
     varied = dict.fromkeys(key for own in owns for key in own if key in KEYS and key != "name")
-    return Survey(_distinct(cases), tuple(varied), read_cluster(parts.get("slurm", {})), tolerance)
+    return Survey(_distinct(cases), tuple(varied), _cluster(parts.get("slurm", {})), tolerance)
 
 
 def _tolerance(value: object) -> float | None:
@@ -221,3 +238,36 @@ def _distinct(cases: Sequence[Case]) -> tuple[Case, ...]:
                 f"Two different cases would share the folder {case.name}. Give each its own name."
             )
     return tuple(by_folder.values())
+
+
+def read_tolerance(value: object) -> float:
+    """Raises `ValueError` with the cause alone."""
+    if (tolerance := read_number(value)) <= 0:
+        raise ValueError("is not above 0")
+    return tolerance
+
+
+def _cluster(table: Mapping[str, object]) -> Cluster:
+    values = {}
+    for typed, value in table.items():
+        name = _SYNONYMS.get(plain_word(typed), plain_word(typed))
+        try:
+            values[name] = _cluster_value(name, value)
+        except InputError as error:
+            raise KeyProblem(f"slurm.{typed}", str(error)) from None
+    return Cluster(**values)
+
+
+def _cluster_value(name: str, value: object) -> Any:
+    if name not in _CLUSTER_KEYS:
+        hint = suggestion(name, _CLUSTER_KEYS) or f" It takes {', '.join(_CLUSTER_KEYS)}."
+        raise InputError(f"Unknown key {printable(name, 80)} under [slurm].{hint}")
+    if name == "gpus":
+        return Key("slurm.gpus", 0, "", "integer", high=16).read(value)
+    if name == "time":
+        return math.ceil(parse_duration(str(value), "slurm.time", bare_unit="m") / 60)
+    # These go into the batch script.
+    text = str(value).strip()
+    if not isinstance(value, str | int) or not re.fullmatch(r"[\w.,:@&|+-]{1,100}", text):
+        raise InputError(f'slurm.{name} = "{printable(value, 60)}" is not a word that Slurm takes.')
+    return text

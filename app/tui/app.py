@@ -1,7 +1,7 @@
 """The application: moving between pages, the jobs that they share, and quitting."""
 
 import shlex
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import partial
 from importlib import import_module
 from importlib.resources import files
@@ -14,11 +14,10 @@ from textual.screen import Screen
 
 from bbh.survey.queue import ensure_runner
 from bbh.tui.catalogue import Catalogue
-from bbh.tui.dialogs import Confirm
-from bbh.tui.help import Help
 from bbh.tui.jobs import Job
-from bbh.tui.page import Page
-from bbh.tui.runs_page import RunsPage
+from bbh.tui.pages.dialogs import Confirm, Help
+from bbh.tui.pages.page import Page
+from bbh.tui.pages.runs import RunsPage
 from bbh.tui.theme import THEME
 
 JOB_SECONDS = 0.25
@@ -28,8 +27,8 @@ MOST_NAMED = 8
 
 def _preload() -> None:
     """The other pages load after the first screen, but before a key asks for them."""
-    for page in ("watch_page", "new_run_page", "overlay_page"):
-        import_module(f"bbh.tui.{page}")
+    for page in ("watch", "new_run", "overlay"):
+        import_module(f"bbh.tui.pages.{page}")
 
 
 class BbhApp(App[str]):
@@ -66,35 +65,44 @@ class BbhApp(App[str]):
         self.page.attempt(ensure_runner)
         self.set_interval(JOB_SECONDS, self._poll_jobs)
         if self._first_watched:
-            self.watch_run(self._first_watched)
+            self.on_page_watch(Page.Watch(self._first_watched))
         self.set_timer(PRELOAD_SECONDS, partial(self.page.attempt, _preload))
 
-    def watch_run(self, folder: Path) -> None:
-        from bbh.tui.watch_page import WatchPage
+    def on_page_watch(self, event: Page.Watch) -> None:
+        from bbh.tui.pages.watch import WatchPage
 
+        self._open_over_list(WatchPage(event.folder))
+
+    def _open_over_list(self, page: Page) -> None:
         while not isinstance(self.screen, RunsPage):
             self.workers.cancel_node(self.screen)
             self.pop_screen()
-        self.push_screen(WatchPage(folder))
+        self.push_screen(page)
 
-    def new_run(self, source: str, quality: str | None = None) -> None:
+    def on_page_set_up(self, event: Page.SetUp) -> None:
         from bbh.scenes.loading import load_scene
-        from bbh.tui.new_run_page import NewRunPage
+        from bbh.tui.pages.new_run import NewRunPage
 
         self.page.attempt(
-            partial(load_scene, source),
-            lambda scene: self.push_screen(NewRunPage(source, scene, quality)),
+            partial(load_scene, event.source),
+            lambda scene: self.push_screen(
+                NewRunPage(event.source, scene, event.quality, self.root)
+            ),
             alone=True,
         )
 
-    def start_job(
-        self, title: str, arguments: Sequence[str | Path], result: Path | None = None
-    ) -> None:
+    def on_page_start_job(self, event: Page.StartJob) -> None:
         self.on_job_bar_clicked()
         try:
-            self.jobs.append(Job(title, arguments, result))
+            self.jobs.append(Job(event.title, event.arguments, event.result))
         except OSError as error:
-            self.page.complain(f"{title}: {error}")
+            self.page.complain(f"{event.title}: {error}")
+        else:
+            if event.result and event.makes_runs:
+                self._open_over_list(RunsPage(self.root, survey=event.result.parent))
+
+    def on_page_resumed(self, event: Page.Resumed) -> None:
+        event.job_bar.show(self.jobs)
 
     def _poll_jobs(self) -> None:
         if running := [job for job in self.jobs if job.is_running]:
@@ -126,8 +134,7 @@ class BbhApp(App[str]):
     async def action_quit(self) -> None:
         def leave(text: str) -> None:
             if text:
-                confirm = Confirm("Quit", text, "Quit")
-                self.push_screen(confirm, lambda sure: self.exit(text) if sure else None)
+                self.page.ask(Confirm("Quit", text, "Quit"), lambda _: self.exit(text))
             else:
                 self.exit()
 

@@ -1,7 +1,8 @@
-"""The charts of a run: which curves, over which times, beside which published values."""
+"""What the plots of a run show: which curves, over which times, beside which published values."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from bbh.scenes.orbit import binary_orbit
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import orbit_time
 from bbh.store.records import Floats
-from bbh.tui.chart import Chart, Curve, Span
-from bbh.tui.picture import Ink
 from bbh.tui.reader import Reading
+from bbh.tui.theme import Ink
+
+Span = tuple[float, float]
+Dash = Literal["solid", "dashed", "dotted"]
 
 LAST_ORBITS = 3
 CROWDED_ORBITS = 6
@@ -22,6 +25,35 @@ CROWDED_ORBITS = 6
 
 HIGHEST_FREQUENCY = 6.0
 INKS: tuple[Ink, ...] = ("primary", "secondary", "accent", "success", "warning", "error")
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A line through points whose x ascends."""
+
+    label: str
+    x: Floats
+    y: Floats
+    ink: Ink
+    dash: Dash = "solid"
+    layer: int = 0
+    """Where curves meet, the higher layer shows; within a layer, the later curve."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    title: str
+    curves: tuple[Curve, ...] = ()
+    span: Span = (0.0, 1.0)
+    x_label: str = "t"
+    scale_from: float = 0.0
+    """What lies before this x does not count towards the range of y."""
+    window: Span | None = None
+    """A stretch of x to mark on the axis."""
+    note: str = ""
+    band: Curve | None = None
+    """A curve too dense to draw, whose range is shaded behind the others."""
+    empty: str = "Waiting for the first rows"
 
 
 def plotted(scene: Scene, energy: bool = False) -> tuple[str, str]:

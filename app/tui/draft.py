@@ -15,7 +15,7 @@ from bbh.scenes.schema import Scene
 from bbh.scenes.summary import derived_values
 from bbh.scenes.timetable import timetable
 from bbh.scenes.values import toml_value
-from bbh.survey.speed import expected_speed
+from bbh.survey.durations import expected_speed
 
 RESOLUTION = "mesh.cells_per_a"
 
@@ -51,10 +51,6 @@ class Draft:
         if self.quality and RESOLUTION not in self.edits:
             words += ["--quality", self.quality]
         return shlex.join([*words, *self._flags(out)])
-
-    def ladder_scene(self) -> Scene:
-        """A ladder chooses its own meshes, so the quality has no say."""
-        return with_overrides(self.base, self.edits)
 
     def converge_arguments(self, out: Path, tolerance: float) -> list[str]:
         flags = [*self._flags(out), f"--tolerance={tolerance}", "--quiet"]

@@ -5,12 +5,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from textual.message import Message
-
 from bbh.store.deleting import delete_stale
 from bbh.survey.child import start_detached
-from bbh.tui.picture import Ink, Line, Picture, fit
-from bbh.tui.status_line import SPINNER, progress_bar
 
 _TAIL_BYTES = 4096
 
@@ -62,39 +58,3 @@ class Job:
         if not self.is_running:
             self._log.close()
             delete_stale(Path(self._log.name))  # Windows has kept it until now
-
-
-class JobBar(Picture):
-    """A line for each job: its progress, and then the path of its result."""
-
-    class Clicked(Message):
-        """The user has seen what is finished."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._jobs: Sequence[Job] = ()
-
-    def show(self, jobs: Sequence[Job]) -> None:
-        self._jobs = [job for job in jobs if job.result and not job.has_failed][-3:]
-        self.display = bool(self._jobs)
-        self.styles.height = len(self._jobs)
-        self.redraw()
-
-    def draw(self, width: int, height: int) -> list[Line]:
-        return [self._line(job, width) for job in self._jobs]
-
-    def _line(self, job: Job, width: int) -> Line:
-        ink: Ink = "secondary" if job.is_running else "success"
-        head = f"{SPINNER[job.polls % len(SPINNER)] if job.is_running else '✓'} {job.title}  "
-        line = [self.write(head, ink, bold=True)]
-        room = width - len(head)
-        if job.is_running and (share := job.share) is not None:
-            line += [*progress_bar(self, share, 20, ink), self.write(f" {share:4.0%}  ")]
-            room -= 27
-        return [
-            *line,
-            self.write(fit(job.activity if job.is_running else job.outcome, room)),
-        ]
-
-    def on_click(self) -> None:
-        self.post_message(self.Clicked())

@@ -33,7 +33,7 @@ def main(arguments: list[str] | None = None) -> None:
     gc.disable()  # what the imports make is there to stay, so it is never worth a search
     from bbh.store.layout import is_run
     from bbh.tui.app import BbhApp
-    from bbh.tui.dialogs import plain
+    from bbh.tui.widgets.picture import plain
 
     if folder and is_run(folder):
         folder = folder.resolve() if folder.name in ("", "..") else folder

@@ -16,8 +16,8 @@ from rich.terminal_theme import MONOKAI
 from bbh.scenes.errors import InputError
 from bbh.store.control import writing
 from bbh.store.folder import RunFolder
-from bbh.tui import braille
 from bbh.tui.app import BbhApp
+from bbh.tui.widgets.canvas import BLANK, DOT_BITS
 
 SIZE = 160, 42
 CELL_WIDTH, CELL_HEIGHT = 12, 24
@@ -50,8 +50,8 @@ def _glyph(character: str, bold: bool) -> Image.Image:
     elif "▁" <= character <= "█":
         eighths = ord(character) - ord("▀")
         pen.rectangle((0, CELL_HEIGHT * (8 - eighths) // 8, CELL_WIDTH, CELL_HEIGHT), fill=255)
-    elif 0 <= (dots := ord(character) - braille.BLANK) < 256:
-        for down, across in zip(*(braille.DOT_BITS & dots).nonzero(), strict=True):
+    elif 0 <= (dots := ord(character) - BLANK) < 256:
+        for down, across in zip(*(DOT_BITS & dots).nonzero(), strict=True):
             x, y = 1 + 6 * int(across), 1 + 6 * int(down)
             pen.rounded_rectangle((x, y, x + 3, y + 3), 1, fill=255)
     else:

@@ -1,6 +1,22 @@
 """The default colours. The greys are neutral, so that they stay grey in 256 colours."""
 
+from typing import Literal
+
 from textual.theme import Theme
+
+Ink = Literal[
+    "foreground",
+    "muted",
+    "faint",
+    "shade",
+    "primary",
+    "secondary",
+    "accent",
+    "success",
+    "warning",
+    "error",
+]
+"""A colour of the theme; muted, faint and shade are thinned foreground."""
 
 THEME = Theme(
     name="bbh",

@@ -9,9 +9,8 @@ from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Setup
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import TIME_TOLERANCE, StoredFrame
-from bbh.viewer.camera import Size
 from bbh.viewer.fields import FIELDS, Limits
-from bbh.viewer.view import OVERLAYS, View, is_binary, radius_range, zooms
+from bbh.viewer.view import OVERLAYS, Size, View, is_binary, radius_range, zooms
 
 SMALLEST_SIDE, LARGEST_SIDE = 120, 4096
 

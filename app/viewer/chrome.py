@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from PIL import Image, ImageDraw
 
 from bbh.viewer import style
-from bbh.viewer.lettering import write
 from bbh.viewer.player import Player
+from bbh.viewer.style import write
 
 BAR_HEIGHT = 30
 TEXT = 13

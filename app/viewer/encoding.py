@@ -14,7 +14,7 @@ import numpy as np
 from PIL import Image
 
 from bbh.scenes.errors import InputError, RunError
-from bbh.viewer.camera import Size
+from bbh.viewer.view import Size
 
 Append = Callable[[Image.Image], None]
 

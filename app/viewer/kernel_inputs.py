@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from bbh.kernels.render_field import BORDER
 from bbh.store.records import Floats, PatchData
-from bbh.viewer.camera import Camera
 from bbh.viewer.moment import Moment
+from bbh.viewer.view import Camera
 
 Singles = NDArray[np.float32]
 

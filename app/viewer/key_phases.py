@@ -7,13 +7,13 @@ from PIL import Image
 from bbh.scenes.setup import Setup
 from bbh.scenes.timetable import KEY_PHASES
 from bbh.store.folder import RunFolder
-from bbh.viewer import legends, style
-from bbh.viewer.camera import Size
+from bbh.viewer import style
 from bbh.viewer.fields import FIELDS, Limits
-from bbh.viewer.lettering import write
 from bbh.viewer.moment import Moment
+from bbh.viewer.painter import colour_bar, scale_bar
 from bbh.viewer.renderer import Renderer, fit_limits
-from bbh.viewer.view import View, zooms
+from bbh.viewer.style import write
+from bbh.viewer.view import Size, View, zooms
 
 GAP = 3
 """Pixels between panels."""
@@ -62,11 +62,11 @@ def key_phase_picture(
             if "labels" in view.overlays and index == 0:
                 scale = view.camera(moment, panel.size).scale
                 corner = (0.6 * text, panel.height - 0.7 * text)
-                legends.scale_bar(panel, corner, scale, moment.setup, text)
+                scale_bar(panel, corner, scale, moment.setup, text)
             row, column = divmod(index, columns)
             image.paste(panel, (column * cell[0], top + row * cell[1]))
         width = min(18 * text, 0.4 * size[0])
         corner = (size[0] - width - 1.5 * text, top - 0.5 * text)
-        legends.colour_bar(image, corner, width, FIELDS[view.field], ends, text)
+        colour_bar(image, corner, width, FIELDS[view.field], ends, text)
     write(image, (0.6 * text, 2.6 * text), name, 1.3 * text, verbatim=True)
     return image

@@ -11,14 +11,13 @@ from PIL import Image
 
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import StoredFrame
-from bbh.viewer.camera import Size
 from bbh.viewer.encoding import encoder, is_gif
 from bbh.viewer.fields import Limits
 from bbh.viewer.moment import Moment, read_moment, sample_moments
 from bbh.viewer.painter import FADE_PICTURES, Painter
 from bbh.viewer.renderer import fit_limits
 from bbh.viewer.strip import Strip
-from bbh.viewer.view import View
+from bbh.viewer.view import Size, View
 
 HOLD = 0.12
 """The share of a zooming movie that rests on its first view, and again on its last."""

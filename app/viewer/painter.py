@@ -1,20 +1,25 @@
-"""Whole pictures: the flow with its legends."""
+"""Whole pictures: the flow with its title, clock, scale bar and colour bar."""
 
 import math
+from functools import lru_cache
 
-from PIL import Image
+import numpy as np
+from PIL import Image, ImageDraw
 
-from bbh.viewer.camera import Size
-from bbh.viewer.fields import Limits
-from bbh.viewer.legends import annotate
+from bbh.scenes.setup import Setup
+from bbh.viewer import style
+from bbh.viewer.fields import FIELDS, Field, Limits
 from bbh.viewer.moment import Moment
-from bbh.viewer.renderer import Renderer
-from bbh.viewer.view import View
+from bbh.viewer.renderer import Renderer, palette
+from bbh.viewer.style import write
+from bbh.viewer.view import Size, View, is_binary
 
 FADE_PICTURES = 8
 """A streamline comes or goes over this many pictures, or as few as two if they differ much."""
 FADE_TIME, FADE_ZOOM = 0.7, 1.3
 """A whole fade takes no more than this time, nor this magnification."""
+
+MOST_TICKS = 5
 
 
 class Painter:
@@ -35,3 +40,83 @@ class Painter:
         if "labels" in view.overlays:
             annotate(image, self._name, moment, view, limits)
         return image
+
+
+def annotate(image: Image.Image, name: str, moment: Moment, view: View, limits: Limits) -> None:
+    """One legend in each corner."""
+    size = style.TEXT_SIZE * style.line_unit(image.size)
+    left, right, bottom = size, image.width - size, image.height - size
+    write(image, (left, 1.9 * size), name, 1.15 * size, verbatim=True)
+    write(image, (left, 3.3 * size), frame_name(view), 0.85 * size)
+    write(image, (right, 1.9 * size), f"t = {moment.time:.2f}", size, align=1)
+    if is_binary(moment.setup):
+        write(image, (right, 3.3 * size), f"phase {phase(moment):.2f} π", 0.85 * size, align=1)
+    scale_bar(image, (left, bottom), view.camera(moment, image.size).scale, moment.setup, size)
+    width = min(15 * size, 0.45 * image.width)
+    colour_bar(image, (right - width - size / 2, bottom), width, FIELDS[view.field], limits, size)
+
+
+def phase(moment: Moment) -> float:
+    """The angle of the binary's axis from +x, in units of π."""
+    return round(moment.angle / math.pi, 2) % 2
+
+
+def frame_name(view: View) -> str:
+    words = ["binary's frame"] if view.frame == "binary" else []
+    if view.follows is not None and view.grip > 0.9:
+        words.append(f"following m_{{{view.follows + 1}}}")
+    return ", ".join(words)
+
+
+def scale_bar(
+    image: Image.Image, at: tuple[float, float], scale: float, setup: Setup, size: float
+) -> None:
+    """A round length from its lower left end; `scale` is in pixels for each unit of length."""
+    longest = 0.2 * image.width / scale
+    decade = 10 ** math.floor(math.log10(longest))
+    length = max(factor * decade for factor in (1, 2, 5) if factor * decade <= longest * 1.0001)
+    x, y = round(at[0]), round(at[1])
+    bar = (x, y - max(1, round(size / 8)), x + round(length * scale) - 1, y)
+    ImageDraw.Draw(image).rectangle(bar, style.TEXT)
+    unit = "a_{b}" if is_binary(setup) else "r_{HL}"
+    write(image, (x, y - 0.6 * size), f"{length:g} {unit}", size)
+
+
+def colour_bar(
+    image: Image.Image,
+    at: tuple[float, float],
+    width: float,
+    field: Field,
+    limits: Limits,
+    size: float,
+) -> None:
+    """The title, the bar and its ticks, from the lower left corner of them all."""
+    x, top, width, height = round(at[0]), round(at[1] - 1.8 * size), round(width), round(0.6 * size)
+    shades = Image.fromarray(palette(field.colour_map)[None, :-1, :3])
+    image.paste(shades.resize((width, height)), (x, top))
+    draw = ImageDraw.Draw(image)
+    draw.rectangle((x - 1, top - 1, x + width, top + height), outline=style.TEXT)
+    write(image, (x + width / 2, top - 0.55 * size), field.label, 0.9 * size, align=0.5)
+    low, high = field.to_scale(limits)
+    for value in ticks(field, limits):
+        tick = x + round((width - 1) * float(field.to_scale(value) - low) / (high - low))
+        draw.line((tick, top + height, tick, top + height + size / 5), style.TEXT)
+        write(image, (tick, at[1]), f"{value:g}".replace("-", "−"), 0.8 * size, align=0.5)
+
+
+@lru_cache(maxsize=8)
+def ticks(field: Field, limits: Limits) -> list[float]:
+    """Round values within the limits, as many as fit without crowding."""
+    ends = field.to_scale(limits)
+    gap = (ends[1] - ends[0]) / (MOST_TICKS + 1)
+    largest = math.ceil(math.log10(max(map(abs, limits))))
+    powers = range(largest, largest - 12, -1)
+    candidates = [factor * 10.0**n for factor in (1, 3, 2, 5, 1.5, 7) for n in powers]
+    if field.linear_below is not None:
+        candidates = [0.0, *(sign * value for value in candidates for sign in (1, -1))]
+    chosen: dict[float, float] = {}
+    for value, place in zip(candidates, field.to_scale(candidates).tolist(), strict=True):
+        is_inside = ends[0] - 1e-6 <= place <= ends[1] + 1e-6
+        if is_inside and all(abs(place - other) >= gap for other in chosen.values()):
+            chosen[value] = place
+    return sorted(chosen) if len(chosen) > 1 else [float(f"{end:.3g}") for end in np.array(limits)]

@@ -10,18 +10,21 @@ from PIL import Image
 
 from bbh.kernels.render_field import TILE, VOID, colour_tiles, sample_lattice
 from bbh.kernels.render_strokes import stroke
-from bbh.viewer import outlines, style
-from bbh.viewer.camera import Camera, Size
+from bbh.store.records import Floats, PatchData
+from bbh.viewer import style
 from bbh.viewer.fields import FIELDS, Field, Limits
 from bbh.viewer.kernel_inputs import Singles, placements, sink_circles, stack
 from bbh.viewer.moment import Moment
 from bbh.viewer.streamlines import Streamlines
-from bbh.viewer.view import View, hill_radius
+from bbh.viewer.view import Camera, Size, View, hill_radius
 
 SHADES = 256
 OFF_SCALE = 32
 FITTING_PIXELS = 160
 """Along the longer side of the small pictures to which colours are fitted."""
+
+DASHES = 60
+SEGMENTS_PER_DASH = 2
 
 
 class Renderer:
@@ -42,12 +45,12 @@ class Renderer:
         if "streamlines" in view.overlays:
             self._stroke(self._streamlines.trace(moment, view, camera, ease), style.STREAMLINES)
         if "levels" in view.overlays:
-            self._stroke(outlines.patch_edges(moment.patches, camera), style.LEVELS)
+            self._stroke(_patch_edges(moment.patches, camera), style.LEVELS)
         if "hill" in view.overlays and (radius := hill_radius(moment.setup)):
-            circle = outlines.dashed_circle(camera.to_pixels((0, 0)), radius * camera.scale)
+            circle = _dashed_circle(camera.to_pixels((0, 0)), radius * camera.scale)
             self._stroke(circle, style.HILL)
         if "sinks" in view.overlays:
-            circles = [outlines.circle(sink[:2], sink[2]) for sink in sink_circles(moment, camera)]
+            circles = [_circle(sink[:2], sink[2]) for sink in sink_circles(moment, camera)]
             self._stroke(np.concatenate(circles), style.SINKS)
         pixels = self._picture
         return Image.frombytes("RGB", self.size, pixels.data, "raw", "RGBX", pixels.strides[0])
@@ -103,3 +106,29 @@ def palette(colour_map: str) -> NDArray[np.uint8]:
     """Rows of red, green, blue and 0: the shades from low to high, then the background."""
     shades = colormaps[colour_map](np.linspace(0, 1, SHADES), alpha=0, bytes=True)
     return np.vstack([shades, (*style.BACKGROUND, 0)]).astype(np.uint8)
+
+
+def _circle(centre: Floats, radius: float) -> Floats:
+    """Within a twentieth of a pixel."""
+    return _polygon(centre, radius, 12 + int(10 * np.sqrt(radius)))
+
+
+def _dashed_circle(centre: Floats, radius: float) -> Floats:
+    segments = _polygon(centre, radius, 2 * DASHES * SEGMENTS_PER_DASH)
+    return segments[np.arange(len(segments)) // SEGMENTS_PER_DASH % 2 == 0]
+
+
+def _patch_edges(patches: list[PatchData], camera: Camera) -> Floats:
+    square = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
+    corners = (p.origin + square * p.fields.shape[:0:-1] * p.spacing for p in patches)
+    return np.concatenate([_joined(camera.to_pixels(points)) for points in corners])
+
+
+def _polygon(centre: Floats, radius: float, sides: int) -> Floats:
+    angles = np.linspace(0, 2 * np.pi, sides + 1)
+    return _joined(centre + radius * np.column_stack([np.cos(angles), np.sin(angles)]))
+
+
+def _joined(points: Floats) -> Floats:
+    """A row for each segment: both ends in pixels, then the opacity."""
+    return np.column_stack([points[:-1], points[1:], np.ones(len(points) - 1)])

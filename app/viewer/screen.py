@@ -9,14 +9,13 @@ from PIL import Image
 from bbh.store.folder import RunFolder
 from bbh.store.records import Floats
 from bbh.viewer import key_phases, style
-from bbh.viewer.camera import Camera, Size
 from bbh.viewer.fields import Limits
-from bbh.viewer.lettering import write
 from bbh.viewer.moment import Moment
 from bbh.viewer.painter import FADE_PICTURES, Painter
 from bbh.viewer.player import Player
 from bbh.viewer.renderer import fit_limits
-from bbh.viewer.view import View, is_binary, radius_range, zooms
+from bbh.viewer.style import write
+from bbh.viewer.view import Camera, Size, View, is_binary, radius_range, zooms
 
 Layout = Literal["flow", "phases at three zooms", "phases at this zoom"]
 

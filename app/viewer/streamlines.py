@@ -7,10 +7,9 @@ import numpy as np
 from bbh.kernels import render_streamlines as kernel
 from bbh.store.records import Floats, PatchData
 from bbh.viewer import style
-from bbh.viewer.camera import Camera, Size
 from bbh.viewer.kernel_inputs import Singles, placements, sink_circles, stack
 from bbh.viewer.moment import Moment, cell_centres
-from bbh.viewer.view import View
+from bbh.viewer.view import Camera, Size, View
 
 
 @cache

@@ -10,7 +10,7 @@ from bbh.analysis.secular import quantities_of
 from bbh.scenes.errors import InputError
 from bbh.store.folder import RunFolder
 from bbh.viewer import style
-from bbh.viewer.camera import Size
+from bbh.viewer.view import Size
 
 SHARE = 0.24
 """Of the movie's height."""

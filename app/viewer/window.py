@@ -1,16 +1,16 @@
-"""The Taichi window: its loop and its mouse. It only ever reads the run."""
+"""The Taichi window: its loop, its mouse and its keys. It only ever reads the run."""
 
 import sys
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import taichi as ti
 from PIL import Image
 
 from bbh.store.records import Floats
-from bbh.viewer import chrome, controls, style
+from bbh.viewer import chrome, style
 from bbh.viewer.capture import Capture
 from bbh.viewer.display import no_display
 from bbh.viewer.player import Player
@@ -19,6 +19,10 @@ from bbh.viewer.screen import Screen
 FPS = 30
 NOTICE_SECONDS = 4.0
 STARTING = "Compiling the renderer…"
+
+ZOOM_STEP = 1.2
+PAN_STEP = 60
+"""Pixels."""
 
 
 class Window:
@@ -77,7 +81,7 @@ class Window:
         pixel = np.array([event.pos[0], 1 - event.pos[1]]) * self._size
         is_press = event.type == ti.GUI.PRESS
         if event.key == ti.GUI.WHEEL:
-            self.screen.zoom(controls.ZOOM_STEP ** np.sign(event.delta[1]), pixel)
+            self.screen.zoom(ZOOM_STEP ** np.sign(event.delta[1]), pixel)
         elif event.key == ti.GUI.LMB:
             self._held_at = pixel if is_press else None
             self._is_scrubbing = pixel[1] > self.screen.size[1]
@@ -87,7 +91,9 @@ class Window:
         elif event.key == ti.GUI.RMB and is_press:
             self.screen.follow_nearest(pixel)
         elif is_press:
-            controls.press(self, event.key)
+            for binding in BINDINGS:
+                if event.key in binding.keys:
+                    binding.act(self, binding.keys.index(event.key))
 
     def _drag(self, pixel: Floats) -> None:
         if self._held_at is None:
@@ -114,7 +120,7 @@ class Window:
             image.paste(picture)
             chrome.draw_bar(image, self.player, is_recording)
             if self._shows_help:
-                chrome.draw_help(image, controls.HELP)
+                chrome.draw_help(image, HELP)
             if notice:
                 chrome.draw_notice(image, notice)
             self._gui.img[:] = _native_pixels(image)
@@ -125,3 +131,75 @@ def _native_pixels(image: Image.Image) -> Any:
     """The layout of a fast GUI's buffer, which goes to the display as it is."""
     order = "RGBX" if sys.platform == "darwin" else "BGRX"
     return np.frombuffer(image.tobytes("raw", order), np.uint32) | 0xFF000000
+
+
+class Binding(NamedTuple):
+    """Keys that share a line of help. `act` gets the index of the one that was pressed.
+
+    Taichi names a key by what it types without Shift.
+    """
+
+    keys: tuple[str, ...]
+    shown: str
+    help: str
+    act: Callable[[Window, int], None]
+
+
+def _pan(window: Window, key: int) -> None:
+    window.screen.drag(PAN_STEP * np.array([(1.0, 0.0), (-1, 0), (0, 1), (0, -1)])[key])
+
+
+def _choose_field(window: Window, key: int) -> None:
+    window.screen.change(field=("density", "pressure", "mach", "vorticity", "torque")[key])
+
+
+def _step(window: Window, key: int) -> None:
+    window.player.pause_at(window.player.index + (-1, 1)[key])
+
+
+def _go_to_end(window: Window, key: int) -> None:
+    window.player.pause_at(key * len(window.player.frames))
+
+
+def _zoom(window: Window, key: int) -> None:
+    window.screen.zoom(1 / ZOOM_STEP if key % 2 else ZOOM_STEP)
+
+
+def _overlay(key: str, name: str, help: str) -> Binding:
+    return Binding((key,), key, help, lambda window, _: window.screen.toggle_overlay(name))
+
+
+BINDINGS = (
+    Binding((" ",), "Space", "play or pause", lambda w, _: w.player.toggle()),
+    Binding((",", "."), ", .", "step back, forward", _step),
+    Binding(("Home", "End"), "Home End", "first frame; newest flow, live", _go_to_end),
+    Binding(("[", "]"), "[ ]", "slower, faster", lambda w, k: w.player.change_rate(2 * k - 1)),
+    Binding(tuple("123"), "1 2 3", "the paper's zooms", lambda w, k: w.screen.go_to_zoom(k)),
+    Binding(("4",), "4", "one body's disc", lambda w, _: w.screen.go_to_zoom(3)),
+    Binding(("=", "-", "+", "KP_Subtract", "KP_Add"), "+ -", "zoom in, out", _zoom),
+    Binding(("Left", "Right", "Up", "Down"), "← → ↑ ↓", "pan", _pan),
+    Binding(("f",), "f", "follow a body, the other, none", lambda w, _: w.screen.follow_next()),
+    Binding(("b",), "b", "the binary's frame or the box's", lambda w, _: w.screen.toggle_frame()),
+    Binding(("k",), "k", "key phases: three zooms, this zoom", lambda w, _: w.screen.next_layout()),
+    Binding(
+        tuple("dpmvt"), "d p m v t", "density, pressure, Mach, vorticity, torque", _choose_field
+    ),
+    Binding(("c",), "c", "fit the colours to the view", lambda w, _: w.screen.refit_colours()),
+    _overlay("s", "streamlines", "streamlines"),
+    _overlay("o", "sinks", "sinks"),
+    _overlay("i", "hill", "Hill radius"),
+    _overlay("l", "levels", "levels of the mesh"),
+    _overlay("a", "labels", "labels"),
+    Binding(("w",), "w", "write a picture", lambda w, _: w.capture.save(w.screen)),
+    Binding(("r",), "r", "start or stop a recording", lambda w, _: w.capture.toggle(w.screen)),
+    Binding(("h", "/", "F1"), "h ?", "these keys", lambda w, _: w.toggle_help()),
+    Binding(("q", "Escape"), "q Esc", "close; the run goes on", lambda w, k: w.close(k == 1)),
+)
+
+MOUSE_HELP = (
+    ("Wheel", "zoom at the pointer"),
+    ("Drag", "pan; on the bar below, scrub"),
+    ("Right click", "follow the nearest body"),
+)
+
+HELP = (*((binding.shown, binding.help) for binding in BINDINGS), *MOUSE_HELP)

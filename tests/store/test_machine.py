@@ -6,7 +6,7 @@ import tempfile
 import pytest
 
 from bbh.store import machine, quota
-from bbh.survey.tickets import cores, queue_dir
+from bbh.survey.queue import cores, queue_dir
 
 V1 = {"cpu/cpu.cfs_period_us": "100000\n"}
 

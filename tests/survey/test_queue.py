@@ -13,8 +13,8 @@ from tiny import tiny_scene
 from bbh import InputError
 from bbh.store.status import read_status
 from bbh.survey import child, queue
+from bbh.survey.queue import RunOptions, Ticket, read_ticket, read_tickets, ticket_path
 from bbh.survey.runner import next_in_line, serve
-from bbh.survey.tickets import RunOptions, Ticket, read_ticket, read_tickets, ticket_path
 
 
 def line(*groups, jobs=2, threads=1):

@@ -5,8 +5,8 @@ from rich.console import Console
 from tiny import tiny_scene
 
 from bbh.cli.survey_tables import convergence_table
-from bbh.survey.csv_file import write_table
 from bbh.survey.resolution import convergence
+from bbh.survey.results import write_table
 
 
 def test_names_stay_text_and_numbers_stay_numbers(tmp_path):

@@ -13,9 +13,9 @@ from stored import queued_run
 from bbh.store.control import STOPPED_ON_REQUEST, request_stop, set_state
 from bbh.store.status import read_status
 from bbh.survey import slurm
-from bbh.survey.cluster import Cluster
 from bbh.survey.job import Job
-from bbh.survey.tickets import RunOptions
+from bbh.survey.queue import RunOptions
+from bbh.survey.spec import Cluster
 
 
 class Site:

@@ -3,10 +3,8 @@ import pytest
 from bbh.analysis.published import published_table
 from bbh.scenes.catalogue import builtin_surveys
 from bbh.scenes.errors import InputError
-from bbh.survey.cluster import Cluster
-from bbh.survey.durations import format_duration, parse_duration
-from bbh.survey.spec import load_survey
-from bbh.survey.speed import makespan
+from bbh.survey.durations import format_duration, makespan, parse_duration
+from bbh.survey.spec import Cluster, load_survey
 
 GRID = """\
 scene = "I-FID"  # für später

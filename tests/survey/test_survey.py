@@ -16,10 +16,10 @@ from bbh.scenes.build import resolve
 from bbh.store.creation import create_run
 from bbh.store.layout import is_run
 from bbh.store.status import read_status
+from bbh.survey.cases import prepare, work_left
 from bbh.survey.child import bbh_command
-from bbh.survey.folders import prepare, work_left
+from bbh.survey.queue import RunOptions, read_tickets
 from bbh.survey.spec import load_survey
-from bbh.survey.tickets import RunOptions, read_tickets
 
 GAMMAS = '[vary]\n"gas.gamma" = [1.6, 1.4]'
 

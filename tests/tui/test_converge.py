@@ -2,15 +2,21 @@
 
 import json
 from pathlib import Path
+from unittest.mock import Mock
 
 from tui.user import using
 
-from bbh.tui.app import BbhApp
+from bbh.tui import jobs
 
 
 async def test_the_form_asks_for_a_tolerance_and_starts_a_ladder(monkeypatch):
     started = []
-    monkeypatch.setattr(BbhApp, "start_job", lambda _, title, words, result: started.append(words))
+
+    def start(words, log):
+        started.append(words)
+        return Mock(returncode=None)
+
+    monkeypatch.setattr(jobs, "start_detached", start)
     async with using() as user:
         await user.opens_form()
         await user.fills("gas.gamma", "1.4")

@@ -9,9 +9,9 @@ from bbh.scenes.loading import load_scene, parse_assignments
 from bbh.scenes.schema import KEYS
 from bbh.store.folder import RunFolder
 from bbh.survey import queue
-from bbh.survey.tickets import read_tickets
+from bbh.survey.queue import read_tickets
 from bbh.tui.draft import Draft
-from bbh.tui.scene_form import SceneForm
+from bbh.tui.widgets.scene_form import SceneForm
 
 SIZE = 160, 70
 

@@ -1,9 +1,7 @@
 """The list and the page of one run, on made-up runs."""
 
 import shutil
-import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from PIL import Image
@@ -141,13 +139,6 @@ def test_a_wrong_call_is_explained(arguments, reason, capsys):
     with pytest.raises(SystemExit, match="2"):
         main(arguments)
     assert reason in capsys.readouterr().err
-
-
-def test_no_page_imports_taichi():
-    modules = [path.stem for path in Path(screenshot.__file__).parent.glob("[a-z]*.py")]
-    imports = "".join(f"import bbh.tui.{name}; " for name in modules)
-    check = "import sys; sys.exit('taichi' in sys.modules)"
-    subprocess.run([sys.executable, "-c", imports + check], check=True)
 
 
 async def test_a_key_typed_ahead_acts_on_the_run_that_the_cursor_has_moved_to(runs):

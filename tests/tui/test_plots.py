@@ -8,15 +8,16 @@ from synthetic_series import circular_series
 
 from bbh.scenes.loading import load_scene
 from bbh.scenes.timetable import orbit_time
-from bbh.tui import axes, braille, charts, reader
-from bbh.tui.canvas import Canvas
+from bbh.tui import charts, reader
 from bbh.tui.reader import RunReader, new_curves
+from bbh.tui.widgets.canvas import BLANK, Canvas, characters, envelope
+from bbh.tui.widgets.plot import ruled
 
 
 def test_an_envelope_keeps_a_peak_of_one_row_in_a_million():
     x, y = np.arange(1e6), np.zeros(1_000_000)
     y[123_457], y[900_001] = 7, -3
-    low, high = braille.envelope(x, y, np.linspace(0, 1e6, 11))
+    low, high = envelope(x, y, np.linspace(0, 1e6, 11))
     assert high.tolist() == [0, 7, 0, 0, 0, 0, 0, 0, 0, 0]
     assert low.tolist() == [0, 0, 0, 0, 0, 0, 0, 0, 0, -3]
 
@@ -34,8 +35,8 @@ def test_thinning_keeps_the_extremes_of_every_stretch(tmp_path, monkeypatch):
 
 def test_dots_stand_where_their_values_are():
     values = np.array([0.5, 1.5, 2.5, 3.5, 4.5, 7.5, np.nan, 99])
-    dots = braille.characters(values, values, (0, 8), 2, "solid")
-    drawn = ["".join(chr(braille.BLANK + int(cell)) for cell in row) for row in dots]
+    dots = characters(values, values, (0, 8), 2, "solid")
+    drawn = ["".join(chr(BLANK + int(cell)) for cell in row) for row in dots]
     assert drawn == ["⠀⠀⡈⠀", "⡠⠊⠀⠀"]
 
 
@@ -49,7 +50,7 @@ def test_a_band_is_shaded_to_its_edges_and_behind_a_curve():
 
 @given(st.floats(-100, 100), st.floats(0.01, 1000), st.integers(2, 60))
 def test_an_axis_holds_the_data_and_labels_the_middles_of_rows(low, extent, rows):
-    (bottom, top), labels = axes.ruled((low, low + extent), rows)
+    (bottom, top), labels = ruled((low, low + extent), rows)
     height = (top - bottom) / rows
     assert bottom - 1e-9 <= low and low + extent <= top + 1e-9
     assert any(labels) and (rows < 6 or extent > 0.4 * (top - bottom))

@@ -15,7 +15,7 @@ from bbh.scenes.writing import scene_toml
 from bbh.store.control import request_stop
 from bbh.store.layout import is_run
 from bbh.store.status import read_status
-from bbh.tui.plot import Plot
+from bbh.tui.widgets.plot import Plot
 
 ENDLESS = 100_000
 

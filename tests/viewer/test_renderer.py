@@ -10,7 +10,7 @@ from PIL import Image
 from bbh.kernels.render_field import VOID
 from bbh.scenes.build import build_setup
 from bbh.scenes.loading import load_scene
-from bbh.viewer import legends, style
+from bbh.viewer import painter, style
 from bbh.viewer.fields import FIELDS
 from bbh.viewer.moment import Moment
 from bbh.viewer.renderer import Renderer, fit_limits, palette, sample
@@ -172,7 +172,7 @@ def test_level_outlines_lie_on_the_patches_edges():
 
 def test_the_scale_bar_has_the_length_that_it_names():
     image = Image.new("RGB", (400, 100))
-    legends.scale_bar(image, (20, 90), scale=130, setup=SETUP, size=14)
+    painter.scale_bar(image, (20, 90), scale=130, setup=SETUP, size=14)
     assert (np.asarray(image)[90, :, 0] > 0).sum() == 0.5 * 130
 
 
@@ -189,7 +189,7 @@ def test_ticks_are_few_and_within_the_limits(name):
     field = FIELDS[name]
     for span in (0.1, 0.7, 3, 8):
         low, high = field.from_scale(np.array([-span, span]))
-        ticks = legends.ticks(field, (low, high))
+        ticks = painter.ticks(field, (low, high))
         assert 2 <= len(ticks) <= 7
         assert low - 0.01 * abs(low) <= ticks[0] < ticks[-1] <= 1.01 * high
 

@@ -1,21 +1,24 @@
-"""A field for each key of the schema."""
+"""A field for each key of the schema, and beside them what follows from their values."""
 
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
 from textual import on
-from textual.containers import HorizontalGroup, VerticalGroup, VerticalScroll
+from textual.containers import Horizontal, HorizontalGroup, VerticalGroup, VerticalScroll
 from textual.message import Message
 from textual.widget import Widget
-from textual.widgets import Input, Static
+from textual.widgets import Button, Input, Static
 
 from bbh.scenes.keys import Key
 from bbh.scenes.schema import KEYS, Scene
-from bbh.tui.choice import Choice
-from bbh.tui.dialogs import plain
-from bbh.tui.draft import typed
+from bbh.tui.draft import Forecast, typed
+from bbh.tui.widgets.choice import Choice
+from bbh.tui.widgets.picture import plain
 
 Field = Input | Choice
 
@@ -104,3 +107,30 @@ class SceneForm(VerticalScroll, can_focus=False, inherit_bindings=False):
         if name := self.key_of(event.control):
             event.stop()
             self.post_message(self.Edited(name, event.control.value))
+
+
+class ForecastPanel(VerticalScroll):
+    DEFAULT_CSS = """
+    ForecastPanel Horizontal { dock: bottom; height: 1; align-horizontal: right; }
+    ForecastPanel Button { margin-left: 1; }
+    """
+
+    def __init__(self, *buttons: Button) -> None:
+        self._text = Static()
+        for button in buttons:
+            button.can_focus = False  # Enter walks through the form, and must start nothing
+        super().__init__(self._text, Horizontal(*buttons))
+        self.border_title = "What follows"
+
+    def show(self, forecast: Forecast) -> None:
+        parts: list[RenderableType] = []
+        for heading, values in forecast.sections.items():
+            table = Table.grid(padding=(0, 1))
+            table.add_column(style="dim", no_wrap=True)
+            table.add_column(overflow="fold")
+            for label, value in values.items():
+                table.add_row(Text(label), Text(value))
+            parts += [Text(heading, "bold"), table, Text()]
+        parts[2:2] = [Text(note, "italic") for note in forecast.notes]
+        parts[:0] = [Text(f"! {warning}\n", "bold") for warning in forecast.warnings]
+        self._text.update(Group(*parts))

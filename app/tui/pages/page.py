@@ -3,23 +3,21 @@
 import asyncio
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import chain, count
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import TypeVar
 
 from textual.app import ComposeResult
+from textual.message import Message
 from textual.screen import Screen
 from textual.worker import Worker
 
 from bbh.scenes.errors import InputError
-from bbh.tui.choice import Choice
-from bbh.tui.dialogs import Prompt, plain, typed_path
-from bbh.tui.jobs import JobBar
-from bbh.tui.key_bar import KeyBar
-from bbh.tui.title_bar import TitleBar
-
-if TYPE_CHECKING:
-    from bbh.tui.app import BbhApp
+from bbh.tui.pages.dialogs import Dialog, Prompt, typed_path
+from bbh.tui.widgets.bars import JobBar, KeyBar, TitleBar
+from bbh.tui.widgets.choice import Choice
+from bbh.tui.widgets.picture import plain
 
 Result = TypeVar("Result")
 
@@ -27,15 +25,32 @@ Result = TypeVar("Result")
 class Page(Screen[None]):
     """A page gets the class `loaded` once it shows what it was opened for."""
 
+    @dataclass
+    class Resumed(Message):
+        job_bar: JobBar
+
+    @dataclass
+    class Watch(Message):
+        folder: Path
+
+    @dataclass
+    class SetUp(Message):
+        source: str
+        quality: str | None = None
+
+    @dataclass
+    class StartJob(Message):
+        title: str
+        arguments: Sequence[str | Path]
+        result: Path | None = None
+        makes_runs: bool = False
+        """Whether to list the runs that appear beside the result."""
+
     def __init__(self, place: str) -> None:
         super().__init__()
         self.title_bar = TitleBar(place)
         self.job_bar = JobBar()
         self._lone_work: Worker[None] | None = None
-
-    @property
-    def bbh(self) -> "BbhApp":
-        return cast("BbhApp", self.app)
 
     def body(self) -> ComposeResult:
         yield from ()
@@ -47,7 +62,7 @@ class Page(Screen[None]):
         yield KeyBar()
 
     def on_screen_resume(self) -> None:
-        self.job_bar.show(self.bbh.jobs)
+        self.post_message(self.Resumed(self.job_bar))
 
     def action_leave(self) -> None:
         """Close the page, once however often keys ask, and before its work finds it half gone."""
@@ -64,6 +79,15 @@ class Page(Screen[None]):
 
     def complain(self, problem: object) -> None:
         self.notify(plain(problem).plain, severity="error", timeout=12, markup=False)
+
+    def ask(self, dialog: Dialog[Result], then: Callable[[Result], object]) -> None:
+        """`then` is called only if there is an answer."""
+
+        def answered(answer: Result | None) -> None:
+            if answer is not None:
+                then(answer)
+
+        self.app.push_screen(dialog, answered)
 
     def attempt(
         self,
@@ -97,12 +121,10 @@ class Page(Screen[None]):
         names = (f"{proposal.stem}-{number}{proposal.suffix}" for number in count(2))
         paths = chain([proposal], map(proposal.with_name, names))
         free = next(path for path in paths if not os.path.lexists(path))
-
-        def write(out: Path | None) -> None:
-            if out:
-                self.bbh.start_job(title, [*arguments, f"--out={out}"], out)
-
-        self.app.push_screen(Prompt(title, text, str(free), "Write", typed_path), write)
+        self.ask(
+            Prompt(title, text, str(free), "Write", typed_path),
+            lambda out: self.post_message(self.StartJob(title, [*arguments, f"--out={out}"], out)),
+        )
 
 
 class Pace:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from time import monotonic
 from typing import ClassVar
@@ -9,20 +10,94 @@ from typing import ClassVar
 from textual import on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
-from textual.containers import Horizontal
-from textual.widgets import Input
+from textual.containers import Center, Horizontal, Vertical
+from textual.message import Message
+from textual.widgets import Button, Input, Static
 
+from bbh.scenes.errors import InputError
+from bbh.store.folder import RunFolder
 from bbh.tui.catalogue import Catalogue, Entry
-from bbh.tui.page import Pace
-from bbh.tui.preview import Preview
-from bbh.tui.run_list import RunList
-from bbh.tui.status_line import STATES, Explanation, StatusLine
-from bbh.tui.steering import OUTPUTS, STEERING, SteeringPage
-from bbh.tui.welcome import Welcome
+from bbh.tui.pages.page import Pace
+from bbh.tui.pages.steering import OUTPUTS, STEERING, SteeringPage
+from bbh.tui.widgets.density_map import DensityMap
+from bbh.tui.widgets.results import LadderPanel, ResultsPanel
+from bbh.tui.widgets.run_list import RunList
+from bbh.tui.widgets.status_line import STATES, Explanation, StatusLine
+
+LOGO = """\
+[$primary]██      ██      ██    [/]   [$secondary]  ⢀⡠⠤⠒⠒⠢⠤⣀   [/]
+[$primary]██▀▀▀█▄ ██▀▀▀█▄ ██▀▀▀█▄[/]  [$secondary] ⡔⠁      [$accent]⣴⣶⣦[/] [/]
+[$primary]██   ██ ██   ██ ██   ██[/]  [$secondary][$accent]⠻⠿⠟[/]      ⢀⠜ [/]
+[$primary]██▄▄▄█▀ ██▄▄▄█▀ ██   ██[/]  [$secondary]  ⠉⠒⠢⠤⠤⠒⠊⠁   [/]"""
+
+INTRODUCTION = """\
+[b]A binary black hole in the disc of an active galaxy[/]
+
+There are no runs here yet. Begin with I-FID, the fiducial
+binary of Li & Lai (2022). At preview quality it takes a few
+minutes, and it goes on if you quit."""
+
+OTHER_WAYS = (
+    "[b $primary]n[/] set up another run    "
+    "[b $primary]u[/] start a survey    "
+    "[b $primary]?[/] help"
+)
+
+REST_SECONDS = 0.1
+"""A run that the cursor only passes over is not opened."""
 
 SCAN_SECONDS = 0.5
 SCAN_SHARE = 0.03
 """The most of a core that looking through a large folder may take."""
+
+
+class Welcome(Vertical):
+    """What a folder without runs shows."""
+
+    def compose(self) -> ComposeResult:
+        start = Button("Enter   Run I-FID at preview quality", compact=True, id="accept")
+        start.can_focus = False
+        yield Center(Static(LOGO, id="logo"))
+        yield Static(INTRODUCTION)
+        yield Center(start)
+        yield Static(OTHER_WAYS)
+
+
+class Preview(Vertical):
+    """Beside a wide list: the flow and the results of the run under the cursor."""
+
+    def __init__(self) -> None:
+        self._map, self._results, self._ladder = DensityMap(), ResultsPanel(), LadderPanel()
+        super().__init__(self._map, self._results, self._ladder, classes="side")
+        self._entry: Entry | None = None
+        self._run: RunFolder | None = None
+
+    def show(self, entry: Entry | None) -> None:
+        if entry != self._entry:
+            self._entry = entry
+            self._update()
+
+    def on_resize(self) -> None:
+        self._update()
+
+    def _update(self) -> None:
+        if self.size.width:
+            self.run_worker(self._load, exclusive=True)  # type: ignore[arg-type]
+
+    async def _load(self) -> None:
+        await asyncio.sleep(REST_SECONDS)
+        entry, frame, setup = self._entry, None, None
+        self._ladder.follow(entry.folder if entry else None)
+        if entry and entry.summary:
+            self._results.show(entry.summary.result, entry.summary.scene, entry.summary.problem)
+        else:
+            self._results.show(None, None)
+        if entry:
+            with suppress(InputError, OSError):  # the results panel gives the reason
+                if self._run is None or self._run.path != entry.folder:
+                    self._run = await asyncio.to_thread(RunFolder, entry.folder)
+                frame, setup = await asyncio.to_thread(self._run.live_frame), self._run.setup
+        self._map.show(frame, setup)
 
 
 class RunsPage(SteeringPage):
@@ -45,10 +120,12 @@ class RunsPage(SteeringPage):
         *OUTPUTS,
     ]
 
-    def __init__(self, root: Path, is_survey: bool = False) -> None:
-        super().__init__(str(root), root)
+    def __init__(self, root: Path, survey: Path | None = None) -> None:
+        """Whatever it lists, new work goes under `root`."""
+        super().__init__(str(survey or root), survey or root)
+        self._root = root
         self.entries: list[Entry] = []
-        self._catalogue, self._is_survey = Catalogue(root), is_survey
+        self._catalogue, self._is_survey = Catalogue(survey or root), survey is not None
         self._summary_pace = Pace()
         self._list, self._preview = RunList(self._aim), Preview()
         self._status_line, self._explanation = StatusLine(), Explanation()
@@ -129,43 +206,44 @@ class RunsPage(SteeringPage):
 
     @on(RunList.Opened)
     def action_watch(self) -> None:
-        self.bbh.watch_run(self.folder)
+        self.post_message(self.Watch(self.folder))
 
-    @on(Welcome.Accepted)
+    @on(Button.Pressed, "Welcome Button")
     def action_first_run(self) -> None:
         from bbh.scenes.loading import load_scene
         from bbh.store.creation import fresh_folder
         from bbh.survey.queue import enqueue_run
 
-        def start() -> Path:
+        def start() -> Message:
             folder = fresh_folder("I-FID", self._catalogue.root)
             enqueue_run(load_scene("I-FID", quality="preview"), folder)
-            return folder
+            return self.Watch(folder)
 
-        self.attempt(start, self.bbh.watch_run, alone=True)
+        self.attempt(start, self.post_message, alone=True)
 
     def action_new(self) -> None:
-        self.bbh.new_run("I-FID", "preview")
+        self.post_message(self.SetUp("I-FID", "preview"))
 
     def action_mark(self) -> None:
         self._list.toggle_mark()
         self._list.action_move(1)
 
     def action_overlay(self) -> None:
-        from bbh.tui.overlay_page import MOST_RUNS, OverlayPage
+        from bbh.tui.pages.overlay import MOST_RUNS, OverlayPage
 
         marked = [entry for entry in self.entries if entry.folder in self._list.marked]
         if len(marked) == 1 and self._list.current not in marked:
             marked += filter(None, [self._list.current])
+        folders = {entry.name: entry.folder for entry in marked}
         if 2 <= len(marked) <= MOST_RUNS:
-            self.app.push_screen(OverlayPage({entry.name: entry.folder for entry in marked}))
+            self.app.push_screen(OverlayPage(folders, self._root))
         else:
             self.tell(f"Mark from 2 to {MOST_RUNS} runs with the space bar, then press o.")
 
     def action_survey(self) -> None:
-        from bbh.tui.surveys import offer_surveys
+        from bbh.tui.pages.surveys import offer_surveys
 
-        offer_surveys(self, lambda out: self.app.push_screen(RunsPage(out, is_survey=True)))
+        offer_surveys(self, self._root)
 
     def action_search(self) -> None:
         self._search.display = True

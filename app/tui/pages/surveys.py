@@ -1,20 +1,18 @@
 """Choosing a survey, seeing what it will cost, and starting it."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from bbh.scenes.catalogue import builtin_surveys
 from bbh.scenes.schema import QUALITIES
+from bbh.survey.cases import work_left
 from bbh.survey.climbing import plan_climbs
-from bbh.survey.durations import format_duration
-from bbh.survey.folders import work_left
+from bbh.survey.durations import expected_speed, format_duration, makespan
+from bbh.survey.queue import cores
 from bbh.survey.results import RESULTS_FILE
 from bbh.survey.spec import load_survey
-from bbh.survey.speed import expected_speed, makespan
-from bbh.survey.tickets import cores
-from bbh.tui.dialogs import Confirm, Picker, toml_files
-from bbh.tui.page import Page
+from bbh.tui.pages.dialogs import Confirm, Picker, toml_files
+from bbh.tui.pages.page import Page
 
 AS_WRITTEN = "as written"
 _QUALITIES = {AS_WRITTEN: "The survey's own resolution"} | {
@@ -22,31 +20,25 @@ _QUALITIES = {AS_WRITTEN: "The survey's own resolution"} | {
 }
 
 
-def offer_surveys(page: Page, follow: Callable[[Path], object]) -> None:
+def offer_surveys(page: Page, root: Path) -> None:
     """Ask which survey, at which quality, and whether it is worth its time."""
 
-    def ask_quality(spec: str | None) -> None:
-        if spec:
-            picker = Picker("At which quality?", _QUALITIES, takes_files=False)
-            page.app.push_screen(picker, partial(estimate, spec))
+    def ask_quality(spec: str) -> None:
+        picker = Picker("At which quality?", _QUALITIES, takes_files=False)
+        page.ask(picker, partial(estimate, spec))
 
-    def estimate(spec: str, choice: str | None) -> None:
-        if choice:
-            quality = None if choice == AS_WRITTEN else choice
-            out = page.bbh.root / "-".join(filter(None, [Path(spec).stem, quality]))
-            flags = [f"--out={out}", "--quiet", *([f"--quality={quality}"] if quality else [])]
-            ask = partial(confirm, ["survey", *flags, "--", spec], out)
-            page.attempt(partial(_plan, spec, quality, out), ask)
+    def estimate(spec: str, choice: str) -> None:
+        quality = None if choice == AS_WRITTEN else choice
+        out = root / "-".join(filter(None, [Path(spec).stem, quality]))
+        flags = [f"--out={out}", "--quiet", *([f"--quality={quality}"] if quality else [])]
+        job = page.StartJob("Survey", ["survey", *flags, "--", spec], out / RESULTS_FILE, True)
 
-    def confirm(arguments: list[str], out: Path, plan: str) -> None:
-        def start(confirmed: bool | None) -> None:
-            if confirmed:
-                page.bbh.start_job("Survey", arguments, out / RESULTS_FILE)
-                follow(out)
+        def confirm(plan: str) -> None:
+            page.ask(Confirm(f"Survey {out.name}", plan, "Start"), lambda _: page.post_message(job))
 
-        page.app.push_screen(Confirm(f"Survey {out.name}", plan, "Start"), start)
+        page.attempt(partial(_plan, spec, quality, out), confirm)
 
-    page.app.push_screen(Picker("Start a survey", builtin_surveys() | toml_files()), ask_quality)
+    page.ask(Picker("Start a survey", builtin_surveys() | toml_files()), ask_quality)
 
 
 def _plan(spec: str, quality: str | None, out: Path) -> str:

@@ -4,9 +4,9 @@ from textual.widgets import Static
 
 from bbh.analysis.health import Health
 from bbh.store.status import Status
-from bbh.survey.speed import time_taken_or_left
-from bbh.tui.dialogs import plain
-from bbh.tui.picture import Ink, Line, Picture
+from bbh.survey.durations import time_taken_or_left
+from bbh.tui.theme import Ink
+from bbh.tui.widgets.picture import Line, Picture, plain
 
 SPINNER, TURN_SECONDS = "◐◓◑◒", 0.25
 REASON_ENDS = 170

@@ -15,13 +15,11 @@ from bbh.analysis.quantities import ESTIMATOR_LABELS
 from bbh.analysis.secular import Secular, quantities_of
 from bbh.scenes.errors import InputError
 from bbh.tui import charts
-from bbh.tui.averages import Window, average
-from bbh.tui.choice import Choice
-from bbh.tui.estimator_choice import EstimatorChoice
-from bbh.tui.page import Pace, Page
-from bbh.tui.picture import Line, Picture, fit
-from bbh.tui.plot import Plot
-from bbh.tui.reader import Reading, RunReader
+from bbh.tui.pages.page import Pace, Page
+from bbh.tui.reader import Reading, RunReader, Window, average
+from bbh.tui.widgets.choice import Choice, EstimatorChoice
+from bbh.tui.widgets.picture import Line, Picture, fit
+from bbh.tui.widgets.plot import Plot
 
 MOST_RUNS = len(charts.INKS)
 POLL_SECONDS = 1.0
@@ -75,9 +73,9 @@ class OverlayPage(Page):
         Binding("i", "step('estimator')", "Estimator", False, tooltip="Use the other estimator"),
     ]
 
-    def __init__(self, folders: Mapping[str, Path]) -> None:
+    def __init__(self, folders: Mapping[str, Path], root: Path) -> None:
         super().__init__(f"Overlay of {len(folders)} runs")
-        self._folders = folders
+        self._folders, self._root = folders, root
         self._readers: dict[str, RunReader] = {}
         self._readings: dict[str, Reading] = {}
         self._results: dict[str, Secular | None] = {}
@@ -144,4 +142,4 @@ class OverlayPage(Page):
     def action_figures(self) -> None:
         folders = [folder.absolute() for folder in self._folders.values()]
         text = "Write figures that compare these runs into this folder:"
-        self.ask_and_write("Figures", text, ["plot", *folders], self.bbh.root / "comparison")
+        self.ask_and_write("Figures", text, ["plot", *folders], self._root / "comparison")

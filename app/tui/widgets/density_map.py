@@ -11,7 +11,7 @@ from rich.style import Style
 from bbh.analysis.grids import Grid, sample
 from bbh.scenes.setup import Setup
 from bbh.store.records import Floats, Instant
-from bbh.tui.picture import Line, Picture
+from bbh.tui.widgets.picture import Line, Picture
 from bbh.viewer.view import View, is_binary, zooms
 
 FIRST_ZOOM = 1

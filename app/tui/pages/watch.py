@@ -12,17 +12,14 @@ from textual.containers import Horizontal, Vertical
 
 from bbh.scenes.errors import InputError
 from bbh.tui import charts
-from bbh.tui.averages import Averages, Window, average
-from bbh.tui.choice import Choice
-from bbh.tui.density_map import DensityMap
-from bbh.tui.estimator_choice import EstimatorChoice
-from bbh.tui.ladder_panel import LadderPanel
-from bbh.tui.page import Pace
-from bbh.tui.plot import Plot
-from bbh.tui.reader import Reading, RunReader
-from bbh.tui.results_panel import ResultsPanel
-from bbh.tui.status_line import Explanation, StatusLine
-from bbh.tui.steering import OUTPUTS, STEERING, SteeringPage
+from bbh.tui.pages.page import Pace
+from bbh.tui.pages.steering import OUTPUTS, STEERING, SteeringPage
+from bbh.tui.reader import Averages, Reading, RunReader, Window, average
+from bbh.tui.widgets.choice import Choice, EstimatorChoice
+from bbh.tui.widgets.density_map import DensityMap
+from bbh.tui.widgets.plot import Plot
+from bbh.tui.widgets.results import LadderPanel, ResultsPanel
+from bbh.tui.widgets.status_line import Explanation, StatusLine
 
 POLL_SECONDS = 0.22
 """Just over the time between a watched solver's reports, so that few polls find nothing."""

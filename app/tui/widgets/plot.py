@@ -1,5 +1,6 @@
 """A line plot with axes and a legend."""
 
+import math
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -9,10 +10,10 @@ from textual import events
 from textual.message import Message
 
 from bbh.store.records import Floats
-from bbh.tui import axes, braille
-from bbh.tui.canvas import Canvas
-from bbh.tui.chart import Chart, Span
-from bbh.tui.picture import Ink, Line, Picture
+from bbh.tui.charts import Chart, Span
+from bbh.tui.theme import Ink
+from bbh.tui.widgets.canvas import DOTS_ACROSS, Canvas, characters, envelope
+from bbh.tui.widgets.picture import Line, Picture
 
 SWATCHES = {"solid": "━", "dashed": "╍", "dotted": "┈"}
 GUTTER = 7
@@ -47,21 +48,21 @@ class Plot(Picture):
         rows, columns = height - len(legend) - 1, width - GUTTER
         if rows < 2 or columns < 8:
             return self.notice("Too small", width, height)
-        edges = np.linspace(*chart.span, columns * braille.DOTS_ACROSS + 1)
+        edges = np.linspace(*chart.span, columns * DOTS_ACROSS + 1)
         curves = sorted(chart.curves, key=lambda curve: curve.layer)
         envelopes = {
-            curve: braille.envelope(curve.x, curve.y, edges)
+            curve: envelope(curve.x, curve.y, edges)
             for curve in filter(None, [*curves, chart.band])
         }
         extremes = _extremes(list(envelopes.values()), edges[:-1] >= chart.scale_from)
-        limits, labels = axes.ruled(extremes, rows)
+        limits, labels = ruled(extremes, rows)
 
         canvas = Canvas(rows, columns, self.ink("shade"))
         if chart.band:
             low, high = (ends.reshape(columns, -1) for ends in envelopes[chart.band])
             canvas.shade(np.fmin.reduce(low, axis=1), np.fmax.reduce(high, axis=1), limits)
         for curve in curves:
-            dots = braille.characters(*envelopes[curve], limits, rows, curve.dash)
+            dots = characters(*envelopes[curve], limits, rows, curve.dash)
             canvas.stroke(dots, self.ink(curve.ink))
         body = zip(map(self._y_label, labels), canvas.lines(), strict=True)
         return [*legend, *(axis + dots for axis, dots in body), self._x_axis(columns)]
@@ -98,7 +99,7 @@ class Plot(Picture):
         first, last = map(column_of, self.chart.window or (low, low))
         cells[first:last] = [("━", "success")] * (last - first)
         free = 0
-        for value, label in axes.ticks((low, high), max(columns // 9, 4)):
+        for value, label in ticks((low, high), max(columns // 9, 4)):
             start = min(max(column_of(value) - len(label) // 2, 0), columns - len(label))
             if start >= free:
                 cells[start : start + len(label)] = [(digit, "muted") for digit in label]
@@ -132,3 +133,45 @@ def _extremes(envelopes: list[tuple[Floats, Floats]], counted: np.ndarray) -> Sp
     low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
     margin = max(0.005 * (high - low), 2e-3 * abs(high)) or 1.0
     return low - margin, high + margin
+
+
+def ticks(limits: Span, most: int) -> list[tuple[float, str]]:
+    """At most about `most` round values within the limits, each with its label."""
+    step = _round_above((limits[1] - limits[0]) / most)
+    multiples = range(math.ceil(limits[0] / step), math.floor(limits[1] / step) + 1)
+    return [(n * step, _label(n * step, step)) for n in multiples]
+
+
+def ruled(values: Span, rows: int) -> tuple[Span, list[str]]:
+    """Limits that hold the values, and each row's label, if it has one, from the top down.
+
+    Round numbers fall on the middles of evenly spaced rows, and stay there as the data flicker.
+    """
+    low, high = values
+    gaps = (1, 2) if rows < 6 else (2, 3) if rows < 12 else (2, 3, 4, 5)
+    scales = []
+    for gap in gaps:
+        step = _round_above(gap * (high - low) / rows)
+        while round(high * gap / step) - round(low * gap / step) >= rows:
+            step = _round_above(1.5 * step)
+        scales.append((step / gap, step, gap))
+    height, step, gap = min(scales)
+    first, last = round(low / height), round(high / height)
+    top = last + (rows - 1 - last + first) // 2
+    if first >= 0:  # what is never negative needs no room below zero
+        top = max(top, rows - 1)
+    numbers = range(top, top - rows, -1)
+    labels = ["" if n % gap else _label(n // gap * step, step) for n in numbers]
+    return ((top - rows + 0.5) * height, (top + 0.5) * height), labels
+
+
+def _round_above(rough: float) -> float:
+    decade = 10.0 ** math.floor(math.log10(rough))
+    return next(m * decade for m in (1, 2, 5, 10, 20) if m * decade >= rough)
+
+
+def _label(value: float, step: float) -> str:
+    decimals = max(0, -math.floor(math.log10(step) + 1e-9))
+    if decimals < 5 and step < 1e5:
+        return f"{value:.{decimals}f}"
+    return f"{value:.4g}".replace("e-0", "e-").replace("e+0", "e")

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Literal
 
 from rich.cells import cell_len, set_cell_size
 from rich.segment import Segment
@@ -15,23 +14,15 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from bbh.scenes.values import printable
+from bbh.tui.theme import Ink
 
 Line = list[Segment]
-Ink = Literal[
-    "foreground",
-    "muted",
-    "faint",
-    "shade",
-    "primary",
-    "secondary",
-    "accent",
-    "success",
-    "warning",
-    "error",
-]
-"""A colour of the theme; muted, faint and shade are thinned foreground."""
-
 _THINNED = {"muted": 0.62, "faint": 0.3, "shade": 0.15}
+
+
+def plain(text: object) -> Content:
+    """Text that is shown as it is, with no markup and no control characters."""
+    return Content("\n".join(printable(line, 2000) for line in str(text).split("\n")))
 
 
 def fit(text: str, width: int) -> str:

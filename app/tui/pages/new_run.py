@@ -17,20 +17,20 @@ from textual.widgets import Button, Input, Static
 from bbh.scenes.catalogue import builtin_scenes
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import KeyProblem
-from bbh.scenes.loading import load_scene
+from bbh.scenes.loading import load_scene, with_overrides
 from bbh.scenes.schema import KEYS, QUALITIES, Scene
 from bbh.scenes.writing import scene_toml
 from bbh.store.control import writing
 from bbh.store.creation import fresh_folder
-from bbh.survey.queue import enqueue_run
-from bbh.survey.tickets import RunOptions
-from bbh.tui.choice import Choice
-from bbh.tui.converging import offer_ladder
-from bbh.tui.dialogs import Picker, Prompt, plain, toml_files, typed_path
+from bbh.survey.ladder import ANSWER_FILE, Ladder
+from bbh.survey.queue import RunOptions, enqueue_run
+from bbh.survey.spec import read_tolerance
 from bbh.tui.draft import RESOLUTION, Draft, forecast
-from bbh.tui.forecast_panel import ForecastPanel
-from bbh.tui.page import Page
-from bbh.tui.scene_form import Row, SceneForm, section
+from bbh.tui.pages.dialogs import Picker, Prompt, toml_files, typed_path
+from bbh.tui.pages.page import Page
+from bbh.tui.widgets.choice import Choice
+from bbh.tui.widgets.picture import plain
+from bbh.tui.widgets.scene_form import ForecastPanel, Row, SceneForm, section
 
 TYPING_SECONDS = 0.08
 
@@ -41,6 +41,11 @@ _HELP = {
     "precision": "Of the gas; f32 is the faster",
     "out": "The run's folder; if left empty, it is named after the scene",
 }
+
+CONVERGE_QUESTION = (
+    "This runs finer meshes and a wider box, whatever the quality, and goes on if you quit. "
+    "The whole error wanted in ℓ0:"
+)
 
 
 class NewRunPage(Page):
@@ -56,10 +61,10 @@ class NewRunPage(Page):
         Binding("up", "app.focus_previous", show=False),
     ]
 
-    def __init__(self, source: str, scene: Scene, quality: str | None) -> None:
+    def __init__(self, source: str, scene: Scene, quality: str | None, root: Path) -> None:
         super().__init__("New run")
         self.draft = Draft(source, scene, quality)
-        self._scene = scene
+        self._scene, self._root = scene, root
         self._problem: InputError | None = None
         self._source = Button(compact=True, id="source")
         self._quality = Choice(tuple(QUALITIES), "quality")
@@ -119,13 +124,13 @@ class NewRunPage(Page):
         wrong = self._problem.key if isinstance(self._problem, KeyProblem) else None
         self._form.mark(draft.edits, wrong)
         self._forecast.set_class(self._problem is not None, "stale")
-        self._out.placeholder = plain(fresh_folder(self._scene.name, self.bbh.root)).plain
+        self._out.placeholder = plain(fresh_folder(self._scene.name, self._root)).plain
         self._command.update(plain(f"$ {draft.command(self._folder())}"))
         self._explain()
 
     def _folder(self) -> Path:
         chosen = self._out.value.strip()
-        return typed_path(chosen) if chosen else fresh_folder(self._scene.name, self.bbh.root)
+        return typed_path(chosen) if chosen else fresh_folder(self._scene.name, self._root)
 
     @on(events.DescendantFocus)
     def _explain(self) -> None:
@@ -158,11 +163,10 @@ class NewRunPage(Page):
 
     @on(Button.Pressed, "#source")
     def action_pick(self) -> None:
-        def load(source: str | None) -> None:
-            if source:
-                self.attempt(partial(load_scene, source), partial(self._start_from, source))
+        def load(source: str) -> None:
+            self.attempt(partial(load_scene, source), partial(self._start_from, source))
 
-        self.app.push_screen(Picker("Pick a scene", builtin_scenes() | toml_files()), load)
+        self.ask(Picker("Pick a scene", builtin_scenes() | toml_files()), load)
 
     @on(Button.Pressed, "#start")
     def action_start(self) -> None:
@@ -171,11 +175,28 @@ class NewRunPage(Page):
         def start() -> None:
             enqueue_run(draft.scene(), folder, RunOptions(draft.backend, draft.precision))
 
-        self.attempt(start, lambda _: self.bbh.watch_run(folder), alone=True)
+        self.attempt(start, lambda _: self.post_message(self.Watch(folder)), alone=True)
 
     @on(Button.Pressed, "#converge")
     def action_converge(self) -> None:
-        offer_ladder(self, self.draft, self._folder() if self._out.value.strip() else None)
+        """A typed folder that holds the same scene's ladder goes on from where it is."""
+        draft, typed = self.draft, self._out.value.strip()
+
+        def plan() -> Ladder:
+            scene = with_overrides(draft.base, draft.edits)  # a ladder chooses its own meshes
+            proposal = fresh_folder(f"{scene.name[:50]}-converge", self._root)
+            return Ladder(scene, typed_path(typed) if typed else proposal)
+
+        def start(out: Path, tolerance: float) -> None:
+            arguments = draft.converge_arguments(out, tolerance)
+            self.post_message(self.StartJob("Converge", arguments, out / ANSWER_FILE, True))
+
+        def ask(ladder: Ladder) -> None:
+            usual = f"{ladder.tolerance:g}"
+            prompt = Prompt("Converge", CONVERGE_QUESTION, usual, "Start", _tolerance)
+            self.ask(prompt, partial(start, ladder.folder))
+
+        self.attempt(plan, ask, alone=True)
 
     def action_save(self) -> None:
         def save(text: str) -> Path:
@@ -188,8 +209,15 @@ class NewRunPage(Page):
 
         proposal = f"{fresh_folder(self._scene.name).name}.toml"
         prompt = Prompt("Save the scene", "Write it as TOML to this file:", proposal, "Save", save)
-        self.app.push_screen(prompt, lambda path: self.tell(f"Wrote {path}") if path else None)
+        self.ask(prompt, lambda path: self.tell(f"Wrote {path}"))
 
     def action_copy(self) -> None:
         self.app.copy_to_clipboard(self.draft.command(self._folder()))
         self.tell("Copied the command, if the terminal allows that.")
+
+
+def _tolerance(text: str) -> float:
+    try:
+        return read_tolerance(text)
+    except ValueError as cause:
+        raise InputError(f'"{text}" {cause}. Try {Ladder.tolerance:g}.') from None

@@ -10,8 +10,8 @@ from bbh.scenes.errors import InputError
 from bbh.store import control
 from bbh.store.status import Status
 from bbh.survey.queue import enqueue_resume
-from bbh.tui.dialogs import Confirm, Prompt
-from bbh.tui.page import Pace, Page
+from bbh.tui.pages.dialogs import Confirm, Prompt
+from bbh.tui.pages.page import Pace, Page
 
 STEERING = [
     Binding("p", "pause", "Pause", tooltip="Hold the run where it is"),
@@ -91,25 +91,23 @@ class SteeringPage(Page):
                 raise InputError(f"The run has reached t = {status.time:g}. Give a later time.")
             return end
 
-        def extend(end: float | None) -> None:
-            if end is not None:
-                self._steer(lambda _: enqueue_resume(folder, overrides={"time.end": end}))
-
         text = f"{folder.name} has reached t = {status.time:g}. Run on until t ="
-        self.app.push_screen(Prompt("Extend", text, f"{2 * status.end:g}", "Extend", read), extend)
+        self.ask(
+            Prompt("Extend", text, f"{2 * status.end:g}", "Extend", read),
+            lambda end: self._steer(lambda _: enqueue_resume(folder, {"time.end": end})),
+        )
 
     def action_copy(self) -> None:
-        self.bbh.new_run(str(self.folder / "scene.toml"))
+        self.post_message(self.SetUp(str(self.folder / "scene.toml")))
 
     def action_delete(self) -> None:
         folder = self.folder
-
-        def delete(confirmed: bool | None) -> None:
-            if confirmed:
-                self.attempt(partial(control.delete_run, folder), lambda _: self.deleted(folder))
-
+        delete = partial(control.delete_run, folder)
         text = f"Delete {folder} with its series, checkpoints and figures? This cannot be undone."
-        self.app.push_screen(Confirm("Delete the run", text, "Delete", dangerous=True), delete)
+        self.ask(
+            Confirm("Delete the run", text, "Delete", dangerous=True),
+            lambda _: self.attempt(delete, lambda _: self.deleted(folder)),
+        )
 
     def deleted(self, folder: Path) -> None:
         self.tell(f"Deleted {folder}")
@@ -123,7 +121,7 @@ class SteeringPage(Page):
         except InputError as error:
             self.complain(f"{error} Here, press m.")
         else:
-            self.bbh.start_job("Window", ["view", self.folder.absolute()])
+            self.post_message(self.StartJob("Window", ["view", self.folder.absolute()]))
             self.tell("Opening the window")
 
     def action_movie(self) -> None:
