@@ -58,7 +58,7 @@ $(SHOWN_RUN): | install
 
 # The GIF takes the last half orbit, which loops for equal masses.
 pictures: | $(SHOWN_RUN) install
-	$(BIN)/python -m bbh.tui.screenshot $(SHOWN_RUN) assets/tui.png
+	PYTHONPATH=tests $(BIN)/python -m tui.screenshot $(SHOWN_RUN) assets/tui.png
 	$(BIN)/bbh view $(SHOWN_RUN) --key-phases --size 1200x1101 --out assets/key-phases.jpg --force
 	$(BIN)/bbh movie $(SHOWN_RUN) --from 496.05 --zoom 2.2 --size 464x320 --fps 20 \
 		--hide streamlines,hill --out assets/flow.gif --force

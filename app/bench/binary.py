@@ -7,12 +7,13 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from bbh.bench.timing import Meter, in_turns, rate, ratio
+from bbh.bench.timing import Meter, Trial, in_turns, rate, ratio
+from bbh.bench.whole_run import share_outside_kernels
 from bbh.checks.rig import evolve
 from bbh.engine.regrid import state_from_patches
 from bbh.engine.runtime import Runtime
@@ -23,18 +24,23 @@ from bbh.scenes.loading import load_scene
 from bbh.scenes.setup import Setup
 from bbh.store.machine import free_cores
 from bbh.store.records import Instant
+from bbh.viewer.choices import choose_view
+from bbh.viewer.moment import Moment
+from bbh.viewer.session import start_taichi
 
 PEER_CELL_STEPS = 8.8e11
 """I-FID to t = 500 on the paper's mesh: 491,520 cells, all at a step near 2.8e-4."""
 FULL_RUN = 500.0
 DEVELOPED, SETTLING = 12.0, 0.2
 ROUND_SECONDS = 2.0
+PICTURES, SIZE = 60, (960, 720)
 
 
 def fiducial(quality: str) -> Setup:
     return build_setup(load_scene("I-FID", {}, quality))
 
 
+@cache
 def developed_flow(runtime: Runtime) -> Instant:
     """By then the discs have formed, and the gas at the sinks is as fast as it will be."""
     evolve(simulation := Simulation(fiducial("preview"), runtime), DEVELOPED)
@@ -69,9 +75,9 @@ def _cores_taken() -> Iterator[None]:
         yield
 
 
-def measure_paper_run(
-    flow: Instant, runtime: Runtime, peer: Meter | None, rounds: int
-) -> dict[str, float | None]:
+def measure_paper(trial: Trial) -> dict[str, float | None]:
+    runtime, peer, rounds = trial
+    flow = developed_flow(runtime)
     has_two = runtime.backend == "cpu" and free_cores() > 1
     meters: dict[str, Meter | None] = {"peer": peer}
     options = {}
@@ -106,8 +112,9 @@ def _gpu_launches(simulation: Simulation) -> float:
     return float(np.where(tasks == Task.STEP, GPU_PHASES, 1).sum() + 1) / steps[-1]
 
 
-def kernel_shares(simulation: Simulation, rounds: int) -> dict[str, float]:
+def measure_phases(trial: Trial) -> dict[str, float]:
     """Each kind of order of one stride is run alone, from the same gas."""
+    simulation = refined(developed_flow(trial.runtime), "standard", trial.runtime)
     orders, reals, _ = simulation.tables(*simulation.next_stride())
     device = simulation.device
     gas = device.read_gas().copy()
@@ -127,8 +134,27 @@ def kernel_shares(simulation: Simulation, rounds: int) -> dict[str, float]:
         "restriction": partial(seconds, Task.MERGE),
         "shifts_and_damping": partial(seconds, Task.SHIFT, Task.COPY, Task.DAMP),
     }
-    least = {name: min(found) for name, found in in_turns(meters, 5 * rounds).items()}
-    device.write_gas(gas)
-    launch = least.pop("launch")
-    spent = {name: seconds - launch for name, seconds in least.items()} | {"launch": launch}
-    return {name: part / sum(spent.values()) for name, part in spent.items()}
+    least = {name: min(found) for name, found in in_turns(meters, 5 * trial.rounds).items()}
+    launch = least.pop("launch")  # which is Taichi's Python
+    spent = {name: seconds - launch for name, seconds in least.items()}
+    share_per_second = (1 - share_outside_kernels(trial.runtime)) / (sum(spent.values()) + launch)
+    shares = {name: seconds * share_per_second for name, seconds in spent.items()}
+    return shares | {"output_and_python": 1 - sum(shares.values())}
+
+
+def measure_viewer(trial: Trial) -> dict[str, float]:
+    """Whole pictures with streamlines and legends, in a slow zoom, by one thread's CPU time."""
+    shown = refined(developed_flow(trial.runtime), "standard", trial.runtime)
+    moment, view = Moment(shown.setup, shown.time, shown.patches()), choose_view(shown.setup)
+    start_taichi()  # which ends the simulation
+    from bbh.viewer.painter import Painter
+    from bbh.viewer.renderer import fit_limits
+
+    painter, limits = Painter("", SIZE), fit_limits([(moment, view)], SIZE)
+    painter.paint(moment, view, limits, smooth=False)
+    start = time.process_time()
+    for _ in range(PICTURES):
+        view = replace(view, radius=0.995 * view.radius)
+        moment = replace(moment, time=moment.time + 0.01)  # so that the clock is lettered anew
+        painter.paint(moment, view, limits, smooth=True)
+    return {"frames_per_second": PICTURES / (time.process_time() - start)}

@@ -1,15 +1,12 @@
-"""All of the benchmark's parts in order, and its table."""
+"""The benchmark's parts in order, with their rows. Light, as `bbh --help` reads it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from functools import cache, partial
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-from bbh.bench import binary, whole_run
-from bbh.bench.timing import peer_rate
-from bbh.bench.uniform import measure_uniform
-from bbh.engine.runtime import Runtime
-from bbh.viewer.speed import frames_per_second
+if TYPE_CHECKING:
+    from bbh.engine.runtime import Runtime
 
 RATE, TIMES, SHARE = "{:.3g} cell-steps/s", "{:.3g} ×", "{:.0%}"
 SECONDS, MEGABYTES = "{:.3g} s", "{:.0f} MB"
@@ -53,39 +50,22 @@ ROWS = {
     },
     "viewer": {"frames_per_second": ("Pictures at 960 × 720 with streamlines", "{:.0f} a second")},
 }
+"""Each part is measured by the function `measure_<part>`, from a `Trial`."""
 
 
 def measure(
-    runtime: Runtime, parts: Sequence[str], peer_command: str | None, rounds: int
+    runtime: "Runtime", parts: Sequence[str], peer_command: str | None, rounds: int
 ) -> Iterator[tuple[str, dict[str, Any]]]:
-    peer = partial(peer_rate, peer_command) if peer_command else None
+    from bbh.bench import binary, timing, uniform, whole_run
+
+    peer = partial(timing.peer_rate, peer_command) if peer_command else None
     if peer:
         peer()  # a mistyped command should fail at once
-    flow = cache(partial(binary.developed_flow, runtime))
-
-    def phases() -> dict[str, float]:
-        shares = binary.kernel_shares(binary.refined(flow(), "standard", runtime), rounds)
-        inside = 1 - whole_run.share_outside_kernels(runtime)
-        del shares["launch"]  # which is Taichi's Python
-        shares = {name: share * inside for name, share in shares.items()}
-        return shares | {"output_and_python": 1 - sum(shares.values())}
-
-    def viewer() -> dict[str, float]:
-        shown = binary.refined(flow(), "standard", runtime)
-        return {"frames_per_second": frames_per_second(shown.patches(), shown.setup, shown.time)}
-
-    meters: dict[str, Callable[[], dict[str, Any]]] = {
-        "uniform": lambda: measure_uniform(runtime, peer, rounds),
-        "paper": lambda: binary.measure_paper_run(flow(), runtime, peer, rounds),
-        "phases": phases,
-        "memory": lambda: whole_run.measure_memory(runtime),
-        "start": lambda: whole_run.measure_starts(runtime, rounds),
-        "viewer": viewer,
-    }
+    functions = vars(uniform) | vars(binary) | vars(whole_run)
     yield "runtime", asdict(runtime)
     for part in ROWS:
         if part in parts:
-            yield part, meters[part]()
+            yield part, functions[f"measure_{part}"](timing.Trial(runtime, peer, rounds))
 
 
 def lines(part: str, found: dict[str, Any]) -> Iterator[str]:

@@ -6,7 +6,9 @@ import statistics
 import subprocess
 import time
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
+from bbh.engine.runtime import Runtime
 from bbh.scenes.errors import InputError
 
 Meter = Callable[[], float]
@@ -14,6 +16,12 @@ Rounds = dict[str, list[float]]
 
 ROUND_SECONDS = 0.7
 PEER_RATE = re.compile(r"zone-cycles/cpu_second\s*=\s*(\d+\.?\d*(?:[eE][-+]?\d+)?)")
+
+
+class Trial(NamedTuple):
+    runtime: Runtime
+    peer: Meter | None
+    rounds: int
 
 
 def rate(work: Meter, seconds: float = ROUND_SECONDS) -> float:

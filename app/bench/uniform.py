@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bbh.bench.timing import Meter, Rounds, in_turns, rate, ratio
+from bbh.bench.timing import Meter, Rounds, Trial, in_turns, rate, ratio
 from bbh.checks.rig import PERIODIC, Rig, square_mesh
 from bbh.engine.runtime import Runtime, choose_runtime, probe
 from bbh.scenes.errors import RunError
@@ -34,8 +34,9 @@ def _blast(runtime: Runtime, cells: int) -> Meter:
     return partial(rate, launch)
 
 
-def measure_uniform(runtime: Runtime, peer: Meter | None, rounds: int) -> dict[str, float | None]:
+def measure_uniform(trial: Trial) -> dict[str, float | None]:
     """Cell-steps a second on one thread, and ratios between them."""
+    runtime, peer, rounds = trial
     single = choose_runtime(runtime.backend, "f32", threads=1)
     meters = {"f32": _blast(single, SMALL), "f32_1024": _blast(single, LARGE), "peer": peer}
     ours = in_turns(meters, rounds)
@@ -47,13 +48,10 @@ def measure_uniform(runtime: Runtime, peer: Meter | None, rounds: int) -> dict[s
         blast = _blast(choose_runtime(runtime.backend, "f64", threads=1), SMALL)
         double = in_turns({"f64": blast, "peer": peer}, rounds)
     rates = {name: statistics.median(found) for name, found in (others | double | ours).items()}
-    return (
-        {"f64": None}
-        | rates
-        | {
-            "f32_over_peer": ratio(ours, "f32", "peer"),
-            "f64_over_peer": ratio(double, "f64", "peer"),
-            "large_over_small": ratio(ours, "f32_1024", "f32"),
-            "packed_over_1_lane": ratio(ours | others, "f32", "f32_1_lane"),
-        }
-    )
+    ratios = {
+        "f32_over_peer": ratio(ours, "f32", "peer"),
+        "f64_over_peer": ratio(double, "f64", "peer"),
+        "large_over_small": ratio(ours, "f32_1024", "f32"),
+        "packed_over_1_lane": ratio(ours | others, "f32", "f32_1_lane"),
+    }
+    return {"f64": None, **rates, **ratios}

@@ -10,6 +10,7 @@ from subprocess import DEVNULL, PIPE, STDOUT, Popen
 import psutil
 
 from bbh.api import evolve
+from bbh.bench.timing import Trial
 from bbh.engine.device import Device
 from bbh.engine.events import Progress
 from bbh.engine.runtime import Runtime
@@ -65,25 +66,25 @@ def _seconds_until(command: list[str], sign: str = "", **environment: str) -> fl
     return time.perf_counter() - start
 
 
-def measure_starts(runtime: Runtime, rounds: int) -> dict[str, float]:
+def measure_start(trial: Trial) -> dict[str, float]:
     """Seconds from the command to its end, or for a run to the end of its first step."""
     found = {
-        name: statistics.median(_seconds_until(bbh_command(*words)) for _ in range(rounds))
+        name: statistics.median(_seconds_until(bbh_command(*words)) for _ in range(trial.rounds))
         for name, words in (("help", ["--help"]), ("show", ["show", "I-FID"]))
     }
     with tempfile.TemporaryDirectory(prefix="bbh-bench-") as scratch:
         for name in ("cold", "warm"):
-            command = _run_command(runtime, Path(scratch) / name, "standard", 1.0)
+            command = _run_command(trial.runtime, Path(scratch) / name, "standard", 1.0)
             found[name] = _seconds_until(command, "running", BBH_CACHE_DIR=f"{scratch}/cache")
     return found
 
 
-def measure_memory(runtime: Runtime) -> dict[str, float]:
+def measure_memory(trial: Trial) -> dict[str, float]:
     """The most megabytes resident in runs at paper quality, one ten times as long as the other."""
     found = {}
     with tempfile.TemporaryDirectory(prefix="bbh-bench-") as scratch:
         for name, end in (("short", MEMORY_RUN / 10), ("long", MEMORY_RUN)):
-            command = _run_command(runtime, Path(scratch) / name, "paper", end)
+            command = _run_command(trial.runtime, Path(scratch) / name, "paper", end)
             found[name] = _peak_bytes(command) / 1e6
     return found
 

@@ -5,17 +5,11 @@ from typing import Annotated
 
 import typer
 
+from bbh.bench.report import ROWS, lines, measure
 from bbh.cli.options import AsJson, Backend
 from bbh.cli.terminal import note, print_json, say
 
-
-class Part(StrEnum):
-    UNIFORM = "uniform"
-    PAPER = "paper"
-    PHASES = "phases"
-    MEMORY = "memory"
-    START = "start"
-    VIEWER = "viewer"
+Part = StrEnum("Part", list(ROWS))  # type: ignore[misc]
 
 
 def bench(
@@ -35,7 +29,6 @@ def bench(
     as_json: AsJson = False,
 ) -> None:
     """Measure throughput, start-up and memory. Leave the machine idle meanwhile."""
-    from bbh.bench.report import lines, measure
     from bbh.engine.runtime import choose_runtime
 
     runtime = choose_runtime(backend or "auto", threads=1)

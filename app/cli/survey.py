@@ -45,33 +45,15 @@ def survey(
     """Run many scenes into one table. Run it again to finish what is missing."""
     outlive_terminal()
 
-    from bbh.cli.survey_ladders import climb_all, print_ladder_plan
-    from bbh.cli.surveying import carry_out, choose_executor, print_plan
+    from bbh.cli import surveying
     from bbh.scenes.loading import parse_assignments
     from bbh.store.creation import DEFAULT_PARENT
-    from bbh.survey.cases import work_left
-    from bbh.survey.climbing import LADDER_COLUMNS, plan_climbs
     from bbh.survey.queue import RunOptions, cores
-    from bbh.survey.results import require_own_results
     from bbh.survey.spec import load_survey
 
     loaded = load_survey(spec, parse_assignments(settings or ()), quality)
     out = out or DEFAULT_PARENT / Path(spec).stem
-    how = RunOptions(backend, precision)
     at_once = jobs or (cores() if executor == "local" else len(loaded.cases))
-    if loaded.tolerance:
-        climbs = plan_climbs(loaded.cases, out, loaded.tolerance)
-        require_own_results(out, LADDER_COLUMNS)
-        chosen = choose_executor(executor, loaded, out, how, at_once)
-        if not quiet or dry_run:
-            print_ladder_plan(climbs, at_once, each=dry_run)
-        if not dry_run:
-            climb_all(climbs, loaded.varied, out, how, chosen, quiet)
-        return
-    left = work_left(loaded.cases, out)
-    require_own_results(out)
-    chosen = choose_executor(executor, loaded, out, how, at_once)
-    if not quiet or dry_run:
-        print_plan(loaded, left, how, at_once, each=dry_run)
-    if not dry_run:
-        carry_out(loaded, list(left), out, how, chosen, quiet)
+    how = RunOptions(backend, precision)
+    order = surveying.Order(loaded, out, how, executor, at_once, dry_run, quiet)
+    (surveying.climb_ladders if loaded.tolerance else surveying.run_cases)(order)

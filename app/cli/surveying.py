@@ -1,48 +1,112 @@
-"""What the terminal shows of a survey: the plan, the progress and the outcome."""
+"""What `bbh survey` does and shows: the plan, the progress and the tables at the end.
+
+It is apart from the command's flags, so that `bbh --help` need not import all this.
+"""
 
 import signal
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import typer
+from rich.console import Console, ConsoleOptions, RenderResult
+from rich.measure import Measurement as Width
+from rich.table import Table
+from rich.text import Text
 
+from bbh.analysis.budgets import LIMITS
+from bbh.analysis.measurement import Measurement
+from bbh.analysis.quantities import BINARY, ESTIMATOR_LABELS, LONE_BODY
 from bbh.api import require_solver
+from bbh.cli.converge import draw_ladder
 from bbh.cli.progress import Display, describe, status_table, tally
-from bbh.cli.survey_tables import convergence_table, results_table
-from bbh.cli.terminal import FAILED, STOPPED, console, note, say
+from bbh.cli.terminal import FAILED, STOPPED, console, note, printable, say
 from bbh.store.control import locked, writing
 from bbh.store.status import Status
-from bbh.survey.cases import Case, prepare, status_of
+from bbh.survey.cases import Case, prepare, status_of, work_left
+from bbh.survey.climbing import (
+    LADDER_COLUMNS,
+    Climb,
+    advance,
+    plan_climbs,
+    runs_under_way,
+    with_whole_error,
+    write_ladder_results,
+)
 from bbh.survey.durations import expected_speed, format_duration, makespan
 from bbh.survey.executors import Executor, LocalExecutor
 from bbh.survey.queue import RunOptions, require_queue
-from bbh.survey.results import RESULTS_FILE, ResultsTable
+from bbh.survey.resolution import SIGNIFICANT, Step
+from bbh.survey.results import RESULTS_FILE, ResultsTable, require_own_results
 from bbh.survey.spec import Survey
 
 POLL_SECONDS = 1.0
 
+Statuses = Mapping[Path, Status]
 
-def choose_executor(name: str, survey: Survey, out: Path, how: RunOptions, jobs: int) -> Executor:
-    if name == "slurm":
+_SHOWN = ("mdot", "l0", "adot", "force")
+_CONSERVED = "conserved_"
+
+
+@dataclass(frozen=True)
+class Order:
+    """What the command line asks for."""
+
+    survey: Survey
+    out: Path
+    how: RunOptions
+    executor: str
+    jobs: int
+    dry_run: bool
+    quiet: bool
+
+
+def choose_executor(order: Order) -> Executor:
+    if order.executor == "slurm":
         from bbh.survey.slurm import SlurmExecutor
 
-        return SlurmExecutor(out, how, jobs, survey.cluster)
-    require_solver(how.backend or "cpu", how.precision or "f32")
+        return SlurmExecutor(order.out, order.how, order.jobs, order.survey.cluster)
+    require_solver(order.how.backend or "cpu", order.how.precision or "f32")
     require_queue()
-    return LocalExecutor(out, how, jobs)
+    return LocalExecutor(order.out, order.how, order.jobs)
 
 
-def print_plan(
-    survey: Survey, left: Mapping[Case, float], how: RunOptions, jobs: int, each: bool
-) -> None:
-    speed = expected_speed(how.backend, how.precision)
+def run_cases(order: Order) -> None:
+    out, cases = order.out, order.survey.cases
+    left = work_left(cases, out)
+    require_own_results(out)
+    executor = choose_executor(order)
+    if order.dry_run or not order.quiet:
+        _print_plan(order, left)
+    if order.dry_run:
+        return
+    folders = [out / case.name for case in cases]
+    table = ResultsTable(out, folders, order.survey.varied)
+    with _in_charge_of(out):
+        try:
+            if (backlog := executor.submit(prepare(left, out, order.how))) and not order.quiet:
+                note(
+                    f"Runs that wait for room in Slurm: {backlog}. They are submitted as jobs end, "
+                    "while this command goes on."
+                )
+            statuses = _watch(_polls_of_cases(table, executor), order)
+        except KeyboardInterrupt:
+            _interrupt(executor, folders)
+            table.update(_statuses(folders))
+            raise typer.Exit(STOPPED) from None
+        _conclude_cases(table, statuses, order.quiet)
+
+
+def _print_plan(order: Order, left: Mapping[Case, float]) -> None:
+    speed, jobs = expected_speed(order.how.backend, order.how.precision), order.jobs
     seconds = [steps / speed for steps in left.values()]
-    if each:
+    if order.dry_run:
         for case, cost in zip(left, seconds, strict=True):
             say(f"{format_duration(cost):>12}  {case.name}")
-    plan = f"Runs to do: {len(left)} of {len(survey.cases)}."
+    plan = f"Runs to do: {len(left)} of {len(order.survey.cases)}."
     if left:
         plan += (
             f" Estimate: {sum(left.values()):.2g} cell-steps, {format_duration(sum(seconds))} "
@@ -51,79 +115,17 @@ def print_plan(
     say(plan)
 
 
-def carry_out(
-    survey: Survey,
-    left: Sequence[Case],
-    out: Path,
-    how: RunOptions,
-    executor: Executor,
-    quiet: bool,
-) -> None:
-    folders = [out / case.name for case in survey.cases]
-    table = ResultsTable(out, folders, survey.varied)
-    with in_charge_of(out):
-        try:
-            executor.submit(prepare(left, out, how))
-            if (backlog := executor.backlog()) and not quiet:
-                note(
-                    f"Runs that wait for room in Slurm: {backlog}. They are submitted as jobs end, "
-                    "while this command goes on."
-                )
-            statuses = _watch(table, executor, quiet)
-        except KeyboardInterrupt:
-            interrupt(executor, folders)
-            table.update({folder: status_of(folder) for folder in folders})
-            raise typer.Exit(STOPPED) from None
-        _conclude(table, statuses, quiet)
+def _polls_of_cases(table: ResultsTable, executor: Executor) -> Iterator[Statuses]:
+    while True:
+        under_way = executor.tend(_statuses(table.folders))
+        table.update(statuses := _statuses(table.folders))
+        yield statuses
+        if not under_way:
+            return
+        time.sleep(POLL_SECONDS)
 
 
-@contextmanager
-def in_charge_of(out: Path) -> Iterator[None]:
-    """Be the folder's only survey, and take SIGTERM for Ctrl-C."""
-    with writing(out):
-        out.mkdir(parents=True, exist_ok=True)
-    with locked(out):
-        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGTERM, previous)
-
-
-def interrupt(executor: Executor, folders: Sequence[Path]) -> None:
-    note(executor.interrupt([f for f in folders if status_of(f).state != "failed"]))
-    note("The same command goes on from here.")
-
-
-def _watch(table: ResultsTable, executor: Executor, quiet: bool) -> dict[Path, Status]:
-    states: dict[str, str] = {}
-    with Display(quiet) as display:
-        while True:
-            under_way = executor.tend({folder: status_of(folder) for folder in table.folders})
-            statuses = {folder: status_of(folder) for folder in table.folders}
-            table.update(statuses)
-            show_progress(display, {run.name: status for run, status in statuses.items()}, states)
-            if not under_way:
-                return statuses
-            time.sleep(POLL_SECONDS)
-
-
-def show_progress(display: Display, named: dict[str, Status], states: dict[str, str]) -> None:
-    """`states` remembers what a log has been told."""
-    if display.animated:
-        display.draw(status_table(named, most=max(display.console.height - 4, 1)))
-        return
-    due = display.line_is_due()
-    for name, status in named.items():
-        changed = states.setdefault(name, status.state) != status.state
-        if changed or (due and status.is_live):
-            display.tell(f"{name}: {describe(status)}")
-        states[name] = status.state
-    if due:
-        display.tell(tally(named))
-
-
-def _conclude(table: ResultsTable, statuses: Mapping[Path, Status], quiet: bool) -> None:
+def _conclude_cases(table: ResultsTable, statuses: Statuses, quiet: bool) -> None:
     from bbh.figures.trends import write_trends
 
     steps = table.write_convergence()
@@ -146,3 +148,184 @@ def _conclude(table: ResultsTable, statuses: Mapping[Path, Status], quiet: bool)
         raise typer.Exit(FAILED)
     if unfinished:
         raise typer.Exit(STOPPED)
+
+
+def climb_ladders(order: Order) -> None:
+    out, tolerance = order.out, order.survey.tolerance
+    assert tolerance
+    climbs = plan_climbs(order.survey.cases, out, tolerance)
+    require_own_results(out, LADDER_COLUMNS)
+    executor = choose_executor(order)
+    for climb in climbs if order.dry_run else ():
+        runs = len(climb.ladder.runs())
+        say(f"{f'runs so far: {runs}' if runs else 'not begun':>15}  {climb.ladder.folder.name}")
+    if order.dry_run or not order.quiet:
+        say(
+            f"Ladders: {len(climbs)}, each to ±{tolerance:g} in ℓ0, {min(order.jobs, len(climbs))} "
+            "at once. Their results decide which runs they need, so there is no estimate of the "
+            "cost."
+        )
+    if order.dry_run:
+        return
+    with _in_charge_of(out):
+        try:
+            _watch(_polls_of_ladders(climbs, executor, order), order)
+        except KeyboardInterrupt:
+            _interrupt(executor, runs_under_way(climbs))
+            raise typer.Exit(STOPPED) from None
+    if not order.quiet:
+        console().print(_ladders_table(climbs))
+        figures = (path for climb in climbs for path in climb.ladder.folder.glob("ladder.png"))
+        say("\n".join(map(str, [out / RESULTS_FILE, *sorted(figures)])))
+    _conclude_ladders(climbs)
+
+
+def _polls_of_ladders(
+    climbs: Sequence[Climb], executor: Executor, order: Order
+) -> Iterator[Statuses]:
+    while True:
+        if moved := advance(climbs, executor, order.how):
+            write_ladder_results(order.out, climbs, order.survey.varied)
+        for climb in moved:
+            if climb.ending and (answer := climb.answer):
+                draw_ladder(answer, climb.ladder)
+        if not (statuses := _statuses(runs_under_way(climbs))):
+            return
+        executor.tend(statuses)
+        yield statuses
+        time.sleep(POLL_SECONDS)
+
+
+def _conclude_ladders(climbs: Sequence[Climb]) -> None:
+    states = set()
+    for climb in climbs:
+        ladder, ending = climb.ladder, climb.ending
+        if ending and ending.state != "finished":
+            note(
+                f"{climb.run or ladder.folder}: {describe(ending) if climb.run else ending.reason}"
+            )
+            states.add(ending.state)
+        elif not climb.record["converged"]:
+            note(f"{ladder.folder}: no more runs would bring ℓ0 to ±{ladder.tolerance:g}.")
+    if states:
+        note("The same command takes the unfinished ladders up again.")
+    if "failed" in states:
+        raise typer.Exit(FAILED)
+    if states or not all(climb.record["converged"] for climb in climbs):
+        raise typer.Exit(STOPPED)
+
+
+def _statuses(folders: Sequence[Path]) -> Statuses:
+    return {folder: status_of(folder) for folder in folders}
+
+
+@contextmanager
+def _in_charge_of(out: Path) -> Iterator[None]:
+    """Be the folder's only survey, and take SIGTERM for Ctrl-C."""
+    with writing(out):
+        out.mkdir(parents=True, exist_ok=True)
+    with locked(out):
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGTERM, previous)
+
+
+def _interrupt(executor: Executor, folders: Sequence[Path]) -> None:
+    note(executor.interrupt([f for f in folders if status_of(f).state != "failed"]))
+    note("The same command goes on from here.")
+
+
+def _watch(polls: Iterator[Statuses], order: Order) -> Statuses:
+    """Shows each poll, and returns the last."""
+    statuses: Statuses = {}
+    told: dict[str, str] = {}
+    with Display(order.quiet) as display:
+        for statuses in polls:
+            named = {run.relative_to(order.out).as_posix(): now for run, now in statuses.items()}
+            if display.animated:
+                display.draw(status_table(named, most=max(display.console.height - 4, 1)))
+                continue
+            due = display.line_is_due()
+            for name, status in named.items():
+                if told.get(name, status.state) != status.state or (due and status.is_live):
+                    display.tell(f"{name}: {describe(status)}")
+                told[name] = status.state
+            if due:
+                display.tell(tally(named))
+    return statuses
+
+
+class _RunName:
+    """Breaks between its keys where it does not fit: `gamma=1.` over `6` reads as another value."""
+
+    def __init__(self, name: str) -> None:
+        self.name = printable(name)
+
+    def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Width:
+        return Width.get(console, options, Text(self.name))
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        fits = Text(self.name).cell_len <= options.max_width
+        yield Text(self.name if fits else self.name.replace("_", "_\n"))
+
+
+def results_table(headlines: Sequence[dict[str, Any]]) -> Table:
+    if all(f"{_CONSERVED}mdot" in row for row in headlines):
+        prefix, title = _CONSERVED, "By the conserved estimator, with statistical errors only"
+    else:
+        prefix, title = "", "By the paper's estimator, as a run predates the conserved one"
+    names = [prefix + name for name in _SHOWN if any(prefix + name in row for row in headlines)]
+    table = _table(title, *map(_label, names))
+    for row in headlines:
+        values = [Measurement(row[n], row[f"{n}_error"]) if n in row else "" for n in names]
+        table.add_row(_RunName(row["run"]), *map(str, values), *_flaws(row))
+    return table
+
+
+def _flaws(row: dict[str, Any]) -> list[str]:
+    """A further cell, for a run that has any."""
+    is_open = any((row.get(f"{name}_budget") or 0) > limit for name, limit in LIMITS.items())
+    flaws = ["patched up"] * bool(row.get("patched_up")) + ["open budget"] * is_open
+    return ["\n".join(flaws)] if flaws else []
+
+
+def convergence_table(steps: Sequence[Step]) -> Table:
+    prefix = _CONSERVED * any(step.quantity.startswith(_CONSERVED) for step in steps)
+    shown = [prefix + name for name in _SHOWN]
+    title = f"Change from the next coarser run; * is over {SIGNIFICANT:g} errors"
+    estimator = ESTIMATOR_LABELS["conserved" if prefix else "paper"]
+    table = _table(title, estimator, "change", "order")
+    for step in steps:
+        if step.change is not None and step.change_error is not None and step.quantity in shown:
+            table.add_row(
+                _RunName(step.run),
+                _label(step.quantity),
+                f"{Measurement(step.change, step.change_error)} {'*' if step.significant else ' '}",
+                "" if step.order is None else f"{step.order:.1f}",
+            )
+    return table
+
+
+def _ladders_table(climbs: Sequence[Climb]) -> Table:
+    names = [name for name in _SHOWN if name in BINARY]
+    title = "By the conserved estimator, with whole errors"
+    table = _table(title, *map(_label, names), "converged", first="ladder")
+    for climb in climbs:
+        ladder, record = climb.ladder.folder.name, climb.record
+        values = (with_whole_error(record[name]) if name in record else "" for name in names)
+        table.add_row(_RunName(ladder), *values, "yes" if record["converged"] else "no")
+    return table
+
+
+def _table(title: str, *headings: str, first: str = "run") -> Table:
+    table = Table(title=title, title_justify="left", box=None, pad_edge=False, min_width=len(title))
+    table.add_column(first, overflow="fold")
+    for heading in headings:
+        table.add_column(heading, justify="right", no_wrap=True)
+    return table
+
+
+def _label(column: str) -> str:
+    return (LONE_BODY | BINARY)[column.removeprefix(_CONSERVED)].label

@@ -87,7 +87,7 @@ def work_left(cases: Sequence[Case], out: Path) -> dict[Case, float]:
     return dict(sorted(left.items(), key=lambda item: -item[1]))
 
 
-def prepare(cases: Sequence[Case], out: Path, options: RunOptions) -> list[Path]:
+def prepare(cases: Iterable[Case], out: Path, options: RunOptions) -> list[Path]:
     """Make or extend the cases' folders; return those that no solver is at work on."""
     idle = []
     for case in cases:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bbh.analysis.ladder import QUANTITIES
+from bbh.analysis.ladder import QUANTITIES, Answer
 from bbh.analysis.measurement import Measurement
 from bbh.scenes.errors import InputError
 from bbh.store.control import locked, writing
@@ -14,7 +14,7 @@ from bbh.survey.cases import Case, require_no_run, status_of
 from bbh.survey.executors import Executor
 from bbh.survey.ladder import Ladder
 from bbh.survey.queue import RunOptions
-from bbh.survey.results import RESULTS_FILE, Row, write_table
+from bbh.survey.results import RESULTS_FILE, Row, rounded, write_table
 
 LADDER_COLUMNS = ("scene", "ladder", "converged", "tolerance", "state")
 _PARTS = ("error", "statistical", "mesh", "box", "order")
@@ -28,6 +28,8 @@ class Climb:
     ending: Status | None = None
     """`finished` once no more runs would help, or else what cut it short."""
     record: dict[str, Any] = field(default_factory=lambda: {"converged": False})
+    answer: Answer | None = None
+    """As of the last step that could read the runs."""
 
     def step(self, options: RunOptions) -> Path | None:
         """With its run at rest: the next to take to its end, unless the climb ends here."""
@@ -40,7 +42,7 @@ class Climb:
                 ladder.folder.mkdir(exist_ok=True)
             with locked(ladder.folder):
                 self.run = ladder.next_run(options.backend or "auto", options.precision or "f32")
-                self.record = ladder.record()
+                self.record, self.answer = ladder.record(), ladder.answer()
         except InputError as error:
             self.run, self.ending = None, Status("failed", reason=str(error))
         else:
@@ -70,6 +72,10 @@ def advance(climbs: Sequence[Climb], executor: Executor, options: RunOptions) ->
     return ready
 
 
+def runs_under_way(climbs: Sequence[Climb]) -> list[Path]:
+    return [climb.run for climb in climbs if climb.run and not climb.ending]
+
+
 def _is_at_rest(run: Path | None, executor: Executor) -> bool:
     """A job that is still winding up would take its run's extension for a false start."""
     return run is None or not (executor.holds(run) or status_of(run).is_live)
@@ -92,14 +98,10 @@ def _row(climb: Climb, varied: Sequence[str]) -> Row:
     }
     for name in QUANTITIES:
         whole = record.get(name, {})
-        row[name] = _rounded(whole.get("value"), 6)
-        row |= {f"{name}_{part}": _rounded(whole.get(part), 3) for part in _PARTS}
+        row[name] = rounded(whole.get("value"), 6)
+        row |= {f"{name}_{part}": rounded(whole.get(part), 3) for part in _PARTS}
     notes = [ending.reason if ending else "", *record.get("notes", ())]
     return row | {"notes": " ".join(filter(None, notes))}
-
-
-def _rounded(number: float | None, digits: int) -> float | None:
-    return number and float(f"{number:.{digits}g}")
 
 
 def with_whole_error(whole: Mapping[str, float | None]) -> str:

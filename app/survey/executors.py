@@ -10,8 +10,8 @@ from bbh.survey.queue import RunOptions, enqueue, ensure_runner, stop_runs, tick
 
 
 class Executor(Protocol):
-    def submit(self, folders: Sequence[Path]) -> None:
-        """Have these idle runs carried to their ends, in this order."""
+    def submit(self, folders: Sequence[Path]) -> int:
+        """Have these idle runs carried to their ends, in this order. Counts those held back."""
 
     def tend(self, statuses: Mapping[Path, Status]) -> bool:
         """Keep things going, and say whether any work is still under way."""
@@ -22,9 +22,6 @@ class Executor(Protocol):
     def interrupt(self, folders: Sequence[Path]) -> str:
         """Answer Ctrl-C, and say what became of the runs."""
 
-    def backlog(self) -> int:
-        """How many runs depend on `tend` to be handed over."""
-
 
 @dataclass(frozen=True)
 class LocalExecutor:
@@ -32,8 +29,9 @@ class LocalExecutor:
     options: RunOptions
     jobs: int
 
-    def submit(self, folders: Sequence[Path]) -> None:
+    def submit(self, folders: Sequence[Path]) -> int:
         enqueue(folders, self.options, str(self.out.resolve()), self.jobs)
+        return 0
 
     def tend(self, statuses: Mapping[Path, Status]) -> bool:
         waiting = [folder for folder, status in statuses.items() if status.state == "queued"]
@@ -46,6 +44,3 @@ class LocalExecutor:
     def interrupt(self, folders: Sequence[Path]) -> str:
         stop_runs(folders)
         return "The runs have stopped, with checkpoints."
-
-    def backlog(self) -> int:
-        return 0

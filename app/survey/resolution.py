@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -47,22 +47,17 @@ def convergence(headlines: Mapping[Scene, Mapping[str, Any]]) -> list[Step]:
     ]
 
 
-def _climb(ladder: Mapping[float, Mapping[str, Any]], quantity: str) -> Iterator[Step]:
+def _climb(ladder: Mapping[float, Mapping[str, Any]], quantity: str) -> list[Step]:
     below: list[Step] = []
     for cells, row in ladder.items():
-        value, error = row[quantity], row[f"{quantity}_error"]
-        changes: tuple[Any, ...] = ()
+        step = Step(row["run"], quantity, cells, row[quantity], row[f"{quantity}_error"])
         if below:
-            change, spread = value - below[-1].value, math.hypot(error, below[-1].error)
+            change, spread = step.value - below[-1].value, math.hypot(step.error, below[-1].error)
             significant = abs(change) > SIGNIFICANT * spread
-            changes = (
-                change,
-                spread,
-                significant,
-                _order(below, cells, change) if significant else None,
-            )
-        below.append(Step(row["run"], quantity, cells, value, error, *changes))
-        yield below[-1]
+            step = replace(step, change=change, change_error=spread, significant=significant)
+            step = replace(step, order=_order(below, cells, change) if significant else None)
+        below.append(step)
+    return below
 
 
 def _order(below: Sequence[Step], cells: float, change: float) -> float | None:

@@ -89,7 +89,7 @@ def result_rows(folder: Path, varied: Sequence[str]) -> list[Row]:
     }
     added = _measured(result.conserved or {}, "conserved_")
     for name, share in (result.left_over or {}).items():
-        added[f"{name}_budget"] = share and float(f"{share:.3g}")
+        added[f"{name}_budget"] = rounded(share, 3)
     added |= _health_columns(result.health) | {"notes": " ".join(result.notes)}
     return [
         {**shared, "ring": ring, "eval_radius": radius}
@@ -108,11 +108,12 @@ def _health_columns(health: Health) -> Row:
 def _measured(results: Results, prefix: str) -> Row:
     row: Row = {}
     for name, (value, error) in results.items():
-        row |= {
-            f"{prefix}{name}": float(f"{value:.6g}"),
-            f"{prefix}{name}_error": float(f"{error:.3g}"),
-        }
+        row |= {f"{prefix}{name}": rounded(value, 6), f"{prefix}{name}_error": rounded(error, 3)}
     return row
+
+
+def rounded(number: float | None, digits: int) -> float | None:
+    return number and float(f"{number:.{digits}g}")
 
 
 def require_own_results(out: Path, columns: Sequence[str] = ("eval_radius", "quality")) -> None:

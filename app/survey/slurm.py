@@ -56,7 +56,7 @@ class SlurmExecutor:
         if objection and not (held and is_full(objection)):
             raise _refusal(objection)
 
-    def submit(self, folders: Sequence[Path]) -> None:
+    def submit(self, folders: Sequence[Path]) -> int:
         held = held_jobs()
         if held is None:
             raise InputError("squeue does not answer, so nothing was submitted. Try again later.")
@@ -65,6 +65,7 @@ class SlurmExecutor:
         self._alive = self._runs_among(held)
         self._unsubmitted += [folder for folder in folders if not self.holds(folder)]
         self._feed(held)
+        return len(self._unsubmitted)
 
     def tend(self, statuses: Mapping[Path, Status]) -> bool:
         is_open = any(status.state not in ("finished", "failed") for status in statuses.values())
@@ -90,9 +91,6 @@ class SlurmExecutor:
         _unqueue(self._unsubmitted, "Slurm had no room for its job yet.")
         left_out = f" Not submitted yet: {len(self._unsubmitted)}." * bool(self._unsubmitted)
         return f"The jobs go on in Slurm; `bbh stop {self.out}` ends them.{left_out}"
-
-    def backlog(self) -> int:
-        return len(self._unsubmitted)
 
     def _feed(self, held: set[str]) -> None:
         """Submit what the site's limits and --jobs leave room for."""

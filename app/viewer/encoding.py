@@ -8,9 +8,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import imageio.v3 as imageio
 import imageio_ffmpeg
-import numpy as np
 from PIL import Image
 
 from bbh.scenes.errors import InputError, RunError
@@ -81,7 +79,7 @@ def encoder(
             yield from _encode_video(draft, size, fps, swatch)
             return
         files = (numbered(draft, index) for index in itertools.count())
-        yield lambda picture: imageio.imwrite(next(files), np.asarray(picture), compress_level=3)
+        yield lambda picture: picture.save(next(files), compress_level=3)
         # The tail of a longer movie that this one replaces would pass for its own.
         replaced = (numbered(path, index) for index in itertools.count())
         for file in itertools.takewhile(Path.is_file, replaced):

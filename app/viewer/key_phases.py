@@ -4,7 +4,6 @@ import math
 
 from PIL import Image
 
-from bbh.scenes.setup import Setup
 from bbh.scenes.timetable import KEY_PHASES
 from bbh.store.folder import RunFolder
 from bbh.viewer import style
@@ -13,7 +12,7 @@ from bbh.viewer.moment import Moment
 from bbh.viewer.painter import colour_bar, scale_bar
 from bbh.viewer.renderer import Renderer, fit_limits
 from bbh.viewer.style import write
-from bbh.viewer.view import Size, View, zooms
+from bbh.viewer.view import Size, View
 
 GAP = 3
 """Pixels between panels."""
@@ -32,11 +31,6 @@ def key_moments(run: RunFolder) -> list[Moment]:
         for label, title in TITLES.items()
         if label in latest
     ]
-
-
-def paper_views(setup: Setup, view: View) -> list[View]:
-    """The paper's three zooms, with this view's field, frame and overlays."""
-    return [view.zoomed_to(zoom) for zoom in zooms(setup).values()][:3]
 
 
 def key_phase_picture(

@@ -88,11 +88,10 @@ def _scaled_cells(moment: Moment, field: Field) -> Singles:
 def fit_limits(shots: Iterable[tuple[Moment, View]], size: Size) -> Limits:
     """One colour range for what all these views show of one field, leaving out the sinks."""
     width, height = (max(1, FITTING_PIXELS * side // max(size)) for side in size)
-    pixels = np.dstack(np.meshgrid(np.arange(width), np.arange(height))) + 0.5
     seen = []
     for moment, view in shots:
         values = sample(moment, view, (width, height))
-        points = view.camera(moment, (width, height)).to_box(pixels)
+        points = view.camera(moment, (width, height)).points()
         is_gas = values < VOID
         for body, position in zip(moment.setup.bodies, moment.positions, strict=True):
             reach = body.sink_radius + 2 * moment.patches[-1].spacing

@@ -133,7 +133,7 @@ class Screen:
         if self.layout != "flow":
             views = [self.view]
             if self.layout == "phases at three zooms":
-                views = key_phases.paper_views(self.run.setup, self.view)
+                views = [self.view.zoomed_to(zoom) for zoom in zooms(self.run.setup).values()][:3]
             typed = self._limits[self.view.field] if self.view.field in self._is_typed else None
             name = self.run.scene.name
             return key_phases.key_phase_picture(name, self._key_moments, views, self.size, typed)

@@ -50,6 +50,10 @@ class Camera:
     def to_box(self, pixels: ArrayLike) -> Floats:
         return self.anchor + np.subtract(pixels, self.anchor_pixel) @ self.axes / self.scale
 
+    def points(self) -> Floats:
+        """(row, column, 2): where each pixel's centre lies in the box."""
+        return self.to_box(np.dstack(np.meshgrid(*map(np.arange, self.size))) + 0.5)
+
 
 @dataclass(frozen=True)
 class View:

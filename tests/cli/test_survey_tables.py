@@ -1,7 +1,7 @@
 import pytest
 from rich.console import Console
 
-from bbh.cli.survey_tables import results_table
+from bbh.cli.surveying import results_table
 
 
 @pytest.mark.parametrize(("width", "whole"), [(64, "gamma=1.6 "), (120, "I-FID_gamma=1.6 ")])

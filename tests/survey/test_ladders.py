@@ -85,7 +85,7 @@ def executor(monkeypatch):
 
 @pytest.fixture
 def no_figures(monkeypatch):
-    monkeypatch.setattr("bbh.cli.survey_ladders.draw_ladder", lambda _, ladder: ladder.folder)
+    monkeypatch.setattr(surveying, "draw_ladder", lambda *_: None)
 
 
 def test_no_ladder_waits_for_another_and_each_gets_a_row_and_a_figure(tmp_path, executor):

@@ -4,7 +4,7 @@ import pytest
 from rich.console import Console
 from tiny import tiny_scene
 
-from bbh.cli.survey_tables import convergence_table
+from bbh.cli.surveying import convergence_table
 from bbh.survey.resolution import convergence
 from bbh.survey.results import write_table
 

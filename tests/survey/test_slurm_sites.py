@@ -76,7 +76,7 @@ def test_jobs_in_a_hidden_partition_are_neither_given_up_nor_doubled(site, runs,
 @pytest.mark.parametrize(("size", "arrays"), [(4, [4, 1]), (2, [2, 2, 1]), (0, [1] * 5)])
 def test_a_survey_above_the_array_size_is_split(site, runs, size, arrays):
     site.set(array_size=size)
-    assert submit(runs).backlog() == 0
+    submit(runs)
     assert site.submitted() == arrays
 
 
@@ -176,9 +176,8 @@ def test_sigterm_reaches_the_solver_and_fails_no_run_that_had_not_begun(job, tmp
 def test_ladders_runs_of_one_name_are_told_apart_and_submitted_in_turn(site, tmp_path):
     first, second, third = runs = [queued_run(tmp_path / name / "mesh-16").path for name in "abc"]
     executor = slurm.SlurmExecutor(tmp_path, RunOptions(), 1, Cluster())
-    for run in runs:
-        executor.submit([run])
-    assert (site.submitted(), executor.backlog()) == ([1], 2)
+    assert [executor.submit([run]) for run in runs] == [0, 1, 2]
+    assert site.submitted() == [1]
 
     set_state(first, "finished")
     tend(executor, runs)

@@ -6,11 +6,11 @@ import sys
 import pytest
 from PIL import Image
 from textual.events import Key
+from tui import screenshot
 from tui.user import using
 
 from bbh.analysis.secular import secular_of
 from bbh.store.folder import RunFolder
-from bbh.tui import screenshot
 from bbh.tui.main import main
 
 

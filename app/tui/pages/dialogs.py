@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from operator import attrgetter
 from pathlib import Path
 from typing import ClassVar, Generic, TypeVar
 
@@ -192,10 +193,6 @@ class Picker(Dialog[str]):
         self.dismiss(event.option_id)
 
 
-def explained(bindings: Iterable[BindingType]) -> list[Binding]:
-    return [binding for binding in bindings if isinstance(binding, Binding) and binding.tooltip]
-
-
 class Help(Dialog[None]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("question_mark,f1,q", "dismiss")]
 
@@ -219,7 +216,7 @@ class Help(Dialog[None]):
 
     def _keys(self, bindings: Iterable[BindingType]) -> Content:
         lines: list[Content] = []
-        for binding in Binding.make_bindings(explained(bindings)):
+        for binding in filter(attrgetter("tooltip"), Binding.make_bindings(bindings)):
             key = self.app.get_key_display(binding)
             line = Content.assemble((f"{key:>7}  ", "bold $primary"), binding.tooltip)
             if not lines or not lines[-1].plain.endswith(binding.tooltip):

@@ -12,6 +12,7 @@ from bbh.analysis.grids import Grid, sample
 from bbh.scenes.setup import Setup
 from bbh.store.records import Floats, Instant
 from bbh.tui.widgets.picture import Line, Picture
+from bbh.viewer.moment import Moment
 from bbh.viewer.view import View, is_binary, zooms
 
 FIRST_ZOOM = 1
@@ -107,14 +108,9 @@ class DensityMap(Picture):
 
 
 def _log_density(frame: Instant, setup: Setup, view: View, width: int, height: int) -> Floats:
-    centre = np.array(view.pan)
-    if view.follows is not None:
-        centre += setup.motion.at(np.array([frame.time])).position[0, view.follows]
-    pixel = 2 * view.radius / min(width, height)
-    across, down = ((np.arange(count) - (count - 1) / 2) * pixel for count in (width, height))
+    points = view.camera(Moment(setup, frame.time, frame.patches), (width, height)).points()
     grids = [Grid(patch.origin, patch.spacing, patch.fields[0]) for patch in frame.patches]
-    density = sample(grids, centre[0] + across, centre[1] - down[:, None])
-    return np.log10(np.maximum(density, 1e-12))
+    return np.log10(np.maximum(sample(grids, points[..., 0], points[..., 1]), 1e-12))
 
 
 def _half_blocks(upper: list[int], lower: list[int]) -> Line:

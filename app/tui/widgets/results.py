@@ -6,13 +6,12 @@ import re
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from textual.content import Content
 from textual.widgets import Static
 
 from bbh.analysis.published import compare
-from bbh.analysis.quantities import ESTIMATOR_LABELS
+from bbh.analysis.quantities import BINARY, ESTIMATOR_LABELS
 from bbh.analysis.secular import Secular, quantities_of, table_cells
 from bbh.scenes.schema import Scene
 from bbh.tui.theme import Ink
@@ -41,7 +40,8 @@ _ERROR = re.compile(r"±0\.0*(\d+)$")
 _MARKS = {True: " ✓", False: " ✗", None: "  "}
 
 POLL_SECONDS = 1.0
-SHOWN = ("l0", "mdot", "adot")
+LADDER_RESULTS = ("l0", "mdot", "adot")
+CONVERGED = "✓ converged"
 
 
 class ResultsPanel(Picture):
@@ -131,75 +131,48 @@ def _fitted(rows: Sequence[Row], width: int) -> Sequence[Row]:
     return form
 
 
-class Report(NamedTuple):
-    text: str
-    verdict: str = ""
-    converged: bool = False
-
-
 class LadderPanel(Static):
-    """Hidden unless its run belongs to a ladder."""
-
-    SCOPED_CSS = False
-    DEFAULT_CSS = """
-    LadderPanel {
-        display: none;
-        padding: 0 1;
-        border: round $border-blurred;
-        border-title-color: $foreground;
-        border-title-style: bold;
-        border-subtitle-color: $warning;
-    }
-    LadderPanel.known { display: block; }
-    LadderPanel.converged { border-subtitle-color: $success; }
-    .big-map LadderPanel.known { display: none; }
-    """
+    """The answer of `bbh converge` so far. Hidden unless its run belongs to a ladder."""
 
     def __init__(self, run: Path | None = None) -> None:
         super().__init__()
         self.border_title = "Ladder, with the whole error"
-        self._run = run
-        self._report: Report | None = None
+        self._run, self._report = run, ("", "")
 
     def on_mount(self) -> None:
         self.set_interval(POLL_SECONDS, self._poll)
-        self._poll()
+        self.follow(self._run)
 
     def follow(self, run: Path | None) -> None:
-        if run != self._run:
-            self._run = run
-            self._poll()
+        self._run = run
+        self.call_later(self._poll)
 
-    def _poll(self) -> None:
-        if self.is_attached and self.screen.is_current:
-            self.run_worker(self._load, exclusive=True)  # type: ignore[arg-type]
-
-    async def _load(self) -> None:
-        report = await asyncio.to_thread(_report_beside, self._run) if self._run else None
+    async def _poll(self) -> None:
+        if not (self.is_attached and self.screen.is_current):
+            return
+        report = await asyncio.to_thread(_report_beside, self._run) if self._run else ("", "")
         if report != self._report:
-            self._report = report
-            self.set_class(report is not None, "known")
-            if report:
-                self.set_class(report.converged, "converged")
-                self.border_subtitle = report.verdict
-                self.update(plain(report.text))
+            text, verdict = self._report = report
+            self.update_classes({"known": bool(text), "converged": verdict.endswith(CONVERGED)})
+            self.border_subtitle = verdict
+            self.update(plain(text))
 
 
-def _report_beside(run: Path) -> Report | None:
-    # Imported here, as they would delay the first screen.
-    from bbh.analysis.quantities import BINARY
-    from bbh.survey.climbing import with_whole_error
+def _report_beside(run: Path) -> tuple[str, str]:
+    """The results and the verdict."""
+    from bbh.survey.climbing import with_whole_error  # these would delay the first screen
     from bbh.survey.ladder import ANSWER_FILE
 
     try:
         record = json.loads((run.resolve().parent / ANSWER_FILE).read_bytes())
         if "l0" not in record:
-            return Report("No run has finished yet.")
-        lines = [f"{BINARY[name].label:<5} {with_whole_error(record[name])}" for name in SHOWN]
-        verdict = "✓ converged" if record["converged"] else "not converged"
-        wanted = f"ℓ0 to ±{record['tolerance']:g}"
-        return Report("\n".join(lines), f"{wanted} · {verdict}", bool(record["converged"]))
+            return "No run has finished yet.", ""
+        lines = [
+            f"{BINARY[name].label:<5} {with_whole_error(record[name])}" for name in LADDER_RESULTS
+        ]
+        verdict = CONVERGED if record["converged"] else "not converged"
+        return "\n".join(lines), f"ℓ0 to ±{record['tolerance']:g} · {verdict}"
     except FileNotFoundError:
-        return None
+        return "", ""
     except (OSError, ValueError, KeyError, TypeError):
-        return Report(f"Cannot read {ANSWER_FILE}.")
+        return f"Cannot read {ANSWER_FILE}.", ""

@@ -110,11 +110,6 @@ class SceneForm(VerticalScroll, can_focus=False, inherit_bindings=False):
 
 
 class ForecastPanel(VerticalScroll):
-    DEFAULT_CSS = """
-    ForecastPanel Horizontal { dock: bottom; height: 1; align-horizontal: right; }
-    ForecastPanel Button { margin-left: 1; }
-    """
-
     def __init__(self, *buttons: Button) -> None:
         self._text = Static()
         for button in buttons:

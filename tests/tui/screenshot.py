@@ -1,4 +1,4 @@
-"""Draws the screen that watches a run: `python -m bbh.tui.screenshot RUN OUT.png`."""
+"""Draws the screen that watches a run: `python -m tui.screenshot RUN OUT.png`."""
 
 import argparse
 import asyncio
