@@ -29,7 +29,7 @@ async def test_the_form_asks_for_a_tolerance_and_starts_a_ladder(monkeypatch):
         await user.types("0.1")
         await user.press("enter")
         await user.misses("New run")
-        await user.sees("runs/I-FID-converge")
+        await user.sees("runs/I-FID-converge", "No runs yet")
     flags = "--set gas.gamma=1.4 --out runs/I-FID-converge --tolerance=0.1 --quiet"
     assert started == [["converge", *flags.split(), "--", "I-FID"]]
 

@@ -177,7 +177,7 @@ class RunsPage(SteeringPage):
     @on(Input.Changed)
     def _narrow(self) -> None:
         words = self._search.value.casefold().split()
-        self._list.show([entry for entry in self.entries if entry.matches(words)])
+        self._list.show([entry for entry in self.entries if entry.matches(words)], bool(words))
         self._aim()
 
     def _aim(self) -> None:

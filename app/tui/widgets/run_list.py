@@ -117,6 +117,7 @@ class RunList(Picture, can_focus=True):
         self.entries: Sequence[Entry] = ()
         self.marked: set[Path] = set()
         self._cursor = self._top = 0
+        self._is_searched = False
 
     @property
     def current(self) -> Entry | None:
@@ -127,11 +128,11 @@ class RunList(Picture, can_focus=True):
         """All entries, beginning with those in sight."""
         return [*self.entries[self._top :], *self.entries[: self._top]]
 
-    def show(self, entries: Sequence[Entry]) -> None:
+    def show(self, entries: Sequence[Entry], is_searched: bool) -> None:
         """The cursor stays with its run."""
         wanted = self.current and self.current.folder
         found = (index for index, entry in enumerate(entries) if entry.folder == wanted)
-        self.entries = entries
+        self.entries, self._is_searched = entries, is_searched
         self._cursor = next(found, max(min(self._cursor, len(entries) - 1), 0))
         self.redraw()
 
@@ -157,7 +158,9 @@ class RunList(Picture, can_focus=True):
 
     def draw(self, width: int, height: int) -> list[Line]:
         if not self.entries:
-            return self.notice("No run matches", width, height)
+            return self.notice(
+                "No run matches" if self._is_searched else "No runs yet", width, height
+            )
         rows, count = max(height - self.HEADER_LINES, 1), len(self.entries)
         self._top = max(min(self._top, self._cursor, count - rows), self._cursor - rows + 1, 0)
         shown = self.entries[self._top : self._top + rows]
