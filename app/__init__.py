@@ -2,7 +2,11 @@
 
 >>> scene = bbh.load_scene("I-FID", quality="preview", time__end=100)
 >>> bbh.run(scene, "runs/first").secular()
+
+The names in `__all__` are public, and keep working from one release to the next.
 """
+
+# ruff: noqa: F405
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -10,17 +14,27 @@ from typing import TYPE_CHECKING, Any
 from bbh.scenes.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from bbh.api import Run, load_scene, open_run, resume, run
+    from bbh.api import *  # noqa: F403
 
-__all__ = ["InputError", "Run", "RunError", "load_scene", "open_run", "resume", "run"]
+    __version__: str
+
+# fmt: off
+__all__ = [
+    "Boundaries", "Cells", "Frame", "InputError", "KeplerOrbit", "Key", "Problem", "Quantity",
+    "Run", "RunError", "Simulation", "SteadyMotion", "Units", "Zoom",
+    "load_scene", "open_run", "resume", "run", "run_survey",
+]
+# fmt: on
 
 
 def __getattr__(name: str) -> Any:
     """NumPy and h5py load on first use, so that commands start quickly."""
+    if name == "__version__":
+        return import_module("importlib.metadata").version("bbh")
     if name in __all__:
         return getattr(import_module("bbh.api"), name)
     raise AttributeError(f"module 'bbh' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -1,46 +1,169 @@
-"""The Python interface: load a scene, run it, and open what it wrote."""
+"""The Python interface. `bbh` passes its names on."""
 
+# ruff: noqa: F401, as a problem of one's own is written with some of these
+
+import csv
+import math
 import os
 import signal
+import subprocess
 import warnings
 from collections.abc import Generator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bbh.analysis import grids
+from bbh.analysis.secular import Secular, columns_to_read, has_converged, secular, secular_of
+from bbh.engine.driver import drive
+from bbh.engine.events import Ended, Event, Notice, Progress
+from bbh.engine.runtime import choose_runtime
+from bbh.engine.simulation import Observer, Stepping
+from bbh.engine.taichi_session import import_taichi
 from bbh.scenes import loading
+from bbh.scenes.build import build_setup, check_flow
+from bbh.scenes.errors import InputError, RunError
+from bbh.scenes.keys import Key
+from bbh.scenes.orbit import KeplerOrbit
+from bbh.scenes.problem import Problem
 from bbh.scenes.schema import Scene
+from bbh.scenes.setup import Boundaries, Cells, Floats, Flow, Frame, SteadyMotion, Zoom
+from bbh.scenes.timetable import timetable
+from bbh.scenes.units import Quantity, Units
+from bbh.store.conserved import cells_of
+from bbh.store.contents import Series
 from bbh.store.creation import create_run
 from bbh.store.folder import RunFolder
+from bbh.store.series import Rows, columns_of, row_type
+from bbh.store.status import Status
 
 if TYPE_CHECKING:
-    from bbh.analysis.secular import Secular
-    from bbh.engine.events import Event
-
-__all__ = ["Run", "load_scene", "open_run", "resume", "run"]
+    from matplotlib.figure import Figure
 
 AnyPath = str | os.PathLike[str]
 
 
-class Run(RunFolder):
-    """A run's folder, finished or not: `series`, `secular()`, `snapshots`, `maps()`, `status()`."""
+class _RowsKept(Observer, list[Rows]):
+    def on_row(self, row: Rows) -> None:
+        self.append(row.copy())
 
-    def secular(self, start: float | None = None, stop: float | None = None) -> "Secular":
+
+class Simulation:
+    """A scene's gas in memory, with no folder.
+
+    `initial(x, y)` takes arrays, and gives the density, vx, vy and pressure to start from.
+    """
+
+    def __init__(
+        self,
+        scene: Scene | AnyPath,
+        initial: Flow | None = None,
+        *,
+        backend: str = "auto",
+        precision: str = "f32",
+        threads: int | None = None,
+    ) -> None:
+        self.scene = scene = scene if isinstance(scene, Scene) else load_scene(scene)
+        setup = build_setup(scene)
+        if initial:
+            check_flow(initial, setup := replace(setup, initial=initial), "initial")
+        row = np.zeros((), row_type(setup.bodies, columns_of(scene.problem)))
+        runtime = choose_runtime(backend, precision, threads)
+        self._stepping, self._rows = Stepping(scene, setup, runtime, row, None), _RowsKept()
+        self._stepping.observers = [self._rows]
+
+    def __repr__(self) -> str:
+        mesh = self._stepping.solver.setup.mesh
+        return f"<Simulation of {self.scene.name} at t = {self.time:g}, on {mesh.cells:,} cells>"
+
+    @property
+    def time(self) -> float:
+        return self._stepping.time
+
+    def advance(self, until: float) -> None:
+        """Step on, and land on that time. It may lie beyond the scene's `time.end`."""
+        if not self.time <= until < math.inf:
+            raise InputError(
+                f"Cannot advance from t = {self.time:g} to {until}. Give a later time."
+            )
+        while self.time < until:
+            self._stepping.step(until)
+        self._stepping.close_row()
+
+    @property
+    def series(self) -> Series:
+        """Columns by name, as in a run. A row is the mean over the `dt` that ends at `t`."""
+        rows = np.array(self._rows, self._stepping.open_row.dtype)
+        return {name: rows[name] for name in rows.dtype.names or ()}
+
+    def secular(self, start: float | None = None, stop: float | None = None) -> Secular:
         """The secular rates with their errors; by default over the scene's averaging window."""
-        from bbh.analysis.secular import secular_of
+        status = Status("running", counts=dict(self._stepping.solver.counts))
+        return secular(self.series, self.scene, timetable(self.scene), start, stop, status)
 
+    def sample(self, x: ArrayLike, y: ArrayLike) -> dict[str, Floats]:
+        """Density, vx, vy and pressure, from the finest level at each point; NaN off the mesh."""
+        nest = grids.patch_grids(self._stepping.solver.patches())
+        fields = grids.sample(nest, np.asarray(x, float), np.asarray(y, float))
+        return dict(zip(Cells._fields[4:], fields, strict=True))
+
+    def cells(self) -> Cells:
+        """All the gas, for sums over it."""
+        return cells_of(self._stepping.solver.setup, self._stepping.solver.state())
+
+
+class Run(RunFolder):
+    """A run's folder, finished or not: `series`, `secular()`, `plot()`, `snapshots`, `status()`."""
+
+    def __repr__(self) -> str:
+        status = self.status()
+        return f"<Run {str(self.path)!r}: {self.scene.name}, {status.state} at t = {status.time:g}>"
+
+    def secular(self, start: float | None = None, stop: float | None = None) -> Secular:
+        """The secular rates with their errors; by default over the scene's averaging window."""
         result = secular_of(self, start, stop)
         if result.health.has_failed:
             warnings.warn(result.health.warnings[0], stacklevel=2)
         return result
 
+    def plot(self, kind: str = "series") -> "Figure":
+        """One of the figures of `bbh plot --kind`. A notebook shows it."""
+        from bbh.figures.catalogue import plan_figures
+        from bbh.figures.kinds import known_kind
+        from bbh.figures.plotted_run import open_runs
+        from bbh.figures.style import rendered, styled
 
-def load_scene(name_or_path: AnyPath, quality: str | None = None, **overrides: object) -> Scene:
-    """A built-in scene or a file. Write `time.end` as `time__end=100` or `time={"end": 100}`."""
+        plan = plan_figures(open_runs([self.path]), [known_kind(kind)])
+        if not plan.figures:
+            raise InputError(" ".join(plan.skipped))
+        with styled():
+            figure = next(iter(plan.figures.values()))()
+        figure._repr_png_ = partial(rendered, lambda: figure)  # type: ignore[attr-defined]
+        return figure
+
+
+def load_scene(
+    name_or_path: AnyPath | type[Problem], quality: str | None = None, **overrides: object
+) -> Scene:
+    """A built-in scene, a file, or the defaults of a `Problem`.
+
+    Write `time.end` as `time__end=100` or `time={"end": 100}`.
+    """
+    if isinstance(name_or_path, type):
+        if "kind" not in vars(name_or_path):
+            raise InputError(f'{name_or_path.__name__} needs a line such as kind = "a-name".')
+        scene = Scene(name_or_path, {"name": name_or_path.kind})
+        return loading.with_overrides(scene, overrides, quality)
     return loading.load_scene(name_or_path, overrides, quality)
 
 
 def open_run(folder: AnyPath) -> Run:
+    """Also while it runs. It runs no code and needs no Taichi."""
     return Run(folder)
 
 
@@ -53,6 +176,7 @@ def run(
     threads: int | None = None,
     max_wall: float | None = None,
     start_from: AnyPath | None = None,
+    progress: bool = False,
 ) -> Run:
     """Run a scene into a new folder, by default under `runs/`.
 
@@ -64,7 +188,8 @@ def run(
     require_solver(backend, precision, threads)
     source = None if start_from is None else Path(start_from)
     folder = create_run(scene, None if out is None else Path(out), backend, precision, source)
-    return _see_through(folder.path, evolve(folder.path, threads=threads, max_wall=max_wall))
+    events = evolve(folder.path, threads=threads, max_wall=max_wall)
+    return _see_through(folder.path, events, progress)
 
 
 def resume(
@@ -74,6 +199,7 @@ def resume(
     precision: str | None = None,
     threads: int | None = None,
     max_wall: float | None = None,
+    progress: bool = False,
     **overrides: object,
 ) -> Run:
     """Go on from the last checkpoint; `time__end=600` extends a finished run."""
@@ -81,59 +207,62 @@ def resume(
     events = evolve(
         path, overrides, backend=backend, precision=precision, threads=threads, max_wall=max_wall
     )
-    return _see_through(path, events)
+    return _see_through(path, events, progress)
+
+
+def run_survey(survey: AnyPath, out: AnyPath, *, jobs: int | None = None) -> list[dict[str, Any]]:
+    """`bbh survey` on this machine. Returns the rows of its results.csv, with numbers as floats."""
+    from bbh.survey.child import bbh_command
+
+    flags = [f"--out={os.fspath(out)}", "--quiet", *[f"--jobs={jobs}"] * (jobs is not None)]
+    command = bbh_command("survey", *flags, "--", os.fspath(survey))
+    ended = subprocess.run(command, stderr=subprocess.PIPE, encoding="utf-8")
+    message, table = ended.stderr.strip().removeprefix("Error: "), Path(out, "results.csv")
+    if ended.returncode == 2 or not table.exists():
+        raise (InputError if ended.returncode == 2 else RunError)(message)
+    if ended.returncode:
+        warnings.warn(message, stacklevel=2)
+    with table.open(encoding="utf-8-sig", newline="") as file:
+        return [{k: _cell(k, text) for k, text in row.items()} for row in csv.DictReader(file)]
+
+
+def _cell(column: str, text: str) -> object:
+    with suppress(ValueError):
+        return text if column in ("scene", "run") else float(text)
+    return {"true": True, "false": False, "": None}.get(text.lower(), text)
 
 
 def require_solver(
     backend: str, precision: str, threads: int | None = None, lanes: int | None = None
 ) -> None:
     """Internal: refuse a run that this machine cannot make, before anything is written."""
-    from bbh.engine.runtime import choose_runtime
-    from bbh.engine.taichi_session import import_taichi
-
     choose_runtime(backend, precision, threads, lanes)
     import_taichi()
 
 
 def evolve(
-    folder: Path,
-    overrides: Mapping[str, object] | None = None,
-    *,
-    backend: str | None = None,
-    precision: str | None = None,
-    threads: int | None = None,
-    lanes: int | None = None,
-    max_wall: float | None = None,
-) -> Generator["Event", None, None]:
-    """Internal: the engine's run loop, joined to the analysis that `time.until_error` needs."""
-    from bbh.engine.driver import drive
+    folder: Path, overrides: Mapping[str, object] | None = None, **options: Any
+) -> Generator[Event, None, None]:
+    """Internal: the engine's `drive`, joined to the analysis that `time.until_error` needs."""
 
     def converged() -> bool:
-        from bbh.analysis.convergence import has_converged
-        from bbh.analysis.secular import columns_to_read
-
         run = RunFolder(folder)
         return has_converged(run.read_series(columns_to_read(run)), run.scene, run.timetable)
 
-    return drive(
-        folder,
-        overrides,
-        backend=backend,
-        precision=precision,
-        threads=threads,
-        lanes=lanes,
-        max_wall=max_wall,
-        converged=converged,
-    )
+    return drive(folder, overrides, converged=converged, **options)
 
 
-def _see_through(folder: Path, events: Generator["Event", None, None]) -> Run:
-    from bbh.engine.events import Ended, Notice
+def _see_through(folder: Path, events: Generator[Event, None, None], progress: bool) -> Run:
+    from tqdm import tqdm
 
-    with closing(events):
+    style = "{l_bar}{bar}| t = {n:.1f} of {total:g} [{elapsed}<{remaining}]"
+    with closing(events), tqdm(total=1, bar_format=style, disable=not progress) as bar:
         for event in events:
             if isinstance(event, Notice):
                 warnings.warn(event.text, stacklevel=3)
-            elif isinstance(event, Ended) and event.signal:
+            elif isinstance(event, Progress | Ended):
+                bar.total = max(event.status.end, event.status.time)
+                bar.update(event.status.time - bar.n)
+            if isinstance(event, Ended) and event.signal:
                 signal.raise_signal(event.signal)
     return Run(folder)

@@ -10,7 +10,7 @@ from typing import Any
 import taichi as ti
 
 from bbh.kernels.bands import step_band
-from bbh.kernels.chores import CHORES, do_item, extent
+from bbh.kernels.cell_tasks import CELL_TASKS, do_item, extent
 from bbh.kernels.integrator import begin_step
 from bbh.kernels.levels import Nest, find_nest
 from bbh.kernels.memory import (
@@ -33,7 +33,7 @@ CLAIMED, DONE = Order._fields.index("claimed"), Order._fields.index("done")
 
 
 @inline
-def _do_chore(box: Box, task: Static, nest: Nest, band: int) -> None:
+def _do_cell_task(box: Box, task: Static, nest: Nest, band: int) -> None:
     rows, width, depth = extent(task, nest.patch)
     for row in range(rows * band // nest.order.bands, rows * (band + 1) // nest.order.bands):
         column = 0
@@ -57,9 +57,9 @@ def _do_band(box: Box, order: Any, index: int, band: int, thread: int) -> None:
                     tend_body(box, order, patch, body, k, ring, 0)
     else:
         nest = find_nest(box, order, patch, index)
-        for task in ti.static(CHORES):
+        for task in ti.static(CELL_TASKS):
             if order.task == task:
-                _do_chore(box, task, nest, band)
+                _do_cell_task(box, task, nest, band)
 
 
 def stride_kernel(build: Build) -> Callable[..., None]:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import taichi as ti
 
 from bbh.kernels import split
-from bbh.kernels.chores import CHORES, do_item, extent
+from bbh.kernels.cell_tasks import CELL_TASKS, do_item, extent
 from bbh.kernels.edges import age_ghosts, record_fluxes
 from bbh.kernels.fluxes import find_lone_flux
 from bbh.kernels.integrator import Step, begin_step, correct, predict
@@ -147,9 +147,9 @@ def step_kernel(build: Build) -> Callable[..., None]:
     return step
 
 
-def chore_kernel(build: Build) -> Callable[..., None]:
+def cell_task_kernel(build: Build) -> Callable[..., None]:
     @kernel(build)
-    def chore(
+    def cell_task(
         gas: Gas, patches: Integers, reals: Reals, ledger: Table, orders: Integers,
         number: int, count: int, rows: int, width: int,
     ) -> None:  # fmt: skip
@@ -158,14 +158,14 @@ def chore_kernel(build: Build) -> Callable[..., None]:
             order = read_order(box, orders, number)
             patch = read_patch(box, order.first_patch + k, order.centred)
             nest = find_nest(box, order, patch, order.first_patch + k)
-            for task in ti.static(CHORES):
+            for task in ti.static(CELL_TASKS):
                 if order.task == task:
                     high, wide, depth = extent(task, patch)
                     inwards = ti.min(row, column, high - 1 - row, wide - 1 - column)
                     if 0 <= inwards < depth:
                         do_item(box, task, nest, row, column)
 
-    return chore
+    return cell_task
 
 
 def bodies_kernel(build: Build) -> Callable[..., None]:

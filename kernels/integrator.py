@@ -1,9 +1,10 @@
-"""The two updates of the van Leer step: to its middle, and with the fluxes there to its end."""
+"""The van Leer step (Stone & Gardiner 2009): to its middle, and on the fluxes there to its end."""
 
 import taichi as ti
 
 from bbh.kernels.eos import DRAINED, is_flung, is_physical, is_soft, pace, primitive, sound_speed
 from bbh.kernels.fluxes import first_flux, keep_speed, starting_gas
+from bbh.kernels.forces import coriolis, frame_pull, kicked, pull_on
 from bbh.kernels.memory import (
     Box,
     Order,
@@ -33,7 +34,6 @@ from bbh.kernels.packs import (
     square,
     traced,
 )
-from bbh.kernels.sources import coriolis, frame_pull, kicked, pull_on
 from bbh.kernels.tables import DENSITY_FLOOR, GHOSTS, MAX_BODIES, Scratch, Side, Sink, Speed
 
 Step = Record

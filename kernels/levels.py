@@ -1,5 +1,6 @@
 """Moving gas between a patch and its parent. Each function works on one cell of the parent.
 
+The method, with its correction of the fluxes, is Berger and Colella's (1989).
 `row` and `column` count the parent's cells from the patch's lower left corner.
 """
 

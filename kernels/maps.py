@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import taichi as ti
 
+from bbh.kernels.forces import attraction
 from bbh.kernels.memory import (
     Box,
     Gas,
@@ -17,7 +18,6 @@ from bbh.kernels.memory import (
 )
 from bbh.kernels.packs import inline
 from bbh.kernels.rings import interpolated, share_outside
-from bbh.kernels.sources import attraction
 from bbh.kernels.tables import GHOSTS, Build, Plane
 
 

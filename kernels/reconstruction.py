@@ -1,4 +1,4 @@
-"""A cell's values at its two edges, from the means of its neighbours."""
+"""A cell's values at its two edges: PLM (van Leer 1977), or PPM (Colella & Woodward 1984)."""
 
 from bbh.kernels.packs import Pack, clamp, least, most, traced
 

@@ -8,6 +8,7 @@ import taichi as ti
 
 from bbh.kernels.eos import DRAINED, conserved, floored, is_physical, primitive, safe_primitive
 from bbh.kernels.fluxes import without_heat_if_isothermal
+from bbh.kernels.forces import coriolis, frame_pull, kicked, pull_on
 from bbh.kernels.integrator import GAS, Step, cell_centres, commit, corrected, transported
 from bbh.kernels.memory import Box, load, note, plane_row, scratch_row, store
 from bbh.kernels.packs import (
@@ -26,7 +27,6 @@ from bbh.kernels.packs import (
     traced,
 )
 from bbh.kernels.riemann import face_flux, larger_sound_speed
-from bbh.kernels.sources import coriolis, frame_pull, kicked, pull_on
 from bbh.kernels.tables import DENSITY_FLOOR, Event, Scratch, Tally
 from bbh.kernels.tallies import tally_forces, tally_where
 

@@ -1,7 +1,8 @@
 """Riemann solvers for γ-law and isothermal gas, free of branches so that they run on packs.
 
 States are primitive and turned to the face: density, normal velocity u, tangential velocity v,
-pressure. Fluxes are of mass, normal and tangential momentum, and energy.
+pressure. Fluxes are of mass, normal and tangential momentum, and energy. Names and equation
+numbers follow Toro (2009), Riemann Solvers and Numerical Methods for Fluid Dynamics.
 """
 
 import taichi as ti
@@ -40,82 +41,88 @@ def larger_sound_speed(box: Box, left: Quad, right: Quad) -> Pack:
 
 @traced
 def wave_speeds(left: Quad, right: Quad, sound: Pack) -> list[Pack]:
-    """Bounds on the slowest and the fastest wave, wide enough to keep the gas positive."""
+    """S_L and S_R: Davis's bounds (10.48), widened to the larger sound speed on both sides."""
     return [least(left[1], right[1]) - sound, most(left[1], right[1]) + sound]
 
 
 @inline
 def hlle(box: Box, left: Quad, right: Quad, sound: Pack) -> Quad:
-    """One state between the two waves. It also serves isothermal gas."""
-    slowest, fastest = wave_speeds(left, right, sound)
-    slowest, fastest = least(slowest, 0.0), most(fastest, 0.0)
-    share = fastest / (fastest - slowest)
+    """One state between the two waves (10.21). It also serves isothermal gas."""
+    s_left, s_right = wave_speeds(left, right, sound)
+    s_left, s_right = least(s_left, 0.0), most(s_right, 0.0)
+    share = s_right / (s_right - s_left)
     state_l, state_r = conserved(box, left), conserved(box, right)
     flux_l, flux_r = exact_flux(left, state_l), exact_flux(right, state_r)
     return [
-        flux_r[k] + share * (flux_l[k] - flux_r[k] + slowest * (state_r[k] - state_l[k]))
+        flux_r[k] + share * (flux_l[k] - flux_r[k] + s_left * (state_r[k] - state_l[k]))
         for k in ti.static(range(4))
     ]
 
 
 @inline
 def hllc(box: Box, left: Quad, right: Quad, sound: Pack) -> Quad:
-    """HLL with the contact restored; only the side upwind of the contact is evaluated."""
-    slowest, fastest = wave_speeds(left, right, sound)
-    sweep_l, sweep_r = left[0] * (slowest - left[1]), right[0] * (fastest - right[1])
-    # The contact moves at thrust / swept. Keeping both lets the two divisions overlap.
-    thrust = (left[3] - right[3]) + (sweep_r * right[1] - sweep_l * left[1])
-    swept = sweep_r - sweep_l
+    """HLL with the contact restored (section 10.4); only the side K upwind of it is evaluated."""
+    s_left, s_right = wave_speeds(left, right, sound)
+    mass_flux_l, mass_flux_r = left[0] * (s_left - left[1]), right[0] * (s_right - right[1])
+    # The contact's speed S* (10.37) is kept as a fraction, which lets the two divisions overlap.
+    s_star_top = (left[3] - right[3]) + (mass_flux_r * right[1] - mass_flux_l * left[1])
+    s_star_bottom = mass_flux_r - mass_flux_l
 
-    from_left = thrust > 0
+    from_left = s_star_top > 0
     upwind = either(from_left, left, right)
     density, u, v, pressure = upwind
     # A wave that runs the same way as the contact has not crossed the face, and adds nothing.
-    wave = ti.select(from_left, least(slowest, 0.0), most(fastest, 1e-20))
-    weight = wave * (thrust - u * swept) / (wave * swept - thrust)
-    carrier = u + weight
-    mass = density * carrier
-    push = weight * ti.select(from_left, sweep_l, sweep_r)
-    energy = (total_energy(box, upwind) + pressure) * carrier + push * (thrust / swept)
-    return [mass, mass * u + pressure + push, mass * v, energy]
+    s_k = ti.select(from_left, least(s_left, 0.0), most(s_right, 1e-20))
+    # F*_K = F_K + S_K (U*_K − U_K) (10.38), where S_K (ρ*_K − ρ_K) = ρ_K compression.
+    compression = s_k * (s_star_top - u * s_star_bottom) / (s_k * s_star_bottom - s_star_top)
+    mass_speed = u + compression
+    mass = density * mass_speed
+    momentum_jump = compression * ti.select(from_left, mass_flux_l, mass_flux_r)
+    energy = (total_energy(box, upwind) + pressure) * mass_speed
+    energy += momentum_jump * (s_star_top / s_star_bottom)
+    return [mass, mass * u + pressure + momentum_jump, mass * v, energy]
 
 
 @inline
 def roe(box: Box, left: Quad, right: Quad, slowest_wave: Pack) -> Quad:
-    """Roe's solver, with HLLE where its inner states are not physical. It serves both gases.
+    """Roe's solver (section 11.2), with HLLE where its inner states are not physical.
 
-    No wave is damped as if slower than `slowest_wave`: the H-correction.
+    No wave is damped as if slower than `slowest_wave`: the H-correction of Sanders et al. (1998).
     """
     state_l, state_r = conserved(box, left), conserved(box, right)
     density = ti.sqrt(left[0] * right[0])
     share = left[0] / (left[0] + density)
     u, v = right[1] + share * (left[1] - right[1]), right[2] + share * (left[2] - right[2])
     jump = [right[k] - left[k] for k in ti.static(range(4))]
-    heat_l, heat_r = left[3] / left[0], right[3] / right[0]
+    p_over_rho_l, p_over_rho_r = left[3] / left[0], right[3] / right[0]
     # This form of (γ − 1)(H − u²/2) does not cancel in cold gas or as γ nears 1.
-    stirring = 0.5 * (box.gamma - 1) * share * (1 - share) * (square(jump[1]) + square(jump[2]))
-    sound_squared = box.gamma * (heat_r + share * (heat_l - heat_r)) + stirring
+    kinetic_part = 0.5 * (box.gamma - 1) * share * (1 - share) * (square(jump[1]) + square(jump[2]))
+    sound_squared = (
+        box.gamma * (p_over_rho_r + share * (p_over_rho_l - p_over_rho_r)) + kinetic_part
+    )
     sound = ti.sqrt(sound_squared)
-    softness = 1 / sound_squared
+    inverse_a2 = 1 / sound_squared
 
-    backward = 0.5 * softness * (jump[3] - density * sound * jump[1])
-    forward = 0.5 * softness * (jump[3] + density * sound * jump[1])
-    is_sound = (left[0] + backward > 0) & (right[0] - forward > 0)
-    is_sound &= (left[3] + sound_squared * backward > 0) & (right[3] - sound_squared * forward > 0)
+    alpha_minus = 0.5 * inverse_a2 * (jump[3] - density * sound * jump[1])
+    alpha_plus = 0.5 * inverse_a2 * (jump[3] + density * sound * jump[1])
+    is_sound = (left[0] + alpha_minus > 0) & (right[0] - alpha_plus > 0)
+    is_sound &= (left[3] + sound_squared * alpha_minus > 0) & (
+        right[3] - sound_squared * alpha_plus > 0
+    )
 
-    drift = most(magnitude(u), slowest_wave)
-    backward *= most(magnitude(u - sound), slowest_wave)
-    forward *= most(magnitude(u + sound), slowest_wave)
-    shear = drift * density * jump[2]
-    mass = backward + forward + drift * (jump[0] - softness * jump[3])
-    normal = sound * (forward - backward)
+    lambda_contact = most(magnitude(u), slowest_wave)
+    alpha_minus *= most(magnitude(u - sound), slowest_wave)
+    alpha_plus *= most(magnitude(u + sound), slowest_wave)
+    shear = lambda_contact * density * jump[2]
+    mass = alpha_minus + alpha_plus + lambda_contact * (jump[0] - inverse_a2 * jump[3])
+    normal = sound * (alpha_plus - alpha_minus)
     energy = 0.5 * (u * u + v * v) * mass + u * normal + v * shear
     if ti.static(not box.build.isothermal):
-        energy += (backward + forward) * sound_squared * (1 / (box.gamma - 1))
-    damping = [mass, u * mass + normal, v * mass + shear, energy]
+        energy += (alpha_minus + alpha_plus) * sound_squared * (1 / (box.gamma - 1))
+    dissipation = [mass, u * mass + normal, v * mass + shear, energy]
 
     flux_l, flux_r = exact_flux(left, state_l), exact_flux(right, state_r)
-    flux = [0.5 * (flux_l[k] + flux_r[k] - damping[k]) for k in ti.static(range(4))]
+    flux = [0.5 * (flux_l[k] + flux_r[k] - dissipation[k]) for k in ti.static(range(4))]
     if count(is_sound) < box.build.lanes:
         fallback = hlle(box, left, right, larger_sound_speed(box, left, right))
         assign(flux, either(is_sound, flux, fallback))
@@ -125,11 +132,11 @@ def roe(box: Box, left: Quad, right: Quad, slowest_wave: Pack) -> Quad:
 @inline
 def isothermal_hllc(box: Box, left: Quad, right: Quad, sound: Pack) -> Quad:
     """Two sound waves, and a shear layer that the mass flux carries between them."""
-    slowest, fastest = wave_speeds(left, right, sound)
-    slowest, fastest = least(slowest, 0.0), most(fastest, 0.0)
-    share = fastest / (fastest - slowest)
-    from_left = share * left[0] * (left[1] - slowest)
-    from_right = (1 - share) * right[0] * (right[1] - fastest)
+    s_left, s_right = wave_speeds(left, right, sound)
+    s_left, s_right = least(s_left, 0.0), most(s_right, 0.0)
+    share = s_right / (s_right - s_left)
+    from_left = share * left[0] * (left[1] - s_left)
+    from_right = (1 - share) * right[0] * (right[1] - s_right)
     mass = from_left + from_right
     pressure = box.sound_squared * (right[0] + share * (left[0] - right[0]))
     momentum = from_left * left[1] + from_right * right[1] + pressure

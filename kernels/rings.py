@@ -5,6 +5,7 @@ import math
 import taichi as ti
 
 from bbh.kernels.eos import primitive
+from bbh.kernels.forces import attraction, beyond_cut
 from bbh.kernels.memory import (
     Body,
     Box,
@@ -30,7 +31,6 @@ from bbh.kernels.packs import (
     traced,
 )
 from bbh.kernels.sinks import accrete, window
-from bbh.kernels.sources import attraction, beyond_cut
 from bbh.kernels.tables import RADII_START, Column, Sink
 from bbh.kernels.viscosity import stress
 

@@ -21,6 +21,7 @@ from bbh.kernels.eos import (
     sound_speed,
 )
 from bbh.kernels.fluxes import without_heat_if_isothermal
+from bbh.kernels.forces import coriolis, frame_pull
 from bbh.kernels.integrator import GAS, IDLE, SINK, Step, find_pull, find_role
 from bbh.kernels.memory import Box, load, note, plane_row, scratch_row, store
 from bbh.kernels.packs import (
@@ -41,7 +42,6 @@ from bbh.kernels.packs import (
 )
 from bbh.kernels.repair import HUGE
 from bbh.kernels.riemann import face_flux, larger_sound_speed
-from bbh.kernels.sources import coriolis, frame_pull
 from bbh.kernels.tables import DENSITY_FLOOR, Event, Scratch, Tally
 from bbh.kernels.tallies import tally_where
 

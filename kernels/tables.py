@@ -26,6 +26,7 @@ class Build:
     riemann: str
     isothermal: bool
     viscous: bool
+    sources: tuple[str, ...] = ()
 
     @property
     def is_split(self) -> bool:
@@ -105,6 +106,7 @@ class Task(IntEnum):
     COPY = 8
     COUNT_BEFORE = 9
     COUNT_AFTER = 10
+    SOURCES = 11
 
 
 class Side(IntEnum):
@@ -170,7 +172,7 @@ class Order(NamedTuple):
 
 
 class Physics(NamedTuple):
-    """The head of the table of reals. The bodies, their radii and the moments follow it."""
+    """The head of the table of reals. Then come bodies, radii, source terms' values and moments."""
 
     stride: float
     gamma: float

@@ -1,5 +1,6 @@
 """What a scene key is: its meaning, unit and range, and how a typed value becomes a checked one."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import Literal
@@ -16,8 +17,6 @@ from bbh.scenes.values import (
     unquoted,
 )
 
-Auto = Literal["auto"]
-Kind = Literal["binary", "wind"]
 Form = Literal["number", "integer", "pair", "list", "switch", "choice", "text"]
 Value = bool | int | float | str | tuple[float, ...]
 
@@ -38,19 +37,43 @@ class KeyProblem(InputError):
 
 @dataclass(frozen=True)
 class Key:
+    """A setting of a scene, which a file, `--set` and the TUI's form can all change.
+
+    It is a number from `low` to `high`, one of `choices`, a switch or text, as its default is.
+    """
+
     name: str
     """Dotted, as in `--set`."""
     default: Value
-    help: str
-    form: Form
+    help: str = ""
+    low: float = -math.inf
+    high: float = math.inf
     unit: str = ""
-    low: float = 0
-    high: float = 0
     choices: tuple[str, ...] = ()
-    only: Kind | None = None
-    """The kind of scene that the key belongs to, if not both."""
-    resumable: bool = False
-    """Whether a resume may change it."""
+    form: Form = "number"
+    """Needed only for an "integer", a "pair" or a "list"."""
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"name|kind|quality|[a-z]\w*\.[a-z]\w*", self.name) or (
+            self.name != self.name.lower()
+        ):
+            raise InputError(f'Name the key {self.name!r} in lower case, as in "layer.speed".')
+        if self.choices:
+            object.__setattr__(self, "form", "choice")
+        elif isinstance(self.default, bool | str) and self.default != "auto":
+            object.__setattr__(self, "form", "text" if isinstance(self.default, str) else "switch")
+
+    @property
+    def section(self) -> str:
+        return self.name.rpartition(".")[0]
+
+    @property
+    def leaf(self) -> str:
+        return self.name.rpartition(".")[2]
+
+    @property
+    def resumable(self) -> bool:
+        return self.section in ("time", "output")
 
     @property
     def allowed(self) -> str:
@@ -67,9 +90,6 @@ class Key:
         return (
             f'"auto" or {described}' if self.default == "auto" and not self.choices else described
         )
-
-    def applies_to(self, kind: str) -> bool:
-        return self.only in (None, kind)
 
     def read(self, value: object) -> Value:
         """The checked value, from any spelling that leaves no doubt."""

@@ -1,16 +1,21 @@
 """From a name or a file, with `extends` and overrides, to a checked `Scene`."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bbh.scenes.build import build_setup
+import numpy as np
+
+from bbh.scenes.build import build_setup, check_flow
 from bbh.scenes.catalogue import FOLDER, builtin_names, builtin_path
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import MAX_TEXT, Key, KeyProblem, Value
 from bbh.scenes.physical import disc_values
-from bbh.scenes.schema import KEYS, PAPER_RESOLUTION, QUALITIES, Scene
+from bbh.scenes.problem import Problem
+from bbh.scenes.problems import BUILT_IN, blaming, known_keys, known_problems, users_problems
+from bbh.scenes.schema import QUALITIES, SHARED_SECTIONS, Scene
 from bbh.scenes.textfile import TomlFile, read_toml
 from bbh.scenes.timetable import check_outputs
 from bbh.scenes.values import nearest, plain_word, printable, suggestion
@@ -30,38 +35,54 @@ USUAL_NAMES = {
 }
 """What the field calls a key, where the nearest spelling would be another key."""
 
-FLOW_KEYS = ("kind", "binary.", "disc.", "wind.")
-"""What a run must share with one that it starts from."""
-
-QUALITY = Key("quality", "standard", "", "choice", choices=tuple(QUALITIES))
+QUALITY = Key("quality", "standard", choices=tuple(QUALITIES))
 
 
 @dataclass(frozen=True)
 class _Layer:
-    """The values of one file, or the overrides. Later layers win."""
+    """The values of one file, or the overrides, as they were typed. Later layers win."""
 
-    values: dict[str, Value]
+    table: Mapping[str, object]
     file: TomlFile | None = None
     builtin: bool = False
+
+    def blamed(self, problem: KeyProblem) -> KeyProblem:
+        if self.file is None or self.builtin:
+            return problem
+        return KeyProblem(problem.key, f"{self.file.place(problem.key)}: {problem}")
 
 
 def load_scene(
     name_or_path: str | os.PathLike[str],
     overrides: Mapping[str, object] | None = None,
     quality: str | None = None,
+    problem: type[Problem] | None = None,
 ) -> Scene:
-    """A built-in scene or a file. `quality` wins over the file, and `overrides` over both."""
-    path = _find(os.fspath(name_or_path), Path())
-    layers = _file_layers(path, ())
-    stem = "".join(filter(str.isprintable, path.stem))[:MAX_TEXT].strip()
-    layers[-1].values.setdefault("name", stem)
-    return _assembled(Scene(), layers, overrides, quality)
+    """A built-in scene, a file, or the defaults of a user's problem.
+
+    `quality` wins over the file, and `overrides` over both. `problem` stands for its own kind.
+    """
+    name = os.fspath(name_or_path)
+    if name in users_problems():
+        layers = [_Layer({"name": name, "kind": name}, builtin=True)]
+    else:
+        path = _find(name, Path())
+        *parents, own = _file_layers(path, ())
+        stem = "".join(filter(str.isprintable, path.stem))[:MAX_TEXT].strip()
+        layers = [*parents, _Layer({"name": stem}, builtin=own.builtin), own]
+    return _assembled(Scene(problem or BUILT_IN["binary"]), layers, overrides, quality)
 
 
 def with_overrides(
     scene: Scene, overrides: Mapping[str, object], quality: str | None = None
 ) -> Scene:
     return _assembled(scene, [], overrides, quality)
+
+
+def flow_keys(scene: Scene) -> list[str]:
+    """What a run must share with one that it starts from: the problem's own sections."""
+    apart = ("", "physical", *SHARED_SECTIONS)
+    return ["kind", *(name for name, key in scene.keys.items() if key.section not in apart)]
 
 
 def resumed_scene(scene: Scene, overrides: Mapping[str, object]) -> Scene:
@@ -72,7 +93,7 @@ def resumed_scene(scene: Scene, overrides: Mapping[str, object]) -> Scene:
 
 
 def check_resumable(before: Scene, after: Scene) -> None:
-    for name, key in KEYS.items():
+    for name, key in before.keys.items():
         old, new = before.value(name), after.value(name)
         if old != new and not key.resumable and not name.startswith("physical."):
             raise KeyProblem(
@@ -83,7 +104,7 @@ def check_resumable(before: Scene, after: Scene) -> None:
 
 
 def _new_run_advice(before: Scene, after: Scene) -> str:
-    if any(before.value(name) != after.value(name) for name in KEYS if name.startswith(FLOW_KEYS)):
+    if any(before.value(name) != after.value(name) for name in flow_keys(before)):
         return "Start a new run with `bbh run`."
     return "Start a new run from this one's last state: give `bbh run` --start-from and its folder."
 
@@ -99,17 +120,17 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
     return overrides
 
 
-def canonical_key(typed: str) -> str:
-    """The schema's spelling of a dotted key; Python's keywords may write the dot as `__`."""
-    name = ".".join(plain_word(part).strip("_") for part in typed.replace("__", ".").split("."))
-    if name in KEYS:
+def canonical_key(typed: str, keys: Mapping[str, Key] | None = None) -> str:
+    """The spelling of a dotted key among `keys`; Python's keywords may write the dot as `__`."""
+    name, keys = _spelled(typed), keys or known_keys()
+    if name in keys:
         return name
     leaf = name.rpartition(".")[2]
     close = (
-        [known for known in KEYS if known.startswith(name + ".")]
+        [known for known in keys if known.startswith(name + ".")]
         or [known for known, usual in USUAL_NAMES.items() if name in usual or leaf in usual]
-        or [known for known in KEYS if known.endswith("." + leaf)]
-        or [nearest(name, KEYS) or ""]
+        or [known for known in keys if known.endswith("." + leaf)]
+        or [nearest(name, keys) or ""]
     )
     hint = f"Did you mean {' or '.join(close)}?" if close[0] else "`bbh show I-FID` lists the keys."
     if leaf in ("quality", "extends"):
@@ -117,6 +138,10 @@ def canonical_key(typed: str) -> str:
             "Use --quality or mesh.cells_per_a." if leaf == "quality" else "Put it first in a file."
         )
     raise KeyProblem(typed, f"Unknown key {printable(typed.strip(), 80)}. {hint}")
+
+
+def _spelled(typed: str) -> str:
+    return ".".join(plain_word(part).strip("_") for part in typed.replace("__", ".").split("."))
 
 
 def dotted(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
@@ -151,10 +176,7 @@ def _file_layers(path: Path, children: tuple[Path, ...]) -> list[_Layer]:
         raise InputError(f'{file.label} holds no keys. Start it with extends = "I-FID".')
     table = dict(file.table)
     parents = [table.pop(name) for name in file.table if plain_word(name) == "extends"]
-    try:
-        layer = _Layer(_checked(table), file, builtin)
-    except KeyProblem as problem:
-        raise KeyProblem(problem.key, f"{file.place(problem.key)}: {problem}") from None
+    layer = _Layer(table, file, builtin)
     if not parents:
         return [layer]
     try:
@@ -166,47 +188,76 @@ def _file_layers(path: Path, children: tuple[Path, ...]) -> list[_Layer]:
     return [*_file_layers(parent, (*children, path)), layer]
 
 
-def _checked(table: Mapping[str, object]) -> dict[str, Value]:
+def _checked(layer: _Layer, scene: Scene) -> dict[str, Value]:
     values = {}
-    for typed, value in dotted(table):
-        name = canonical_key(typed)
-        if name in values:
-            raise KeyProblem(name, f"{name} is given twice, in two spellings. Keep one.")
-        values[name] = KEYS[name].read(value)
-    return values
+    try:
+        for typed, value in dotted(layer.table):
+            name = canonical_key(typed, {**known_keys(), **scene.keys})
+            if name in values:
+                raise KeyProblem(name, f"{name} is given twice, in two spellings. Keep one.")
+            if name not in scene.keys:
+                raise KeyProblem(
+                    name,
+                    f"{name} has no meaning in a {scene.kind} scene. Drop it, or start from "
+                    "another scene; `bbh scenes` lists them.",
+                )
+            values[name] = scene.keys[name].read(value)
+    except KeyProblem as problem:
+        raise layer.blamed(problem) from None
+    return values | {"kind": scene.kind} if "kind" in values else values
+
+
+def _problem_of(layers: list[_Layer], current: type[Problem]) -> type[Problem]:
+    for layer in reversed(layers):
+        for kind in (str(x) for typed, x in layer.table.items() if _spelled(typed) == "kind"):
+            problems = {**known_problems(), current.kind: current}
+            for name in (name for name in problems if plain_word(name) == plain_word(kind)):
+                return problems[name]
+            message = (
+                f'kind = "{printable(kind, 60)}" is not {" or ".join(problems)}.'
+                f"{suggestion(kind, problems)} For a problem of your own, name its file with "
+                "--problem; a scene never runs code by itself."
+            )
+            raise layer.blamed(KeyProblem("kind", message))
+    return current
 
 
 def _assembled(
     scene: Scene, files: list[_Layer], overrides: Mapping[str, object] | None, quality: str | None
 ) -> Scene:
-    layers = [*files, _Layer(_checked(overrides or {}))]
-    given_in = {name: index for index, layer in enumerate(layers) for name in layer.values}
-    for layer in layers:
-        user_keys = scene.user_keys if layer.builtin else scene.user_keys | {*layer.values}
-        displaced = {RIVALS[name]: 0.0 for name in RIVALS if layer.values.get(name)}
-        scene = replace(scene.replaced(displaced | layer.values), user_keys=user_keys)
+    layers = [*files, _Layer(overrides or {})]
+    scene = replace(scene, problem_type=_problem_of(layers, scene.problem_type))
+    given = [_checked(layer, scene) for layer in layers]
+    given_in = {name: index for index, values in enumerate(given) for name in values}
+    for layer, values in zip(layers, given, strict=True):
+        user_keys = scene.user_keys if layer.builtin else scene.user_keys | {*values}
+        displaced = {RIVALS[name]: 0.0 for name in RIVALS if values.get(name)}
+        scene = replace(scene.replaced(displaced | values), user_keys=user_keys)
     if quality is not None:
-        cells = QUALITIES[str(QUALITY.read(quality))] * PAPER_RESOLUTION[scene.kind]
-        if "mesh.cells_per_a" not in layers[-1].values:
+        cells = QUALITIES[str(QUALITY.read(quality))] * scene.problem_type.finest_cells
+        if "mesh.cells_per_a" not in given[-1]:
             scene = scene.replaced({"mesh.cells_per_a": cells})
     try:
-        _check_kind(scene, given_in)
         scene = scene.replaced(disc_values(scene, given_in))
-        check_outputs(scene)
-        build_setup(scene)
+        _check(scene)
     except KeyProblem as problem:
-        source = layers[given_in.get(problem.key, -1)]
-        if source.file and not source.builtin:
-            raise KeyProblem(problem.key, f"{source.file.place(problem.key)}: {problem}") from None
-        raise
+        raise layers[given_in.get(problem.key, -1)].blamed(problem) from None
     return scene
 
 
-def _check_kind(scene: Scene, given: Iterable[str]) -> None:
-    for name in given:
-        if not KEYS[name].applies_to(scene.kind):
-            example = "BHL" if scene.is_binary else "I-FID"
-            raise KeyProblem(
-                name,
-                f"{name} has no meaning in a {scene.kind} scene. Drop it, or start from {example}.",
-            )
+def _check(scene: Scene) -> None:
+    setup, problem = build_setup(scene), scene.problem
+    check_outputs(scene)
+    if scene.kind in BUILT_IN:
+        return
+    name = type(problem).__name__
+    with blaming(name):
+        if not len(setup.bodies) == setup.motion.at(np.zeros(1)).position.shape[1] <= 2:
+            raise ValueError("masses() and motion() must give the same bodies, two at most")
+        for column in problem.measured:
+            if not re.fullmatch(
+                r"(?!d?t$|mdot|force|torque|power|spin_|.*_budget)[a-z]\w*", column
+            ):
+                raise ValueError(f"measure() needs another name than {column!r}: one of its own")
+    check_flow(problem.initial, setup, f"{name}.initial")
+    check_flow(problem.far, setup, f"{name}.far")

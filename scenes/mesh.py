@@ -51,6 +51,10 @@ class MeshPlan:
         return sum(patch.shape[0] * patch.shape[1] for patch in self.patches)
 
     @property
+    def size(self) -> NDArray[np.float64]:
+        return self.root_spacing * np.array(self.patches[0].shape)
+
+    @property
     def finest_spacing(self) -> float:
         return self.spacing(self.levels - 1)
 

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Floats, Kinematics
 
 TURN = 2 * math.pi
@@ -92,10 +91,3 @@ class KeplerOrbit:
         """Takes a relative vector to both bodies' own, (x₁, y₁, x₂, y₂)."""
         first, second = self.masses
         return np.array([[second, 0, -first, 0], [0, second, 0, -first]])
-
-
-def binary_orbit(scene: Scene) -> KeplerOrbit:
-    binary, hill = scene.binary, scene.disc.lambda_
-    sense = 1 if binary.sense == "prograde" else -1
-    tidal = 0.75 * math.sqrt(1 - binary.eccentricity**2) / hill**3 if binary.precession else 0.0
-    return KeplerOrbit(binary.mass_ratio, binary.eccentricity, sense, sense * tidal - hill**-1.5)

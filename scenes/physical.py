@@ -1,17 +1,25 @@
 """The q, h and λ that follow from a scene's physical terms."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from bbh.scenes.errors import InputError
-from bbh.scenes.keys import KeyProblem, Value
+from bbh.scenes.keys import Key, KeyProblem, Value
 from bbh.scenes.quantity import gravitational_radii, parse_quantity
-from bbh.scenes.schema import KEYS, Scene
+from bbh.scenes.schema import Scene
 
 if TYPE_CHECKING:
     from astropy.units import Quantity
 
+PHYSICAL_KEYS = (
+    Key("physical.central_mass", "", "Such as 1e8 Msun; with binary_mass it sets disc.q"),
+    Key("physical.binary_mass", "", "Both bodies together, such as 100 Msun"),
+    Key("physical.distance", "", "From the central mass, such as 0.1 pc or 1000 Rg"),
+    Key("physical.separation", "", "a_b, such as 80 au; with distance it sets disc.lambda"),
+    Key("physical.scale_height", "", "Such as 200 au; with distance it sets disc.h"),
+    Key("physical.sound_speed", "", "Such as 20 km/s; sets disc.h in place of scale_height"),
+    Key("physical.surface_density", "", "Such as 1e5 g/cm^2; kept for bbh analyze --physical"),
+)
 _UNITS = {
     "central_mass": "Msun",
     "binary_mass": "Msun",
@@ -54,7 +62,7 @@ def disc_values(scene: Scene, given_in: Mapping[str, int]) -> dict[str, Value]:
         if latest == given_in.get(name):
             raise KeyProblem(name, f"{name} also follows from {keys[0]}. Give one or the other.")
         try:
-            derived[name] = KEYS[name].read(float(f"{number:.12g}"))
+            derived[name] = scene.keys[name].read(float(f"{number:.12g}"))
         except KeyProblem as problem:
             raise KeyProblem(keys[0], f"From {', '.join(keys)}: {problem}") from None
     return derived
@@ -64,7 +72,7 @@ def _ratios(scene: Scene) -> dict[str, tuple[float, tuple[str, ...]]]:
     """Each dimensionless number with the physical keys that it rests on."""
     from astropy.constants import G
 
-    texts = asdict(scene.physical)
+    texts = vars(scene.physical)
     given = read_quantities(texts)
     if "scale_height" in given and "sound_speed" in given:
         raise KeyProblem(

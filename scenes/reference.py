@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from bbh.scenes.keys import Key
-from bbh.scenes.schema import KEYS
+from bbh.scenes.problems import BUILT_IN
 from bbh.scenes.values import toml_value
 
 _TABLE = re.compile(r"^\| Key \| Default \|.*\n(\|.*\n)*", re.MULTILINE)
@@ -13,12 +13,16 @@ _TABLE = re.compile(r"^\| Key \| Default \|.*\n(\|.*\n)*", re.MULTILINE)
 
 def with_current_keys(page: str) -> str:
     rows = ["| Key | Default | Allowed | Unit | Meaning |", "| --- " * 5 + "|"]
-    rows += map(_row, KEYS.values())
+    keys = {
+        name: key for ours in reversed(BUILT_IN.values()) for name, key in ours.schema().items()
+    }
+    rows += (_row(keys[name]) for name in dict.fromkeys([*BUILT_IN["binary"].schema(), *keys]))
     return _TABLE.sub(lambda _: "\n".join(rows) + "\n", page)
 
 
 def _row(key: Key) -> str:
-    only = f" ({key.only} scenes)" if key.only else ""
+    kinds = [kind for kind, ours in BUILT_IN.items() if key.name in ours.schema()]
+    only = f" ({' and '.join(kinds)} scenes)" if len(kinds) < len(BUILT_IN) else ""
     default = f"`{toml_value(key.default)}`" if key.default != "" else ""
     allowed = "text" if key.form == "text" else key.allowed
     return f"| `{key.name}` | {default} | {allowed} | {key.unit} | {key.help}{only} |"

@@ -1,25 +1,62 @@
-"""A problem as the solver sees it: gas, a frame, bodies, boundaries and a mesh.
+"""A problem as plain numbers and flows: gas, a frame, bodies, boundaries and a mesh. G is 1."""
 
-Nothing here knows of binaries or winds past one accretor; each kind of scene builds a `Setup`.
-The ambient density and G are 1.
-"""
-
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple, Protocol, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bbh.scenes.mesh import MeshPlan
+from bbh.scenes.units import Units
 
 Floats = NDArray[np.float64]
 Side = Literal["open", "inflow", "periodic"]
-Flow = Callable[[Floats, Floats], Sequence[Floats | float]]
-"""Density, x and y velocity and pressure at points (x, y)."""
-FarFlow = Literal["wind", "drift"]
+Fields = Sequence[Floats | float]
+"""Density, x and y velocity and pressure."""
+Flow = Callable[[Floats, Floats], Fields]
 Integrator = Literal["vl2", "split"]
 SinkKind = Literal["absorbing", "gradual", "torque-free"]
+
+
+def fields_at(flow: Flow, x: Floats, y: Floats) -> Floats:
+    """(4, ...), whether the flow gives arrays or numbers."""
+    density, vx, vy, pressure = flow(x, y)
+    return np.array([np.broadcast_to(part, x.shape) for part in (density, vx, vy, pressure)], float)
+
+
+class Cells(NamedTuple):
+    """The gas at a `time`: flat arrays, with an entry for each cell that no finer one covers."""
+
+    time: float
+    x: Floats
+    y: Floats
+    area: Floats
+    density: Floats
+    vx: Floats
+    vy: Floats
+    pressure: Floats
+
+    def total(self, values: Floats) -> Any:
+        """The integral over the box."""
+        return values @ self.area
+
+    def mean(self, values: Floats) -> float:
+        """Over the box's area."""
+        return float(np.average(values, weights=self.area))
+
+    @classmethod
+    def on_root(cls, mesh: MeshPlan, flow: Flow) -> "Cells":
+        x, y = mesh.cell_centres(0, (0, 0))
+        columns = [x, y, np.full_like(x, mesh.root_spacing**2), *fields_at(flow, x, y)]
+        return cls(0.0, *(column.ravel() for column in columns))
+
+
+class Zoom(NamedTuple):
+    """A view round the origin, or round the body that it `follows`."""
+
+    half_width: float
+    follows: int | None = None
 
 
 class Kinematics(NamedTuple):
@@ -96,17 +133,25 @@ class Frame:
     shear: float = 0.0
     wind: tuple[float, float] = (0.0, 0.0)
 
+    def calm(self, gas: Gas, x: Floats) -> Fields:
+        """The gas that no body disturbs."""
+        return 1.0, self.wind[0], self.wind[1] - self.shear * self.omega * x, gas.ambient_pressure
+
 
 @dataclass(frozen=True)
 class Boundaries:
-    """What lies beyond the low and the high side in x and in y, and the damping zone inside."""
+    """The low and the high side in x and in y: "open", "inflow" or "periodic"."""
 
     x: tuple[Side, Side] = ("open", "open")
     y: tuple[Side, Side] = ("open", "open")
     damping_time: float = 1.0
     damping_width: float = 0.0
-    """The zone's share of each half-width."""
-    far_flow: FarFlow = "wind"
+    """The share of each half-width in which the gas relaxes to the far flow in that time."""
+
+    def __post_init__(self) -> None:
+        for sides in (self.x, self.y):
+            if len(sides) != 2 or {*sides} - {*get_args(Side)} or sides.count("periodic") == 1:
+                raise ValueError(f"{sides!r} must be two of {get_args(Side)}; periodic ones pair")
 
 
 @dataclass(frozen=True)
@@ -141,6 +186,44 @@ class Setup:
     sink_rate: float = 0.0
     seed: int = 0
     """Of faint noise in the starting density; 0 for none."""
+    sources: tuple[tuple[str, float], ...] = ()
+    """The source terms that are on, each with its key's value."""
+    initial: Flow | None = field(default=None, compare=False)
+    far: Flow | None = field(default=None, compare=False)
+    """Both are the `wind` by default."""
+    units: Units = field(default=Units())
+    zooms: Mapping[str, Zoom] = field(default_factory=dict, compare=False)
+
+    @property
+    def hill_radius(self) -> float:
+        """As the paper defines it, R q^(1/3), without the usual 3^(-1/3); 0 if there is none."""
+        mass, omega = sum(body.mass for body in self.bodies), self.frame.omega
+        return float(np.cbrt(mass / omega**2)) if omega else 0.0
+
+    def wind(self, x: Floats, y: Floats) -> Fields:
+        return self.frame.calm(self.gas, x)
+
+    def corners_at(self, time: float) -> NDArray[np.int64]:
+        positions = self.motion.at(np.array([time])).position[0]
+        return np.array([self.mesh.corner(k, positions) for k in range(len(self.mesh.patches))])
+
+    def centres_at_start(self, ghosts: int = 0) -> list[list[Floats]]:
+        """x and y of each patch's cells."""
+        return [self.mesh.cell_centres(*patch, ghosts) for patch in enumerate(self.corners_at(0))]
+
+    def depth_in_zone(self, x: Floats, y: Floats) -> Floats:
+        """0 at the damping zone's inner edge and 1 at the domain's; negative further in."""
+        half, share = self.mesh.size / 2, self.boundaries.damping_width
+        centre = self.mesh.origin + half
+        outward = np.maximum(abs(x - centre[0]) / half[0], abs(y - centre[1]) / half[1])
+        return 1 - (1 - outward) / share if share else np.full_like(outward, -1)
+
+    def is_damped(self, index: int) -> bool:
+        """Whether a patch reaches the damping zone. One that follows a body is taken not to."""
+        mesh, plan = self.mesh, self.mesh.patches[index]
+        low = np.array(plan.corner)
+        x, y = (mesh.origin + np.array([low, low + plan.shape]) * mesh.spacing(plan.level)).T
+        return plan.follows is None and bool(self.depth_in_zone(x, y).max() > 0)
 
     def cut_radius(self, body: Body) -> float:
         """The gravitational force on a body leaves out the gas within this."""

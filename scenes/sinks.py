@@ -1,6 +1,7 @@
 """The sinks of a scene: the levels that resolve them, their rings, and their softening."""
 
 import math
+from collections.abc import Sequence
 
 from bbh.scenes.keys import KeyProblem
 from bbh.scenes.schema import Scene
@@ -20,14 +21,15 @@ def sink_radii(scene: Scene) -> tuple[float, ...]:
 
 
 def extra_levels(scene: Scene) -> int:
-    return _levels_needed(scene) if scene.mesh.extra_levels == "auto" else scene.mesh.extra_levels
+    given = scene.value("mesh.extra_levels") or 0
+    return _levels_needed(scene) if given == "auto" else given
 
 
 def finest_spacing(scene: Scene) -> float:
     return math.ldexp(1 / scene.mesh.cells_per_a, -extra_levels(scene))
 
 
-def make_bodies(scene: Scene, masses: tuple[float, ...], pericentre: float) -> tuple[Body, ...]:
+def make_bodies(scene: Scene, masses: Sequence[float], pericentre: float) -> tuple[Body, ...]:
     """Bodies that come no closer than `pericentre`. All rings lie equally far outside the sinks."""
     radii = sink_radii(scene)
     _check_sinks(scene, radii, pericentre)
@@ -48,11 +50,38 @@ def make_bodies(scene: Scene, masses: tuple[float, ...], pericentre: float) -> t
     )
 
 
+def roche_radius(mass_ratio: float) -> float:
+    """Eggleton (1983), over the separation, for a body of `mass_ratio` times its companion."""
+    root = mass_ratio ** (1 / 3)
+    return float(0.49 * root**2 / (0.6 * root**2 + math.log1p(root)))
+
+
+def roche_warnings(scene: Scene) -> list[str]:
+    """One for each body that outgrows its lobe at pericentre, where the lobe is smallest."""
+    found, bodies = [], scene.problem.bodies
+    if not (orbit := scene.problem.orbit):
+        return []
+    for index, (body, other) in enumerate(zip(bodies, bodies[::-1], strict=True), 1):
+        lobe = orbit.pericentre * roche_radius(body.mass / other.mass)
+        wider = f"is wider than its Roche lobe ({lobe:.3g})"
+        if body.sink_radius > lobe:
+            found.append(
+                f"The sink of body {index} ({body.sink_radius:.3g}) {wider}, so it takes gas "
+                "that the body does not hold. Lower sink.radius; [r1, r2] gives each its own."
+            )
+        elif (ring := max(body.eval_radii)) > lobe:
+            found.append(
+                f"A ring of body {index} ({ring:.3g}) {wider}, so it counts gas that the body "
+                "does not hold. Lower sink.eval_radii or sink.radius, or raise the resolution."
+            )
+    return found
+
+
 def _for_each_body(scene: Scene, name: str) -> tuple[float, ...]:
-    value = scene.value(name)
+    value, bodies = scene.value(name), len(scene.problem.masses())
     if not isinstance(value, tuple):
-        return (float(value),) * (2 if scene.is_binary else 1)
-    if not scene.is_binary:
+        return (float(value),) * bodies
+    if len(value) != bodies:
         raise KeyProblem(name, f"{name} holds two values, but the scene has one body. Give one.")
     return value
 

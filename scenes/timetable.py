@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbh.scenes.keys import KeyProblem
-from bbh.scenes.orbit import TURN, KeplerOrbit, binary_orbit
+from bbh.scenes.orbit import TURN, KeplerOrbit
 from bbh.scenes.schema import Scene
 
 KEY_PHASES = {f"phase-{45 * eighth:03}": eighth * TURN / 8 for eighth in (1, 2, 3, 4)}
@@ -27,7 +27,7 @@ class Timetable:
     end: float
     average_from: float
     period: float | None
-    """P′_b, the orbit's period in the box; None for a lone body."""
+    """P′_b, the orbit's period in the box; None if nothing orbits."""
     snapshots: tuple[tuple[float, str], ...]
     """(time, label) in order of time, ending with "final"."""
     frames: tuple[float, ...]
@@ -49,9 +49,9 @@ def timetable(scene: Scene, start: float = 0.0) -> Timetable:
         )
         transient = (1 - SHORT_RUN_SHARE) * length
     end = start + length
-    orbit = binary_orbit(scene) if scene.is_binary else None
+    orbit = scene.problem.orbit
     snapshots = (*(_last_orbit(orbit, start, end) if orbit else ()), (end, "final"))
-    maps_span = scene.output.map_orbits * orbit.apparent_period if orbit else 0
+    maps_span = (scene.value("output.map_orbits") or 0) * orbit.apparent_period if orbit else 0
     return Timetable(
         start=start,
         end=end,
@@ -73,8 +73,8 @@ def warm_started(scene: Scene) -> Scene:
 
 
 def orbit_time(scene: Scene) -> float:
-    """What the output keys call an orbit: P′_b, or r_HL / c_s for a lone body."""
-    return binary_orbit(scene).apparent_period if scene.is_binary else 1.0
+    """What the output keys call an orbit: P′_b, or a unit of time if nothing orbits."""
+    return orbit.apparent_period if (orbit := scene.problem.orbit) else 1.0
 
 
 def check_outputs(scene: Scene) -> None:

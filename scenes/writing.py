@@ -4,7 +4,7 @@ from bbh.scenes.build import resolve
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import Value
 from bbh.scenes.physical import disc_values
-from bbh.scenes.schema import KEYS, Scene
+from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import timetable
 from bbh.scenes.values import toml_value
 
@@ -19,7 +19,7 @@ def scene_toml(scene: Scene) -> str:
         if section != table:
             lines += ["", f"[{section}]"]
             table = section
-        if value == "auto" and KEYS[name].default == "auto":
+        if value == "auto" and scene.keys[name].default == "auto":
             line += f"  # {toml_value(_short(resolved.value(name)))}"
         elif derived and name in derived:
             line = f"# {line}, from [physical]"

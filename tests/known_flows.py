@@ -3,10 +3,10 @@
 import numpy as np
 from stored import queued_run
 
+from bbh.store.contents import Instant, PatchData
 from bbh.store.control import set_state
 from bbh.store.frames import write_frame
 from bbh.store.outputs import frame_path
-from bbh.store.records import Instant, PatchData
 from bbh.viewer.moment import Moment
 
 

@@ -4,13 +4,13 @@ import numpy as np
 
 import bbh
 from bbh.engine.runtime import choose_runtime
-from bbh.engine.simulation import Simulation
+from bbh.engine.solver import Solver
 from bbh.scenes.build import build_setup
 
 
 def simulation_of(name, keys, precision="f32"):
     scene = bbh.load_scene(name, "preview", **keys)
-    return scene, Simulation(build_setup(scene), choose_runtime("cpu", precision, threads=1))
+    return scene, Solver(build_setup(scene), choose_runtime("cpu", precision, threads=1))
 
 
 def series_of(simulation, end):

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from unittest.mock import patch
 
-from bbh.engine import loop
+from bbh.engine import driver
 from bbh.engine.driver import drive
 from bbh.engine.events import Event, Notice, Progress
 from bbh.store.control import request_stop
@@ -13,7 +13,7 @@ from bbh.store.status import Status
 
 def stepwise(folder: Path, overrides: dict | None = None, **options) -> Iterator[Event]:
     """The run's events, with a `Progress` after every root step."""
-    with patch.object(loop, "TICK_SECONDS", 0):
+    with patch.object(driver, "TICK_SECONDS", 0):
         yield from drive(folder, overrides, threads=1, **options)
 
 

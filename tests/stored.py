@@ -6,9 +6,9 @@ import numpy as np
 from tiny import tiny_scene
 
 from bbh.scenes.mesh import MeshPlan
+from bbh.store.contents import Instant, PatchData
 from bbh.store.creation import create_run
 from bbh.store.folder import RunFolder
-from bbh.store.records import Instant, PatchData
 
 BODIES = np.array([[0.5, 0.0], [-0.5, 0.0]])
 

@@ -9,11 +9,11 @@ from stored import made_up_flow
 from synthetic_series import circular_series, empty_series
 
 from bbh.scenes.loading import load_scene
+from bbh.store.contents import FIRST_COLUMNS, MapLevel, Maps
 from bbh.store.creation import create_run
 from bbh.store.description import write_description
 from bbh.store.maps import write_maps
 from bbh.store.outputs import snapshot_path
-from bbh.store.records import FIRST_COLUMNS, MapLevel, Maps
 from bbh.store.series import SeriesWriter
 from bbh.store.snapshots import write_snapshot
 

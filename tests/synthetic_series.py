@@ -6,14 +6,14 @@ import numpy as np
 
 from bbh.scenes.build import build_setup
 from bbh.scenes.timetable import orbit_time
-from bbh.store.records import COLUMN_AXES
+from bbh.store.contents import COLUMN_AXES
 from bbh.store.series import row_type
 
 
 def empty_series(scene, end=None, rows=2000):
     """Zeros in every column, on rows of uneven length."""
     bodies = build_setup(scene).bodies
-    row = row_type(len(bodies[0].eval_radii), len(bodies))
+    row = row_type(bodies)
     dt = np.random.default_rng(0).uniform(0.5, 1.5, rows)
     t = np.cumsum(dt) / dt.sum() * (end or scene.time.end)
     t[-1] = end or scene.time.end

@@ -8,7 +8,7 @@ import numpy as np
 
 from bbh.analysis.grids import Grid, patch_grids
 from bbh.analysis.maps import complementary, polar
-from bbh.store.records import Floats, PatchData
+from bbh.store.contents import Floats, PatchData
 
 RING_POINTS = 720
 
@@ -57,21 +57,6 @@ def radial_profile(patches: Sequence[PatchData], mass: float, radii: Floats) -> 
         force_grav=mass * complementary([_pull(grid) for grid in grids], radii),
         force_out=_momentum_leaving(grids[0]),
     )
-
-
-def analytic_rates(mass: float, mach: float, gamma: float) -> dict[str, float]:
-    """The 2D Bondi, Hoyle-Lyttleton and BHL rates where Σ_∞ = c_s = G = 1."""
-    if gamma == 1:
-        eigenvalue = math.sqrt(math.e)
-    elif gamma < 3:
-        eigenvalue = (2 / (3 - gamma)) ** ((3 - gamma) / (2 * gamma - 2))
-    else:
-        eigenvalue = 1.0  # the sonic point has reached the origin
-    return {
-        "bondi": eigenvalue * math.tau * mass,
-        "hoyle_lyttleton": 4 * mass / mach,
-        "bhl": 4 * mass / math.hypot(mach, 1),
-    }
 
 
 def _momenta(grid: Grid) -> Grid:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bbh.store.records import Floats
+from bbh.store.contents import Floats
 
 Columns = Mapping[str, Floats]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bbh.analysis.accretor import Profile, analytic_rates, radial_profile
+from bbh.analysis.accretor import Profile, radial_profile
 from bbh.analysis.averages import interval_means
 from bbh.analysis.maps import integral, map_grids
 from bbh.store.folder import RunFolder
@@ -52,7 +52,7 @@ def wind_profile(run: RunFolder, span: tuple[float, float]) -> Profile:
 
 
 def wind_balance(run: RunFolder) -> WindBalance | None:
-    if run.scene.is_binary or not run.snapshots:
+    if "profile" not in run.scene.problem.figures or not run.snapshots:
         return None
     profile = wind_profile(run, RINGS_IN_SINK_RADII)
     return WindBalance(
@@ -64,8 +64,3 @@ def wind_balance(run: RunFolder) -> WindBalance | None:
         force_out=profile.force_out,
         imbalance=profile.imbalance,
     )
-
-
-def wind_rates(run: RunFolder) -> dict[str, float]:
-    setup = run.setup
-    return analytic_rates(setup.bodies[0].mass, run.scene.wind.mach, setup.gas.adiabatic_index)

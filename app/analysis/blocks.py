@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbh.analysis.measurement import Measurement
-from bbh.store.records import Floats
+from bbh.store.contents import Floats
 
 FEWEST_ORBITS = 4
 """A shorter window is cut into equal parts, whose scatter includes the orbital variation."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbh.analysis.averages import Columns, interval_means, row_edges
-from bbh.store.records import BUDGET_TERMS, Floats
+from bbh.store.contents import BUDGET_TERMS, Floats
 
 COLUMNS = ("mass_budget", "momentum_budget", "force_sink", "force_pull")
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bbh.analysis.measurement import Measurement
 from bbh.analysis.published import TABULATED, PublishedRow, published_table, within_tolerance
-from bbh.analysis.quantities import BINARY
+from bbh.scenes.problems.binary import QUANTITIES
 
 _TABLE = re.compile(r"^\| Scene \| Averaged \|.*\n(\|.*\n)*", re.MULTILINE)
 _HEADINGS = (
@@ -55,7 +55,7 @@ def _cells(run: dict[str, str], row: PublishedRow) -> list[str]:
         float(run["eccentricity"]) > 0
     )
     outside = [
-        BINARY[name].label for name, ok in within_tolerance(ours, row.values).items() if not ok
+        QUANTITIES[name].label for name, ok in within_tolerance(ours, row.values).items() if not ok
     ]
     return [
         row.scene + ", paper quality" * (run["quality"] == "paper"),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bbh.store.records import Floats, PatchData
+from bbh.store.contents import Floats, PatchData
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from bbh.analysis.grids import Grid, sample, share_outside, uncovered_areas
-from bbh.store.records import Floats, MapLevel
+from bbh.store.contents import Floats, MapLevel
 
 
 def map_grids(

@@ -9,8 +9,8 @@ from importlib.resources import files
 
 from bbh.analysis.measurement import Results
 from bbh.analysis.secular import Secular
+from bbh.scenes.build import build_setup
 from bbh.scenes.keys import Value
-from bbh.scenes.planner import box_side
 from bbh.scenes.schema import QUALITIES, Scene
 from bbh.scenes.sinks import extra_levels
 
@@ -26,6 +26,8 @@ KEY_OF_COLUMN = {
 }
 
 _IN_EVERY_ROW: dict[str, Value] = {
+    "kind": "binary",
+    "gas.cooling_time": 0.0,
     "disc.q": 1e-6,
     "disc.h": 0.01,
     "disc.beta": 1.0,
@@ -90,15 +92,14 @@ def published_table() -> tuple[PublishedRow, ...]:
 
 def rows_like(scene: Scene, apart_from: str = "") -> list[PublishedRow]:
     """Every row with the scene's physics, or with all of it but one key."""
-    softening = scene.sink.softening
+    softening = scene.value("sink.softening") or 0
     lengths = softening if isinstance(softening, tuple) else (softening,)
-    if not scene.is_binary or any(x != "auto" and x > _HARMLESS_SOFTENING for x in lengths):
+    if any(x != "auto" and x > _HARMLESS_SOFTENING for x in lengths):
         return []
-    values = scene.values()
     return [
         row
         for row in published_table()
-        if all(key == apart_from or _same(values[key], x) for key, x in row.physics.items())
+        if all(key == apart_from or _same(scene.value(key), x) for key, x in row.physics.items())
     ]
 
 
@@ -110,7 +111,7 @@ def published_rows(scene: Scene) -> list[PublishedRow]:
     rows = rows_like(scene)
     if not rows:
         return []
-    box = box_side(scene)
+    box = build_setup(scene).mesh.size[0]
     added = extra_levels(scene) - extra_levels(scene.replaced({"mesh.extra_levels": "auto"}))
     cells = rows[0].cells_per_a * max(2**added, scene.resolution, 1)
 

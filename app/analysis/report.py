@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from bbh.analysis.balances import MapBalance, WindBalance, map_balance, wind_balance, wind_rates
+from bbh.analysis.balances import MapBalance, WindBalance, map_balance, wind_balance
 from bbh.analysis.measurement import results_json
 from bbh.analysis.published import Verdict, compare
 from bbh.analysis.secular import Secular, secular_of
@@ -35,8 +35,8 @@ class Report:
         document |= {"run": str(self.run.path), "quality": scene.quality, "notes": self.warnings}
         if self.maps:
             document["torque_map"] = asdict(self.maps)
-        if not scene.is_binary:
-            document["analytic_mdot"] = wind_rates(self.run)
+        if theories := scene.problem.analytic_mdot():
+            document["analytic_mdot"] = theories
         if self.wind:
             document["last_snapshot"] = asdict(self.wind)
         if self.system:

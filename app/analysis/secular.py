@@ -7,34 +7,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bbh.analysis import quantities
 from bbh.analysis.averages import Columns, interval_means
 from bbh.analysis.blocks import FEWEST_ORBITS, Blocks, cut_into_blocks
 from bbh.analysis.budgets import COLUMNS as BUDGET_COLUMNS
 from bbh.analysis.budgets import Budget, budget_warnings, budgets
 from bbh.analysis.health import Health
 from bbh.analysis.measurement import Measurement, Results, results_json
-from bbh.analysis.rates import columns_needed, estimators_in, parts_measured, rates
+from bbh.analysis.rates import ESTIMATOR_LABELS, columns_needed, estimators_in, rates
 from bbh.analysis.spectrum import dominant_frequency
 from bbh.analysis.window import NothingToAverage, choose_window
-from bbh.scenes.build import build_setup
-from bbh.scenes.orbit import binary_orbit
+from bbh.scenes.errors import InputError
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import Timetable
+from bbh.scenes.units import Quantity
 from bbh.store.status import Status
 
 if TYPE_CHECKING:
     from bbh.store.folder import RunFolder
-
-PER_ACCRETED_MASS = {
-    "l0": "torque",
-    "l0_crit": "torque_crit",
-    "adot": "adot",
-    "e2dot": "e2dot",
-    "eta": "mdot_2",
-    "qdot": "qdot",
-}
-"""The results that are a curve's mean divided by ⟨ṁ⟩, and that curve."""
 
 BLOCKS_TO_SETTLE = 8
 DRIFT_IN_ERRORS = 2.5
@@ -43,22 +32,45 @@ HARMLESS_DRIFT = 0.03
 PREDATES_CONSERVED = "The run predates the conserved estimator, so the paper's leads."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Secular:
     """Time averages over `window`. Quote `conserved`; `result["adot"]` is the paper's."""
 
     scene: str
     window: tuple[float, float]
     eval_radii: tuple[float, ...]
+    """One of 0 where there are no bodies."""
     results: Mapping[str, tuple[Results, ...]]
     """For each estimator, the leading one first, for each evaluation radius."""
     dominant_frequency: float | None
-    """Angular, of ṁ."""
+    """Angular, of ṁ, or of the first result where there are no bodies."""
     settled: bool
     """The window is long enough to tell, and neither ṁ nor ȧ (or the drag) drifts across it."""
     notes: tuple[str, ...]
     budgets: Mapping[str, Budget] | None = field(compare=False)
     health: Health
+    quantities: Mapping[str, Quantity] = field(compare=False)
+
+    def __repr__(self) -> str:
+        rows = [("", *self.headings, "")] + [
+            (quantity.label, *cells, quantity.unit)
+            for name, quantity in self.quantities.items()
+            if not quantity.is_detail and any(cells := self.cells(name))
+        ]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        table = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        start, stop = self.window
+        return "\n".join([f"{self.scene}, t = {start:g} to {stop:g}", *table, *self.notes])
+
+    @property
+    def headings(self) -> list[str]:
+        return [ESTIMATOR_LABELS[name] for name in self.shown] if self.eval_radii[0] else ["mean"]
+
+    def cells(self, name: str) -> list[str]:
+        """A result by each estimator that is shown; blank where it must be zero, or repeats ṁ."""
+        if name == "mdot_removed" and self.conserved:
+            return [""] * len(self.shown)
+        return [str(x) * (x != (0, 0)) for x in (self.at(e)[name] for e in self.shown)]
 
     @property
     def shown(self) -> tuple[str, ...]:
@@ -82,7 +94,7 @@ class Secular:
         return {name: b.left_over if b.scale else None for name, b in self.budgets.items()}
 
     def at(self, estimator: str = "paper", radius: int = 0) -> Results:
-        return self.results[estimator][radius]
+        return self.results[estimator if self.eval_radii[0] else "conserved"][radius]
 
     @property
     def paper(self) -> Results:
@@ -128,18 +140,18 @@ def secular(
     t, dt, health = series["t"], series["dt"], Health(status or Status("running"))
     try:
         window, rows, notes = _window(series, times, start, stop)
-    except NothingToAverage as problem:
+    except NothingToAverage as why:
         if not health.has_failed:
             raise
-        lack = "It left too little to average." if len(t) < 2 else problem
+        lack = "It left too little to average." if len(t) < 2 else why
         raise NothingToAverage(f"{health.warnings[0]} {lack}") from None
 
     estimators = estimators_in(series)
     blocks = _blocks(scene, times, window, len(t[rows]))
     means = interval_means(series, _rate_columns(scene, estimators), blocks.edges)
-    radii = scene.sink.eval_radii
-    if radii == "auto":
-        radii = build_setup(scene).bodies[0].eval_radii
+    problem = scene.problem
+    radii = problem.bodies[0].eval_radii if problem.bodies else (0.0,)
+    first = series["mdot"][:, 0, 0].sum(1) if problem.bodies else series[problem.measured[0]]
     results = {
         estimator: tuple(
             _results(blocks, rates(means, scene, estimator, radius), scene)
@@ -158,11 +170,12 @@ def secular(
         window=window,
         eval_radii=radii,
         results=results,
-        dominant_frequency=dominant_frequency(t[rows], dt[rows], series["mdot"][rows, 0, 0].sum(1)),
+        dominant_frequency=dominant_frequency(t[rows], dt[rows], first[rows]),
         settled=doubt is None and not health.has_failed,
         notes=(*notes, *budget_warnings(accounts or {}), *health.warnings),
         budgets=accounts,
         health=health,
+        quantities=problem.results,
     )
 
 
@@ -170,6 +183,17 @@ def secular_of(run: "RunFolder", start: float | None = None, stop: float | None 
     """The same for a run folder, of which only the needed columns are read."""
     series = run.read_series(columns_to_read(run))
     return secular(series, run.scene, run.timetable, start, stop, run.status())
+
+
+def has_converged(series: Columns, scene: Scene, times: Timetable) -> bool:
+    """The means over the scene's own window have settled, and ȧ is as sure as was asked."""
+    if not scene.value("time.until_error"):
+        return False
+    try:
+        result = secular(series, scene, times, start=times.average_from)
+    except NothingToAverage:
+        return False
+    return result.settled and result.leading["adot"].error < scene.time.until_error
 
 
 def columns_to_read(run: "RunFolder") -> list[str]:
@@ -183,23 +207,6 @@ def shown_for(results: Iterable[Secular]) -> tuple[str, ...]:
     """The leading estimator and the next, of those that all the results have."""
     shared = min((tuple(result.results) for result in results), key=len)
     return shared[:2]
-
-
-def quantities_of(scene: Scene) -> Mapping[str, quantities.Quantity]:
-    return quantities.BINARY if scene.is_binary else quantities.LONE_BODY
-
-
-def table_cells(result: Secular, scene: Scene, name: str) -> list[str]:
-    """A result by each estimator that is shown; blank where it must be zero, or repeats ṁ."""
-
-    def tells(estimator: str) -> bool:
-        if name.endswith(("_pres", "_visc")):
-            return name.rpartition("_")[2] in parts_measured(scene, estimator)
-        if name == "mdot_removed":
-            return result.conserved is None
-        return not name.startswith("e2dot") or scene.binary.eccentricity > 0
-
-    return [str(result.at(estimator)[name]) * tells(estimator) for estimator in result.shown]
 
 
 def _rate_columns(scene: Scene, estimators: Iterable[str]) -> set[str]:
@@ -223,33 +230,37 @@ def _window(
 
 
 def _blocks(scene: Scene, times: Timetable, window: tuple[float, float], rows: int) -> Blocks:
-    if not scene.is_binary or scene.binary.eccentricity == 0:
+    if not (orbit := scene.problem.orbit) or orbit.eccentricity == 0:
         return cut_into_blocks(window, rows, times.period)
     # An eccentric flow varies at n Ω_b + m Ω_pre. Whole radial periods leave only the m Ω_pre.
-    precession = binary_orbit(scene).precession
-    return cut_into_blocks(window, rows, math.tau, tuple(m * precession for m in (2, 1, 4, 3, 6)))
+    beats = tuple(m * orbit.precession for m in (2, 1, 4, 3, 6))
+    return cut_into_blocks(window, rows, math.tau, beats)
 
 
 def _results(blocks: Blocks, curves: Columns, scene: Scene) -> Results:
-    return {
-        name: blocks.ratio(curves[PER_ACCRETED_MASS[name]], curves["mdot"])
-        if name in PER_ACCRETED_MASS
-        else blocks.mean(curves[name.removesuffix("_rate")])
-        for name in quantities_of(scene)
-    }
+    results = {}
+    for name, quantity in scene.problem.results.items():
+        if missing := {quantity.curve or name, quantity.per or "t"} - {"t", *curves}:
+            raise InputError(f"{scene.kind} has the quantity {name}, but no curve {min(missing)}.")
+        curve = curves[quantity.curve or name]
+        results[name] = (
+            blocks.ratio(curve, curves[quantity.per]) if quantity.per else blocks.mean(curve)
+        )
+    return results
 
 
 def _doubt(blocks: Blocks, curves: Columns, scene: Scene) -> str | None:
     """Why the means cannot be called settled, if they cannot."""
-    if scene.is_binary and not blocks.whole_orbits:
+    if scene.problem.orbit and not blocks.whole_orbits:
         return f"The window is under {FEWEST_ORBITS} orbits long, so the errors are rough."
     if blocks.count < BLOCKS_TO_SETTLE:
         return "The window is too short to tell whether the means have settled."
-    accretion = abs(blocks.mean(curves["mdot"]).value)
-    for name in ("mdot", "adot" if scene.is_binary else "force"):
-        drift = blocks.drift(curves[name])
-        size = max(abs(blocks.mean(curves[name]).value), accretion)
+    accretion = abs(blocks.mean(curves["mdot"]).value) if "mdot" in curves else 0
+    for name in (scene.problem.headline[0], scene.problem.headline[-1]):
+        quantity = scene.problem.results[name]
+        curve = curves[quantity.curve or name]
+        drift, size = blocks.drift(curve), max(abs(blocks.mean(curve).value), accretion)
         if abs(drift.value) > max(DRIFT_IN_ERRORS * drift.error, HARMLESS_DRIFT * size):
-            label = quantities_of(scene)[name].label
+            label = quantity.label
             return f"Not settled: {label} drifts across the window. Start it later, or run longer."
     return None

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bbh.analysis.averages import integral_to
-from bbh.store.records import Floats
+from bbh.store.contents import Floats
 
 SAMPLE_SPACING = 0.2
 """In 1/Ω_b. The spectrum reaches 15 Ω_b, and loses 1.3% of the power at 2 Ω_b."""

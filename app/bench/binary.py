@@ -17,13 +17,13 @@ from bbh.bench.whole_run import share_outside_kernels
 from bbh.checks.rig import evolve
 from bbh.engine.regrid import state_from_patches
 from bbh.engine.runtime import Runtime
-from bbh.engine.simulation import Simulation
+from bbh.engine.solver import Solver
 from bbh.kernels.tables import GPU_PHASES, Task
 from bbh.scenes.build import build_setup
 from bbh.scenes.loading import load_scene
 from bbh.scenes.setup import Setup
+from bbh.store.contents import Instant
 from bbh.store.machine import free_cores
-from bbh.store.records import Instant
 from bbh.viewer.choices import choose_view
 from bbh.viewer.moment import Moment
 from bbh.viewer.session import start_taichi
@@ -43,24 +43,24 @@ def fiducial(quality: str) -> Setup:
 @cache
 def developed_flow(runtime: Runtime) -> Instant:
     """By then the discs have formed, and the gas at the sinks is as fast as it will be."""
-    evolve(simulation := Simulation(fiducial("preview"), runtime), DEVELOPED)
-    return Instant(simulation.time, simulation.patches())
+    evolve(solver := Solver(fiducial("preview"), runtime), DEVELOPED)
+    return Instant(solver.time, solver.patches())
 
 
-def refined(flow: Instant, quality: str, runtime: Runtime, **options: Any) -> Simulation:
+def refined(flow: Instant, quality: str, runtime: Runtime, **options: Any) -> Solver:
     setup = fiducial(quality)
     state = state_from_patches(setup, flow.patches, flow.time)
-    evolve(simulation := Simulation(setup, runtime, state, **options), flow.time + SETTLING)
-    return simulation
+    evolve(solver := Solver(setup, runtime, state, **options), flow.time + SETTLING)
+    return solver
 
 
-def _pace(simulation: Simulation) -> float:
+def _pace(solver: Solver) -> float:
     """Simulated time per second."""
 
     def stride() -> float:
-        before = simulation.time
-        simulation.advance(np.inf)
-        return simulation.time - before
+        before = solver.time
+        solver.advance(np.inf)
+        return solver.time - before
 
     return rate(stride, ROUND_SECONDS)
 
@@ -84,11 +84,11 @@ def measure_paper(trial: Trial) -> dict[str, float | None]:
     if has_two:
         meters["two"] = partial(_pace, refined(flow, "paper", replace(runtime, threads=2)))
         options["activate"] = lambda *_: None  # or each turn would start Taichi anew
-    simulation = refined(flow, "paper", runtime, **options)
-    meters["one"] = partial(_pace, simulation)
-    before, start = simulation.counts["cell_steps"], simulation.time
+    solver = refined(flow, "paper", runtime, **options)
+    meters["one"] = partial(_pace, solver)
+    before, start = solver.counts["cell_steps"], solver.time
     free = in_turns(meters, rounds)
-    work = (simulation.counts["cell_steps"] - before) / (simulation.time - start) * FULL_RUN
+    work = (solver.counts["cell_steps"] - before) / (solver.time - start) * FULL_RUN
     taken = {}
     if has_two:
         with _cores_taken():
@@ -101,22 +101,23 @@ def measure_paper(trial: Trial) -> dict[str, float | None]:
         "sooner_than_peer": against_peer and against_peer * PEER_CELL_STEPS / FULL_RUN,
         "two_threads": ratio(free, "two", "one"),
         "two_threads_on_taken_cores": ratio(taken, "two", "one"),
-        "gpu_launches_per_finest_step": _gpu_launches(simulation),
+        "gpu_launches_per_finest_step": _gpu_launches(solver),
     }
 
 
-def _gpu_launches(simulation: Simulation) -> float:
+def _gpu_launches(solver: Solver) -> float:
     """The same orders go to a GPU: a launch for each phase of a step, and one for the rest."""
-    stride, steps = simulation.next_stride()
-    tasks = simulation.tables(stride, steps)[0][:, 0]
-    return float(np.where(tasks == Task.STEP, GPU_PHASES, 1).sum() + 1) / steps[-1]
+    stride, steps = solver.next_stride()
+    sweeps = 1 + (solver.setup.numerics.integrator == "split")
+    tasks = solver.tables(stride, steps)[0][:, 0]
+    return float(np.where(tasks == Task.STEP, GPU_PHASES * sweeps, 1).sum() + 1) / steps[-1]
 
 
 def measure_phases(trial: Trial) -> dict[str, float]:
     """Each kind of order of one stride is run alone, from the same gas."""
-    simulation = refined(developed_flow(trial.runtime), "standard", trial.runtime)
-    orders, reals, _ = simulation.tables(*simulation.next_stride())
-    device = simulation.device
+    solver = refined(developed_flow(trial.runtime), "standard", trial.runtime)
+    orders, reals, _ = solver.tables(*solver.next_stride())
+    device = solver.device
     gas = device.read_gas().copy()
 
     def seconds(*tasks: Task) -> float:
@@ -132,7 +133,9 @@ def measure_phases(trial: Trial) -> dict[str, float]:
         "sinks_and_rings": partial(seconds, Task.BODIES),
         "ghost_cells": partial(seconds, Task.FILL, Task.SIDES, Task.ENDS),
         "restriction": partial(seconds, Task.MERGE),
-        "shifts_and_damping": partial(seconds, Task.SHIFT, Task.COPY, Task.DAMP),
+        "shifts_and_damping": partial(
+            seconds, Task.SHIFT, Task.COPY, Task.DAMP, Task.COUNT_BEFORE, Task.COUNT_AFTER
+        ),
     }
     least = {name: min(found) for name, found in in_turns(meters, 5 * trial.rounds).items()}
     launch = least.pop("launch")  # which is Taichi's Python

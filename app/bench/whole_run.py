@@ -9,9 +9,9 @@ from subprocess import DEVNULL, PIPE, STDOUT, Popen
 
 import psutil
 
-from bbh.api import evolve
 from bbh.bench.timing import Trial
 from bbh.engine.device import Device
+from bbh.engine.driver import drive
 from bbh.engine.events import Progress
 from bbh.engine.runtime import Runtime
 from bbh.scenes.errors import RunError
@@ -37,7 +37,7 @@ def share_outside_kernels(runtime: Runtime) -> float:
     with tempfile.TemporaryDirectory(prefix="bbh-bench-") as scratch:
         scene = load_scene("I-FID", keys)
         run = create_run(scene, Path(scratch) / "run", runtime.backend, runtime.precision, None)
-        for event in evolve(run.path, threads=1):
+        for event in drive(run.path, threads=1):
             if isinstance(event, Progress):
                 marks.append((time.perf_counter(), Device.busy_seconds))
     (start, busy_before), (end, busy) = marks[0], marks[-1]

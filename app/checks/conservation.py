@@ -30,10 +30,10 @@ def conservation_error(rig: Rig, gas: Gas, moving: bool, seed: int = 0) -> float
     )
     if not moving:
         setup = Setup(square_mesh(4, 48, 2), gas, boundaries=PERIODIC)
-    simulation = rig.start(setup, stirred(gas, seed))
-    before = cells_of(simulation)
-    evolve(simulation, 2.0)
-    after = cells_of(simulation)
+    solver = rig.start(setup, stirred(gas, seed))
+    before = cells_of(solver)
+    evolve(solver, 2.0)
+    after = cells_of(solver)
     change = after.integral(after.conserved) - before.integral(before.conserved)
     evolved = slice(3 if gas.isothermal else 4)
     return float(max(abs(change[evolved]) / before.integral(abs(before.conserved[evolved]))))
@@ -53,10 +53,10 @@ def removed_mass_error(rig: Rig, gas: Gas, kind: SinkKind = "absorbing") -> floa
         sink_kind=kind,
         sink_rate=20.0,
     )
-    simulation = rig.start(setup, lambda x, y: (1.0, 0.0, 0.0, gas.ambient_pressure))
-    before = cells_of(simulation)
-    removed = evolve(simulation, 1.0)["mdot_removed"].sum()
-    after = cells_of(simulation)
+    solver = rig.start(setup, lambda x, y: (1.0, 0.0, 0.0, gas.ambient_pressure))
+    before = cells_of(solver)
+    removed = evolve(solver, 1.0)["mdot_removed"].sum()
+    after = cells_of(solver)
     return float(
         abs(
             1

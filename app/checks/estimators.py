@@ -6,7 +6,7 @@ The paper's lets gas cross a ring at its velocity in the box, although the ring 
 import numpy as np
 
 from bbh.checks.rig import PERIODIC, Rig, cells_of, evolve, square_mesh
-from bbh.engine.simulation import Simulation
+from bbh.engine.solver import Solver
 from bbh.scenes.setup import Body, Floats, Gas, Setup, SteadyMotion
 
 ACCRETOR = Body(mass=0.5, sink_radius=0.06, eval_radii=(0.1,))
@@ -14,7 +14,7 @@ VELOCITY = np.array([0.8, 0.6])
 END = 1.2
 
 
-def _accretor(rig: Rig, gas: Gas, cells: int, frame: Floats) -> Simulation:
+def _accretor(rig: Rig, gas: Gas, cells: int, frame: Floats) -> Solver:
     """A body that moves through still gas, seen from a frame that moves at `frame`."""
     vx, vy = VELOCITY - frame
     motion = SteadyMotion(((-vx * END / 2, -vy * END / 2),), ((vx, vy),))
@@ -23,9 +23,9 @@ def _accretor(rig: Rig, gas: Gas, cells: int, frame: Floats) -> Simulation:
     return rig.start(setup, lambda x, y: (1.0, -frame[0], -frame[1], gas.ambient_pressure))
 
 
-def _momentum_outside_ring(simulation: Simulation) -> Floats:
-    cells = cells_of(simulation)
-    x, y = simulation.setup.motion.at(np.array([simulation.time])).position[0, 0]
+def _momentum_outside_ring(solver: Solver) -> Floats:
+    cells = cells_of(solver)
+    x, y = solver.setup.motion.at(np.array([solver.time])).position[0, 0]
     beyond = np.hypot(cells.x - x, cells.y - y) - ACCRETOR.eval_radii[0]
     return cells.integral(np.clip(0.5 + beyond / cells.spacing, 0, 1) * cells.conserved[1:3])
 
@@ -41,10 +41,10 @@ def momentum_imbalance(rig: Rig, gas: Gas, cells: int = 96) -> Floats:
 
     The control volume is a periodic box, so as much comes in at its edge as goes out.
     """
-    simulation = _accretor(rig, gas, cells, frame=np.zeros(2))
-    before = _momentum_outside_ring(simulation)
-    mass, impulse = _mass_and_impulse(evolve(simulation, END))
-    lost = before - _momentum_outside_ring(simulation)
+    solver = _accretor(rig, gas, cells, frame=np.zeros(2))
+    before = _momentum_outside_ring(solver)
+    mass, impulse = _mass_and_impulse(evolve(solver, END))
+    lost = before - _momentum_outside_ring(solver)
     taken = impulse + np.outer(mass, VELOCITY)
     return np.linalg.norm(taken - lost, axis=1) / np.linalg.norm(impulse[1])
 

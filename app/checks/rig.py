@@ -7,10 +7,13 @@ import numpy as np
 
 from bbh.engine.regrid import state_from_flow
 from bbh.engine.runtime import Runtime
-from bbh.engine.simulation import Simulation
+from bbh.engine.solver import Solver
+from bbh.scenes import setup as setups
 from bbh.scenes.mesh import MeshPlan, PatchPlan
-from bbh.scenes.setup import Boundaries, Floats, Flow, Numerics, Setup
-from bbh.store.conserved import to_primitive
+from bbh.scenes.setup import Boundaries, Floats, Flow, Gas, Numerics, Setup
+from bbh.scenes.sources import SOURCE_TERMS
+from bbh.store import conserved
+from bbh.store.conserved import to_primitive, uncovered
 
 PERIODIC = Boundaries(("periodic", "periodic"), ("periodic", "periodic"))
 
@@ -26,9 +29,9 @@ class Rig:
     def rounding(self) -> float:
         return float(np.finfo(np.float32 if self.runtime.precision == "f32" else np.float64).eps)
 
-    def start(self, setup: Setup, flow: Flow) -> Simulation:
+    def start(self, setup: Setup, flow: Flow) -> Solver:
         setup = replace(setup, numerics=self.numerics.suited_to(setup.gas))
-        return Simulation(setup, self.runtime, state_from_flow(setup, flow))
+        return Solver(setup, self.runtime, state_from_flow(setup, flow))
 
 
 @dataclass(frozen=True)
@@ -59,28 +62,28 @@ def square_mesh(side: float, cells: int, fixed: int = 0, bodies: int = 0) -> Mes
     return MeshPlan((-side / 2, -side / 2), side / cells, tuple(patches))
 
 
-def evolve(simulation: Simulation, end: float) -> dict[str, Floats]:
+def evolve(solver: Solver, end: float) -> dict[str, Floats]:
     """Returns the series' columns, integrated over the time that this took."""
     totals: dict[str, Floats] = defaultdict(lambda: np.zeros(()))
-    while simulation.time < end:
-        for name, integral in simulation.advance(end).items():
+    while solver.time < end:
+        for name, integral in solver.advance(end).items():
             totals[name] = totals[name] + integral
     return totals
 
 
-def cells_of(simulation: Simulation) -> Cells:
-    mesh, state = simulation.setup.mesh, simulation.state()
-    uncovered = [np.ones(gas.shape[1:], dtype=bool) for gas in state.conserved]
-    for plan, corner in zip(mesh.patches, state.corners, strict=True):
-        if plan.parent is not None:
-            left, bottom = corner // 2 - state.corners[plan.parent]
-            nx, ny = plan.shape
-            uncovered[plan.parent][bottom : bottom + ny // 2, left : left + nx // 2] = False
-    parts = []
-    for index, (plan, gas) in enumerate(zip(mesh.patches, state.conserved, strict=True)):
-        x, y = mesh.cell_centres(index, state.corners[index])
-        columns = np.stack([x, y, np.full_like(x, mesh.spacing(plan.level)), *gas])
-        parts.append(columns[:, uncovered[index]])
-    table = np.concatenate(parts, axis=1)
-    primitive = to_primitive(simulation.setup.gas, table[3:]).astype(np.float64)
+def cells_of(solver: Solver) -> Cells:
+    table = uncovered(solver.setup, solver.state())
+    primitive = to_primitive(solver.setup.gas, table[3:]).astype(np.float64)
     return Cells(table[0], table[1], table[2], table[3:], primitive)
+
+
+def source_term_error(rig: Rig, name: str) -> float:
+    """By the term's own check, on two levels."""
+
+    def evolved(value: float, flow: Flow, time: float) -> setups.Cells:
+        gas = Gas(gamma=1.4, sound_speed=1.4**0.5)
+        setup = Setup(square_mesh(1, 24, 1), gas, boundaries=PERIODIC, sources=((name, value),))
+        evolve(solver := rig.start(setup, flow), time)
+        return conserved.cells_of(setup, solver.state())
+
+    return float(SOURCE_TERMS[name].check(evolved))

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from bbh.checks.rig import Rig, cells_of, evolve, square_mesh
-from bbh.scenes.far_field import wind
 from bbh.scenes.setup import Boundaries, Floats, Frame, Gas, Setup
 
 FRAME = Frame(omega=0.25, shear=1.2, wind=(0.0, -0.05))
@@ -15,15 +14,15 @@ FRAME = Frame(omega=0.25, shear=1.2, wind=(0.0, -0.05))
 def epicycle_error(rig: Rig, gas: Gas) -> float:
     """Of the frequency √(2 (2 − s)) Ω, from the phase after a turn and a quarter."""
     setup = Setup(square_mesh(4, 32, 1), gas, FRAME)
-    calm = wind(setup)
+    calm = setup.wind
 
     def flow(x: Floats, y: Floats) -> list[Floats | float]:
         density, _, v, pressure = calm(x, y)
         return [density, 0.1, v, pressure]
 
     frequency, phase = math.sqrt(2 * (2 - FRAME.shear)) * FRAME.omega, 1.25 * math.tau
-    evolve(simulation := rig.start(setup, flow), phase / frequency)
-    cells = cells_of(simulation)
+    evolve(solver := rig.start(setup, flow), phase / frequency)
+    cells = cells_of(solver)
     lag = cells.primitive[2] - calm(cells.x, cells.y)[2]
     turned = np.arctan2(-2 * FRAME.omega / frequency * lag, cells.primitive[1]) + math.tau
     return cells.mean(abs(turned - phase)) / phase
@@ -33,7 +32,7 @@ def wind_drift(rig: Rig, gas: Gas, side: float = 8) -> float:
     """The largest change of density or velocity on three levels, in 24 / c_s."""
     sides = Boundaries(damping_time=0.02, damping_width=0.1)
     setup = Setup(square_mesh(side, 48, 2), gas, FRAME, sides)
-    evolve(simulation := rig.start(setup, wind(setup)), 24 / gas.sound_speed)
-    cells = cells_of(simulation)
-    calm = wind(setup)(cells.x, cells.y)
+    evolve(solver := rig.start(setup, setup.wind), 24 / gas.sound_speed)
+    cells = cells_of(solver)
+    calm = setup.wind(cells.x, cells.y)
     return float(max(abs(cells.primitive[k] - calm[k]).max() for k in range(3)))

@@ -52,6 +52,6 @@ def shock_tube_error(rig: Rig, gas: Gas, axis: int = 0) -> float:
         is_dense = (x, y)[axis] < 0
         return [np.where(is_dense, 1, THIN), 0.0, 0.0, np.where(is_dense, 1, thin_pressure(gas))]
 
-    evolve(simulation := rig.start(setup, flow), END)
-    cells = cells_of(simulation)
+    evolve(solver := rig.start(setup, flow), END)
+    cells = cells_of(solver)
     return cells.mean(abs(cells.primitive[0] - exact_density(gas, (cells.x, cells.y)[axis] / END)))

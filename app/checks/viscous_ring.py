@@ -38,8 +38,8 @@ def viscous_ring_error(rig: Rig) -> float:
         motion=SteadyMotion(((0.0, 0.0),), ((0.0, 0.0),)),
         sink_kind="gradual",
     )
-    evolve(simulation := rig.start(setup, _orbiting), (OLD - YOUNG) / (12 * GAS.viscosity))
-    cells = cells_of(simulation)
+    evolve(solver := rig.start(setup, _orbiting), (OLD - YOUNG) / (12 * GAS.viscosity))
+    cells = cells_of(solver)
     radius = np.hypot(cells.x, cells.y)
     exact, change = (
         ring_density(radius, OLD),

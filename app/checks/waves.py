@@ -29,9 +29,9 @@ def simple_wave(gas: Gas, x: Floats, y: Floats, time: float = 0.0) -> list[Float
 def sound_wave_error(rig: Rig, gas: Gas, cells: int, levels: int) -> float:
     """The mean absolute error of the density after one period, over the amplitude."""
     setup = Setup(square_mesh(1, cells, levels - 1), gas, boundaries=PERIODIC)
-    simulation = rig.start(setup, lambda x, y: simple_wave(gas, x, y))
-    evolve(simulation, period := math.tau / WAVENUMBER / gas.sound_speed)
-    found = cells_of(simulation)
+    solver = rig.start(setup, lambda x, y: simple_wave(gas, x, y))
+    evolve(solver, period := math.tau / WAVENUMBER / gas.sound_speed)
+    found = cells_of(solver)
     exact = simple_wave(gas, found.x, found.y, period)[0]
     return found.mean(abs(found.primitive[0] - exact)) / AMPLITUDE
 
@@ -51,13 +51,13 @@ def viscous_decay_error(rig: Rig, gas: Gas, levels: int = 1, is_shear: bool = Tr
         return [1.0, across, -across, gas.ambient_pressure]
 
     def amplitude() -> float:
-        found = cells_of(simulation)
+        found = cells_of(solver)
         return float(
             abs(found.integral(found.primitive[1] * np.exp(1j * math.tau * (found.x + found.y))))
         )
 
-    simulation = rig.start(Setup(square_mesh(1, 64, levels - 1), gas, boundaries=PERIODIC), flow)
+    solver = rig.start(Setup(square_mesh(1, 64, levels - 1), gas, boundaries=PERIODIC), flow)
     before, period = amplitude(), math.tau / WAVENUMBER / gas.sound_speed
-    evolve(simulation, period)
+    evolve(solver, period)
     expected = gas.viscosity * WAVENUMBER**2 * (1 if is_shear else 2 / 3)
     return abs(math.log(before / amplitude()) / period / expected - 1)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bbh.cli.options import AsJson, ManyFolders, WindowStart, WindowStop
+from bbh.cli.options import AsJson, ManyFolders, ProblemFiles, WindowStart, WindowStop
 from bbh.cli.status import runs_in
 from bbh.cli.terminal import note, print_json, say
 from bbh.scenes.errors import InputError
@@ -31,6 +31,7 @@ def analyze(
     start: WindowStart = None,
     stop: WindowStop = None,
     as_json: AsJson = False,
+    problem: ProblemFiles = None,
     physical: Annotated[
         bool,
         typer.Option(
@@ -64,10 +65,10 @@ def analyze(
         system = _read_system(typed, run) if physical or any(typed.values()) else None
         try:
             reports.append(report_on(run, start, stop, system))
-        except NothingToAverage as problem:
+        except NothingToAverage as why:
             if alone:
                 raise
-            note(f"Skipped {path}: {problem}")
+            note(f"Skipped {path}: {why}")
     if not reports:
         raise InputError("None of these runs has anything to average in that window.")
 
@@ -103,8 +104,8 @@ def _read_system(flags: Mapping[str, str | None], run: "RunFolder") -> dict[str,
     def flag(name: str) -> str:
         return "--" + name.replace("_", "-")
 
-    if not run.scene.is_binary:
-        raise InputError(f"--physical is for a binary in a disc; {run.path} has one body.")
+    if "physical.distance" not in run.scene.keys:
+        raise InputError(f"--physical is for a binary in a disc, which {run.path} is not.")
     texts = {name: text or getattr(run.scene.physical, name) for name, text in flags.items()}
     if missing := [name for name, text in texts.items() if not text]:
         raise InputError(

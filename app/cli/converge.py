@@ -107,12 +107,12 @@ def draw_ladder(answer: "Answer", ladder: "Ladder") -> Path:
 
 def print_answer(answer: "Answer", title: str) -> None:
     from bbh.analysis.measurement import Measurement
-    from bbh.analysis.quantities import BINARY
     from bbh.cli.result_tables import new_table
+    from bbh.scenes.problems.binary import QUANTITIES
 
     out, shown = console(), ("l0", "mdot", "edot")
     out.print(printable(f"{title}, by the conserved estimator"), style="bold")
-    runs = new_table("run", *(BINARY[name].label for name in shown))
+    runs = new_table("run", *(QUANTITIES[name].label for name in shown))
     for rung in answer.rungs:
         runs.add_row(rung.name, *(str(rung.results[name]) for name in shown))
     table = new_table("", "value ± whole error", "statistical", "mesh", "box", "order", "unit")
@@ -122,7 +122,7 @@ def print_answer(answer: "Answer", title: str) -> None:
             known = math.isfinite(whole.error)
             value = Measurement(whole.value, whole.error) if known else f"{whole.value:.3g} ± ?"
             order = f"{order:.1f}" if (order := answer.limit(name).order) else "none"
-            table.add_row(BINARY[name].label, str(value), *parts, order, BINARY[name].unit)
+            table.add_row(QUANTITIES[name].label, str(value), *parts, order, QUANTITIES[name].unit)
     out.print(runs, "", table, sep="")
     for line in answer.notes:
         out.print(line, soft_wrap=not out.is_terminal)

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import typer
 
-from bbh.analysis.quantities import ESTIMATOR_LABELS
-from bbh.analysis.secular import quantities_of, secular_of
+from bbh.analysis.rates import ESTIMATOR_LABELS
+from bbh.analysis.secular import secular_of
 from bbh.analysis.window import NothingToAverage
 from bbh.cli.analyze import print_result
 from bbh.cli.progress import Display, describe, run_picture
@@ -21,7 +21,6 @@ from bbh.store.folder import RunFolder
 from bbh.store.status import Status
 from bbh.survey.child import start_detached
 
-HEADLINES = ("mdot", "l0", "adot", "force")
 RESULT_SECONDS = 3.0
 RESULT_SHARE = 0.005
 """The most of the solver's time that the running result may take."""
@@ -46,11 +45,8 @@ class RunningResult:
             result = secular_of(self._run)
         except NothingToAverage:
             return ""
-        quantities = quantities_of(scene)
         shown = [
-            f"{quantities[name].label} {result.leading[name]}"
-            for name in HEADLINES
-            if name in quantities
+            f"{result.quantities[n].label} {result.leading[n]}" for n in scene.problem.headline
         ]
         remarks = [ESTIMATOR_LABELS[result.shown[0]]] * (result.conserved is None)
         remarks += ["transient"] * (result.window[0] < times.average_from)

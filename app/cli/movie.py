@@ -92,7 +92,7 @@ def _filmed(run: "RunFolder", orbits: float | None, quiet: bool) -> Iterator["Ru
         return
     from bbh.cli.foreground import show_progress
     from bbh.cli.progress import Display
-    from bbh.engine.recording import record_orbits
+    from bbh.engine.movie_frames import record_orbits
 
     with TemporaryDirectory(prefix="bbh-movie-") as scratch:
         copy = Path(scratch, "run")

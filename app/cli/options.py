@@ -15,10 +15,34 @@ def complete_scene(incomplete: str) -> list[str]:
     return [name for name in spellings if name.startswith(incomplete)]
 
 
+def name_problems(paths: list[str] | None) -> list[str] | None:
+    for path in paths or ():
+        from bbh.scenes.problems import name_file
+
+        name_file(path)
+    return paths
+
+
+def _scene_name(typed: str) -> str:
+    """To type a Python file's name is to name the code."""
+    from bbh.scenes.problems import name_file
+
+    return name_file(typed) if typed.lower().endswith(".py") else typed
+
+
 SceneName = Annotated[
     str,
     typer.Argument(
-        metavar="SCENE", help="A built-in name or a TOML file.", autocompletion=complete_scene
+        metavar="SCENE",
+        help="A built-in name, a TOML file, or the Python file of a problem.",
+        autocompletion=complete_scene,
+        callback=_scene_name,
+    ),
+]
+ProblemFiles = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--problem", metavar="FILE.py", help="Load a problem of your own.", callback=name_problems
     ),
 ]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]

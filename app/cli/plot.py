@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 import typer
 
-from bbh.cli.options import ManyFolders, WindowStart, WindowStop
+from bbh.cli.options import ManyFolders, ProblemFiles, WindowStart, WindowStop
 from bbh.cli.status import runs_in
 from bbh.cli.terminal import note, say
-from bbh.figures.kinds import KINDS
+from bbh.figures.kinds import KINDS, known_kind
 from bbh.scenes.errors import InputError
 
 _OTHER_PICTURES = (".svg", ".eps", ".ps", ".jpg", ".jpeg", ".gif", ".tif", ".tiff", ".webp")
@@ -38,18 +38,19 @@ def plot(
     ] = None,
     start: WindowStart = None,
     stop: WindowStop = None,
+    problem: ProblemFiles = None,
 ) -> None:
     """Draw the paper's figures for one run or several."""
-    chosen = [_known(kind) for kind in kinds or ()]
+    chosen = [known_kind(kind) for kind in kinds or ()]
     runs = [run for folder in folders for run in runs_in(folder)]
     out = out or (folders[0] if len(folders) == 1 else Path()) / "figures"
     one_file = _names_a_file(out, file_format)
 
     from bbh.figures.catalogue import plan_figures
+    from bbh.figures.plotted_run import open_runs
     from bbh.figures.style import save
-    from bbh.figures.subject import open_subjects
 
-    plan = plan_figures(open_subjects(runs, start, stop), chosen)
+    plan = plan_figures(open_runs(runs, start, stop), chosen)
     for caution in plan.cautions:
         note(caution)
     if not plan.figures:
@@ -65,15 +66,6 @@ def plot(
         path = out if one_file else out / f"{name}.{file_format or 'png'}"
         save(draw, path)
         say(path)
-
-
-def _known(kind: str) -> str:
-    from bbh.scenes.values import suggestion
-
-    if kind.lower() not in KINDS:
-        hint = suggestion(kind, KINDS)
-        raise InputError(f"There is no --kind {kind}.{hint} The kinds: {', '.join(KINDS)}.")
-    return kind.lower()
 
 
 def _names_a_file(out: Path, file_format: str | None) -> bool:

@@ -7,21 +7,18 @@ import numpy as np
 from rich import box
 from rich.table import Table
 
-from bbh.analysis.balances import wind_rates
 from bbh.analysis.budgets import Budget
 from bbh.analysis.published import Verdict
-from bbh.analysis.quantities import ESTIMATOR_LABELS
+from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.report import Report
-from bbh.analysis.secular import quantities_of, table_cells
 from bbh.cli.terminal import console, printable
-from bbh.scenes.orbit import binary_orbit
 from bbh.scenes.schema import QUALITIES
-from bbh.store.records import BUDGET_TERMS
+from bbh.store.contents import BUDGET_TERMS
 
 if TYPE_CHECKING:
     from bbh.analysis.physical import System
 
-_DETAILS = {"adot_rate", "e2dot_rate", "l0_crit", "qdot", "spin_torque_1", "spin_torque_2"}
+_THEORIES = {"bondi": "Bondi", "hoyle_lyttleton": "Hoyle-Lyttleton", "bhl": "BHL"}
 
 
 def print_report(report: Report, in_full: bool) -> None:
@@ -34,7 +31,8 @@ def print_report(report: Report, in_full: bool) -> None:
     for warning in result.health.warnings:
         paragraph(warning, "bold red" if result.health.has_failed else "yellow")
     start, stop = result.window
-    paragraph(f"Means from t = {start:g} to {stop:g}; the ring has radius {result.eval_radii[0]:g}")
+    ring = f"; the ring has radius {result.eval_radii[0]:g}" * bool(result.eval_radii[0])
+    paragraph(f"Means from t = {start:g} to {stop:g}{ring}")
     out.print(_results_table(report, in_full))
     for line in () if result.health.has_failed else _standing(report):
         paragraph(line)
@@ -46,7 +44,7 @@ def print_report(report: Report, in_full: bool) -> None:
     if in_full and len(result.eval_radii) > 1:
         out.print()
         out.print(_radii_table(report))
-    for line in _checks(report) if in_full or not scene.is_binary else ():
+    for line in _checks(report) if in_full or report.wind else ():
         paragraph(line)
     if report.system:
         out.print()
@@ -82,11 +80,10 @@ def _published(verdict: Verdict | None, name: str) -> str:
 
 
 def _results_table(report: Report, in_full: bool) -> Table:
-    scene, result, verdict = report.run.scene, report.result, report.verdicts[0]
-    labels = (ESTIMATOR_LABELS[estimator] for estimator in result.shown)
-    table = new_table("", *labels, *["published"] * bool(verdict), "unit")
-    for name, quantity in quantities_of(scene).items():
-        if any(ours := table_cells(result, scene, name)) and (in_full or name not in _DETAILS):
+    result, verdict = report.result, report.verdicts[0]
+    table = new_table("", *result.headings, *["published"] * bool(verdict), "unit")
+    for name, quantity in result.quantities.items():
+        if any(ours := result.cells(name)) and (in_full or not quantity.is_detail):
             theirs = [_published(verdict, name)] * bool(verdict)
             table.add_row(quantity.label, *ours, *theirs, quantity.unit)
     return table
@@ -94,7 +91,8 @@ def _results_table(report: Report, in_full: bool) -> Table:
 
 def _standing(report: Report) -> list[str]:
     """How far the numbers can be trusted."""
-    lines = ["The errors are statistical only. `bbh converge` adds those of the mesh and the box."]
+    more = " `bbh converge` adds those of the mesh and the box." * ("l0" in report.result.leading)
+    lines = [f"The errors are statistical only.{more}"]
     if report.run.scene.resolution < QUALITIES["standard"]:
         lines.append("This is a preview: for numbers to quote, use --quality standard or paper.")
     elif verdict := report.verdicts[0]:
@@ -126,9 +124,8 @@ def _budget_table(budgets: Mapping[str, Budget]) -> Table:
 
 
 def _radii_table(report: Report) -> Table:
-    scene, result = report.run.scene, report.result
-    names = ("mdot", "l0", "adot") if scene.is_binary else ("mdot", "force")
-    table = new_table("ring", "", *(quantities_of(scene)[name].label for name in names))
+    names, result = report.run.scene.problem.headline, report.result
+    table = new_table("ring", "", *(result.quantities[name].label for name in names))
     for index, (radius, verdict) in enumerate(zip(result.eval_radii, report.verdicts, strict=True)):
         for estimator in (name for name in result.shown if name != "conserved"):
             values = (str(result.at(estimator, index)[name]) for name in names)
@@ -144,21 +141,19 @@ def _checks(report: Report) -> list[str]:
     scene, lines = report.run.scene, [""]
     if steps := report.result.health.status.counts.get("root_steps"):
         lines.append(f"In {steps:,} steps: {report.result.health.tally}.")
-    if scene.is_binary and (frequency := report.result.dominant_frequency):
+    if (orbit := scene.problem.orbit) and (frequency := report.result.dominant_frequency):
         lines.append(
             f"Dominant frequency of ṁ: {frequency:.3f} Ω_b, "
-            f"where 2Ω′_b = {2 * binary_orbit(scene).apparent_frequency:.3f} Ω_b."
+            f"where 2Ω′_b = {2 * orbit.apparent_frequency:.3f} Ω_b."
         )
     if maps := report.maps:
         lines.append(
             f"Gravity torque outside the rings, t = {maps.window[0]:.4g} to {maps.window[1]:.4g}: "
             f"{maps.map_integral:.4f} by the map, {maps.series_mean:.4f} by the series."
         )
-    if not scene.is_binary:
-        lines.append(
-            "Analytic ṁ: Bondi {bondi:.4g}, Hoyle-Lyttleton {hoyle_lyttleton:.4g}, "
-            "BHL {bhl:.4g}.".format(**wind_rates(report.run))
-        )
+    if theories := scene.problem.analytic_mdot():
+        rates = (f"{_THEORIES.get(name, name)} {rate:.4g}" for name, rate in theories.items())
+        lines.append(f"Analytic ṁ: {', '.join(rates)}.")
     if wind := report.wind:
         lines += [
             f"At t = {wind.time:g}, on rings from r = {wind.radii[0]:.3g} to {wind.radii[1]:.3g}:",

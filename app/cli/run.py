@@ -30,6 +30,7 @@ def run(
     view: options.View = False,
     plot: options.Plot = False,
     quiet: options.Quiet = False,
+    problem: options.ProblemFiles = None,
 ) -> None:
     """Run a scene into a new folder."""
     outlive_terminal()
@@ -58,6 +59,7 @@ def resume(
     view: options.View = False,
     plot: options.Plot = False,
     quiet: options.Quiet = False,
+    problem: options.ProblemFiles = None,
     if_queued: Annotated[bool, typer.Option("--if-queued", hidden=True)] = False,
     quality: Annotated[str | None, typer.Option(hidden=True)] = None,
 ) -> None:

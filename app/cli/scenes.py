@@ -1,6 +1,6 @@
 """`bbh scenes` and `bbh show`"""
 
-from bbh.cli.options import AsJson, Quality, SceneName, Settings
+from bbh.cli.options import AsJson, ProblemFiles, Quality, SceneName, Settings
 from bbh.cli.terminal import note, print_json, say
 
 
@@ -16,15 +16,19 @@ def scenes(as_json: AsJson = False) -> None:
     say("\n".join(f"{name:<{width}}  {text}" for name, text in described.items()))
 
 
-def show(scene: SceneName, settings: Settings = None, quality: Quality = None) -> None:
+def show(
+    scene: SceneName,
+    settings: Settings = None,
+    quality: Quality = None,
+    problem: ProblemFiles = None,
+) -> None:
     """Check a scene and print it in full, with its mesh and cost."""
-    from bbh.scenes.build import build_setup
     from bbh.scenes.loading import load_scene, parse_assignments
-    from bbh.scenes.roche import roche_warnings
+    from bbh.scenes.sinks import roche_warnings
     from bbh.scenes.summary import show_scene
     from bbh.survey.durations import expected_speed
 
     loaded = load_scene(scene, parse_assignments(settings or ()), quality)
     say(show_scene(loaded, expected_speed()).rstrip("\n"))
-    for warning in roche_warnings(loaded, build_setup(loaded)):
+    for warning in roche_warnings(loaded):
         note(warning)

@@ -20,7 +20,7 @@ def survey(
         str,
         typer.Argument(
             metavar="SPEC",
-            help="paper, bhl, eos, mesh, box or a TOML file.",
+            help="A TOML file, or a built-in survey such as paper.",
             autocompletion=_complete_survey,
         ),
     ],
@@ -41,6 +41,7 @@ def survey(
         bool, typer.Option("--dry-run", help="Check, list the runs and their cost, and stop.")
     ] = False,
     quiet: options.Quiet = False,
+    problem: options.ProblemFiles = None,
 ) -> None:
     """Run many scenes into one table. Run it again to finish what is missing."""
     outlive_terminal()

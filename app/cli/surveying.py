@@ -19,11 +19,12 @@ from rich.text import Text
 
 from bbh.analysis.budgets import LIMITS
 from bbh.analysis.measurement import Measurement
-from bbh.analysis.quantities import BINARY, ESTIMATOR_LABELS, LONE_BODY
+from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.api import require_solver
 from bbh.cli.converge import draw_ladder
 from bbh.cli.progress import Display, describe, status_table, tally
 from bbh.cli.terminal import FAILED, STOPPED, console, note, printable, say
+from bbh.scenes.problems.binary import Binary
 from bbh.store.control import locked, writing
 from bbh.store.status import Status
 from bbh.survey.cases import Case, prepare, status_of, work_left
@@ -47,7 +48,6 @@ POLL_SECONDS = 1.0
 
 Statuses = Mapping[Path, Status]
 
-_SHOWN = ("mdot", "l0", "adot", "force")
 _CONSERVED = "conserved_"
 
 
@@ -97,7 +97,7 @@ def run_cases(order: Order) -> None:
             _interrupt(executor, folders)
             table.update(_statuses(folders))
             raise typer.Exit(STOPPED) from None
-        _conclude_cases(table, statuses, order.quiet)
+        _conclude_cases(table, statuses, order)
 
 
 def _print_plan(order: Order, left: Mapping[Case, float]) -> None:
@@ -125,15 +125,17 @@ def _polls_of_cases(table: ResultsTable, executor: Executor) -> Iterator[Statuse
         time.sleep(POLL_SECONDS)
 
 
-def _conclude_cases(table: ResultsTable, statuses: Statuses, quiet: bool) -> None:
+def _conclude_cases(table: ResultsTable, statuses: Statuses, order: Order) -> None:
     from bbh.figures.trends import write_trends
 
     steps = table.write_convergence()
     figures = write_trends(list(table.rows), table.out / "figures") if table.rows else []
-    if table.rows and not quiet:
-        console().print(results_table([rows[0] for rows in table.rows.values()]))
+    if table.rows and not order.quiet:
+        problems = [case.scene.problem for case in order.survey.cases]
+        labels = {name: each.results[name].label for each in problems for name in each.headline}
+        console().print(results_table([rows[0] for rows in table.rows.values()], labels))
         if steps:
-            console().print(convergence_table(steps))
+            console().print(convergence_table(steps, labels))
         say("\n".join(map(str, [table.out / RESULTS_FILE, *figures])))
     for folder, problem in table.problems.items():
         note(f"{folder} has no row: {problem}")
@@ -271,13 +273,12 @@ class _RunName:
         yield Text(self.name if fits else self.name.replace("_", "_\n"))
 
 
-def results_table(headlines: Sequence[dict[str, Any]]) -> Table:
-    if all(f"{_CONSERVED}mdot" in row for row in headlines):
+def results_table(headlines: Sequence[dict[str, Any]], labels: Mapping[str, str]) -> Table:
+    if all(any(_CONSERVED + name in row for name in labels) for row in headlines):
         prefix, title = _CONSERVED, "By the conserved estimator, with statistical errors only"
     else:
         prefix, title = "", "By the paper's estimator, as a run predates the conserved one"
-    names = [prefix + name for name in _SHOWN if any(prefix + name in row for row in headlines)]
-    table = _table(title, *map(_label, names))
+    names, table = [prefix + name for name in labels], _table(title, *labels.values())
     for row in headlines:
         values = [Measurement(row[n], row[f"{n}_error"]) if n in row else "" for n in names]
         table.add_row(_RunName(row["run"]), *map(str, values), *_flaws(row))
@@ -291,9 +292,9 @@ def _flaws(row: dict[str, Any]) -> list[str]:
     return ["\n".join(flaws)] if flaws else []
 
 
-def convergence_table(steps: Sequence[Step]) -> Table:
+def convergence_table(steps: Sequence[Step], labels: Mapping[str, str]) -> Table:
     prefix = _CONSERVED * any(step.quantity.startswith(_CONSERVED) for step in steps)
-    shown = [prefix + name for name in _SHOWN]
+    shown = {prefix + name: label for name, label in labels.items()}
     title = f"Change from the next coarser run; * is over {SIGNIFICANT:g} errors"
     estimator = ESTIMATOR_LABELS["conserved" if prefix else "paper"]
     table = _table(title, estimator, "change", "order")
@@ -301,7 +302,7 @@ def convergence_table(steps: Sequence[Step]) -> Table:
         if step.change is not None and step.change_error is not None and step.quantity in shown:
             table.add_row(
                 _RunName(step.run),
-                _label(step.quantity),
+                shown[step.quantity],
                 f"{Measurement(step.change, step.change_error)} {'*' if step.significant else ' '}",
                 "" if step.order is None else f"{step.order:.1f}",
             )
@@ -309,9 +310,9 @@ def convergence_table(steps: Sequence[Step]) -> Table:
 
 
 def _ladders_table(climbs: Sequence[Climb]) -> Table:
-    names = [name for name in _SHOWN if name in BINARY]
+    names = Binary.headline
     title = "By the conserved estimator, with whole errors"
-    table = _table(title, *map(_label, names), "converged", first="ladder")
+    table = _table(title, *(Binary.quantities[n].label for n in names), "converged", first="ladder")
     for climb in climbs:
         ladder, record = climb.ladder.folder.name, climb.record
         values = (with_whole_error(record[name]) if name in record else "" for name in names)
@@ -325,7 +326,3 @@ def _table(title: str, *headings: str, first: str = "run") -> Table:
     for heading in headings:
         table.add_column(heading, justify="right", no_wrap=True)
     return table
-
-
-def _label(column: str) -> str:
-    return (LONE_BODY | BINARY)[column.removeprefix(_CONSERVED)].label

@@ -4,10 +4,11 @@ import json
 import os
 import sys
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 from bbh.engine.runtime import Runtime
-from bbh.engine.simulation import Simulation
+from bbh.engine.solver import Solver
 from bbh.engine.taichi_session import import_taichi, start_taichi
 from bbh.kernels.tables import Build
 from bbh.scenes.mesh import MeshPlan, PatchPlan
@@ -15,7 +16,7 @@ from bbh.scenes.setup import Body, Gas, Numerics, Setup, SteadyMotion
 
 
 def compile_into(folder: Path, runtime: Runtime, scheme: dict) -> None:
-    build = Build(**scheme)
+    build = replace(Build(**scheme), sources=tuple(scheme["sources"]))
     setup = Setup(
         mesh=MeshPlan((-1.0, -1.0), 0.125, (PatchPlan(0, None, (16, 16)),)),
         gas=Gas(1.4, 1.0, build.isothermal, 1e-3 * build.viscous),
@@ -24,11 +25,12 @@ def compile_into(folder: Path, runtime: Runtime, scheme: dict) -> None:
         ),
         bodies=(Body(mass=0.01, sink_radius=0.2, eval_radii=(0.4,)),),
         motion=SteadyMotion(((0.0, 0.0),), ((0.0, 0.0),)),
+        sources=tuple((name, 1.0) for name in build.sources),
     )
     start_taichi(runtime.backend, build, runtime.threads, folder)
-    simulation = Simulation(setup, runtime, activate=lambda *_: None)
-    simulation.advance(1e-3)
-    simulation.sample_maps()
+    solver = Solver(setup, runtime, activate=lambda *_: None)
+    solver.advance(1e-3)
+    solver.sample_maps()
     import_taichi().reset()
 
 

@@ -122,7 +122,7 @@ class Gpu(Device):
                     *arguments, layout.radii + 1, layout.sectors
                 )
             else:
-                compiled(gpu.chore_kernel, self.build)(*arguments, *size)
+                compiled(gpu.cell_task_kernel, self.build)(*arguments, *size)
         compiled(gpu.gather_kernel, self.build)(*arrays, max(p.pitch for p in layout.patches))
         return self._ledger.to_numpy()
 

@@ -6,20 +6,23 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
-from time import monotonic
-from typing import TYPE_CHECKING
+from time import monotonic, sleep
 
-from bbh.engine.events import Compiling, Ended, Event, Notice, Started
+import numpy as np
+
+from bbh.engine.events import Compiling, Ended, Event, Notice, Progress, Started
 from bbh.engine.interrupts import Interrupts
-from bbh.engine.loop import run_loop
+from bbh.engine.kernel_cache import is_compiled
 from bbh.engine.recorder import Recorder
-from bbh.engine.reporter import Reporter
+from bbh.engine.regrid import state_from_patches
 from bbh.engine.runtime import Runtime, choose_runtime
+from bbh.engine.simulation import Stepping
+from bbh.engine.status_updates import StatusUpdates
 from bbh.engine.taichi_session import import_taichi
 from bbh.scenes.errors import InputError, RunError
-from bbh.scenes.roche import roche_warnings
+from bbh.scenes.sinks import roche_warnings
 from bbh.store.checkpoints import Checkpoint, checkpoint_to_resume
-from bbh.store.control import locked, withdraw, writing
+from bbh.store.control import STOPPED_ON_REQUEST, locked, requests, withdraw, writing
 from bbh.store.description import Description, read_description
 from bbh.store.files import DamagedFile
 from bbh.store.layout import START_FILE
@@ -30,9 +33,8 @@ from bbh.store.snapshots import read_snapshot
 from bbh.store.status import Status, read_status, write_status
 from bbh.store.writer import RunWriter, write_last_status
 
-if TYPE_CHECKING:
-    from bbh.engine.simulation import Simulation
-
+TICK_SECONDS = 0.2
+"""Between looks at the clock and at requests. With the step that overshoots it, under 0.25 s."""
 TYPICAL_SECONDS, TYPICAL_CELLS = 5.0, 10_000
 """A shorter or smaller run says little about the machine's speed."""
 
@@ -54,7 +56,12 @@ def drive(
     `converged` says whether the series on disk meets `time.until_error`.
     """
     deadline = math.inf if max_wall is None else monotonic() + max_wall
-    read_description(folder)  # refuse what is not a run of ours before leaving a lock in it
+    # What cannot go on is refused before a lock is left in it.
+    if getattr(problem := read_description(folder).scene.problem, "lacks_measures", False):
+        raise InputError(
+            f"{folder} measures its gas with the code of the problem {problem.kind!r}. Name that "
+            "file with --problem, or import it; its keys must be the ones that the run has."
+        )
     import_taichi()
     with Interrupts() as interrupts, locked(folder):
         description = read_description(folder)
@@ -91,7 +98,7 @@ def drive(
 
 
 def _remarks(description: Description, runtime: Runtime, now: float) -> list[str]:
-    remarks = [*description.timetable.notes, *roche_warnings(description.scene, description.setup)]
+    remarks = [*description.timetable.notes, *roche_warnings(description.scene)]
     changes = [
         f"{name} {new} in place of {old}"
         for name in ("backend", "precision", "lanes")
@@ -131,7 +138,7 @@ def _session(
     converged: Callable[[], bool] | None,
 ) -> Generator[Event, None, Status]:
     """From "running" to a last status, which is on disk whatever happens."""
-    folder, recorder, reporter = writer.folder, None, None
+    folder, recorder, updates = writer.folder, None, None
     idle = replace(status, state="stopped", compiling=False)
     try:
         simulation = yield from _simulation(writer, checkpoint, runtime, interrupts)
@@ -140,21 +147,22 @@ def _session(
             return idle
         writer.roll_back(status.time)
         recorder = Recorder(simulation, writer, checkpoint, converged)
+        simulation.observers = [recorder]
         yield Started(recorder.time, recorder.times.end, runtime)
         if not recorder.is_done:
-            recorder.step()  # it loads the kernels, which must not count against the speed
-        reporter = Reporter(recorder, status)
-        status = yield from run_loop(recorder, reporter, interrupts, deadline)
+            recorder.simulation.step()  # it loads the kernels, which is no part of the speed
+        updates = StatusUpdates(recorder, status)
+        status = yield from _loop(recorder, updates, interrupts, deadline)
     except GeneratorExit:
-        if reporter is None:
+        if updates is None:
             write_last_status(folder, idle)
         raise
     except Exception as error:
         reason = _explain(error, folder)
         if recorder:
             reason += _keep_evidence(recorder, error)
-            reporter = reporter or Reporter(recorder, status)
-        failed = reporter.final_status("failed", reason) if reporter else idle
+            updates = updates or StatusUpdates(recorder, status)
+        failed = updates.final_status("failed", reason) if updates else idle
         write_last_status(folder, replace(failed, state="failed", reason=reason))
         if isinstance(error, OSError | MemoryError | RunError):
             raise RunError(reason) from error
@@ -162,19 +170,78 @@ def _session(
     finally:
         with suppress(OSError):
             withdraw(folder, "stop", "pause", "watch")
-    if reporter.seconds_worked > TYPICAL_SECONDS and writer.description.mesh.cells > TYPICAL_CELLS:
+    if updates.seconds_worked > TYPICAL_SECONDS and writer.description.mesh.cells > TYPICAL_CELLS:
         remember_speed(status.speed, runtime.backend, runtime.precision)
     return status
 
 
+def _loop(
+    recorder: Recorder, updates: StatusUpdates, interrupts: Interrupts, deadline: float
+) -> Generator[Event, None, Status]:
+    """Go on until the run finishes or is stopped; either way it ends with a checkpoint."""
+    folder = recorder.writer.folder
+    cadence = recorder.writer.description.scene.output.checkpoint_seconds
+    checkpoint_due = monotonic() + cadence
+    is_paused, reason = False, ""
+    try:
+        yield Progress(updates.report_running())
+        while not (recorder.is_done or reason):
+            if is_paused:
+                sleep(TICK_SECONDS)
+            else:
+                until = min(monotonic() + TICK_SECONDS, checkpoint_due, deadline)
+                yield from _work(recorder, interrupts, until)
+            asked = requests(folder)
+            is_paused = "pause" in asked
+            if "watch" in asked:
+                withdraw(folder, "watch")
+                updates.notice_watcher()
+            reason = interrupts.reason or _reason_to_stop(asked, deadline)
+            if recorder.is_done or reason:
+                break
+            if is_paused or monotonic() >= checkpoint_due:
+                recorder.checkpoint(updates.wall_seconds)
+                checkpoint_due = monotonic() + cadence
+            yield Progress(updates.report_paused() if is_paused else updates.report_running())
+    except GeneratorExit:
+        _end(recorder, updates, "stopped by the program that ran it")
+        raise
+    return _end(recorder, updates, reason)
+
+
+def _work(recorder: Recorder, interrupts: Interrupts, until: float) -> Generator[Event, None, None]:
+    """At least one step, so that however short the time allowed, resumes make headway."""
+    end = recorder.times.end
+    recorder.simulation.step()
+    while not (recorder.is_done or interrupts.reason) and monotonic() < until:
+        recorder.simulation.step()
+    if recorder.times.end != end:
+        yield Notice(f"{_settled(recorder)}; the run ends one orbit later.")
+
+
+def _reason_to_stop(asked: set[str], deadline: float) -> str:
+    if "stop" in asked:
+        return STOPPED_ON_REQUEST
+    return "stopped at the limit on wall time" if monotonic() >= deadline else ""
+
+
+def _settled(recorder: Recorder) -> str:
+    time = recorder.writer.description.settled_at
+    return "" if time is None else f"time.until_error was met at t = {time:.1f}"
+
+
+def _end(recorder: Recorder, updates: StatusUpdates, reason: str) -> Status:
+    if recorder.is_done:
+        recorder.finish(updates.wall_seconds)
+        return updates.report_end("finished", _settled(recorder))
+    recorder.checkpoint(updates.wall_seconds)
+    return updates.report_end("stopped", reason)
+
+
 def _simulation(
     writer: RunWriter, checkpoint: Checkpoint | None, runtime: Runtime, interrupts: Interrupts
-) -> Generator[Event, None, "Simulation | None"]:
+) -> Generator[Event, None, Stepping | None]:
     """None if a signal came first."""
-    from bbh.engine.kernel_cache import is_compiled
-    from bbh.engine.regrid import state_from_patches
-    from bbh.engine.simulation import Simulation
-
     setup = writer.description.setup
     state = checkpoint.state if checkpoint else None
     if state is None and writer.description.provenance.started_from:
@@ -186,7 +253,8 @@ def _simulation(
         yield Compiling()
     with interrupts.at_once():
         if not interrupts.reason:
-            return Simulation(setup, runtime, state)
+            row = checkpoint.open_row if checkpoint else np.zeros((), writer.description.row_type)
+            return Stepping(writer.description.scene, setup, runtime, row, state)
     return None
 
 

@@ -24,6 +24,7 @@ from bbh.engine import device, taichi_session
 from bbh.engine.runtime import Runtime, cpu_features
 from bbh.scenes.errors import RunError
 from bbh.scenes.setup import Setup
+from bbh.scenes.sources import SOURCE_TERMS
 from bbh.store.locks import holding
 from bbh.store.machine import cache_dir
 
@@ -42,7 +43,8 @@ def _fingerprint() -> str:
     sources = sorted(Path(bbh.kernels.__file__).parent.glob("*.py"))
     solver = [path for path in sources if not path.name.startswith("render")]
     digest = hashlib.sha256(repr((metadata.version("taichi"), cpu_features())).encode())
-    for path in (*solver, Path(taichi_session.__file__)):
+    modules = (taichi_session, *SOURCE_TERMS.values())
+    for path in (*solver, *(Path(str(module.__file__)) for module in modules)):
         digest.update(path.read_bytes())
     return digest.hexdigest()
 

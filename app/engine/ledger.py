@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bbh.engine.layout import Layout
 from bbh.kernels.tables import LEDGER_WIDTH, TALLIES, Column, Event, Tally
 from bbh.scenes.setup import Floats, Setup
-from bbh.store.records import BUDGET_TERMS
+from bbh.store.contents import BUDGET_TERMS
 
 EVENT_NAMES = {
     Event.FIRST_ORDER: "first_order_fixes",

@@ -40,7 +40,7 @@ class Parameters:
             bodies=self.bodies,
             radii=layout.radii,
             sectors=layout.sectors,
-            moments=tables.RADII_START + len(radii),
+            moments=tables.RADII_START + len(radii) + len(setup.sources),
             moment_size=self.moment_size,
             thread_scratch_size=layout.thread_scratch_size,
             body_slots=layout.body_slots,
@@ -48,7 +48,8 @@ class Parameters:
         rows = np.zeros((tables.MAX_BODIES, len(BodyRow._fields)))
         for k, body in enumerate(setup.bodies):
             rows[k] = BodyRow(body.mass, body.softening, body.sink_radius, setup.cut_radius(body))
-        self.head = np.concatenate([physics, rows.ravel(), radii]).astype(real)
+        sources = [value for _, value in setup.sources]
+        self.head = np.concatenate([physics, rows.ravel(), radii, sources]).astype(real)
 
     def table(
         self, stride: float, bodies: Kinematics, corners: NDArray[np.int64]

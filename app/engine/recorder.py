@@ -1,42 +1,34 @@
-"""Steps a simulation and keeps what the timetable asks for.
+"""The observer that writes a run: its rows, snapshots, frames, maps and checkpoints.
 
-Nothing here reads the wall clock, and all that it remembers goes into a checkpoint. That is why
-a resumed run equals an unbroken one bit for bit.
+All that it remembers goes into a checkpoint, so a resumed run equals an unbroken one bit for bit.
 """
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bbh.engine.simulation import Observer, Stepping
 from bbh.store.checkpoints import Checkpoint
+from bbh.store.contents import Instant, MapLevel, Maps
 from bbh.store.maps import mean_of
 from bbh.store.outputs import LAST_GOOD, TIME_TOLERANCE
-from bbh.store.records import COLUMN_AXES, Floats, Instant, MapLevel, Maps
+from bbh.store.series import Rows
 from bbh.store.writer import RunWriter
-
-if TYPE_CHECKING:
-    from bbh.engine.simulation import Simulation
 
 MAP_SAMPLES = 32
 """The most in one orbit. A sample costs as much as a stride."""
 
 
-class Recorder:
+class Recorder(Observer):
     def __init__(
         self,
-        simulation: "Simulation",
+        simulation: Stepping,
         writer: RunWriter,
         checkpoint: Checkpoint | None,
         converged: Callable[[], bool] | None,
     ) -> None:
-        self.simulation = simulation
-        self.writer = writer
-        self._converged = converged
-        self._row = checkpoint.open_row if checkpoint else np.zeros((), writer.description.row_type)
-        recorded = self._row.dtype.names or ()
-        self._columns = {name: self._row[name] for name in recorded if name in COLUMN_AXES}
+        self.simulation, self.writer, self._converged = simulation, writer, converged
         self._maps = checkpoint.map_integrals if checkpoint else None
         self._committed = (checkpoint.state.time, checkpoint.rows) if checkpoint else (0.0, 0)
         self._read_timetable()
@@ -45,7 +37,7 @@ class Recorder:
 
     @property
     def time(self) -> float:
-        return float(self.simulation.time)
+        return self.simulation.time
 
     @property
     def checkpoint_time(self) -> float:
@@ -56,30 +48,29 @@ class Recorder:
         return self.time >= self.times.end
 
     def instant(self) -> Instant:
-        return Instant(self.time, self.simulation.patches())
+        return Instant(self.time, self.simulation.solver.patches())
 
-    def step(self) -> None:
-        before = self.time
-        until = self._landings[bisect_right(self._landings, before + TIME_TOLERANCE, hi=self._last)]
-        self._add_to_row(self.simulation.advance(until))
+    def next_time(self) -> float:
+        last = len(self._landings) - 1
+        return self._landings[bisect_right(self._landings, self.time + TIME_TOLERANCE, hi=last)]
+
+    def on_row(self, row: Rows) -> None:
+        self.writer.series.append(row)
+        self._test_convergence(float(row["t"] - row["dt"]))
+
+    def on_step(self, before: float) -> None:
         if self.times.maps_from is not None and before > self.times.maps_from - TIME_TOLERANCE:
             self._add_to_maps(before)
-        if self.time - self._row["t"] > self.times.series_interval - TIME_TOLERANCE:
-            opened = float(self._row["t"])
-            self._close_row()
-            self._test_convergence(opened)
-        if self.time > until - TIME_TOLERANCE:
-            self._keep_outputs()
+        self._keep_outputs()
 
     def checkpoint(self, wall_seconds: float) -> None:
         if (position := (self.time, self.writer.series.rows)) != self._committed:
-            state = self.simulation.state()
-            self.writer.commit(Checkpoint(state, position[1], self._row, self._maps, wall_seconds))
+            state, row = self.simulation.solver.state(), self.simulation.open_row
+            self.writer.commit(Checkpoint(state, position[1], row, self._maps, wall_seconds))
             self._committed = position
 
     def finish(self, wall_seconds: float) -> None:
-        if self.time > self._row["t"]:
-            self._close_row()
+        self.simulation.close_row()
         self.checkpoint(wall_seconds)
         self.writer.finish(mean_of(self._maps) if self._maps else None)
 
@@ -88,8 +79,8 @@ class Recorder:
 
         No checkpoint holds them, so a resume takes them back and starts from further off.
         """
-        if self.time > self._row["t"]:
-            self._close_row()
+        self._converged = None
+        self.simulation.close_row()
         self.writer.series.seal()
         instant = self.instant()
         if is_sound := all(np.isfinite(patch.fields).all() for patch in instant.patches):
@@ -101,7 +92,6 @@ class Recorder:
         self.times = times = self.writer.description.timetable
         wanted = {*times.frames, *(time for time, _ in times.snapshots), times.maps_from or 0.0}
         self._landings = [*sorted(t for t in wanted if t < times.end - TIME_TOLERANCE), times.end]
-        self._last = len(self._landings) - 1
 
     def _keep_outputs(self) -> None:
         early, late = self.time - TIME_TOLERANCE, self.time + TIME_TOLERANCE
@@ -114,25 +104,12 @@ class Recorder:
             if is_frame:
                 self.writer.add_frame(instant)
 
-    def _add_to_row(self, integrals: dict[str, Floats]) -> None:
-        for name, column in self._columns.items():
-            column += integrals[name]
-
-    def _close_row(self) -> None:
-        self._row["dt"] = span = self.time - self._row["t"]
-        self._row["t"] = self.time
-        for column in self._columns.values():
-            column /= span
-        self.writer.series.append(self._row)
-        for column in self._columns.values():
-            column.fill(0)
-
     def _add_to_maps(self, before: float) -> None:
         if self._maps:
             before = self._maps.window[1]
             if self.time - before < (self.times.period or 0) / MAP_SAMPLES and not self.is_done:
                 return
-        step, samples = self.time - before, self.simulation.sample_maps()
+        step, samples = self.time - before, self.simulation.solver.sample_maps()
         if self._maps is None:
             empty = [
                 MapLevel(s.half_width, np.zeros(s.density.shape), np.zeros(s.density.shape))
@@ -157,7 +134,7 @@ class Recorder:
     def _test_convergence(self, opened: float) -> None:
         """With the first row to close in each orbit of the averaging window but the last."""
         period, description = self.times.period, self.writer.description
-        if not (self._converged and period and description.scene.time.until_error):
+        if not (self._converged and period and description.scene.value("time.until_error")):
             return
         if description.settled_at is not None or self.time + period >= self.times.end:
             return

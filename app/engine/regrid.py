@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.scenes import cost
-from bbh.scenes.far_field import wind
-from bbh.scenes.setup import Floats, Flow, Gas, Setup
-from bbh.store.conserved import restrict, to_primitive
-from bbh.store.records import PatchData, SolverState
+from bbh.scenes.setup import Floats, Flow, Gas, Setup, fields_at
+from bbh.store.conserved import interpolated_flow, restrict, to_primitive
+from bbh.store.contents import PatchData, SolverState
 
 Array = NDArray[np.floating]
 
@@ -25,7 +24,7 @@ def to_conserved(gas: Gas, fields: Array) -> Array:
 
 
 def conserved_at(gas: Gas, flow: Flow, x: Floats, y: Floats) -> Array:
-    return to_conserved(gas, np.array(np.broadcast_arrays(x, *flow(x, y))[1:], dtype=np.float64))
+    return to_conserved(gas, fields_at(flow, x, y))
 
 
 def signal_speeds(setup: Setup, conserved: Sequence[Array]) -> Floats:
@@ -41,9 +40,7 @@ def signal_speeds(setup: Setup, conserved: Sequence[Array]) -> Floats:
 
 
 def state_from_flow(setup: Setup, flow: Flow, time: float = 0.0) -> SolverState:
-    mesh = setup.mesh
-    positions = setup.motion.at(np.array([time])).position[0]
-    corners = np.array([mesh.corner(index, positions) for index in range(len(mesh.patches))])
+    mesh, corners = setup.mesh, setup.corners_at(time)
     conserved = [
         conserved_at(setup.gas, flow, *mesh.cell_centres(index, corner))
         for index, corner in enumerate(corners)
@@ -62,21 +59,5 @@ def state_from_flow(setup: Setup, flow: Flow, time: float = 0.0) -> SolverState:
 
 
 def state_from_patches(setup: Setup, patches: Sequence[PatchData], time: float) -> SolverState:
-    """Another run's gas on this mesh, and the wind wherever that run had none."""
-    from scipy.ndimage import map_coordinates
-
-    def flow(x: Floats, y: Floats) -> list[Floats]:
-        fields = np.array(np.broadcast_arrays(x, *wind(setup)(x, y))[1:])
-        for patch in sorted(patches, key=lambda patch: patch.level):
-            across, up = (
-                (x - patch.origin[0]) / patch.spacing,
-                (y - patch.origin[1]) / patch.spacing,
-            )
-            _, ny, nx = patch.fields.shape
-            inside = (across > 0) & (across < nx) & (up > 0) & (up < ny)
-            points = [up[inside] - 0.5, across[inside] - 0.5]
-            for field, source in zip(fields, patch.fields, strict=True):
-                field[inside] = map_coordinates(source, points, order=1, mode="nearest")
-        return list(fields)
-
-    return state_from_flow(setup, flow, time)
+    """Another run's gas on this mesh, and the starting flow wherever that run had none."""
+    return state_from_flow(setup, interpolated_flow(patches, setup.initial or setup.wind), time)

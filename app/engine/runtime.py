@@ -37,6 +37,7 @@ class Runtime:
             riemann=setup.numerics.riemann,
             isothermal=setup.gas.isothermal,
             viscous=setup.gas.viscosity > 0,
+            sources=tuple(name for name, _ in setup.sources),
         )
 
 

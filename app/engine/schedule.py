@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.kernels.tables import Order, Plane, Task
-from bbh.scenes.far_field import is_damped
 from bbh.scenes.setup import Setup
 
 FIRST_PATCH, PATCHES, CENTRED, WAS_CENTRED = map(
@@ -29,7 +28,7 @@ class _Scheduler:
             for level in range(len(steps))
         ]
         self.follows = [plans[members[0]].follows is not None for members in self.members]
-        self.damped = [is_damped(setup, members[0]) for members in self.members]
+        self.damped = [setup.is_damped(members[0]) for members in self.members]
         # One more entry than levels stands for the root's parent and the finest level's child.
         self.plane = [0] * (len(steps) + 1)
         self.centred = [0] * (len(steps) + 1)
@@ -68,6 +67,8 @@ class _Scheduler:
             self.recentre(child, middle)
         first_axis = (number + self.is_odd * self.steps[level]) % 2
         self.add(Task.STEP, level, middle=middle, first_axis=first_axis)
+        if self.setup.sources:
+            self.add(Task.SOURCES, level)
         if self.damped[level]:
             self.add(Task.DAMP, level)
         if is_finest and self.setup.bodies:

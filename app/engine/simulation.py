@@ -1,175 +1,82 @@
-"""The solver as the rest of the program sees it: gas that advances a stride at a time."""
+"""A scene's gas, stepped in memory. It gathers the rows of the series, and tells its observers."""
 
-import functools
-from collections import Counter
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 
-import numpy as np
-from numpy.typing import NDArray
-
-from bbh.engine import kernel_cache, regrid
-from bbh.engine.device import Cpu, Device, Gpu
-from bbh.engine.layout import lay_out
-from bbh.engine.ledger import EVENT_NAMES, Account, Bookkeeper
-from bbh.engine.map_plan import plan_maps
-from bbh.engine.parameters import Parameters
 from bbh.engine.runtime import Runtime
-from bbh.engine.schedule import schedule, without_idle_shifts
-from bbh.engine.stepping import Stepper
-from bbh.engine.trouble import locate_trouble, speed_limit
-from bbh.engine.workers import Workers
-from bbh.kernels.tables import GHOSTS, Plane
-from bbh.scenes import far_field
-from bbh.scenes.errors import RunError
-from bbh.scenes.setup import Floats, Setup
-from bbh.store.conserved import patches_of
-from bbh.store.records import MapLevel, PatchData, SolverState
-
-COUNTS = ("root_steps", "cell_steps", "redone_steps", "halved_steps", *EVENT_NAMES.values())
-MOST_HALVINGS = 3
-MOST_REDOS = 24
+from bbh.engine.solver import Solver
+from bbh.scenes.problems import blaming
+from bbh.scenes.schema import Scene
+from bbh.scenes.setup import Setup
+from bbh.store.conserved import cells_of
+from bbh.store.contents import COLUMN_AXES, SolverState
+from bbh.store.outputs import TIME_TOLERANCE
+from bbh.store.series import Rows
 
 
-class Simulation:
+class Observer:
+    """Says when it is due, and does something with the state. It never steps."""
+
+    def next_time(self) -> float:
+        """A later time on which the simulation has to land."""
+        return math.inf
+
+    def on_row(self, row: Rows) -> None:
+        """A row of the series has closed. The array is used again."""
+
+    def on_step(self, before: float) -> None:
+        """The gas has come from the time `before`."""
+
+
+class Stepping:
+    """Nothing here reads the wall clock, so that a resumed run equals an unbroken one."""
+
     def __init__(
         self,
+        scene: Scene,
         setup: Setup,
         runtime: Runtime,
-        state: SolverState | None = None,
-        activate: Callable[[Setup, Runtime], None] = kernel_cache.activate,
+        open_row: Rows,
+        state: SolverState | None,
     ) -> None:
-        self.setup, self.runtime = setup, runtime
-        self._activate = functools.partial(activate, setup, runtime)
-        self._activate()
-        build = runtime.build(setup)
-        self._layout = lay_out(setup, build, runtime.threads)
-        self.device = (Gpu if build.gpu else Cpu)(build, self._layout)
-        self._parameters = Parameters(setup, self._layout, self.device.real)
-        self._bookkeeper = Bookkeeper(setup, self._layout)
-        self._stepper, self._workers = Stepper(setup), Workers(runtime.threads)
-        self._schedule = functools.lru_cache(64)(
-            functools.partial(schedule, setup, runtime.threads)
-        )
-        self._maps, self._speed_limit = plan_maps(setup), speed_limit(setup)
-        self._cells = np.zeros(setup.mesh.levels, dtype=np.int64)
-        for plan in setup.mesh.patches:
-            self._cells[plan.level] += plan.shape[0] * plan.shape[1]
+        self.scene, self.solver = scene, Solver(setup, runtime, state)
+        self.open_row = open_row
+        """The integrals since the last row closed, and in `t` the time at which it did."""
+        self.observers: Sequence[Observer] = ()
+        names = open_row.dtype.names or ()
+        self._integrals = {name: open_row[name] for name in names if name in COLUMN_AXES}
+        self._measured = [name for name in names[2:] if name not in COLUMN_AXES]
 
-        state = state or regrid.state_from_flow(setup, far_field.wind(setup))
-        self.time, self._corners, self._speeds = state.time, state.corners, state.signal_speeds
-        self.counts = Counter(dict.fromkeys(COUNTS, 0) | state.counts)
-        self._write(state.conserved)
+    @property
+    def time(self) -> float:
+        return float(self.solver.time)
 
-    def _write(self, conserved: Sequence[NDArray[np.floating]]) -> None:
-        setup, gas = self.setup, self.device.read_gas()
-        for index, (plan, cells) in enumerate(zip(setup.mesh.patches, conserved, strict=True)):
-            self._layout.write(gas, index, cells)
-            if index == 0 or far_field.is_damped(setup, index):
-                x, y = setup.mesh.cell_centres(index, plan.corner, GHOSTS)
-                far = regrid.conserved_at(setup.gas, far_field.far_flow(setup), x, y)
-                self._layout.write_plane(gas, index, Plane.FAR, far)
-                rate = far_field.damping_rate(setup, x, y)
-                self._layout.write_plane(gas, index, Plane.DAMPING_RATE, rate[None])
-        self.device.write_gas(gas)
+    def step(self, until: float = math.inf) -> None:
+        """One stride, which passes neither `until` nor a time at which an observer is due."""
+        before = self.time
+        integrals = self.solver.advance(min([until, *(o.next_time() for o in self.observers)]))
+        for name, column in self._integrals.items():
+            column += integrals[name]
+        if self.time - self.open_row["t"] > self.scene.output.series_interval - TIME_TOLERANCE:
+            self.close_row()
+        for observer in self.observers:
+            observer.on_step(before)
 
-    def advance(self, until: float) -> dict[str, Floats]:
-        """Takes one stride, not past `until`; returns the series' columns integrated over it.
-
-        After a failure the gas is as it was before the stride.
-        """
-        self._activate()
-        speeds, halvings = self._speeds, 0
-        for attempt in range(MOST_REDOS):
-            stride, steps = self._stepper.plan(speeds, until - self.time, 2**halvings)
-            account, corners = self._attempt(stride, steps, is_redo=attempt > 0)
-            if account.is_finite and self._stepper.is_stable(account.signal_speeds, stride, steps):
-                break
-            if account.is_finite:
-                # What an unstable step reaches is no guide to the gas's true speed.
-                speeds = np.clip(account.signal_speeds, speeds, 2 * speeds)
-                self.counts["redone_steps"] += 1
-            elif (halvings := halvings + 1) <= MOST_HALVINGS:
-                # The last stride's last step may have left a fast cell that no kernel has seen yet.
-                start = self._conserved(Plane.SAVED)
-                speeds = np.maximum(speeds, regrid.signal_speeds(self.setup, start))
-                self.counts["halved_steps"] += 1
-            else:
-                raise self._abandoned("The gas became non-finite", corners)
-        else:
-            raise self._abandoned("The time step collapsed", corners)
-        if account.signal_speeds.max() > self._speed_limit:
-            raise self._abandoned("The time step collapsed", corners)
-
-        self.time = until if stride >= until - self.time else self.time + stride
-        self._corners, self._speeds = corners, self._stepper.expected(speeds, account.signal_speeds)
-        self.counts.update(account.events, root_steps=1, cell_steps=int(self._cells @ steps))
-        return account.integrals
-
-    def next_stride(self) -> tuple[float, tuple[int, ...]]:
-        """Its length and each level's steps, if nothing is in its way."""
-        return self._stepper.plan(self._speeds, np.inf)
-
-    def tables(
-        self, stride: float, steps: tuple[int, ...], is_redo: bool = False
-    ) -> tuple[NDArray[np.int32], NDArray[np.floating], NDArray[np.int64]]:
-        """The orders and the reals for a stride from now, and the patches' corners after it."""
-        mesh, moments = self.setup.mesh, 2 * steps[-1]
-        bodies = self.setup.motion.at(self.time + stride / moments * np.arange(moments + 1))
-        corners = np.repeat(self._corners[None], moments + 1, axis=0)
-        last = self._corners.copy()
-        for index, plan in enumerate(mesh.patches):
-            if plan.follows is not None:
-                corners[1:, index] = mesh.corner(index, bodies.position[1:])
-                last[index] = corners[moments - steps[-1] // steps[plan.level - 1], index]
-        is_odd = self.counts["root_steps"] % 2 == 1
-        orders = without_idle_shifts(self._schedule(steps, is_redo, is_odd), corners)
-        return orders, self._parameters.table(stride, bodies, corners), last
-
-    def _attempt(
-        self, stride: float, steps: tuple[int, ...], is_redo: bool
-    ) -> tuple[Account, NDArray[np.int64]]:
-        orders, reals, corners = self.tables(stride, steps, is_redo)
-        busy = Device.busy_seconds
-        ledger = self.device.run(orders, reals, self._workers.count)
-        self._workers.report(float(self._cells @ steps), Device.busy_seconds - busy)
-        return self._bookkeeper.account(ledger), corners
-
-    def _conserved(self, plane: Plane = Plane.EVEN) -> list[NDArray[np.floating]]:
-        gas = self.device.read_gas()
-        return [self._layout.read(gas, index, plane) for index in range(len(self._corners))]
-
-    def _abandoned(self, what: str, corners: NDArray[np.int64]) -> RunError:
-        failure = self._failure(what, corners)
-        self._write(self._conserved(Plane.SAVED))
-        return failure
-
-    def _failure(self, what: str, corners: NDArray[np.int64]) -> RunError:
-        place = locate_trouble(self.setup, corners, self._conserved())
-        return RunError(
-            f"{what} at t = {self.time:.6g}, {place}. That is a fault of the solver, worth "
-            'reporting. numerics.reconstruction = "plm" with numerics.riemann = "hlle" may get '
-            "past it."
-        )
-
-    def state(self) -> SolverState:
-        conserved = self._conserved()
-        if not all(np.isfinite(patch).all() for patch in conserved):
-            raise self._failure("The gas became non-finite", self._corners)
-        return SolverState(
-            self.time, self._corners, tuple(conserved), self._speeds, dict(self.counts)
-        )
-
-    def patches(self) -> list[PatchData]:
-        return patches_of(self.setup, self._corners, self._conserved())
-
-    def sample_maps(self) -> list[MapLevel]:
-        self._activate()
-        bodies = self.setup.motion.at(np.array([self.time]))
-        reals = self._parameters.table(0.0, bodies, self._corners[None])
-        turn = float(np.cos(bodies.angle[0])), float(np.sin(bodies.angle[0]))
-        return [
-            MapLevel(
-                side * pixel / 2, *self.device.sample_map(reals, side, pixel, *turn).astype(float)
-            )
-            for side, pixel in self._maps
-        ]
+    def close_row(self) -> None:
+        """Unless it is empty."""
+        row = self.open_row
+        if (span := self.time - row["t"]) <= 0:
+            return
+        if self._measured:
+            gas = cells_of(self.solver.setup, self.solver.state())
+            with blaming(self.scene.kind):
+                found = self.scene.problem.measurements(gas)
+                for name in self._measured:
+                    row[name] = found[name]
+        row["t"], row["dt"] = self.time, span
+        for column in self._integrals.values():
+            column /= span
+        for observer in self.observers:
+            observer.on_row(row)
+        for column in self._integrals.values():
+            column.fill(0)

@@ -10,13 +10,12 @@ from matplotlib.patches import Circle
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from bbh.analysis.grids import Grid, patch_grids, sample
+from bbh.figures.plotted_run import PlottedRun
 from bbh.figures.style import PAGE, length_label
-from bbh.figures.subject import Subject
-from bbh.scenes.orbit import binary_orbit
 from bbh.scenes.setup import Body
 from bbh.scenes.timetable import KEY_PHASES
+from bbh.store.contents import Floats
 from bbh.store.outputs import LAST_GOOD
-from bbh.store.records import Floats
 
 Extent = tuple[float, float, float, float]
 
@@ -28,18 +27,16 @@ PHASE_TITLES = dict(
 APSIS_TITLES = {"pericentre": "pericentre", "apocentre": "apocentre"}
 
 
-def density_figure(subject: Subject) -> Figure:
+def density_figure(run: PlottedRun) -> Figure:
     """At the key phases; a lone body, or a run too short to reach them, at its end."""
-    if LAST_GOOD in subject.snapshots:
-        return _panels(subject, {LAST_GOOD: ""})
-    phases = {label: title for label, title in PHASE_TITLES.items() if label in subject.snapshots}
-    return _panels(subject, phases or {subject.run.snapshots[-1].label: ""})
+    if LAST_GOOD in run.snapshots:
+        return _panels(run, {LAST_GOOD: ""})
+    phases = {label: title for label, title in PHASE_TITLES.items() if label in run.snapshots}
+    return _panels(run, phases or {run.folder.snapshots[-1].label: ""})
 
 
-def apsides_figure(subject: Subject) -> Figure:
-    return _panels(
-        subject, {k: title for k, title in APSIS_TITLES.items() if k in subject.snapshots}
-    )
+def apsides_figure(run: PlottedRun) -> Figure:
+    return _panels(run, {k: title for k, title in APSIS_TITLES.items() if k in run.snapshots})
 
 
 def square(half_width: float) -> Extent:
@@ -75,34 +72,29 @@ def mark_sinks(axes: Axes, bodies: Sequence[Body], positions: Floats, colour: st
         axes.add_patch(Circle((x, y), body.sink_radius, fill=False, color=colour, lw=0.7, zorder=4))
 
 
-def _zooms(subject: Subject) -> list[Extent]:
-    scene, mesh = subject.scene, subject.run.setup.mesh
-    if not scene.is_binary:
-        return [
-            (-2, 6, -4, 4),
-            (-0.75, 1.25, -1, 1),
-            square(12 * subject.run.setup.bodies[0].sink_radius),
-        ]
-    box = -mesh.origin[0]
-    widths = box, 1.3 * scene.disc.lambda_, binary_orbit(scene).reach + 0.45
-    return [square(min(width, box)) for width in widths]
+def _zooms(run: PlottedRun) -> list[Extent]:
+    """The whole box, and the widest and the closest of the views that stand still."""
+    setup = run.folder.setup
+    (x, y), box = setup.mesh.origin + setup.mesh.size / 2, float(min(setup.mesh.size)) / 2
+    wide, *_, close = (zoom.half_width for zoom in setup.zooms.values() if zoom.follows is None)
+    return [(x - box, x + box, y - box, y + box), square(min(wide, box)), square(min(close, box))]
 
 
-def _panels(subject: Subject, titles: Mapping[str, str]) -> Figure:
+def _panels(run: PlottedRun, titles: Mapping[str, str]) -> Figure:
     """A row for each zoom and a column for each snapshot; a single snapshot lies on its side."""
-    zooms, count = _zooms(subject), len(titles)
-    instants = [subject.snapshots[label].read() for label in titles]
+    zooms, count = _zooms(run), len(titles)
+    instants = [run.snapshots[label].read() for label in titles]
     grids = [patch_grids(instant.patches) for instant in instants]
     if count == 1:
         figure = Figure(figsize=(PAGE, 3.05))
         axes = figure.subplots(1, 3, squeeze=False).T
         placing = {"location": "bottom", "aspect": 18, "pad": 0.02}
-        figure.suptitle(f"{subject.label}, $t$ = {instants[0].time:.4g}")
+        figure.suptitle(f"{run.label}, $t$ = {instants[0].time:.4g}")
     else:
         figure = Figure(figsize=(1.2 + (PAGE - 1.2) * count / 4, 5.45))
         axes = figure.subplots(3, count, sharey="row")
         placing = {"aspect": 14, "pad": 0.015, "shrink": 0.95}
-        figure.suptitle(subject.label)
+        figure.suptitle(run.label)
         for panel, title, instant in zip(axes[0], titles.values(), instants, strict=True):
             panel.set_title(f"{title}, $t$ = {instant.time:.1f}")
 
@@ -112,18 +104,17 @@ def _panels(subject: Subject, titles: Mapping[str, str]) -> Figure:
         for panel, picture, nest, instant in zip(row, pictures, grids, instants, strict=True):
             _flow(panel, picture, scale, nest, extent)
             if extent is zooms[-1]:
-                setup = subject.run.setup
+                setup = run.folder.setup
                 positions = setup.motion.at(np.array([instant.time])).position[0]
                 mark_sinks(panel, setup.bodies, positions, MARK_COLOUR)
-            elif subject.scene.is_binary:
-                hill = subject.scene.disc.lambda_
+            elif hill := run.folder.setup.hill_radius:
                 panel.add_patch(
                     Circle((0, 0), hill, fill=False, color=MARK_COLOUR, lw=0.8, ls="--", zorder=4)
                 )
             if count == 1 or extent is zooms[-1]:
-                panel.set_xlabel(length_label("x", subject.scene))
+                panel.set_xlabel(length_label("x", run.scene))
         if count > 1 or extent is zooms[0]:
-            row[0].set_ylabel(length_label("y", subject.scene))
+            row[0].set_ylabel(length_label("y", run.scene))
         density_bar(figure, row, r"$\Sigma/\Sigma_\infty$", **placing)
     return figure
 

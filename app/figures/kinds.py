@@ -1,5 +1,8 @@
 """The kinds of figure by name, apart from the drawing so that `--help` needs no matplotlib."""
 
+from bbh.scenes.errors import InputError
+from bbh.scenes.values import suggestion
+
 KINDS = {
     "density": "density with streamlines at the key phases and three zooms",
     "apsides": "the same at pericentre and apocentre",
@@ -13,3 +16,10 @@ KINDS = {
     "profile": "a lone accretor's ṁ and forces against radius",
     "trends": "the results against whatever varies among the runs",
 }
+
+
+def known_kind(kind: str) -> str:
+    if kind.lower() not in KINDS:
+        hint = suggestion(kind, KINDS)
+        raise InputError(f"There is no --kind {kind}.{hint} The kinds: {', '.join(KINDS)}.")
+    return kind.lower()

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bbh.analysis.ladder import Answer
-from bbh.analysis.quantities import BINARY
 from bbh.figures.style import COLUMN, axis_label, legend_entries, literal
+from bbh.scenes.problems.binary import QUANTITIES
 
 SHOWN = ("l0", "mdot", "edot")
 
@@ -31,7 +31,7 @@ def ladder_figure(answer: Answer, title: str) -> Figure:
         axes.set_title(order, loc="right", fontsize="small", pad=2)
         if math.isfinite((whole := answer.whole[name]).error):
             axes.errorbar(0, whole.value, whole.error, fmt="D", color="k", label="answer")
-        axes.set_ylabel(axis_label(BINARY[name], mean=True))
+        axes.set_ylabel(axis_label(QUANTITIES[name], mean=True))
     panels[-1].set_xlabel(r"$\Delta x/a_{\rm b}$")
     panels[-1].set_xlim(-0.06 * spacings[0], 1.06 * spacings[0])
     panels[0].set_title(literal(title), loc="left")

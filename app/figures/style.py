@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from importlib.resources import as_file, files
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bbh.analysis.quantities import Quantity
 from bbh.scenes.errors import InputError
 from bbh.scenes.schema import Scene
+from bbh.scenes.units import Quantity, tex
 from bbh.scenes.values import printable
 from bbh.store.files import write_whole
 
@@ -26,19 +27,29 @@ DASHES = ("-", "--", "-.", ":")
 ESTIMATOR_COLOURS = {"conserved": "C0", "paper": "C1", "comoving": "C2"}
 
 
-def save(draw: Callable[[], Figure], path: Path) -> None:
-    """Draw in the project's style, whatever the user's matplotlibrc, and write the file whole."""
-    content = io.BytesIO()
+@contextmanager
+def styled() -> Iterator[None]:
+    """The project's style, whatever the user's matplotlibrc."""
     with (
         as_file(files("bbh.assets") / "journal.mplstyle") as style,
         matplotlib.style.context(["default", style]),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a run's name may be in any script
-        draw().savefig(content, format=path.suffix[1:].lower())
+        yield
+
+
+def rendered(draw: Callable[[], Figure], file_format: str = "png") -> bytes:
+    with styled():
+        draw().savefig(content := io.BytesIO(), format=file_format)
+    return content.getvalue()
+
+
+def save(draw: Callable[[], Figure], path: Path) -> None:
+    content = rendered(draw, path.suffix[1:].lower())
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path, content.getvalue(), durable=False)
+        write_whole(path, content, durable=False)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another --out.") from error
 
@@ -60,15 +71,19 @@ def axis_label(quantity: Quantity, mean: bool = False) -> str:
     is_ratio = quantity.label in ("ℓ0", "η")
     symbol = quantity.tex_label
     symbol = rf"\langle {symbol}\rangle" if mean and not is_ratio else symbol
-    return f"${symbol}$" + (f"\n$[{quantity.tex_unit}]$" if quantity.tex_unit else "")
+    return f"${symbol}$" + f"\n$[{tex(quantity.unit)}]$" * bool(quantity.unit)
+
+
+def in_units(symbol: str, unit: str) -> str:
+    return f"${symbol}$" + f" $[{tex(unit)}]$" * bool(unit)
 
 
 def length_label(symbol: str, scene: Scene) -> str:
-    return f"${symbol}$ " + (r"$[a_{\rm b}]$" if scene.is_binary else r"$[r_{\rm HL}]$")
+    return in_units(symbol, scene.problem.units.length)
 
 
 def time_label(scene: Scene) -> str:
-    return r"$t$ $[\Omega_{\rm b}^{-1}]$" if scene.is_binary else r"$t$ $[r_{\rm HL}/c_{\rm s}]$"
+    return in_units("t", scene.problem.units.time)
 
 
 def legend_entries(panels: Iterable[Axes]) -> dict[str, Artist]:

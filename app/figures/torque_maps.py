@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from bbh.analysis.grids import Grid, sample
 from bbh.analysis.maps import complementary, cumulative, map_grids, polar, quadrant_sum
-from bbh.analysis.quantities import BINARY, ESTIMATOR_LABELS
+from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import shown_for
 from bbh.figures.flow import (
     DENSITY_COLOURS,
@@ -23,85 +23,82 @@ from bbh.figures.flow import (
     pixels,
     square,
 )
+from bbh.figures.plotted_run import PlottedRun
 from bbh.figures.style import DASHES, GUIDE, PAGE, length_label, width_for
-from bbh.figures.subject import Subject
-from bbh.scenes.orbit import binary_orbit
-from bbh.store.records import Floats
+from bbh.scenes.problems.binary import TORQUE
+from bbh.scenes.units import tex
+from bbh.store.contents import Floats
 
-_TORQUE_UNIT = f"$[{BINARY['torque'].tex_unit}]$"
+_TORQUE_UNIT = f"$[{tex(TORQUE)}]$"
 _PER_AREA = r"\langle{\rm d}\dot L_{\rm grav}/{\rm d}A\rangle$ $[\Sigma_\infty v_{\rm b}^2]$"
 
 
-def maps_figure(subject: Subject) -> Figure:
+def maps_figure(run: PlottedRun) -> Figure:
     figure = Figure(figsize=(PAGE, 5.5))
     (flat, torque), (unrolled, summed) = figure.subplots(2, 2, height_ratios=[4, 3])
-    density = _grids(subject, "density")
-    reach = min(1.2 * subject.scene.disc.lambda_, density[0].extent[1])
+    density = _grids(run, "density")
+    reach = min(1.2 * run.scene.disc.lambda_, density[0].extent[1])
     extent = square(reach)
 
     picture = sample(density, *pixels(extent, 600))
     colours = {"norm": density_scale([picture]), "cmap": DENSITY_COLOURS}
     flat.imshow(picture, extent=extent, **colours)
-    _frame(flat, subject, extent, MARK_COLOUR)
+    _frame(flat, run, extent, MARK_COLOUR)
     sector = (0, reach, -math.pi / 2, 3 * math.pi / 2)
     radii, angles = pixels(sector, 600)
     unrolled.imshow(polar(density, radii[0], angles[:, 0]), extent=sector, aspect="auto", **colours)
     unrolled.set_yticks(np.arange(-1, 4) * math.pi / 2, ["−π/2", "0", "π/2", "π", "3π/2"])
-    unrolled.set(xlabel=length_label("r", subject.scene), ylabel="azimuth from the first body")
+    unrolled.set(xlabel=length_label("r", run.scene), ylabel="azimuth from the first body")
     for axes in (flat, unrolled):
         density_bar(figure, [axes], r"$\langle\Sigma\rangle/\Sigma_\infty$", pad=0.02)
 
-    _torque_pictures(
-        figure, [torque], [subject], [_grids(subject, "torque_density")], [extent], "$"
-    )
-    _radial(summed, [subject], "<")
-    start, stop = subject.maps.window if subject.maps else (0, 0)
-    figure.suptitle(f"{subject.label}, in the binary's frame, $t$ = {start:.4g} to {stop:.4g}")
+    _torque_pictures(figure, [torque], [run], [_grids(run, "torque_density")], [extent], "$")
+    _radial(summed, [run], "<")
+    start, stop = run.maps.window if run.maps else (0, 0)
+    figure.suptitle(f"{run.label}, in the binary's frame, $t$ = {start:.4g} to {stop:.4g}")
     return figure
 
 
-def quadrants_figure(subjects: Sequence[Subject]) -> Figure:
+def quadrants_figure(runs: Sequence[PlottedRun]) -> Figure:
     """The torque density summed over the quadrants: wide, and close to the smaller body."""
-    figure = Figure(figsize=(min(1.5 + 1.9 * len(subjects), PAGE), 3.9), layout="compressed")
-    wide, close = figure.subplots(
-        2, len(subjects), sharey="row", squeeze=False, height_ratios=[2, 1]
-    )
-    sums = [quadrant_sum(_grids(subject, "torque_density")) for subject in subjects]
-    extents = [(0.0, 2.0, 0.0, 2.0)] * len(subjects)
-    for subject in subjects:
-        centre = binary_orbit(subject.scene).masses[0]
+    figure = Figure(figsize=(min(1.5 + 1.9 * len(runs), PAGE), 3.9), layout="compressed")
+    wide, close = figure.subplots(2, len(runs), sharey="row", squeeze=False, height_ratios=[2, 1])
+    sums = [quadrant_sum(_grids(run, "torque_density")) for run in runs]
+    extents = [(0.0, 2.0, 0.0, 2.0)] * len(runs)
+    for run in runs:
+        centre = run.scene.problem.masses()[0]
         extents.append((centre - 0.3, centre + 0.3, 0, 0.3))
     _torque_pictures(
-        figure, [*wide, *close], [*subjects] * 2, sums * 2, extents, r"$\sum_{\rm 4\,quad}"
+        figure, [*wide, *close], [*runs] * 2, sums * 2, extents, r"$\sum_{\rm 4\,quad}"
     )
-    for axes, subject in zip(wide, subjects, strict=True):
-        axes.set(title=subject.label, xlabel="")
+    for axes, run in zip(wide, runs, strict=True):
+        axes.set(title=run.label, xlabel="")
     for axes in (*wide[1:], *close[1:]):
         axes.set_ylabel("")
     return figure
 
 
-def torques_figure(subjects: Sequence[Subject]) -> Figure:
+def torques_figure(runs: Sequence[PlottedRun]) -> Figure:
     """The mean torque's parts, and the gravitational one inside and outside each radius."""
     figure = Figure(figsize=(width_for(3), 2.9))
     bars, inside, outside = figure.subplots(1, 3)
     parts = {"torque_acc": "accr.", "torque_pres": "press.", "torque_grav": "grav."}
-    if any(subject.scene.gas.is_viscous for subject in subjects):
+    if any(run.scene.gas.is_viscous for run in runs):
         parts["torque_visc"] = "visc."
     parts["torque"] = "total"
-    leading, beside = shown_for(subject.result for subject in subjects)
-    for index, subject in enumerate(subjects):
-        places = np.arange(len(parts)) + 0.7 * ((index + 0.5) / len(subjects) - 0.5)
-        values, errors = np.array([subject.result.at(leading)[name] for name in parts]).T
-        bars.bar(places, values, 0.65 / len(subjects), yerr=errors, error_kw={"lw": 0.6})
-        others = [subject.result.at(beside)[name].value for name in parts]
+    leading, beside = shown_for(run.result for run in runs)
+    for index, run in enumerate(runs):
+        places = np.arange(len(parts)) + 0.7 * ((index + 0.5) / len(runs) - 0.5)
+        values, errors = np.array([run.result.at(leading)[name] for name in parts]).T
+        bars.bar(places, values, 0.65 / len(runs), yerr=errors, error_kw={"lw": 0.6})
+        others = [run.result.at(beside)[name].value for name in parts]
         (marks,) = bars.plot(places, others, "D", color="black", mfc="white", ms=3)
     bars.axhline(0, **GUIDE)
     bars.set_xticks(range(len(parts)), parts.values())
     bars.set_ylabel(rf"$\langle\dot L\rangle$ {_TORQUE_UNIT}")
     bars.use_sticky_edges = False
-    _radial(inside, subjects, "<")
-    _radial(outside, subjects, ">")
+    _radial(inside, runs, "<")
+    _radial(outside, runs, ">")
     handles, labels = inside.get_legend_handles_labels()
     figure.legend(
         [*handles, marks],
@@ -112,27 +109,27 @@ def torques_figure(subjects: Sequence[Subject]) -> Figure:
     return figure
 
 
-def _grids(subject: Subject, field: Literal["density", "torque_density"]) -> list[Grid]:
-    return map_grids(subject.maps.levels if subject.maps else (), field)
+def _grids(run: PlottedRun, field: Literal["density", "torque_density"]) -> list[Grid]:
+    return map_grids(run.maps.levels if run.maps else (), field)
 
 
-def _frame(axes: Axes, subject: Subject, extent: Extent, colour: str) -> None:
+def _frame(axes: Axes, run: PlottedRun, extent: Extent, colour: str) -> None:
     """An eccentric binary's sinks slide along the axis; they are drawn a_b apart."""
-    first, second = binary_orbit(subject.scene).masses
+    first, second = run.scene.problem.masses()
     folded = extent[0] >= 0
     places = np.array([[second, 0], [first if folded else -first, 0]])
-    mark_sinks(axes, subject.run.setup.bodies, places, colour)
+    mark_sinks(axes, run.folder.setup.bodies, places, colour)
     axes.set(xlim=extent[:2], ylim=extent[2:])
     axes.set(
-        xlabel=length_label(r"x^{\prime}", subject.scene),
-        ylabel=length_label(r"y^{\prime}", subject.scene),
+        xlabel=length_label(r"x^{\prime}", run.scene),
+        ylabel=length_label(r"y^{\prime}", run.scene),
     )
 
 
 def _torque_pictures(
     figure: Figure,
     panels: Sequence[Axes],
-    subjects: Sequence[Subject],
+    runs: Sequence[PlottedRun],
     fields: Sequence[list[Grid]],
     extents: Sequence[Extent],
     prefix: str,
@@ -141,27 +138,27 @@ def _torque_pictures(
     peak = max(np.nanpercentile(abs(picture), 99.9) for picture in pictures) or 1.0
     top = 10.0 ** math.ceil(math.log10(peak))
     scale = SymLogNorm(top / 1e4, linscale=0.5, vmin=-top, vmax=top)
-    for axes, subject, picture, extent in zip(panels, subjects, pictures, extents, strict=True):
+    for axes, run, picture, extent in zip(panels, runs, pictures, extents, strict=True):
         image = axes.imshow(picture, extent=extent, norm=scale, cmap="RdBu_r")
-        _frame(axes, subject, extent, "black")
+        _frame(axes, run, extent, "black")
     ticks = top * np.array([-1, -1e-2, 0, 1e-2, 1])
     bar = figure.colorbar(image, ax=list(panels), label=prefix + _PER_AREA, ticks=ticks, pad=0.02)
     bar.minorticks_off()
 
 
-def _radial(axes: Axes, subjects: Sequence[Subject], side: Literal["<", ">"]) -> None:
-    for index, subject in enumerate(subjects):
-        grids = _grids(subject, "torque_density")
+def _radial(axes: Axes, runs: Sequence[PlottedRun], side: Literal["<", ">"]) -> None:
+    for index, run in enumerate(runs):
+        grids = _grids(run, "torque_density")
         radii: Floats = np.geomspace(0.05, math.sqrt(2) * grids[0].extent[1], 200)
         torque = (cumulative if side == "<" else complementary)(grids, radii)
-        axes.plot(radii, torque, linestyle=DASHES[index % len(DASHES)], label=subject.label)
+        axes.plot(radii, torque, linestyle=DASHES[index % len(DASHES)], label=run.label)
     landmarks = {0.5: r"$a_{\rm b}/2$", 1.0: r"$a_{\rm b}$"}
-    if len(hills := {subject.scene.disc.lambda_ for subject in subjects}) == 1:
+    if len(hills := {run.scene.disc.lambda_ for run in runs}) == 1:
         landmarks[hills.pop()] = r"$R_{\rm H}$"
     for radius in landmarks:
         axes.axvline(radius, linestyle=":", **GUIDE)
     axes.axhline(0, **GUIDE)
-    axes.set(xscale="log", xlabel=length_label("r", subjects[0].scene), xmargin=0)
+    axes.set(xscale="log", xlabel=length_label("r", runs[0].scene), xmargin=0)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set_ylabel(rf"$\langle\dot L_{{\rm grav}}\rangle({side}r)$ {_TORQUE_UNIT}")
     axes.set_xlabel(f"{axes.get_xlabel()}, gas outside the rings")

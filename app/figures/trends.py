@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bbh.analysis.published import published_rows, rows_like
-from bbh.analysis.quantities import ESTIMATOR_LABELS
-from bbh.analysis.secular import quantities_of, shown_for
+from bbh.analysis.rates import ESTIMATOR_LABELS
+from bbh.analysis.secular import shown_for
+from bbh.figures.plotted_run import PlottedRun, open_runs, ring_troubled
 from bbh.figures.style import (
     ESTIMATOR_COLOURS,
     GUIDE,
@@ -20,10 +21,9 @@ from bbh.figures.style import (
     save_all,
     width_for,
 )
-from bbh.figures.subject import Subject, open_subjects, ring_troubled
 from bbh.figures.sweeps import ISOTHERMAL_GAMMA, Sweep, find_sweeps, word
 from bbh.figures.wind import mach_figure
-from bbh.store.records import Floats
+from bbh.store.contents import Floats
 
 SWEEPS_PER_FIGURE = 3
 
@@ -47,21 +47,21 @@ _PUBLISHED = "published (paper's estimator)"
 
 def write_trends(folders: Sequence[Path], out: Path) -> list[Path]:
     """A figure for each key that varies among those of the runs that have results."""
-    return save_all(trend_figures(open_subjects(folders)), out)
+    return save_all(trend_figures(open_runs(folders)), out)
 
 
-def trend_figures(subjects: Sequence[Subject]) -> dict[str, Callable[[], Figure]]:
+def trend_figures(runs: Sequence[PlottedRun]) -> dict[str, Callable[[], Figure]]:
     """By file name, without the suffix. A failed run is no point of a trend."""
-    subjects = [subject for subject in subjects if not subject.health.has_failed]
+    runs = [run for run in runs if not run.health.has_failed]
     figures: dict[str, Callable[[], Figure]] = {}
-    for kind, prefix in (("binary", "trend"), ("wind", "wind-trend")):
-        runs = [s for s in subjects if s.scene.kind == kind and not s.why_no_result()]
-        for key, sweeps in find_sweeps(runs).items() if runs else ():
+    for kind, prefix in {s.scene.kind: s.scene.problem.trends[0] for s in runs}.items():
+        alike = [s for s in runs if s.scene.kind == kind and not s.why_no_result()]
+        for key, sweeps in find_sweeps(alike).items() if alike else ():
             step = 1 if key == "wind.mach" else SWEEPS_PER_FIGURE
             for first in range(0, len(sweeps), step):
                 page = f"-{first // step + 1}" if len(sweeps) > step else ""
                 figures[f"{prefix}-{(key or 'runs').replace('.', '-')}{page}"] = (
-                    partial(mach_figure, sweeps[first].subjects)
+                    partial(mach_figure, sweeps[first].runs)
                     if key == "wind.mach"
                     else partial(_figure, sweeps[first : first + step])
                 )
@@ -69,28 +69,27 @@ def trend_figures(subjects: Sequence[Subject]) -> dict[str, Callable[[], Figure]
 
 
 def _figure(sweeps: Sequence[Sweep]) -> Figure:
-    scenes = [subject.scene for sweep in sweeps for subject in sweep.subjects]
-    names = ["mdot", "l0", "edot", "adot"] if scenes[0].is_binary else ["mdot", "force"]
-    names += ["e2dot"] * any(scene.binary.eccentricity > 0 for scene in scenes)
-    names += ["eta"] * any(scene.binary.mass_ratio < 1 for scene in scenes)
+    scenes = [run.scene for sweep in sweeps for run in sweep.runs]
+    wanted = {name for scene in scenes for name in scene.problem.trends[1]}
+    names = [name for name in scenes[0].problem.results if name in wanted]
     wide = len(sweeps) > 1 or (sweeps[0].key is None and len(scenes) > 8)
     figure = Figure(figsize=(width_for(1 + wide), 1.1 + 1.1 * len(names)))
     grid = figure.subplots(len(names), len(sweeps), sharex="col", sharey="row", squeeze=False)
-    shown = shown_for(subject.result for sweep in sweeps for subject in sweep.subjects)
+    shown = shown_for(run.result for sweep in sweeps for run in sweep.runs)
     for panels, sweep in zip(grid.T, sweeps, strict=True):
         places, joined = _lay_out(panels[-1], sweep)
         order = np.argsort(places)
         for axes, name in zip(panels, names, strict=True):
-            for estimator, marks in zip(shown, _MARKS, strict=True):
-                values, errors = np.array([s.result.at(estimator)[name] for s in sweep.subjects]).T
+            for estimator, marks in zip(shown, _MARKS, strict=False):
+                values, errors = np.array([s.result.at(estimator)[name] for s in sweep.runs]).T
                 style = marks | ({} if joined else {"linestyle": "none"})
                 style |= {
                     "color": ESTIMATOR_COLOURS[estimator],
                     "label": ESTIMATOR_LABELS[estimator],
                 }
                 axes.errorbar(places[order], values[order], errors[order], **style)
-            leading = [subject.result.at(shown[0])[name].value for subject in sweep.subjects]
-            ring_troubled(axes, sweep.subjects, places, np.array(leading))
+            leading = [run.result.at(shown[0])[name].value for run in sweep.runs]
+            ring_troubled(axes, sweep.runs, places, np.array(leading))
             _published(axes, sweep, name, places, joined)
             low, high = axes.dataLim.intervaly
             if name == "adot" or low < 0 < high:
@@ -99,7 +98,7 @@ def _figure(sweeps: Sequence[Sweep]) -> Figure:
         held = (f"{_names(sweep, key)[-1]} = {word(x)}" for key, x in sweep.held.items())
         panels[0].set_title("\n".join(held))
     for axes, name in zip(grid[:, 0], names, strict=True):
-        axes.set_ylabel(axis_label(quantities_of(scenes[0])[name], mean=True))
+        axes.set_ylabel(axis_label(scenes[0].problem.results[name], mean=True))
     entries = legend_entries(grid[0])
     labels = sorted(entries, key=lambda label: label not in ESTIMATOR_LABELS.values())
     handles = [entries[label] for label in labels]
@@ -116,7 +115,8 @@ def _figure(sweeps: Sequence[Sweep]) -> Figure:
 
 
 def _names(sweep: Sweep, key: str) -> tuple[str, ...]:
-    return _SYMBOLS.get(key, (key,)) if sweep.subjects[0].scene.is_binary else (key,)
+    """The symbols are in the units of an orbit."""
+    return _SYMBOLS.get(key, (key,)) if sweep.runs[0].scene.problem.orbit else (key,)
 
 
 def _lay_out(axes: Axes, sweep: Sweep) -> tuple[Floats, bool]:
@@ -146,7 +146,7 @@ def _lay_out(axes: Axes, sweep: Sweep) -> tuple[Floats, bool]:
 
 def _published(axes: Axes, sweep: Sweep, name: str, places: Floats, joined: bool) -> None:
     """The paper's runs along this axis, whether or not they were repeated here."""
-    scene = sweep.subjects[0].scene
+    scene = sweep.runs[0].scene
     rows = rows_like(
         scene.replaced({"gas.eos": "adiabatic"}) if sweep.key == "gas.gamma" else scene,
         sweep.key or "",
@@ -157,8 +157,8 @@ def _published(axes: Axes, sweep: Sweep, name: str, places: Floats, joined: bool
     elif sweep.key == "mesh.cells_per_a":
         points = {row.cells_per_a: row.values[name] for row in reversed(rows)}
     else:
-        for place, subject in zip(places, sweep.subjects, strict=True):
-            if own := published_rows(subject.scene):
+        for place, run in zip(places, sweep.runs, strict=True):
+            if own := published_rows(run.scene):
                 points[place] = own[0].values[name]
     if points:
         marks = np.array(list(points.items())).T

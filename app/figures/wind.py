@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from bbh.analysis.accretor import analytic_rates
-from bbh.analysis.balances import wind_profile, wind_rates
-from bbh.analysis.quantities import ESTIMATOR_LABELS
+from bbh.analysis.balances import wind_profile
+from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import shown_for
+from bbh.figures.plotted_run import PlottedRun, ring_troubled
 from bbh.figures.style import COLUMN, GUIDE, length_label
-from bbh.figures.subject import Subject, ring_troubled
+from bbh.scenes.problems.wind import analytic_rates
 
 _THEORIES: dict[str, dict[str, Any]] = {
     "bondi": {"label": "Bondi", "color": "C2", "linestyle": ":"},
@@ -21,16 +21,16 @@ _THEORIES: dict[str, dict[str, Any]] = {
 _SPECIFIC_RATE = r"$\dot m/m$ $[G\Sigma_\infty/c_{\rm s}]$"
 
 
-def profile_figure(subject: Subject) -> Figure:
-    body = subject.run.setup.bodies[0]
-    profile = wind_profile(subject.run, (1, 50))
+def profile_figure(run: PlottedRun) -> Figure:
+    body = run.folder.setup.bodies[0]
+    profile = wind_profile(run.folder, (1, 50))
     figure = Figure(figsize=(COLUMN, 4.9))
     rate, force = figure.subplots(2, sharex=True, height_ratios=[2, 3])
 
     rate.plot(profile.radii, profile.mdot / body.mass, label="on rings", linewidth=1.4)
-    for name, value in wind_rates(subject.run).items():
+    for name, value in run.scene.problem.analytic_mdot().items():
         rate.axhline(value / body.mass, **_THEORIES[name])
-    rate.set(ylabel=_SPECIFIC_RATE, title=f"{subject.label}, Mach {subject.scene.wind.mach:g}")
+    rate.set(ylabel=_SPECIFIC_RATE, title=f"{run.label}, Mach {run.scene.wind.mach:g}")
 
     for values, label, colour, dashes in (
         (profile.force, "total", "C0", "-"),
@@ -41,11 +41,11 @@ def profile_figure(subject: Subject) -> Figure:
         force.plot(profile.radii, values / body.mass, label=label, color=colour, linestyle=dashes)
     outer = -profile.force_out / body.mass
     force.axhline(outer, color="black", linestyle=":", label=r"$-f_{{\rm out},x}$")
-    if not subject.why_no_result() and (conserved := subject.result.conserved):
+    if not run.why_no_result() and (conserved := run.result.conserved):
         for axes, name in ((rate, "mdot"), (force, "force")):
             mean = conserved[name].value / body.mass
             axes.plot(body.sink_radius, mean, "o", color="black", label="conserved", zorder=4)
-    force.set(xscale="log", xlabel=length_label("r", subject.scene))
+    force.set(xscale="log", xlabel=length_label("r", run.scene))
     force.set_ylabel(r"$f_x$ $[G\Sigma_\infty]$")
     force.xaxis.set_major_formatter("{x:g}")
     for axes in (rate, force):
@@ -58,19 +58,19 @@ def profile_figure(subject: Subject) -> Figure:
     return figure
 
 
-def mach_figure(subjects: Sequence[Subject]) -> Figure:
+def mach_figure(runs: Sequence[PlottedRun]) -> Figure:
     """Runs that differ in their Mach number alone."""
     figure = Figure(figsize=(COLUMN, 2.9))
     axes = figure.subplots()
-    machs = np.array([subject.scene.wind.mach for subject in subjects])
-    masses = np.array([subject.run.setup.bodies[0].mass for subject in subjects])
-    estimator = shown_for(subject.result for subject in subjects)[0]
-    values, errors = np.array([s.result.at(estimator)["mdot"] for s in subjects]).T / masses
+    machs = np.array([run.scene.wind.mach for run in runs])
+    masses = np.array([run.folder.setup.bodies[0].mass for run in runs])
+    estimator = shown_for(run.result for run in runs)[0]
+    values, errors = np.array([s.result.at(estimator)["mdot"] for s in runs]).T / masses
     axes.errorbar(machs, values, errors, fmt="o", label=ESTIMATOR_LABELS[estimator], zorder=3)
-    ring_troubled(axes, subjects, machs, values)
+    ring_troubled(axes, runs, machs, values)
 
     smooth = np.geomspace(machs.min() / 1.2, machs.max() * 1.2, 100)
-    gamma = subjects[0].run.setup.gas.adiabatic_index
+    gamma = runs[0].folder.setup.gas.adiabatic_index
     for name, style in _THEORIES.items():
         axes.plot(smooth, [analytic_rates(1, mach, gamma)[name] for mach in smooth], **style)
     axes.set(xscale="log", yscale="log", xlabel="Mach number", ylabel=_SPECIFIC_RATE, xmargin=0)

@@ -9,6 +9,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from bbh.store.contents import Maps, SolverState
 from bbh.store.deleting import delete_stale
 from bbh.store.files import (
     DamagedFile,
@@ -21,7 +22,6 @@ from bbh.store.files import (
 )
 from bbh.store.layout import SCENE_FILE
 from bbh.store.maps import get_maps, put_maps
-from bbh.store.records import Maps, SolverState
 from bbh.store.series import Rows, count_pieces
 from bbh.store.status import read_status
 

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import shutil
 from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import version
@@ -9,20 +10,23 @@ from pathlib import Path
 
 from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.errors import InputError
-from bbh.scenes.loading import FLOW_KEYS
-from bbh.scenes.schema import KEYS, Scene
+from bbh.scenes.loading import flow_keys
+from bbh.scenes.problems import BUILT_IN
+from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import warm_started
-from bbh.store.checkpoints import newest_checkpoint
+from bbh.store.checkpoints import Checkpoint, newest_checkpoint, write_checkpoint
 from bbh.store.conserved import patches_of
+from bbh.store.contents import Instant
 from bbh.store.control import locked, writing
 from bbh.store.description import Description, read_description, write_description
 from bbh.store.files import PARTIAL_SUFFIX, Provenance
 from bbh.store.folder import RunFolder
+from bbh.store.foreign import FLOWS_FILE, account_of, write_flows
 from bbh.store.layout import LOCK_FILE, START_FILE, STATUS_FILE, is_run
 from bbh.store.locks import CLAIM_SUFFIX
 from bbh.store.names import safe_name
-from bbh.store.records import Instant
 from bbh.store.revision import write_scene_file
+from bbh.store.series import columns_of, piece_path, pieces_for
 from bbh.store.snapshots import write_snapshot
 from bbh.store.status import Status, write_status
 
@@ -44,8 +48,10 @@ def create_run(
         start = _last_instant(start_from, source, scene)
         scene = warm_started(scene)
         provenance = replace(provenance, started_from=_printable(start_from.resolve()))
-    scene = replace(scene, user_keys=frozenset(KEYS))
+    scene = replace(scene, user_keys=frozenset(scene.keys))
     description = Description(scene, resolve(scene), build_setup(scene).mesh, provenance, backend)
+    account = None if scene.kind in BUILT_IN else account_of(scene)
+    description = replace(description, columns=columns_of(scene.problem), account=account)
     if start:
         description = replace(description, orbit_offset=source.orbit_offset + start.time)
 
@@ -62,9 +68,27 @@ def create_run(
             write_snapshot(
                 folder / START_FILE, first, "start", description.setup, source.provenance
             )
+        if account:
+            write_flows(folder, scene, provenance)
         write_description(folder, description)  # from here on the folder is a run
         write_scene_file(folder, scene)
     return RunFolder(folder)
+
+
+def branch_run(source: Path, out: Path, description: Description, checkpoint: Checkpoint) -> None:
+    """A new run that shares another's past: its series and its last checkpoint."""
+    with writing(out):
+        require_vacant(out)
+        out.mkdir(parents=True, exist_ok=True)
+    with locked(out), writing(out):
+        for name in ("series", "checkpoints"):
+            (out / name).mkdir()
+        for index in range(pieces_for(checkpoint.rows)):
+            shutil.copyfile(piece_path(source, index), piece_path(out, index))
+        if description.account:
+            shutil.copyfile(source / FLOWS_FILE, out / FLOWS_FILE)
+        write_checkpoint(out, checkpoint, description.provenance)
+        write_description(out, description)
 
 
 def require_vacant(folder: Path) -> None:
@@ -78,7 +102,7 @@ def require_vacant(folder: Path) -> None:
     if not folder.is_dir():
         raise InputError(f"{folder} is a file. Choose a new or empty folder.")
     names = {path.name for path in folder.iterdir()}
-    leftovers = {LOCK_FILE, STATUS_FILE, START_FILE} if LOCK_FILE in names else set()
+    leftovers = {LOCK_FILE, STATUS_FILE, START_FILE, FLOWS_FILE} if LOCK_FILE in names else set()
     if any(not name.endswith((".log", PARTIAL_SUFFIX, CLAIM_SUFFIX)) for name in names - leftovers):
         raise InputError(f"{folder} is not empty. Choose a new or empty folder.")
 
@@ -104,9 +128,9 @@ def _printable(path: Path) -> str:
 
 
 def _last_instant(folder: Path, source: Description, scene: Scene) -> Instant:
-    for name in KEYS:
+    for name in flow_keys(scene):
         theirs, ours = source.scene.value(name), scene.value(name)
-        if name.startswith(FLOW_KEYS) and theirs != ours:
+        if theirs != ours:
             raise InputError(
                 f"Cannot start from {folder}: its {name} is {theirs}, not {ours}. "
                 "The source must have the same orbit and disc."

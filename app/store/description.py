@@ -11,12 +11,15 @@ import numpy as np
 from bbh.scenes.build import build_setup
 from bbh.scenes.errors import InputError
 from bbh.scenes.mesh import MeshPlan, PatchPlan
-from bbh.scenes.schema import KEYS, Scene
+from bbh.scenes.problem import Problem
+from bbh.scenes.problems import BUILT_IN, known_problems
+from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Kinematics, Motion, Setup
 from bbh.scenes.timetable import Timetable, timetable
+from bbh.store.contents import COLUMN_AXES, FIRST_COLUMNS, Floats
 from bbh.store.files import Provenance, get_json, new_hdf5, put_json, read_hdf5
+from bbh.store.foreign import stand_in, tupled
 from bbh.store.layout import RUN_FILE, require_run
-from bbh.store.records import COLUMN_AXES, FIRST_COLUMNS, Floats
 from bbh.store.series import row_type
 
 FIRST_SCHEME = {"numerics.integrator": "vl2", "mesh.reach": 0.0}
@@ -58,18 +61,22 @@ class Description:
     """Each provenance that the run has had, and the `time` from which it held."""
     columns: tuple[str, ...] = tuple(COLUMN_AXES)
     """Of the series. A run keeps those that it began with."""
+    account: dict[str, Any] | None = None
+    """What a user's own problem said when the run was made."""
+    stored_problem: type[Problem] | None = None
+    """It answers from `account`, so the run goes on as it began whatever becomes of the code."""
 
     @cached_property
     def setup(self) -> Setup:
-        setup = build_setup(self.scene, self.mesh)
+        problem = self.stored_problem or self.scene.problem_type
+        setup = build_setup(replace(self.scene, problem_type=problem), self.mesh)
         if not self.orbit_offset:
             return setup
         return replace(setup, motion=AdvancedMotion(setup.motion, self.orbit_offset))
 
     @cached_property
     def row_type(self) -> np.dtype[np.void]:
-        bodies = self.setup.bodies
-        return row_type(len(bodies[0].eval_radii), len(bodies), self.columns)
+        return row_type(self.setup.bodies, self.columns)
 
     @cached_property
     def timetable(self) -> Timetable:
@@ -79,7 +86,7 @@ class Description:
             end = min(times.end, self.settled_at + times.period)
             shorter = {"time.end": end, "time.average_from": times.average_from}
             times = replace(self._timetable_of(self.scene.replaced(shorter)), notes=times.notes)
-        if self.scene.time.until_error and times.maps_from is not None:
+        if self.scene.value("time.until_error") and times.maps_from is not None:
             # The last orbits cannot be foreseen, so the maps take the whole averaging window.
             times = replace(times, maps_from=times.average_from)
         return times
@@ -117,6 +124,8 @@ def write_description(folder: Path, description: Description) -> None:
         put_json(file, "mesh", asdict(description.mesh))
         put_json(file, "history", description.history)
         put_json(file, "columns", description.columns)
+        if description.account:
+            put_json(file, "problem", description.account)
         for name in ("backend_choice", "orbit_offset", "settled_at", "extended_at"):
             if (value := getattr(description, name)) is not None:
                 file.attrs[name] = value
@@ -130,10 +139,16 @@ def read_description(folder: Path) -> Description:
             n: float(file.attrs[n]) for n in ("settled_at", "extended_at") if n in file.attrs
         }
         physical = get_json(file, "physical") if "physical" in file else {}
+        used, mesh = get_json(file, "scene"), _mesh(**tupled(get_json(file, "mesh")))
+        account = get_json(file, "problem") if "problem" in file else None
+        stored = stand_in(used["kind"], account, mesh, folder) if account else None
+        problem = _problem(used, stored, folder)
         return Description(
-            given_scene=_scene(get_json(file, "given_scene") | physical, folder),
-            scene=_scene(FIRST_SCHEME | get_json(file, "scene") | physical, folder),
-            mesh=_mesh(**get_json(file, "mesh")),
+            given_scene=_scene(problem, get_json(file, "given_scene") | physical),
+            scene=_scene(problem, FIRST_SCHEME | used | physical),
+            mesh=mesh,
+            account=account,
+            stored_problem=stored,
             provenance=Provenance.of(file),
             backend_choice=str(file.attrs["backend_choice"]),
             orbit_offset=float(file.attrs["orbit_offset"]),
@@ -146,20 +161,25 @@ def read_description(folder: Path) -> Description:
     return read_hdf5(folder / RUN_FILE, get_description)
 
 
-def _scene(values: dict[str, Any], folder: Path) -> Scene:
-    """Keys that are younger than the run take their defaults."""
-    if unknown := sorted(set(values) - set(KEYS)):
+def _problem(values: dict[str, Any], stored: type[Problem] | None, folder: Path) -> type[Problem]:
+    """A user's own code if they have named it, and it still has the run's keys."""
+    if stored:
+        named = known_problems().get(stored.kind, stored)
+        return named if named.schema().keys() == stored.schema().keys() else stored
+    ours = BUILT_IN.get(values["kind"])
+    if not ours or (unknown := values.keys() - ours.schema().keys()):
+        what = f"key {min(unknown)!r}" if ours else f"kind {values['kind']!r}"
         raise InputError(
-            f"{folder / RUN_FILE} uses the key {unknown[0]!r}, which this bbh does not know. "
+            f"{folder / RUN_FILE} uses the {what}, which this bbh does not know. "
             "Upgrade bbh to open it."
         )
-    return Scene(user_keys=frozenset(values)).replaced(_with_tuples(values))
+    return ours
 
 
-def _mesh(origin: list[float], root_spacing: float, patches: list[dict[str, Any]]) -> MeshPlan:
-    plans = tuple(PatchPlan(**_with_tuples(patch)) for patch in patches)
-    return MeshPlan((origin[0], origin[1]), root_spacing, plans)
+def _scene(problem: type[Problem], values: dict[str, Any]) -> Scene:
+    """Keys that are younger than the run take their defaults."""
+    return Scene(problem, tupled(values), frozenset(values))
 
 
-def _with_tuples(values: dict[str, Any]) -> dict[str, Any]:
-    return {name: tuple(v) if isinstance(v, list) else v for name, v in values.items()}
+def _mesh(origin: Any, root_spacing: float, patches: Any) -> MeshPlan:
+    return MeshPlan(origin, root_spacing, tuple(PatchPlan(**patch) for patch in patches))

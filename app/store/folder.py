@@ -8,15 +8,15 @@ from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Setup
 from bbh.scenes.timetable import Timetable
 from bbh.store.checkpoints import newest_checkpoint
+from bbh.store.contents import Instant, Maps, Series
 from bbh.store.control import watch
 from bbh.store.description import Description, read_description
 from bbh.store.files import Provenance, signature
-from bbh.store.follower import SeriesFollower, read_series
 from bbh.store.layout import RUN_FILE
 from bbh.store.live import LIVE_FILE, read_live_frame
 from bbh.store.maps import mean_of, read_maps
 from bbh.store.outputs import Snapshot, StoredFrame, list_frames, list_snapshots
-from bbh.store.records import Instant, Maps, Series
+from bbh.store.series_reader import SeriesFollower, read_series
 from bbh.store.status import Status, read_status
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from bbh.store.contents import Instant, PatchData
 from bbh.store.files import Provenance, new_hdf5, read_hdf5
-from bbh.store.records import Instant, PatchData
 
 STEPS = 65535
 LOGARITHMIC = slice(0, 4, 3)

@@ -6,9 +6,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from bbh.store.contents import Instant
 from bbh.store.files import DamagedFile, Provenance, new_hdf5, read_hdf5
 from bbh.store.frames import put_frame, read_frame
-from bbh.store.records import Instant
 from bbh.store.series import Rows
 
 LIVE_FILE = "live.h5"

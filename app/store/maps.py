@@ -4,8 +4,8 @@ from pathlib import Path
 
 import h5py
 
+from bbh.store.contents import MapLevel, Maps
 from bbh.store.files import Provenance, new_hdf5, read_hdf5
-from bbh.store.records import MapLevel, Maps
 
 MAPS_FILE = "maps.h5"
 

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from bbh.store.contents import Instant
 from bbh.store.frames import read_frame
-from bbh.store.records import Instant
 from bbh.store.snapshots import read_snapshot
 
 TIME_TOLERANCE = 1e-8

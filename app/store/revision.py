@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import check_resumable, load_scene, resumed_scene
-from bbh.scenes.schema import KEYS, Scene
+from bbh.scenes.schema import Scene
 from bbh.scenes.writing import scene_toml
 from bbh.store.checkpoints import checkpoint_to_resume
 from bbh.store.control import locked, writing
@@ -58,7 +58,7 @@ def _scene_on_file(folder: Path, stored: Scene) -> Scene:
     if not path.exists():
         return stored
     try:
-        edited = load_scene(path.absolute())
+        edited = load_scene(path.absolute(), problem=stored.problem_type)
         check_resumable(stored, edited)
     except InputError as error:
         raise InputError(
@@ -69,12 +69,12 @@ def _scene_on_file(folder: Path, stored: Scene) -> Scene:
 
 def _resumable_values(scene: Scene) -> dict[str, object]:
     """Physical terms may be added too, as long as they leave the disc as it is."""
-    resumable = {name: value for name, value in scene.values().items() if KEYS[name].resumable}
+    resumable = {name: scene.value(name) for name, key in scene.keys.items() if key.resumable}
     return {**resumable, **scene.physical_values()}
 
 
 def _kept(scene: Scene) -> tuple[Scene, object]:
-    return scene, scene.physical
+    return scene, scene.physical_values()
 
 
 def _with_scene(description: Description, scene: Scene, now: float) -> Description:

@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.scenes.errors import InputError
+from bbh.scenes.problem import Problem
+from bbh.scenes.setup import Body
+from bbh.store.contents import BUDGET_TERMS, COLUMN_AXES, ESTIMATORS, Series
 from bbh.store.deleting import delete
 from bbh.store.files import DamagedFile, Provenance, new_hdf5, read_hdf5
-from bbh.store.records import BUDGET_TERMS, COLUMN_AXES, ESTIMATORS, Series
 
 PIECE_ROWS = 16384
 """Part of the format: row n is in piece n // PIECE_ROWS."""
@@ -21,10 +23,16 @@ Rows = NDArray[np.void]
 """A structured array with one field for each column."""
 
 
-def row_type(radii: int, bodies: int, columns: Iterable[str] = COLUMN_AXES) -> np.dtype[np.void]:
-    sizes = {"estimator": len(ESTIMATORS), "radius": radii, "body": bodies, "xy": 2}
-    sizes["term"] = len(BUDGET_TERMS)
-    shapes = {name: tuple(sizes[axis] for axis in COLUMN_AXES[name]) for name in columns}
+def columns_of(problem: Problem) -> tuple[str, ...]:
+    """What a new run records."""
+    summed = COLUMN_AXES if problem.bodies else ("mass_budget", "momentum_budget")
+    return (*summed, *problem.measured)
+
+
+def row_type(bodies: Sequence[Body], columns: Iterable[str] = COLUMN_AXES) -> np.dtype[np.void]:
+    sizes = {"estimator": len(ESTIMATORS), "body": len(bodies), "xy": 2, "term": len(BUDGET_TERMS)}
+    sizes["radius"] = len(bodies[0].eval_radii) if bodies else 0
+    shapes = {name: tuple(sizes[axis] for axis in COLUMN_AXES.get(name, ())) for name in columns}
     return np.dtype([(name, "<f8", shape) for name, shape in {"t": (), "dt": (), **shapes}.items()])
 
 

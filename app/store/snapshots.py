@@ -7,8 +7,8 @@ import h5py
 import numpy as np
 
 from bbh.scenes.setup import Setup
+from bbh.store.contents import Instant, PatchData
 from bbh.store.files import Provenance, new_hdf5, read_hdf5
-from bbh.store.records import Instant, PatchData
 
 FIELD_UNITS = {
     "density": "code_mass/code_length**3",

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from bbh.store.checkpoints import Checkpoint, write_checkpoint
+from bbh.store.contents import Instant, Maps
 from bbh.store.deleting import delete, delete_stale
 from bbh.store.description import Description, write_description
 from bbh.store.files import PARTIAL_SUFFIX, sync_directory
@@ -20,7 +21,6 @@ from bbh.store.outputs import (
     list_snapshots,
     snapshot_path,
 )
-from bbh.store.records import Instant, Maps
 from bbh.store.series import SeriesWriter
 from bbh.store.snapshots import write_snapshot
 from bbh.store.status import Status, write_status

@@ -8,7 +8,7 @@ from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.cost import cell_steps
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import load_scene
-from bbh.scenes.schema import KEYS, Scene
+from bbh.scenes.schema import Scene
 from bbh.store.creation import create_run, require_vacant
 from bbh.store.folder import RunFolder
 from bbh.store.layout import is_run
@@ -119,7 +119,7 @@ def _new_times(case: Case, folder: Path) -> dict[str, object]:
     status = run.status()
     for key, value in changes.items():
         overrun = key == "time.end" and status.time > case.scene.time.end
-        if overrun or status.is_live or not KEYS[key].resumable:
+        if overrun or status.is_live or not case.scene.keys[key].resumable:
             raise InputError(
                 f"{folder} holds a run with {key} = {stored.get(key)}, and the survey asks for "
                 f"{value}. Move that run away, or choose another --out."

@@ -13,11 +13,10 @@ from typing import Any, NamedTuple
 from bbh.analysis.extrapolation import FEWEST_RUNGS, MOST_RUNGS
 from bbh.analysis.ladder import Answer, Role, Rung
 from bbh.analysis.secular import secular_of
-from bbh.scenes.build import MOST_DRIFTING_SHEAR
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import with_overrides
-from bbh.scenes.planner import box_side
-from bbh.scenes.schema import PAPER_RESOLUTION, QUALITIES, Scene
+from bbh.scenes.problems.binary import MOST_DRIFTING_SHEAR, Binary
+from bbh.scenes.schema import QUALITIES, Scene
 from bbh.scenes.sinks import sink_radii
 from bbh.scenes.timetable import orbit_time, timetable
 from bbh.store.control import writing
@@ -60,7 +59,7 @@ class Ladder:
 
     def __post_init__(self) -> None:
         """Refuses what cannot work, and writes nothing."""
-        if not self.scene.is_binary:
+        if "l0" not in self.scene.problem.results or "boundary.far_flow" not in self.scene.keys:
             raise InputError(
                 f"{self.scene.name} has no ℓ0 to converge. Vary mesh.cells_per_a in a survey."
             )
@@ -183,8 +182,8 @@ class Ladder:
 
     def _plans(self, role: Role) -> Iterator[Plan]:
         """All that the role may come to, as far as the scene's limits allow."""
-        preview = QUALITIES["preview"] * PAPER_RESOLUTION["binary"]
-        cells, box = min(self.scene.mesh.cells_per_a, preview), 2 * box_side(self.scene)
+        preview = QUALITIES["preview"] * self.scene.problem.finest_cells
+        cells, box = min(self.scene.mesh.cells_per_a, preview), 2 * Binary(self.scene).box
         base: dict[str, object] = {"mesh.cells_per_a": cells, "mesh.box": box}
         plan = Plan("mesh", cells, self._variant(base, is_warm=False), None)
         if role == "mesh":
@@ -196,7 +195,7 @@ class Ladder:
             variants = [(size, {"mesh.box": size}) for size in sizes]
         else:
             halved = [radius / 2 for radius in sink_radii(self.scene)]
-            variants = [(min(halved), {"sink.radius": halved})]  # type: ignore[dict-item]
+            variants = [(min(halved), {"sink.radius": halved})]
         for size, keys in variants:
             try:
                 # The gas in a box's new part has the whole transient before it.

@@ -20,6 +20,7 @@ import platformdirs
 import psutil
 
 from bbh.scenes.errors import InputError
+from bbh.scenes.problems import named_files
 from bbh.store.control import request_stop, set_state, writing
 from bbh.store.files import write_whole
 from bbh.store.hiccups import patiently
@@ -178,7 +179,9 @@ def _issue(ticket: Ticket) -> None:
 
 
 def resume_command(folder: Path, options: RunOptions) -> list[str]:
-    return bbh_command("resume", folder.resolve(), "--if-queued", "--quiet", *options.flags())
+    """The queue's runner may be older than this command, and so not know the named files."""
+    flags = [*options.flags(), *(f"--problem={path}" for path in named_files())]
+    return bbh_command("resume", folder.resolve(), "--if-queued", "--quiet", *flags)
 
 
 def stop_runs(folders: Sequence[Path]) -> None:

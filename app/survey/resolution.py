@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bbh.scenes.schema import OutputKeys, Scene
+from bbh.scenes.schema import Scene
 
 CONVERGENCE_FILE = "convergence.csv"
 QUANTITIES = ("mdot", "edot", "l0", "adot", "e2dot", "eta", "force")
+_APART = ("name", "output.", "mesh.cells_per_a")
 SIGNIFICANT = 2.0
 """A change counts when it is over this many of its standard errors."""
 
@@ -34,7 +35,7 @@ def convergence(headlines: Mapping[Scene, Mapping[str, Any]]) -> list[Step]:
     """From each scene's headline row; scenes that differ only in resolution are compared."""
     ladders = defaultdict(list)
     for scene in sorted(headlines, key=lambda scene: scene.mesh.cells_per_a):
-        others = replace(scene, name="", output=OutputKeys()).replaced({"mesh.cells_per_a": 0})
+        others = tuple(item for item in scene.values().items() if not item[0].startswith(_APART))
         ladders[others].append((scene.mesh.cells_per_a, headlines[scene]))
     return [
         step

@@ -14,7 +14,7 @@ from bbh.scenes.catalogue import SURVEY_FOLDER, builtin_path, builtin_surveys
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import Key, KeyProblem
 from bbh.scenes.loading import QUALITY, canonical_key, dotted
-from bbh.scenes.schema import KEYS
+from bbh.scenes.problems import known_keys
 from bbh.scenes.textfile import TomlFile, read_toml
 from bbh.scenes.values import plain_word, printable, read_number, read_switch, suggestion
 from bbh.survey.cases import Case, make_case
@@ -146,7 +146,9 @@ def _survey(parts: Mapping[str, Any], pinned: Settings, folder: Path) -> Survey:
         make_case(fixed | pinned, _located(own, folder), axes if "name" in own else own)
         for own in owns
     ]
-    varied = dict.fromkeys(key for own in owns for key in own if key in KEYS and key != "name")
+    varied = dict.fromkeys(
+        key for own in owns for key in own if key in known_keys() and key != "name"
+    )
     return Survey(_distinct(cases), tuple(varied), _cluster(parts.get("slurm", {})), tolerance)
 
 
@@ -180,7 +182,7 @@ def _setting(typed: str) -> str:
 
 def _value(key: str, value: object) -> object:
     if key != "scene":
-        return (QUALITY if key == "quality" else KEYS[key]).read(value)
+        return (QUALITY if key == "quality" else known_keys()[key]).read(value)
     if not isinstance(value, str):
         raise KeyProblem(key, 'scene takes names or files, such as "I-FID".')
     return value
@@ -263,7 +265,7 @@ def _cluster_value(name: str, value: object) -> Any:
         hint = suggestion(name, _CLUSTER_KEYS) or f" It takes {', '.join(_CLUSTER_KEYS)}."
         raise InputError(f"Unknown key {printable(name, 80)} under [slurm].{hint}")
     if name == "gpus":
-        return Key("slurm.gpus", 0, "", "integer", high=16).read(value)
+        return Key("slurm.gpus", 0, low=0, high=16, form="integer").read(value)
     if name == "time":
         return math.ceil(parse_duration(str(value), "slurm.time", bare_unit="m") / 60)
     # These go into the batch script.

@@ -6,13 +6,11 @@ from typing import Literal
 
 import numpy as np
 
+from bbh.analysis import rates
 from bbh.analysis.published import published_rows
-from bbh.analysis.rates import parts_measured
-from bbh.analysis.secular import quantities_of
-from bbh.scenes.orbit import binary_orbit
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import orbit_time
-from bbh.store.records import Floats
+from bbh.store.contents import Floats
 from bbh.tui.reader import Reading
 from bbh.tui.theme import Ink
 
@@ -56,13 +54,6 @@ class Chart:
     empty: str = "Waiting for the first rows"
 
 
-def plotted(scene: Scene, energy: bool = False) -> tuple[str, str]:
-    """The curves of the upper and the lower plot."""
-    if not scene.is_binary:
-        return "mdot", "force"
-    return ("edot", "adot") if energy else ("mdot", "torque")
-
-
 def published_means(scene: Scene) -> dict[str, float]:
     """The paper's table in the curves' units: it gives ℓ0 and ȧ/a for each unit of ṁ."""
     for row in published_rows(scene)[:1]:
@@ -73,21 +64,20 @@ def published_means(scene: Scene) -> dict[str, float]:
 
 def title(scene: Scene, name: str) -> tuple[str, str]:
     """A curve's heading, and its unit."""
-    quantities = quantities_of(scene)
+    quantities = scene.problem.results
     if name == "adot":  # the curve is not divided by ⟨ṁ⟩, as the result is
         return "Orbital change ȧ/a", f"{quantities['mdot'].unit}/m_b"
     words = {"mdot": "Accretion rate ṁ", "edot": "Power Ė"}
-    return words.get(name, name.capitalize()), quantities[name].unit
+    return words.get(name, (label := quantities[name].label)[:1].upper() + label[1:]), quantities[
+        name
+    ].unit
 
 
 def parts_of(reading: Reading, name: str) -> dict[str, str]:
     """The curves that add up to a total, by their labels."""
-    scene = reading.scene
-    if name == "mdot":
-        return {"body 1": "mdot_1", "body 2": "mdot_2"} if scene.is_binary else {}
-    if name not in ("torque", "force"):
-        return {}
-    return {part: f"{name}_{part}" for part in parts_measured(scene, reading.estimator)}
+    if name == "mdot" and "mdot_2" in reading.curves:
+        return {"body 1": "mdot_1", "body 2": "mdot_2"}
+    return rates.parts_of(reading.scene, name, reading.estimator)
 
 
 def time_chart(
@@ -136,13 +126,13 @@ def past_transient(now: float, orbit: float) -> float:
 
 
 def spectrum_chart(scene: Scene, name: str, spectrum: tuple[Floats, Floats] | None) -> Chart:
-    heading = f"Spectrum of {quantities_of(scene)[name].label}"
+    heading = f"Spectrum of {scene.problem.results[name].label}"
     if spectrum is None:
         return Chart(heading, empty="Waiting for the averages")
     frequency, power = spectrum
     marks: dict[str, float] = {}
-    if scene.is_binary:
-        marks = {"2Ω′_b": 2 * binary_orbit(scene).apparent_frequency, "Ω_b": 1.0}
+    if orbit := scene.problem.orbit:
+        marks = {"2Ω′_b": 2 * orbit.apparent_frequency, "Ω_b": 1.0}
     # A mark stands above the curve, where it cannot hide the peak that it points at.
     heights = np.array([1.1, 1.25]) * power.max()
     guides = (

@@ -6,12 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bbh.analysis.published import published_rows
-from bbh.analysis.secular import quantities_of
-from bbh.scenes.build import build_setup
 from bbh.scenes.keys import Value
 from bbh.scenes.loading import with_overrides
-from bbh.scenes.roche import roche_warnings
 from bbh.scenes.schema import Scene
+from bbh.scenes.sinks import roche_warnings
 from bbh.scenes.summary import derived_values
 from bbh.scenes.timetable import timetable
 from bbh.scenes.values import toml_value
@@ -84,8 +82,8 @@ def forecast(draft: Draft) -> Forecast:
     }
     sections: dict[str, Mapping[str, str]] = {"This run": first}
     for row in published_rows(scene)[:1]:
-        labels = {name: quantities_of(scene)[name].label for name in ("mdot", "l0", "adot")}
+        labels = {name: scene.problem.results[name].label for name in scene.problem.headline}
         values = {label: f"{row.values[name]:.2f}" for name, label in labels.items()}
         sections[f"Published, as {row.scene}"] = values
-    warnings = tuple(roche_warnings(scene, build_setup(scene)))
+    warnings = tuple(roche_warnings(scene))
     return Forecast(scene, sections | {"Derived": derived}, timetable(scene).notes, warnings)

@@ -23,7 +23,11 @@ def main(arguments: list[str] | None = None) -> None:
         type=Path,
         help="a run to watch, or a folder of runs to list and add to (default: runs)",
     )
-    folder = parser.parse_args(arguments).folder
+    parser.add_argument(
+        "--problem", metavar="FILE.py", action="append", help="load a problem of your own"
+    )
+    given = parser.parse_args(arguments)
+    folder = given.folder
     if folder and not os.path.isdir(folder):  # noqa: PTH112, as Path raises on odd names
         parser.error(f"there is no folder {str(folder)!r}. Give a run, or a folder of runs.")
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
@@ -31,10 +35,17 @@ def main(arguments: list[str] | None = None) -> None:
 
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on the runs' cores
     gc.disable()  # what the imports make is there to stay, so it is never worth a search
+    from bbh.scenes.errors import InputError
+    from bbh.scenes.problems import name_file
     from bbh.store.layout import is_run
     from bbh.tui.app import BbhApp
     from bbh.tui.widgets.picture import plain
 
+    try:
+        for path in given.problem or ():
+            name_file(path)
+    except InputError as error:
+        parser.error(str(plain(str(error))))
     if folder and is_run(folder):
         folder = folder.resolve() if folder.name in ("", "..") else folder
         app = BbhApp(folder.parent, attach=folder)

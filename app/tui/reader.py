@@ -14,16 +14,15 @@ from bbh.scenes.errors import InputError
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Setup
 from bbh.scenes.timetable import Timetable, orbit_time
-from bbh.store.buffer import GrowingSeries
+from bbh.store.contents import Floats, Instant, Series
 from bbh.store.folder import RunFolder
-from bbh.store.records import Floats, Instant, Series
+from bbh.store.series_reader import GrowingSeries
 from bbh.store.status import Status
 
 BLOCK_ROWS = 64
 THIN_FROM_ROWS = 1000 * BLOCK_ROWS
 """From here on a block is narrower than a dot in a plot of the whole run."""
 
-_TOTALS = ("mdot", "torque", "force", "edot", "adot")
 _PARTS = ("mdot_1", "mdot_2", "_acc", "_pres", "_grav", "_visc")
 
 STEPS_ACROSS = 25
@@ -121,7 +120,7 @@ def new_curves(series: Series, done: int, scene: Scene, estimator: str) -> Serie
     span = np.where(orbits > 0, orbits * orbit, t[new] / 2)
     curves = {"t": t[new], "dt": dt[new]}
     for name, values in rates(tail, scene, estimator).items():
-        if name in _TOTALS or name.endswith(_PARTS):
+        if any(name in pair for pair in scene.problem.plotted) or name.endswith(_PARTS):
             curves[name] = curves[f"{name}_mean"] = values[new]
             if len(span):
                 before, after = integral_to(t, dt, values, np.array([t[new] - span, t[new]]))

@@ -10,7 +10,7 @@ from bbh.scenes.setup import Setup
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import TIME_TOLERANCE, StoredFrame
 from bbh.viewer.fields import FIELDS, Limits
-from bbh.viewer.view import OVERLAYS, Size, View, is_binary, radius_range, zooms
+from bbh.viewer.view import OVERLAYS, Size, View, lacks_bodies, radius_range, zooms
 
 SMALLEST_SIDE, LARGEST_SIDE = 120, 4096
 
@@ -24,15 +24,14 @@ def choose_view(
     show: Sequence[str] = (),
     hide: Sequence[str] = (),
 ) -> View:
-    if not is_binary(setup) and (frame == "binary" or field == "torque" or follow == 2):
-        raise InputError(
-            "This run has one body, so it has no binary's frame, second body or torque density."
-        )
     view = choose_zoom(setup, zoom)
     if follow is not None:
         view = replace(view, follows=follow - 1, pan=(0.0, 0.0))
     overlays = (view.overlays | _overlays(show)) - _overlays(hide)
-    return replace(view, field=field, frame=frame, overlays=overlays)
+    view = replace(view, field=field, frame=frame, overlays=overlays)
+    if reason := lacks_bodies(setup, view):
+        raise InputError(reason)
+    return view
 
 
 def choose_zoom(setup: Setup, zoom: str | None) -> View:

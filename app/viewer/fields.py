@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbh.store.records import Floats, PatchData
+from bbh.store.contents import Floats, PatchData
 from bbh.viewer.moment import Moment, cell_centres
 
 Limits = tuple[float, float]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.kernels.render_field import BORDER
-from bbh.store.records import Floats, PatchData
+from bbh.store.contents import Floats, PatchData
 from bbh.viewer.moment import Moment
 from bbh.viewer.view import Camera
 
@@ -39,6 +39,8 @@ def placements(patches: list[PatchData], camera: Camera) -> Singles:
 
 
 def sink_circles(moment: Moment, camera: Camera) -> Singles:
-    """Rows of x, y and radius, in pixels."""
+    """Rows of x, y and radius, in pixels. Taichi takes no empty array."""
+    if not moment.setup.bodies:
+        return np.array([[-1e6, -1e6, 0]], np.float32)
     radii = [body.sink_radius * camera.scale for body in moment.setup.bodies]
     return np.column_stack([camera.to_pixels(moment.positions), radii]).astype(np.float32)

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from bbh.scenes.setup import Kinematics, Setup
+from bbh.store.contents import Floats, PatchData
 from bbh.store.folder import RunFolder, StoredFrame
-from bbh.store.records import Floats, PatchData
 
 SAMPLES = 7
 

@@ -1,6 +1,7 @@
 """Whole pictures: the flow with its title, clock, scale bar and colour bar."""
 
 import math
+import re
 from functools import lru_cache
 
 import numpy as np
@@ -12,7 +13,7 @@ from bbh.viewer.fields import FIELDS, Field, Limits
 from bbh.viewer.moment import Moment
 from bbh.viewer.renderer import Renderer, palette
 from bbh.viewer.style import write
-from bbh.viewer.view import Size, View, is_binary
+from bbh.viewer.view import Size, View
 
 FADE_PICTURES = 8
 """A streamline comes or goes over this many pictures, or as few as two if they differ much."""
@@ -49,7 +50,7 @@ def annotate(image: Image.Image, name: str, moment: Moment, view: View, limits: 
     write(image, (left, 1.9 * size), name, 1.15 * size, verbatim=True)
     write(image, (left, 3.3 * size), frame_name(view), 0.85 * size)
     write(image, (right, 1.9 * size), f"t = {moment.time:.2f}", size, align=1)
-    if is_binary(moment.setup):
+    if len(moment.setup.bodies) == 2:
         write(image, (right, 3.3 * size), f"phase {phase(moment):.2f} π", 0.85 * size, align=1)
     scale_bar(image, (left, bottom), view.camera(moment, image.size).scale, moment.setup, size)
     width = min(15 * size, 0.45 * image.width)
@@ -78,7 +79,7 @@ def scale_bar(
     x, y = round(at[0]), round(at[1])
     bar = (x, y - max(1, round(size / 8)), x + round(length * scale) - 1, y)
     ImageDraw.Draw(image).rectangle(bar, style.TEXT)
-    unit = "a_{b}" if is_binary(setup) else "r_{HL}"
+    unit = re.sub(r"_(\w+)", r"_{\1}", setup.units.length)
     write(image, (x, y - 0.6 * size), f"{length:g} {unit}", size)
 
 

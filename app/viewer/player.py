@@ -1,7 +1,7 @@
 """Which of a run's moments is on show: a stored frame, or the newest flow of a live run."""
 
+from bbh.store.contents import Instant
 from bbh.store.folder import RunFolder
-from bbh.store.records import Instant
 from bbh.viewer.moment import Moment, sample_moments
 
 RATES = (2, 4, 8, 15, 30, 60, 120)

@@ -10,13 +10,13 @@ from PIL import Image
 
 from bbh.kernels.render_field import TILE, VOID, colour_tiles, sample_lattice
 from bbh.kernels.render_strokes import stroke
-from bbh.store.records import Floats, PatchData
+from bbh.store.contents import Floats, PatchData
 from bbh.viewer import style
 from bbh.viewer.fields import FIELDS, Field, Limits
 from bbh.viewer.kernel_inputs import Singles, placements, sink_circles, stack
 from bbh.viewer.moment import Moment
 from bbh.viewer.streamlines import Streamlines
-from bbh.viewer.view import Camera, Size, View, hill_radius
+from bbh.viewer.view import Camera, Size, View
 
 SHADES = 256
 OFF_SCALE = 32
@@ -46,7 +46,7 @@ class Renderer:
             self._stroke(self._streamlines.trace(moment, view, camera, ease), style.STREAMLINES)
         if "levels" in view.overlays:
             self._stroke(_patch_edges(moment.patches, camera), style.LEVELS)
-        if "hill" in view.overlays and (radius := hill_radius(moment.setup)):
+        if "hill" in view.overlays and (radius := moment.setup.hill_radius):
             circle = _dashed_circle(camera.to_pixels((0, 0)), radius * camera.scale)
             self._stroke(circle, style.HILL)
         if "sinks" in view.overlays:

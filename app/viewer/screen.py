@@ -6,8 +6,8 @@ from typing import Any, Literal
 import numpy as np
 from PIL import Image
 
+from bbh.store.contents import Floats
 from bbh.store.folder import RunFolder
-from bbh.store.records import Floats
 from bbh.viewer import key_phases, style
 from bbh.viewer.fields import Limits
 from bbh.viewer.moment import Moment
@@ -15,7 +15,7 @@ from bbh.viewer.painter import FADE_PICTURES, Painter
 from bbh.viewer.player import Player
 from bbh.viewer.renderer import fit_limits
 from bbh.viewer.style import write
-from bbh.viewer.view import Camera, Size, View, is_binary, radius_range, zooms
+from bbh.viewer.view import Camera, Size, View, lacks_bodies, radius_range, zooms
 
 Layout = Literal["flow", "phases at three zooms", "phases at this zoom"]
 
@@ -53,8 +53,8 @@ class Screen:
 
     def change(self, **choices: Any) -> None:
         view = replace(self.view, **choices)
-        if not is_binary(self.run.setup) and (view.frame == "binary" or view.field == "torque"):
-            self.notice = "That needs a binary, and this run has one body."
+        if reason := lacks_bodies(self.run.setup, view):
+            self.notice = reason
         else:
             self.view = view
 
@@ -72,14 +72,15 @@ class Screen:
         self.follow(body if body < len(self.run.setup.bodies) else None)
 
     def follow_nearest(self, pixel: Floats) -> None:
-        if self.player.moment and self.layout == "flow":
+        if self.player.moment and self.layout == "flow" and self.run.setup.bodies:
             camera = self.view.camera(self.player.moment, self.size)
             offsets = camera.to_pixels(self.player.moment.positions) - pixel
             self.follow(int(np.argmin(np.linalg.norm(offsets, axis=1))))
 
     def go_to_zoom(self, number: int) -> None:
         self._leave_fixed_zooms()
-        self.view = self.view.zoomed_to(list(zooms(self.run.setup).values())[number])
+        *_, zoom = list(zooms(self.run.setup).values())[: number + 1]
+        self.view = self.view.zoomed_to(zoom)
         self._limits = {field: self._limits[field] for field in self._is_typed}
         self._shown = None
 

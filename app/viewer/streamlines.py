@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from bbh.kernels import render_streamlines as kernel
-from bbh.store.records import Floats, PatchData
+from bbh.store.contents import Floats, PatchData
 from bbh.viewer import style
 from bbh.viewer.kernel_inputs import Singles, placements, sink_circles, stack
 from bbh.viewer.moment import Moment, cell_centres

@@ -1,4 +1,4 @@
-"""The strip below a movie: the accretion rate and the torque, with a cursor at the frame's time."""
+"""The strip below a movie: two curves such as ṁ and the torque, and a cursor at its time."""
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 from PIL import Image, ImageDraw
 
 from bbh.analysis.rates import columns_needed, estimators_in, rates
-from bbh.analysis.secular import quantities_of
 from bbh.scenes.errors import InputError
 from bbh.store.folder import RunFolder
 from bbh.viewer import style
@@ -19,8 +18,6 @@ POINTS_PER_INCH = 72
 
 
 class Strip:
-    """A lone body has no torque, so its second curve is the force along the wind."""
-
     def __init__(self, run: RunFolder, start: float, stop: float, movie_size: Size) -> None:
         estimator = estimators_in(run.description.columns)[0]
         series = run.read_series(columns_needed(run.scene, estimator))
@@ -39,10 +36,10 @@ class Strip:
         margins = {"left": 6 * text / width, "right": 1 - 1.4 * text / width}
         margins |= {"bottom": 1.7 * text / height, "top": 1 - 0.6 * text / height, "hspace": 0.12}
         panels = figure.subplots(2, sharex=True, gridspec_kw=margins)
-        names = ("mdot", "torque" if run.scene.is_binary else "force")
+        names = run.scene.problem.plotted[0]
         for axes, name, colour in zip(panels, names, CURVE_COLOURS, strict=True):
             axes.plot(times[rows], curves[name], color=_hex(colour), linewidth=text / 8)
-            label = f"${quantities_of(run.scene)[name].tex_label}$"
+            label = f"${run.scene.problem.results[name].tex_label}$"
             axes.set_ylabel(label, color=_hex(colour), size=1.3 * text, rotation=0, va="center")
             axes.yaxis.set_label_coords(-4.7 * text / (width - 7.4 * text), 0.5)
             axes.set(facecolor=_hex(style.PANEL), xlim=(start, stop + 1e-9), ymargin=0.15)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bbh.scenes.setup import Setup
-from bbh.store.records import Floats
+from bbh.store.contents import Floats
 from bbh.viewer.moment import Moment
 
 Size = tuple[int, int]
@@ -78,34 +78,23 @@ class View:
         return replace(self, radius=other.radius, pan=other.pan, follows=other.follows)
 
 
-def is_binary(setup: Setup) -> bool:
-    return len(setup.bodies) == 2
-
-
-def hill_radius(setup: Setup) -> float | None:
-    """As the paper defines it, R q^(1/3), without the usual factor of 3^(-1/3)."""
-    mass = sum(body.mass for body in setup.bodies)
-    return float(np.cbrt(mass / setup.frame.omega**2)) if setup.frame.omega else None
-
-
 def zooms(setup: Setup) -> dict[str, View]:
-    """Four views from the widest to the closest. A binary's first three are the paper's."""
-    half_box = setup.mesh.root_spacing * np.array(setup.mesh.patches[0].shape) / 2
-    x, y = setup.mesh.origin + half_box
-    box = View(float(half_box.min()), pan=(x, y))
-    sink = max(body.sink_radius for body in setup.bodies)
-    if not is_binary(setup):
-        return {"box": box, "wake": View(1.5), "shock": View(0.6), "sink": View(8 * sink)}
-    one_orbit = setup.motion.at(np.linspace(0, 2 * np.pi, 65))
-    farthest = float(np.linalg.norm(one_orbit.position, axis=-1).max())
-    return {
-        "box": box,
-        "hill": View(1.2 * (hill_radius(setup) or 2.5)),
-        "binary": View(farthest + 0.5),
-        "disc": View(max(0.35, 4 * sink), follows=0),
-    }
+    """The whole box, and then the problem's own views."""
+    x, y = setup.mesh.origin + setup.mesh.size / 2
+    own = {name: View(zoom.half_width, follows=zoom.follows) for name, zoom in setup.zooms.items()}
+    return {"box": View(float(min(setup.mesh.size)) / 2, pan=(x, y))} | own
+
+
+def lacks_bodies(setup: Setup, view: View) -> str | None:
+    """Why this view cannot be had of a run, if it cannot."""
+    is_of_pair = view.frame == "binary" or view.field == "torque"
+    needed = 2 if is_of_pair else 0 if view.follows is None else view.follows + 1
+    if len(setup.bodies) >= needed:
+        return None
+    has = "one body" if setup.bodies else "no bodies"
+    return f"This run has {has}, so it has no binary's frame, second body or torque density."
 
 
 def radius_range(setup: Setup) -> tuple[float, float]:
     """From a few of the finest cells to twice the whole box."""
-    return 4 * setup.mesh.finest_spacing, setup.mesh.root_spacing * max(setup.mesh.patches[0].shape)
+    return 4 * setup.mesh.finest_spacing, float(max(setup.mesh.size))

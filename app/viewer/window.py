@@ -9,7 +9,7 @@ import numpy as np
 import taichi as ti
 from PIL import Image
 
-from bbh.store.records import Floats
+from bbh.store.contents import Floats
 from bbh.viewer import chrome, style
 from bbh.viewer.capture import Capture
 from bbh.viewer.display import no_display

@@ -3,8 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from bbh.analysis.accretor import analytic_rates, radial_profile
-from bbh.store.records import PatchData
+from bbh.analysis.accretor import radial_profile
+from bbh.scenes.problems.wind import analytic_rates
+from bbh.store.contents import PatchData
 
 RADII = np.geomspace(0.1, 0.9, 7)
 

@@ -13,7 +13,7 @@ from bbh.cli.foreground import RunningResult
 from bbh.cli.surveying import results_table
 from bbh.cli.terminal import console
 from bbh.figures.catalogue import plan_figures
-from bbh.figures.subject import open_subjects
+from bbh.figures.plotted_run import open_runs
 from bbh.survey.results import result_rows
 
 PAPER, COMOVING, CONSERVED = 0.17, 0.187, 0.204
@@ -121,7 +121,7 @@ def test_survey_tables(new, old):
 @pytest.mark.parametrize("kind", ["series", "orbit", "torques"])
 def test_figures(new, old, kind):
     def words(folder):
-        plan = plan_figures(open_subjects([folder]), [kind])
+        plan = plan_figures(open_runs([folder]), [kind])
         texts = plan.figures[kind]().findobj(lambda artist: hasattr(artist, "get_text"))
         return " ".join(text.get_text() for text in texts), plan.cautions
 

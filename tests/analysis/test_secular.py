@@ -6,9 +6,8 @@ import pytest
 from scipy.integrate import solve_ivp
 from synthetic_series import circular_series, empty_series
 
-from bbh.analysis.convergence import has_converged
 from bbh.analysis.published import published_table
-from bbh.analysis.secular import secular
+from bbh.analysis.secular import has_converged, secular
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import load_scene
 from bbh.scenes.orbit import KeplerOrbit

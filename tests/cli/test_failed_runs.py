@@ -20,7 +20,7 @@ from bbh.cli.surveying import results_table
 from bbh.cli.terminal import console
 from bbh.engine.device import Cpu
 from bbh.figures.catalogue import plan_figures
-from bbh.figures.subject import open_subjects
+from bbh.figures.plotted_run import open_runs
 from bbh.store.status import Status, read_status, write_status
 from bbh.survey.results import ResultsTable
 
@@ -114,7 +114,7 @@ def test_an_export_says_so_in_every_row(failed, tiny_run):
 
 def test_figures_name_the_failure_and_show_the_last_good_state(failed):
     run, reached, _ = failed
-    plan = plan_figures(open_subjects([run.path]), ["series", "density"])
+    plan = plan_figures(open_runs([run.path]), ["series", "density"])
     for draw in plan.figures.values():
         assert f"(FAILED at t = {reached:.4g})" in draw().get_suptitle()
     assert list(plan.figures) == ["series", "density"] and "FAILED" in plan.cautions[0]
@@ -126,7 +126,7 @@ def test_trends_leave_a_failed_run_out_and_ring_a_patched_one(tmp_path):
         for gamma in (1.2, 1.4, 1.6)
     ]
     write_status(folders[0], replace(read_status(folders[0]), state="failed"))
-    plan = plan_figures(open_subjects(folders), ["trends"])
+    plan = plan_figures(open_runs(folders), ["trends"])
     axes = plan.figures["trend-gas-gamma"]().axes[0]
     assert axes.containers[0].lines[0].get_xdata().tolist() == [1.4, 1.6]
     (ring,) = (line for line in axes.lines if line.get_label() == "patched up")

@@ -18,7 +18,8 @@ from bbh.scenes import cost
 from bbh.scenes.build import build_setup
 from bbh.scenes.keys import Key
 from bbh.scenes.loading import with_overrides
-from bbh.scenes.schema import KEYS, Scene
+from bbh.scenes.problems import known_keys
+from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Numerics
 from bbh.store.creation import create_run
 
@@ -74,7 +75,7 @@ def draw_mesh(base: Scene, chance: random.Random, must_follow: bool) -> dict[str
     values = {
         "sink.radius": radius,
         "mesh.cells_per_a": log_uniform(chance, 8, 48),
-        "numerics.cfl": draw_value(KEYS["numerics.cfl"], chance),
+        "numerics.cfl": draw_value(known_keys()["numerics.cfl"], chance),
     }
     if base.is_binary:
         values["mesh.box"] = chance.choice(["auto", log_uniform(chance, 3, 30)])
@@ -94,7 +95,7 @@ def draw_scene(seed: int) -> Scene:
     must_follow = seed % 5 == 0
     budget = CELL_STEPS_IF_FOLLOWING if must_follow or not base.is_binary else CELL_STEPS
     *scheme, is_viscous = SCHEMES[seed * len(SCHEMES) // SCENES]
-    keys = [KEYS[name] for name in base.values() if name.startswith(PHYSICS)]
+    keys = [known_keys()[name] for name in base.values() if name.startswith(PHYSICS)]
     while True:
         physics = {key.name: draw_value(key, chance) for key in keys}
         physics["gas.gamma"] = 1 + log_uniform(chance, 1e-3, 2)

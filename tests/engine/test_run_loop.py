@@ -11,12 +11,12 @@ from stored import queued_run
 from tiny import assert_same_results, tiny_scene
 
 import bbh
-from bbh.engine import recorder, reporter
+from bbh.engine import recorder, status_updates
 from bbh.engine.driver import drive
 from bbh.engine.events import Ended, Started
-from bbh.engine.recording import record_orbits
+from bbh.engine.movie_frames import record_orbits
 from bbh.engine.runtime import choose_runtime
-from bbh.engine.simulation import Simulation
+from bbh.engine.solver import Solver
 from bbh.store import control
 from bbh.store.checkpoints import list_checkpoints
 from bbh.store.creation import create_run
@@ -42,7 +42,7 @@ def test_rows_and_maps_are_exact_means_over_the_steps(tmp_path, monkeypatch):
     monkeypatch.setattr(recorder, "MAP_SAMPLES", float("inf"))
     run = queued_run(tmp_path / "run", time__end=0.5, output__frames_per_orbit=0)
     finish(run.path)
-    simulation = Simulation(run.setup, choose_runtime("cpu", threads=1))
+    simulation = Solver(run.setup, choose_runtime("cpu", threads=1))
     accreted, density = 0.0, 0.0
     while (before := simulation.time) < 0.5:
         accreted += simulation.advance(0.5)["mdot"]
@@ -96,7 +96,7 @@ def test_ctrl_c_while_compiling_stops_the_run_at_once(tmp_path, monkeypatch):
         pytest.fail("the compilation went on")
 
     run = queued_run(tmp_path / "run")
-    monkeypatch.setattr(Simulation, "__init__", interrupted_compilation)
+    monkeypatch.setattr(Solver, "__init__", interrupted_compilation)
     assert list(drive(run.path))[-1].status.reason == "stopped by Ctrl-C"
     assert run.status().state == "stopped"
     with pytest.raises(KeyboardInterrupt):
@@ -105,7 +105,7 @@ def test_ctrl_c_while_compiling_stops_the_run_at_once(tmp_path, monkeypatch):
 
 def test_pausing_holds_the_run_at_a_checkpoint_and_watching_shows_every_row(tmp_path, monkeypatch):
     for share in ("LIVE_SHARE", "LIVE_WALL_SHARE"):
-        monkeypatch.setattr(reporter, share, float("inf"))
+        monkeypatch.setattr(status_updates, share, float("inf"))
     run = queued_run(tmp_path / "run")
     events, follower = stepwise(run.path), run.follow(["mdot"])
     go_to(events, 0.3)

@@ -5,7 +5,7 @@ from synthetic_runs import synthetic_run
 from bbh.cli.main import main
 from bbh.figures.catalogue import plan_figures
 from bbh.figures.kinds import KINDS
-from bbh.figures.subject import open_subjects
+from bbh.figures.plotted_run import open_runs
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +58,7 @@ def test_several_runs_share_a_pdf_in_a_folder(runs, plot, tmp_path):
 
 def test_all_that_apply(runs):
     def planned(*names):
-        return plan_figures(open_subjects([runs / name for name in names]))
+        return plan_figures(open_runs([runs / name for name in names]))
 
     assert set(planned("full").figures) == set(KINDS) - {"profile", "trends"}
     assert list(planned("wind").figures) == ["density", "series", "profile"]

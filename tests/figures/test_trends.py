@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from synthetic_runs import synthetic_run
 
-from bbh.figures.subject import open_subjects
+from bbh.figures.plotted_run import open_runs
 from bbh.figures.trends import trend_figures, write_trends
 from bbh.scenes.loading import load_scene
 from bbh.store.creation import create_run
@@ -17,7 +17,7 @@ def survey(root, *cases, scene="I-FID"):
 
 
 def drawn(folders):
-    return {name: draw() for name, draw in trend_figures(open_subjects(folders)).items()}
+    return {name: draw() for name, draw in trend_figures(open_runs(folders)).items()}
 
 
 def ours(axes):

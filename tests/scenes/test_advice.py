@@ -4,10 +4,9 @@ import pytest
 from commands import ONE_CORE, TINY_SETTINGS
 from commands import bbh as command
 
-from bbh.scenes.build import build_setup
 from bbh.scenes.catalogue import builtin_names
 from bbh.scenes.loading import load_scene
-from bbh.scenes.roche import roche_radius, roche_warnings
+from bbh.scenes.sinks import roche_radius, roche_warnings
 
 
 @pytest.mark.parametrize(
@@ -43,7 +42,7 @@ def test_a_resume_points_to_start_from_where_that_would_work(tiny_copy, change, 
 
 def warnings_of(name, keys=None):
     scene = load_scene(name, keys, "preview")
-    return " ".join(roche_warnings(scene, build_setup(scene)))
+    return " ".join(roche_warnings(scene))
 
 
 def test_the_lobe_is_eggletons():

@@ -15,7 +15,7 @@ from bbh.scenes.loading import (
     parse_assignments,
     resumed_scene,
 )
-from bbh.scenes.schema import KEYS
+from bbh.scenes.problems import known_keys
 from bbh.scenes.summary import show_scene
 
 CLEAN = """\
@@ -144,7 +144,7 @@ def test_what_is_no_scene_file_is_refused(load, content, message):
 def test_an_impossible_scene_is_refused_and_a_key_blamed(name, overrides, message):
     with pytest.raises(KeyProblem, match=message) as refusal:
         load_scene(name, overrides)
-    assert refusal.value.key in KEYS or refusal.value.key in overrides
+    assert refusal.value.key in known_keys() or refusal.value.key in overrides
 
 
 @pytest.mark.parametrize("name", ["", "missing.toml", "a\0b", "x" * 5000, "~nobody-at-all/a"])
@@ -197,10 +197,18 @@ def test_a_resume_may_change_times_and_outputs_only():
 @settings(max_examples=300, derandomize=True, deadline=None, database=None)
 @given(
     st.sampled_from(["I-FID", "BHL"]),
-    st.sampled_from([name for name in KEYS if not name.startswith("physical.")]).flatmap(
+    st.sampled_from([name for name in known_keys() if not name.startswith("physical.")]).flatmap(
         lambda name: st.tuples(
             st.just(name),
-            st.sampled_from([KEYS[name].low, KEYS[name].high, *KEYS[name].choices, None, [[1]]])
+            st.sampled_from(
+                [
+                    known_keys()[name].low,
+                    known_keys()[name].high,
+                    *known_keys()[name].choices,
+                    None,
+                    [[1]],
+                ]
+            )
             | st.floats()
             | st.text(max_size=8),
         )

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from bbh.scenes.loading import load_scene
-from bbh.scenes.orbit import KeplerOrbit, binary_orbit
+from bbh.scenes.orbit import KeplerOrbit
 
 ORBITS = [
     KeplerOrbit(1.0, 0.0, 1, -0.2),
@@ -56,11 +56,11 @@ def test_keplers_equation_is_solved_to_rounding_late_in_a_run():
 
 @pytest.mark.parametrize(("name", "period"), [("I-FID", 7.90), ("II-FID", 6.86), ("I-ret", 4.83)])
 def test_apparent_periods_are_the_papers(name, period):
-    assert binary_orbit(load_scene(name)).apparent_period == pytest.approx(period, abs=0.005)
+    assert load_scene(name).problem.orbit.apparent_period == pytest.approx(period, abs=0.005)
 
 
 def test_tidal_precession_weakens_with_eccentricity_and_can_be_switched_off():
-    frame_only = binary_orbit(load_scene("I-noprec")).precession
+    frame_only = load_scene("I-noprec").problem.orbit.precession
     assert frame_only == pytest.approx(-(2.5**-1.5))
-    eccentric = binary_orbit(load_scene("I-FID", {"binary.eccentricity": 0.6}))
+    eccentric = load_scene("I-FID", {"binary.eccentricity": 0.6}).problem.orbit
     assert eccentric.precession - frame_only == pytest.approx(0.75 * 0.8 / 2.5**3)

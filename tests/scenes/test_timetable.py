@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from bbh.scenes.loading import load_scene
-from bbh.scenes.orbit import binary_orbit
 from bbh.scenes.timetable import KEY_PHASES, timetable
 
 BACKTRACKING = {"binary.eccentricity": 0.8, "disc.lambda": 1.5}
@@ -14,7 +13,7 @@ BACKTRACKING = {"binary.eccentricity": 0.8, "disc.lambda": 1.5}
 )
 def test_snapshots_land_on_the_key_phases_of_the_last_orbit(name, overrides, start):
     scene = load_scene(name, overrides)
-    times, orbit = timetable(scene, start), binary_orbit(scene)
+    times, orbit = timetable(scene, start), scene.problem.orbit
     when = {label: time for time, label in times.snapshots}
     assert list(when.values()) == sorted(when.values())
     assert times.snapshots[-1] == (start + 500, "final")

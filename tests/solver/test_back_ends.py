@@ -6,7 +6,7 @@ import pytest
 import bbh
 from bbh.checks.rig import cells_of, evolve
 from bbh.engine.runtime import choose_runtime, probe
-from bbh.engine.simulation import Simulation
+from bbh.engine.solver import Solver
 from bbh.scenes.build import build_setup
 
 SMALL = {"sink.radius": 0.05, "mesh.cells_per_a": 61.44, "mesh.box": 6}
@@ -19,7 +19,7 @@ slow = pytest.mark.slow
 def outcome(keys, backend="cpu", precision="f32", threads=1, lanes=None):
     setup = build_setup(bbh.load_scene("I-qb0.5", **SMALL, **keys))
     assert setup.mesh.patches[-1].follows is not None
-    simulation = Simulation(setup, choose_runtime(backend, precision, threads, lanes))
+    simulation = Solver(setup, choose_runtime(backend, precision, threads, lanes))
     found = evolve(simulation, 0.06)
     maps = simulation.sample_maps()[-1]
     gas = dict(enumerate(cells_of(simulation).conserved))

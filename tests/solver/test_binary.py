@@ -8,7 +8,6 @@ from solver_runs import series_of, simulation_of
 from tiny import assert_same_results, tiny_scene
 
 import bbh
-from bbh.analysis.accretor import analytic_rates
 from bbh.analysis.budgets import budgets
 from bbh.analysis.published import compare
 from bbh.analysis.rates import rates
@@ -17,6 +16,7 @@ from bbh.checks.rig import Rig, cells_of, evolve, square_mesh
 from bbh.checks.suite import AIR
 from bbh.engine.runtime import choose_runtime
 from bbh.scenes.mesh import PatchPlan
+from bbh.scenes.problems.wind import analytic_rates
 from bbh.scenes.setup import Boundaries, Numerics, Setup
 
 pytestmark = pytest.mark.xdist_group("split-ppm-hllc-f32")
@@ -213,7 +213,7 @@ def test_following_patches_stand_in_for_a_fixed_finest_level(tmp_path, monkeypat
     *shared, _ = fixed.setup.mesh.patches
     on_sinks = [PatchPlan(len(shared), len(shared) - 1, (24, 24), follows=body) for body in (0, 1)]
     mesh = replace(fixed.setup.mesh, patches=(*shared, *on_sinks))
-    monkeypatch.setattr("bbh.scenes.build.plan_binary_mesh", lambda *_: mesh)
+    monkeypatch.setattr("bbh.scenes.problems.binary.Binary.mesh", lambda *_: mesh)
     following = run(tmp_path / "following", "I-FID", "preview", **SETTLED)
     assert following.setup.mesh == mesh
     ours, theirs = (finished.secular().paper["l0"].value for finished in (following, fixed))

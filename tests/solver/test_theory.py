@@ -16,7 +16,7 @@ from bbh.checks.shock_tube import exact_density, shock_tube_error
 from bbh.checks.suite import AIR
 from bbh.checks.waves import viscous_decay_error
 from bbh.engine.runtime import choose_runtime
-from bbh.engine.simulation import Simulation
+from bbh.engine.solver import Solver
 from bbh.scenes.build import build_setup
 from bbh.scenes.setup import Numerics, Setup
 
@@ -96,7 +96,7 @@ class TestDefaultScheme:
     def test_a_fast_wind_crosses_level_edges_without_noise(self):
         """Ahead of a bow shock the entropy is the wind's. Slopes of total energy fail this."""
         setup = build_setup(bbh.load_scene("BHL", "preview"))
-        evolve(simulation := Simulation(setup, rig_for().runtime), 0.8)
+        evolve(simulation := Solver(setup, rig_for().runtime), 0.8)
         cells = cells_of(simulation)
         density, _, _, pressure = cells.primitive
         entropy = pressure / density**3 / setup.gas.ambient_pressure
@@ -109,7 +109,7 @@ class TestDefaultScheme:
     def test_a_torque_free_sink_may_be_far_quicker_than_a_step(self):
         keys = {"sink.kind": "torque-free", "sink.rate": 1e4}
         setup = build_setup(bbh.load_scene("I-FID", "preview", **keys))
-        found = evolve(simulation := Simulation(setup, rig_for().runtime), 0.5)
+        found = evolve(simulation := Solver(setup, rig_for().runtime), 0.5)
         assert simulation.counts["halved_steps"] == 0
         assert (abs(found["spin_torque"]) < 1e-6 * found["mdot_removed"]).all()
 

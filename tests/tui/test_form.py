@@ -6,7 +6,7 @@ import pytest
 from tui.user import using
 
 from bbh.scenes.loading import load_scene, parse_assignments
-from bbh.scenes.schema import KEYS
+from bbh.scenes.problems import known_keys
 from bbh.store.folder import RunFolder
 from bbh.survey import queue
 from bbh.survey.queue import read_tickets
@@ -35,7 +35,7 @@ async def test_the_form_follows_the_schema_and_starts_what_it_shows():
     async with using(size=SIZE) as user:
         await user.opens_form()
         fields = user.app.screen.query_one(SceneForm).fields
-        assert {*KEYS} - {*fields} == {"kind", "wind.mach"}
+        assert {*known_keys()} - {*fields} == {"kind", "wind.mach"}
 
         await user.fills("gas.viscosity", "5")
         await user.sees("✗ gas.viscosity = 5 is out of range")

@@ -13,8 +13,8 @@ from known_flows import BLOB_FRAMES, blob_centre, blob_run, brightest, known_mom
 from PIL import ImageGrab
 from stored import queued_run
 
+from bbh.store.contents import Instant
 from bbh.store.live import write_live
-from bbh.store.records import Instant
 from bbh.survey.child import bbh_command
 from bbh.viewer.chrome import BAR_HEIGHT
 from bbh.viewer.view import OVERLAYS

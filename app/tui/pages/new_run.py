@@ -18,7 +18,8 @@ from bbh.scenes.catalogue import builtin_scenes
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import KeyProblem
 from bbh.scenes.loading import load_scene, with_overrides
-from bbh.scenes.schema import KEYS, QUALITIES, Scene
+from bbh.scenes.problems import users_problems
+from bbh.scenes.schema import QUALITIES, Scene
 from bbh.scenes.writing import scene_toml
 from bbh.store.control import writing
 from bbh.store.creation import fresh_folder
@@ -136,8 +137,8 @@ class NewRunPage(Page):
     def _explain(self) -> None:
         if self._problem:
             text = f"✗ {self._problem}"
-        elif name := self._form.key_of(self.focused):
-            text = f"{name}: {KEYS[name].help}. Give {KEYS[name].allowed}."
+        elif key := self._scene.keys.get(self._form.key_of(self.focused) or ""):
+            text = f"{key.name}: {key.help}. Give {key.allowed}."
         else:
             text = _HELP.get(str(self.focused and self.focused.id), "")
         self._hint.set_class(self._problem is not None, "problem")
@@ -166,7 +167,7 @@ class NewRunPage(Page):
         def load(source: str) -> None:
             self.attempt(partial(load_scene, source), partial(self._start_from, source))
 
-        self.ask(Picker("Pick a scene", builtin_scenes() | toml_files()), load)
+        self.ask(Picker("Pick a scene", users_problems() | builtin_scenes() | toml_files()), load)
 
     @on(Button.Pressed, "#start")
     def action_start(self) -> None:

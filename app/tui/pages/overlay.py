@@ -11,8 +11,8 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container, Horizontal
 
-from bbh.analysis.quantities import ESTIMATOR_LABELS
-from bbh.analysis.secular import Secular, quantities_of
+from bbh.analysis.rates import ESTIMATOR_LABELS
+from bbh.analysis.secular import Secular
 from bbh.scenes.errors import InputError
 from bbh.tui import charts
 from bbh.tui.pages.page import Pace, Page
@@ -37,9 +37,11 @@ class OverlayTable(Picture):
         self._estimator = "paper"
 
     def show(self, results: Mapping[str, Secular | None], reading: Reading) -> None:
-        quantities = quantities_of(reading.scene)
-        names = ("mdot", "l0", "adot", "edot", "e2dot", "eta", "force", "force_grav")
-        self._labels = {name: quantities[name].label for name in names if name in quantities}
+        problem = reading.scene.problem
+        names = [*problem.headline, *(n for n, q in problem.results.items() if not q.is_detail)]
+        self._labels = {
+            name: problem.results[name].label for name in list(dict.fromkeys(names))[:6]
+        }
         self.results, self._estimator = results, reading.estimator
         self.styles.height = len(results) + 3
         self.caption(f"Results by the {ESTIMATOR_LABELS[reading.estimator].split()[0]} estimator")
@@ -117,7 +119,7 @@ class OverlayPage(Page):
     def _read(self, estimator: str) -> dict[str, Reading]:
         readings = {name: reader.poll(estimator) for name, reader in self._readers.items()}
         if len({reading.scene.kind for reading in readings.values()}) > 1:
-            raise InputError("A binary and a lone body have other units. Mark runs of one kind.")
+            raise InputError("These problems have other units. Mark runs of one kind.")
         for name, reading in readings.items():
             if reading is not self._readings.get(name):
                 self._results[name] = average(reading, Window()).result
@@ -125,7 +127,7 @@ class OverlayPage(Page):
 
     def _plot(self) -> None:
         if readings := list(self._readings.values()):
-            names = charts.plotted(readings[0].scene, energy=bool(self._view.index))
+            names = readings[0].scene.problem.plotted[-bool(self._view.index)]
             for plot, name in zip(self._plots, names, strict=True):
                 smooth = not self._smoothing.index
                 plot.show(charts.overlay_chart(readings, name, smooth, self._solo))

@@ -81,12 +81,12 @@ class SteeringPage(Page):
         self._steer(enqueue_resume)
 
     def action_extend(self) -> None:
-        from bbh.scenes.schema import KEYS
+        from bbh.scenes.problems import known_keys
 
         folder, status = self.folder, self.status or Status("stopped")
 
         def read(typed: str) -> float:
-            end = float(str(KEYS["time.end"].read(typed)))
+            end = float(str(known_keys()["time.end"].read(typed)))
             if end <= status.time:
                 raise InputError(f"The run has reached t = {status.time:g}. Give a later time.")
             return end

@@ -108,7 +108,7 @@ class WatchPage(SteeringPage):
             reading, window = self.reading, self._window
             if reading is None or not self.is_active:
                 continue
-            spectra = charts.plotted(reading.scene) if self._view.value == SPECTRUM else ()
+            spectra = reading.scene.problem.plotted[0] if self._view.value == SPECTRUM else ()
             state = reading.status.state
             task = reading.rows, reading.times, reading.estimator, state, window, spectra
             if task != done:
@@ -127,7 +127,7 @@ class WatchPage(SteeringPage):
             scene = reading.scene
             self._published = charts.published_means(scene)
             self.title_bar.show(self.folder.name, f"{scene.name} · {scene.quality} quality")
-            self._view.options = VIEWS if scene.is_binary else (RATES, SPECTRUM)
+            self._view.options = VIEWS if len(scene.problem.plotted) > 1 else (RATES, SPECTRUM)
             self._view.refresh(layout=True)
         is_other_series = before is None or before.estimator != reading.estimator
         if is_other_series or (before and before.status.state != reading.status.state):
@@ -143,7 +143,7 @@ class WatchPage(SteeringPage):
         if (reading := self.reading) is None:
             return
         view, result = self._view.value, self.averages.result
-        names = charts.plotted(reading.scene, energy=view == ENERGY)
+        names = reading.scene.problem.plotted[-(view == ENERGY)]
         for plot, name in zip(self._plots, names, strict=True):
             if view == SPECTRUM:
                 plot.show(
@@ -181,7 +181,7 @@ class WatchPage(SteeringPage):
 
     def action_lines(self) -> None:
         if self.reading:
-            parts = charts.parts_of(self.reading, charts.plotted(self.reading.scene)[1])
+            parts = charts.parts_of(self.reading, self.reading.scene.problem.plotted[0][1])
             self._solo = (self._solo + 1) % (len(parts) + 2)
             self._plot()
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from rich.segment import Segment
 from rich.style import Style
 
-from bbh.store.records import Floats
+from bbh.store.contents import Floats
 from bbh.tui.charts import Dash, Span
 from bbh.tui.widgets.picture import Line
 

@@ -11,7 +11,7 @@ from textual.binding import Binding, BindingType
 from textual.geometry import Size
 from textual.message import Message
 
-from bbh.analysis.quantities import ESTIMATOR_LABELS
+from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.tui.widgets.picture import Line, Picture
 
 

@@ -10,10 +10,10 @@ from rich.style import Style
 
 from bbh.analysis.grids import Grid, sample
 from bbh.scenes.setup import Setup
-from bbh.store.records import Floats, Instant
+from bbh.store.contents import Floats, Instant
 from bbh.tui.widgets.picture import Line, Picture
 from bbh.viewer.moment import Moment
-from bbh.viewer.view import View, is_binary, zooms
+from bbh.viewer.view import View, zooms
 
 FIRST_ZOOM = 1
 SHADES = 32
@@ -65,7 +65,7 @@ class DensityMap(Picture):
             self.redraw()
 
     def _label(self) -> None:
-        unit = "a_b" if self._setup and is_binary(self._setup) else "r_HL"
+        unit = self._setup.units.length if self._setup else ""
         scale = f"±{self._views[self._zoom].radius:.3g} {unit}" if self._views else ""
         self.caption("Density Σ/Σ∞", scale)
 

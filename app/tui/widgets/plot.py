@@ -9,7 +9,7 @@ from rich.segment import Segment
 from textual import events
 from textual.message import Message
 
-from bbh.store.records import Floats
+from bbh.store.contents import Floats
 from bbh.tui.charts import Chart, Span
 from bbh.tui.theme import Ink
 from bbh.tui.widgets.canvas import DOTS_ACROSS, Canvas, characters, envelope

@@ -11,22 +11,16 @@ from textual.content import Content
 from textual.widgets import Static
 
 from bbh.analysis.published import compare
-from bbh.analysis.quantities import BINARY, ESTIMATOR_LABELS
-from bbh.analysis.secular import Secular, quantities_of, table_cells
+from bbh.analysis.secular import Secular
+from bbh.scenes.problems.binary import QUANTITIES
 from bbh.scenes.schema import Scene
 from bbh.tui.theme import Ink
 from bbh.tui.widgets.picture import Line, Picture, plain
 
 Row = Sequence[str]
 
-_ORDER = (
-    *("mdot", "l0", "adot", "edot", "e2dot", "eta"),
-    *("torque", "torque_acc", "torque_pres", "torque_grav", "torque_visc", "l0_crit"),
-    *("force", "force_acc", "force_pres", "force_grav", "force_visc", "mdot_removed"),
-)
 _SHORT_LABELS = {
     "e2dot": "de²/dt",
-    "l0_crit": "ℓ0 crit",
     "mdot_removed": "ṁ sinks",
 } | {
     f"{kind}_{part}": f"  {part}"
@@ -97,17 +91,17 @@ class ResultsPanel(Picture):
 
 def _rows(result: Secular, scene: Scene) -> list[Row]:
     """The headings, then two estimators of the same run, the paper's table and the units."""
-    verdict, quantities = compare(result, scene), quantities_of(scene)
-    headings = (ESTIMATOR_LABELS[estimator].split()[0] for estimator in result.shown)
-    rows: list[Row] = [("", *headings, "published", "")]
-    for name in _ORDER:
-        if name in quantities and any(ours := table_cells(result, scene, name)):
+    verdict, quantities = compare(result, scene), result.quantities
+    headings = (heading.split()[0] for heading in result.headings)
+    rows: list[Row] = [("", *[*headings, ""][:2], "published", "")]
+    for name in dict.fromkeys([*scene.problem.headline, *quantities]):
+        if not quantities[name].is_detail and any(ours := result.cells(name)):
             published = ""
             if verdict and name in verdict.row.values:
                 mark = "" if verdict.preview else _MARKS[verdict.within.get(name)]
                 published = f"{verdict.row.values[name]:.2f}{mark}"
             label = _SHORT_LABELS.get(name, quantities[name].label)
-            rows.append((label, *ours, published, quantities[name].unit))
+            rows.append((label, *[*ours, ""][:2], published, quantities[name].unit))
     return rows
 
 
@@ -168,7 +162,8 @@ def _report_beside(run: Path) -> tuple[str, str]:
         if "l0" not in record:
             return "No run has finished yet.", ""
         lines = [
-            f"{BINARY[name].label:<5} {with_whole_error(record[name])}" for name in LADDER_RESULTS
+            f"{QUANTITIES[name].label:<5} {with_whole_error(record[name])}"
+            for name in LADDER_RESULTS
         ]
         verdict = CONVERGED if record["converged"] else "not converged"
         return "\n".join(lines), f"ℓ0 to ±{record['tolerance']:g} · {verdict}"

@@ -15,7 +15,7 @@ from textual.widget import Widget
 from textual.widgets import Button, Input, Static
 
 from bbh.scenes.keys import Key
-from bbh.scenes.schema import KEYS, Scene
+from bbh.scenes.schema import Scene
 from bbh.tui.draft import Forecast, typed
 from bbh.tui.widgets.choice import Choice
 from bbh.tui.widgets.picture import plain
@@ -62,12 +62,9 @@ class SceneForm(VerticalScroll, can_focus=False, inherit_bindings=False):
             return
         self._kind, self.fields = "", {}
         await self.remove_children(".keys")
-        keys = [key for key in KEYS.values() if key.applies_to(scene.kind) and key.name != "kind"]
-        for title, members in groupby(keys, key=lambda key: key.name.rpartition(".")[0]):
-            rows = [
-                Row(key.name.rpartition(".")[2], self._field(key, scene), key.help, key.unit)
-                for key in members
-            ]
+        keys = [key for key in scene.keys.values() if key.name != "kind"]
+        for title, members in groupby(keys, key=lambda key: key.section):
+            rows = [Row(key.leaf, self._field(key, scene), key.help, key.unit) for key in members]
             await self.mount(section(title or "scene", rows).add_class("keys"))
         self._kind = scene.kind
 
@@ -87,7 +84,11 @@ class SceneForm(VerticalScroll, can_focus=False, inherit_bindings=False):
     def show(self, scene: Scene, skip: Container[str | None]) -> None:
         """Some keys set others, as the quality sets the resolution."""
         for name, field in self.fields.items():
-            if name not in skip and field.value != (text := typed(scene.value(name))):
+            if (
+                name in scene.keys
+                and name not in skip
+                and field.value != (text := typed(scene.value(name)))
+            ):
                 if isinstance(field, Choice):
                     field.show(text)
                 else:

@@ -23,7 +23,7 @@ class Sample(NamedTuple):
     cell_steps: int
 
 
-class Reporter:
+class StatusUpdates:
     def __init__(self, recorder: Recorder, status: Status) -> None:
         self._recorder = recorder
         self.status = status
@@ -75,7 +75,7 @@ class Reporter:
         return replace(status, state=state, reason=reason, seconds_left=None)
 
     def _sample(self) -> Sample:
-        cell_steps = int(self._recorder.simulation.counts["cell_steps"])
+        cell_steps = int(self._recorder.simulation.solver.counts["cell_steps"])
         return Sample(self.wall_seconds, self._recorder.time, cell_steps)
 
     def _measure(self, state: State, since: Sample) -> Status:
@@ -93,7 +93,7 @@ class Reporter:
             if has_moved
             else None,
             wall_seconds=now.wall_seconds,
-            counts={name: int(n) for name, n in self._recorder.simulation.counts.items()},
+            counts={name: int(n) for name, n in self._recorder.simulation.solver.counts.items()},
             compiling=False,
         )
 

@@ -5,10 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bbh.store.buffer import GrowingSeries
+from bbh.store.contents import Series
 from bbh.store.control import watch
 from bbh.store.live import read_live_rows
-from bbh.store.records import Series
 from bbh.store.series import PIECE_ROWS, choose_columns, missing_piece, read_sealed
 from bbh.store.status import read_status
 
@@ -28,6 +27,30 @@ def read_series(
             raise missing_piece(folder, sealed // PIECE_ROWS)
     nothing = np.zeros(0, dtype)
     return {name: np.concatenate([nothing[name], *(p[name] for p in parts)]) for name in names}
+
+
+class GrowingSeries:
+    """Columns that grow at their ends without being copied each time."""
+
+    def __init__(self) -> None:
+        self._buffers: Series = {}
+        self.rows = 0
+
+    @property
+    def series(self) -> Series:
+        """Views of all rows so far, which later appends leave as they are."""
+        return {name: buffer[: self.rows] for name, buffer in self._buffers.items()}
+
+    def append(self, fresh: Series) -> None:
+        """Every call brings the same columns."""
+        total = self.rows + len(next(iter(fresh.values())))
+        for name, column in fresh.items():
+            buffer = self._buffers.setdefault(name, column[:0])
+            if total > len(buffer):
+                self._buffers[name] = np.empty((total + total // 2, *column.shape[1:]))
+                self._buffers[name][: self.rows] = buffer[: self.rows]
+            self._buffers[name][self.rows : total] = column
+        self.rows = total
 
 
 class SeriesFollower:

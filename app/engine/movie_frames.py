@@ -9,11 +9,13 @@ from bbh.engine.driver import drive
 from bbh.engine.events import Event
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import resumed_scene
-from bbh.scenes.schema import OutputKeys
 from bbh.scenes.timetable import orbit_time
-from bbh.store.branch import branch_run
 from bbh.store.checkpoints import newest_checkpoint
+from bbh.store.creation import branch_run
 from bbh.store.description import read_description
+
+FRAMES_PER_ORBIT = 96
+"""For a run that kept none."""
 
 
 def record_orbits(
@@ -31,10 +33,9 @@ def record_orbits(
         "time.end": checkpoint.state.time + orbits * orbit_time(scene),
         "time.average_from": min(source.timetable.average_from, checkpoint.state.time),
         "output.frame_orbits": orbits,
-        "output.frames_per_orbit": scene.output.frames_per_orbit or OutputKeys.frames_per_orbit,
+        "output.frames_per_orbit": scene.output.frames_per_orbit or FRAMES_PER_ORBIT,
+        **{name: 0.0 for name in ("time.until_error", "output.map_orbits") if name in scene.keys},
     }
-    if scene.is_binary:
-        changes |= {"time.until_error": 0.0, "output.map_orbits": 0.0}
     description = replace(
         source,
         given_scene=resumed_scene(scene, changes),

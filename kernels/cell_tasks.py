@@ -5,21 +5,22 @@ from bbh.kernels.integrator import begin_step
 from bbh.kernels.levels import RESTRICTED, Nest, fill_ghosts, merge, shift
 from bbh.kernels.memory import Box, Patch, load, plane_row, store
 from bbh.kernels.packs import traced
+from bbh.kernels.source_terms import apply_sources
 from bbh.kernels.tables import GHOSTS, Tally, Task
 from bbh.kernels.tallies import tally_contents
 
-CHORES = tuple(task for task in Task if task not in (Task.STEP, Task.BODIES))
+CELL_TASKS = tuple(task for task in Task if task not in (Task.STEP, Task.BODIES))
 COUNTS = {Task.COUNT_BEFORE: Tally.BEFORE, Task.COUNT_AFTER: Tally.AFTER}
 
 
 @traced
 def extent(task: int, patch: Patch) -> list[int]:
-    """A chore's rows and columns, and how far in from their edge it goes."""
+    """A task's rows and columns, and how far in from their edge it goes."""
     if task == Task.SIDES:
         return [patch.ny, 2 * GHOSTS, GHOSTS]
     if task == Task.ENDS:
         return [2 * GHOSTS, patch.pitch, GHOSTS]
-    if task in (Task.DAMP, Task.COPY):
+    if task in (Task.DAMP, Task.COPY, Task.SOURCES):
         return [patch.rows, patch.pitch, patch.rows]
     if task in COUNTS:
         return [patch.ny, 1, patch.ny]
@@ -38,6 +39,9 @@ def do_item(box: Box, task: int, nest: Nest, row: int, column: int) -> None:
         fill_end(box, order, patch, row, column)
     elif task == Task.DAMP:
         damp(box, begin_step(box, order, patch), row, column)
+    elif task == Task.SOURCES:
+        if box.build.sources:
+            apply_sources(box, begin_step(box, order, patch), row, column)
     elif task in COUNTS:
         step = begin_step(box, order, patch)
         tally_contents(box, step, COUNTS[Task(task)], GHOSTS + row, 0, patch.pitch)

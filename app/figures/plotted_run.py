@@ -13,14 +13,14 @@ from bbh.analysis.secular import Secular, columns_to_read, secular
 from bbh.analysis.window import NothingToAverage
 from bbh.figures.style import literal
 from bbh.scenes.schema import Scene
+from bbh.store.contents import Floats, Maps, Series
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import Snapshot
-from bbh.store.records import Floats, Maps, Series
 
 
 @dataclass
-class Subject:
-    run: RunFolder
+class PlottedRun:
+    folder: RunFolder
     name: str
     start: float | None = None
     stop: float | None = None
@@ -33,19 +33,19 @@ class Subject:
 
     @cached_property
     def health(self) -> Health:
-        return Health(self.run.status())
+        return Health(self.folder.status())
 
     @cached_property
     def scene(self) -> Scene:
-        return self.run.scene
+        return self.folder.scene
 
     @cached_property
     def series(self) -> Series:
-        return self.run.read_series(columns_to_read(self.run))
+        return self.folder.read_series(columns_to_read(self.folder))
 
     @cached_property
     def result(self) -> Secular:
-        times, status = self.run.timetable, self.health.status
+        times, status = self.folder.timetable, self.health.status
         return secular(self.series, self.scene, times, self.start, self.stop, status)
 
     def why_no_result(self) -> str | None:
@@ -57,24 +57,24 @@ class Subject:
 
     @cached_property
     def maps(self) -> Maps | None:
-        return self.run.maps()
+        return self.folder.maps()
 
     @cached_property
     def snapshots(self) -> dict[str, Snapshot]:
         """The newest of each label."""
-        return {snapshot.label: snapshot for snapshot in self.run.snapshots}
+        return {snapshot.label: snapshot for snapshot in self.folder.snapshots}
 
 
-def ring_troubled(axes: Axes, subjects: Sequence[Subject], x: Floats, y: Floats) -> None:
+def ring_troubled(axes: Axes, runs: Sequence[PlottedRun], x: Floats, y: Floats) -> None:
     """Where runs are points with no names, those that are in trouble get a ring."""
-    marks = np.array([subject.health.mark.partition(" at ")[0] for subject in subjects])
+    marks = np.array([run.health.mark.partition(" at ")[0] for run in runs])
     for mark in sorted(set(marks) - {""}):
         axes.plot(x[marks == mark], y[marks == mark], "o", ms=9, mfc="none", mec="k", label=mark)
 
 
-def open_subjects(
+def open_runs(
     folders: Sequence[Path], start: float | None = None, stop: float | None = None
-) -> list[Subject]:
+) -> list[PlottedRun]:
     """Named after their scenes, or after their folders if that is what tells them apart."""
     runs = [RunFolder(path) for path in dict.fromkeys(folder.resolve() for folder in folders)]
     namings = (
@@ -84,4 +84,4 @@ def open_subjects(
         [f"{number}: {run.path.name}" for number, run in enumerate(runs, 1)],
     )
     names = next(names for names in namings if len(set(names)) == len(runs))
-    return [Subject(run, name, start, stop) for run, name in zip(runs, names, strict=True)]
+    return [PlottedRun(run, name, start, stop) for run, name in zip(runs, names, strict=True)]

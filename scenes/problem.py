@@ -1,0 +1,215 @@
+"""All that is particular to a set-up, which a subclass of `Problem` says in one file."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import Any, ClassVar
+
+from bbh.scenes.keys import Key, Value
+from bbh.scenes.mesh import MeshPlan
+from bbh.scenes.orbit import KeplerOrbit
+from bbh.scenes.planner import plan_nested
+from bbh.scenes.schema import QUALITIES, SHARED_KEYS, SHARED_SECTIONS, SINK_KEYS, Scene
+from bbh.scenes.setup import (
+    Body,
+    Boundaries,
+    Cells,
+    Fields,
+    Floats,
+    Frame,
+    Gas,
+    Motion,
+    SteadyMotion,
+    Zoom,
+)
+from bbh.scenes.sinks import finest_spacing, make_bodies
+from bbh.scenes.units import Quantity, Units
+
+Curves = dict[str, Floats]
+
+FORCE_PARTS = {"acc": "accretion", "pres": "pressure", "grav": "gravity", "visc": "viscous"}
+BODY_QUANTITIES = {
+    "mdot": Quantity("ṁ", symbol=r"\dot m"),
+    "force": Quantity("force along x", symbol="F_x"),
+    "force_y": Quantity("force along y", symbol="F_y"),
+}
+GAS_QUANTITIES = {"kinetic_energy": Quantity("kinetic energy"), "mass": Quantity("mass")}
+
+PROBLEMS: dict[str, type["Problem"]] = {}
+"""Every subclass with a `kind` of its own that this process has seen."""
+
+
+class Problem:
+    """A set-up, in units where G = 1. Subclass it, give it a `kind`, and write `mesh`.
+
+    Every other method has a default: gas of density 1 and sound speed 1 at rest, with open sides
+    and no bodies. They read their keys from `self.scene`.
+    """
+
+    kind: ClassVar[str] = ""
+    """Its name in a scene."""
+    keys: ClassVar[Sequence[Key]] = ()
+    """Its own, beside those that all problems share."""
+    defaults: ClassVar[Mapping[str, Value]] = {}
+    """For shared keys, where they should differ."""
+    finest_cells: ClassVar[float] = 256.0
+    """In a unit of length at paper quality. Standard quality has half, and a preview a quarter."""
+    units: ClassVar[Units] = Units()
+    quantities: ClassVar[Mapping[str, Quantity]] = {}
+    """Its own results, by the names that `measure` or `curves` give."""
+    figures: ClassVar[Sequence[str]] = ("density", "series", "spectrum", "trends")
+    force_sums: ClassVar[Sequence[str]] = ("force",)
+    """What `curves` is handed of the forces on the bodies: "force", "torque" or "power"."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in vars(cls):
+            PROBLEMS[cls.kind] = cls
+
+    def mesh(self) -> MeshPlan:
+        """The grids, as from `self.nested`."""
+        raise NotImplementedError("it needs a method mesh(), such as `return self.nested(4, 4)`")
+
+    def sound_speed(self) -> float:
+        """Of the undisturbed gas, and of all isothermal gas."""
+        return 1.0
+
+    def frame(self) -> Frame:
+        """How the box turns, and how the undisturbed gas moves in it."""
+        return Frame()
+
+    def boundaries(self) -> Boundaries:
+        """The sides, and the zone along them that damps waves."""
+        return Boundaries()
+
+    def masses(self) -> Sequence[float]:
+        """Of up to two bodies, each a sink. A problem that has them gets the keys `sink.*`."""
+        return ()
+
+    def motion(self) -> Motion:
+        """A `KeplerOrbit` for two bodies, or a `SteadyMotion`; by default one rests at (0, 0)."""
+        at_rest = ((0.0, 0.0),) * len(self.masses())
+        return SteadyMotion(at_rest, at_rest)
+
+    def initial(self, x: Floats, y: Floats) -> Fields:
+        """Density, x and y velocity and pressure at the start; arrays or numbers."""
+        return self.frame().calm(self.gas(), x)
+
+    def far(self, x: Floats, y: Floats) -> Fields:
+        """The same for the gas that an inflow side brings and the damping zone restores."""
+        return self.initial(x, y)
+
+    def measure(self, gas: Cells) -> Mapping[str, float]:
+        """Numbers from the gas as it is at the end of each row, which join the series."""
+        return {}
+
+    def curves(self, measured: Curves) -> Curves:
+        """What is averaged and plotted. `measured` has the rows of one estimator.
+
+        Its `mdot` is (row, body). `force_acc` and the other parts are (row, body, xy).
+        """
+        if not self.bodies:
+            return measured
+        forces = {f"force_{part}": measured[f"force_{part}"].sum(axis=1) for part in FORCE_PARTS}
+        total = sum(forces.values(), 0 * forces["force_acc"])
+        totals = {name: measured[name].sum(axis=1) for name in ("mdot", "mdot_removed")}
+        along_x = {name: force[:, 0] for name, force in (forces | {"force": total}).items()}
+        return (
+            {name: measured[name] for name in self.measured}
+            | totals
+            | along_x
+            | {"force_y": total[:, 1]}
+        )
+
+    def zooms(self) -> Mapping[str, Zoom]:
+        """Three named views for pictures, each closer than the last and than the whole box."""
+        half = min(self.mesh().size) / 2
+        return {"half": Zoom(half / 2), "quarter": Zoom(half / 4), "eighth": Zoom(half / 8)}
+
+    def nested(self, width: float, height: float, levels: int = 1) -> MeshPlan:
+        """A box round the origin, and levels in it that are each half as wide as the last."""
+        return plan_nested(width, height, levels, finest_spacing(self.scene))
+
+    # What follows serves the rest of bbh, and is not public.
+
+    @classmethod
+    @cache
+    def schema(cls) -> Mapping[str, Key]:
+        """Every key by its dotted name, in the order of a scene file."""
+        has_bodies = cls.masses is not Problem.masses
+        keys = {key.name: key for key in (*SHARED_KEYS, *SINK_KEYS * has_bodies, *cls.keys)}
+        standard = QUALITIES["standard"] * cls.finest_cells
+        defaults = {"kind": cls.kind, "mesh.cells_per_a": standard, **cls.defaults}
+        for name, value in defaults.items():
+            keys[name] = replace(keys[name], default=keys[name].read(value))
+        order = {section: place for place, section in enumerate(SHARED_SECTIONS, 2)} | {"": 0}
+        return {
+            key.name: replace(key, unit=key.unit.format(**cls.units._asdict()).strip("² "))
+            for key in sorted(keys.values(), key=lambda key: order.get(key.section, 1))
+        }
+
+    def gas(self) -> Gas:
+        keys = self.scene.gas
+        return Gas(keys.gamma, self.sound_speed(), keys.eos == "isothermal", keys.viscosity)
+
+    @cached_property
+    def orbit(self) -> KeplerOrbit | None:
+        return motion if isinstance(motion := self.motion(), KeplerOrbit) else None
+
+    @cached_property
+    def bodies(self) -> tuple[Body, ...]:
+        closest = self.orbit.pericentre if self.orbit else math.inf
+        return make_bodies(self.scene, masses, closest) if (masses := self.masses()) else ()
+
+    def measurements(self, gas: Cells) -> dict[str, float]:
+        """With no bodies there would else be nothing to show."""
+        found = {name: float(value) for name, value in self.measure(gas).items()}
+        if not self.bodies:
+            found["kinetic_energy"] = float(gas.total(gas.density * (gas.vx**2 + gas.vy**2) / 2))
+            found["mass"] = float(gas.total(gas.density))
+        return found
+
+    @cached_property
+    def measured(self) -> tuple[str, ...]:
+        """The names of the series' columns that come from `measurements`."""
+        if self.bodies and type(self).measure is Problem.measure:
+            return ()
+        return tuple(self.measurements(Cells.on_root(self.mesh(), self.initial)))
+
+    @cached_property
+    def results(self) -> Mapping[str, Quantity]:
+        """All that is reported, in order."""
+        usual = BODY_QUANTITIES if self.bodies else GAS_QUANTITIES
+        unnamed = {name: Quantity(name) for name in self.measured if name not in usual}
+        return self.quantities | unnamed | usual | self.quantities  # type: ignore[operator]
+
+    @property
+    def headline(self) -> Sequence[str]:
+        """The results of short tables. A run has settled when the first and the last have."""
+        return list(self.results)[:3]
+
+    @property
+    def plotted(self) -> Sequence[tuple[str, str]]:
+        """Pairs of curves to watch against time."""
+        first, second, *_ = (q.curve or name for name, q in self.results.items())
+        return [(first, second)]
+
+    @property
+    def trends(self) -> tuple[str, Sequence[str]]:
+        """The first word of the files that compare runs, and the results in them."""
+        return f"{self.kind}-trend", self.headline
+
+    def resolved(self) -> dict[str, Any]:
+        """The values of its own keys that are "auto"."""
+        return {}
+
+    def derived(self) -> dict[str, str]:
+        """What follows from its keys, for `bbh show`."""
+        return {}
+
+    def analytic_mdot(self) -> dict[str, float]:
+        """What theories expect, by name."""
+        return {}

@@ -1,0 +1,243 @@
+"""A binary embedded in a disc, in a shearing box (Li & Lai 2022, section 2).
+
+The units are G m_b = a_b = Ω_b = Σ_∞ = 1, and the defaults are the paper's run I-FID.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bbh.scenes.keys import Key, KeyProblem
+from bbh.scenes.mesh import MeshPlan
+from bbh.scenes.orbit import KeplerOrbit
+from bbh.scenes.physical import PHYSICAL_KEYS
+from bbh.scenes.planner import plan_round_orbit
+from bbh.scenes.problem import FORCE_PARTS, Curves, Problem
+from bbh.scenes.setup import Boundaries, Fields, Floats, Frame, Gas, Zoom
+from bbh.scenes.units import Quantity, Units
+
+SOUND_SPEEDS = (0.005, 50.0)
+"""The range of c_s / v_b. Colder gas loses its pressure to rounding; hotter ignores the binary."""
+MOST_DRIFTING_SHEAR = 1.75
+"""The far flow's drift grows without bound as the shear nears 2."""
+
+# fmt: off
+KEYS = (
+    Key("binary.mass_ratio", 1.0, "q_b = m₂/m₁", 0.001, 1),
+    Key("binary.eccentricity", 0.0, "e_b", 0, 0.9),
+    Key("binary.sense", "prograde", "Relative to the disc's rotation",
+        choices=("prograde", "retrograde")),
+    Key("binary.precession", True, "Whether the central mass's tide turns the apsides"),
+    Key("disc.q", 1e-6, "The binary's mass over the central mass", 1e-12, 0.01),
+    Key("disc.h", 0.01, "The disc's aspect ratio H/R", 1e-4, 0.5),
+    Key("disc.lambda", 2.5, "λ = R_H/a_b, with R_H = R q^(1/3)", 1.2, 100),
+    Key("disc.beta", 1.0, "The gas lags the Kepler speed by β h² V_K", -10, 10),
+    Key("disc.shear", 1.5, "−d ln Ω/d ln R; 1.5 is Keplerian", 0, 2),
+    *PHYSICAL_KEYS,
+    Key("gas.alpha", 0.0, "Or Shakura and Sunyaev's α: ν = α c_s H of the undisturbed disc", 0, 1),
+    Key("mesh.layout", "following", "Finest patches that follow the sinks, or the paper's levels",
+        choices=("following", "fixed")),
+    Key("mesh.reach", 2.0, "Levels are wide within this many Hill radii or scale heights", 0, 100),
+    Key("mesh.box", "auto", "The side of the root grid; auto is 10 λ", 2, 2000, "a_b"),
+    Key("boundary.damping_time", 0.02, "P_d, in which waves die at the edge", 1e-4, 1e3, "1/Ω_b"),
+    Key("boundary.damping_width", 0.1, "The damping zone's share of each half-width", 0, 0.5),
+    Key("boundary.far_flow", "wind", "What the zone restores: the wind, or its drift to the binary",
+        choices=("wind", "drift")),
+    Key("time.until_error", 0.0, "Stop once the error of adot is below this; 0 runs on", 0, 100),
+    Key("output.map_orbits", 10.0, "How many of the last orbits the maps average", 0, 1e5),
+)
+# fmt: on
+
+FLOW, TORQUE, SPECIFIC = "Σ v_b a_b", "Σ v_b² a_b²", "v_b a_b"
+GROWTH, RATE = "ṁ/m_b", "Σ v_b a_b/m_b"
+A_DOT, E2_DOT = r"\dot a_{\rm b}/a_{\rm b}", r"{\rm d}e_{\rm b}^2/{\rm d}t"
+QUANTITIES = {
+    "mdot": Quantity("ṁ", FLOW, r"\dot m_{\rm b}"),
+    "edot": Quantity("Ė", "Σ v_b³ a_b/m_b", r"\dot{\mathcal{E}}_{\rm b}"),
+    "l0": Quantity("ℓ0", SPECIFIC, r"\ell_0", "torque", "mdot"),
+    "adot": Quantity("ȧ/a", GROWTH, A_DOT, per="mdot"),
+    "e2dot": Quantity("d(e²)/dt", GROWTH, E2_DOT, per="mdot"),
+    "eta": Quantity("η", "", r"\eta", "mdot_2", "mdot"),
+    "adot_rate": Quantity("ȧ/a, absolute", RATE, A_DOT, "adot", is_detail=True),
+    "e2dot_rate": Quantity("d(e²)/dt, abs.", RATE, E2_DOT, "e2dot", is_detail=True),
+    "l0_crit": Quantity("ℓ0 critical", SPECIFIC, r"\ell_{0,\rm crit}", "torque_crit", "mdot", True),
+    "qdot": Quantity("dq/dt", GROWTH, r"\dot q_{\rm b}", per="mdot", is_detail=True),
+    "torque": Quantity("torque", TORQUE, r"\dot L_{\rm b}"),
+    **{
+        f"torque_{part}": Quantity(f"{word} torque", TORQUE, rf"\dot L_{{\rm {part}}}")
+        for part, word in FORCE_PARTS.items()
+    },
+    "spin_torque_1": Quantity("spin torque 1", TORQUE, r"\dot S_1", is_detail=True),
+    "spin_torque_2": Quantity("spin torque 2", TORQUE, r"\dot S_2", is_detail=True),
+    "mdot_removed": Quantity("ṁ removed", FLOW, r"\dot m_{\rm removed}"),
+}
+"""In the units of the paper's Table 1."""
+
+
+class Binary(Problem):
+    """A binary embedded in a disc"""
+
+    kind = "binary"
+    keys = KEYS
+    finest_cells = 245.76
+    units = Units("a_b", "1/Ω_b", "Ω_b")
+    quantities = QUANTITIES
+    force_sums = ("torque", "power")
+    headline = ("mdot", "l0", "adot")
+    plotted = (("mdot", "torque"), ("edot", "adot"))
+    figures = (
+        *("density", "apsides", "series", "orbit", "radii"),
+        *("maps", "quadrants", "torques", "spectrum", "trends"),
+    )
+
+    @cached_property
+    def results(self) -> Mapping[str, Quantity]:
+        return self.quantities
+
+    @property
+    def trends(self) -> tuple[str, Sequence[str]]:
+        keys = self.scene.binary
+        further = ["e2dot"] * (keys.eccentricity > 0) + ["eta"] * (keys.mass_ratio < 1)
+        return "trend", ["mdot", "l0", "edot", "adot", *further]
+
+    def sound_speed(self) -> float:
+        disc, (low, high) = self.scene.disc, SOUND_SPEEDS
+        speed = disc.h * disc.q ** (-1 / 3) / math.sqrt(disc.lambda_)
+        if not low <= speed <= high:
+            raise KeyProblem(
+                "disc.h",
+                f"disc.h, disc.q and disc.lambda give a sound speed of {speed:.3g} v_b. Change "
+                f"them so that h q^(-1/3) λ^(-1/2) is from {low:g} to {high:g}.",
+            )
+        return speed
+
+    def gas(self) -> Gas:
+        gas, alpha = super().gas(), self.scene.gas.alpha
+        if not alpha:
+            return gas
+        if gas.viscosity:
+            raise KeyProblem("gas.alpha", "Give gas.alpha or gas.viscosity, not both.")
+        viscosity = alpha * gas.sound_speed**2 / self.frame().omega
+        if viscosity > (limit := self.scene.keys["gas.viscosity"].high):
+            raise KeyProblem(
+                "gas.alpha",
+                f"gas.alpha = {alpha:g} gives this disc a viscosity of {viscosity:.3g} a_b² Ω_b, "
+                f"over the limit of {limit:g}. Keep it under {alpha * limit / viscosity:.3g}.",
+            )
+        return replace(gas, viscosity=viscosity)
+
+    def frame(self) -> Frame:
+        disc = self.scene.disc
+        headwind = disc.beta * disc.h * self.sound_speed()
+        return Frame(disc.lambda_**-1.5, disc.shear, wind=(0.0, -headwind))
+
+    def boundaries(self) -> Boundaries:
+        keys = self.scene.boundary
+        if keys.far_flow == "drift" and self.scene.disc.shear > MOST_DRIFTING_SHEAR:
+            raise KeyProblem(
+                "boundary.far_flow",
+                f'The drift holds only up to disc.shear = {MOST_DRIFTING_SHEAR}. Give "wind".',
+            )
+        return Boundaries(damping_time=keys.damping_time, damping_width=keys.damping_width)
+
+    def motion(self) -> KeplerOrbit:
+        keys, hill = self.scene.binary, self.scene.disc.lambda_
+        sense = 1 if keys.sense == "prograde" else -1
+        tidal = 0.75 * math.sqrt(1 - keys.eccentricity**2) / hill**3 if keys.precession else 0.0
+        return KeplerOrbit(keys.mass_ratio, keys.eccentricity, sense, sense * tidal - hill**-1.5)
+
+    def masses(self) -> Sequence[float]:
+        return self.motion().masses
+
+    def far(self, x: Floats, y: Floats) -> Fields:
+        """The wind, or the wind as the binary's whole mass has already deflected it.
+
+        Far from a mass, gas in a shearing box keeps the Coriolis force in balance with its pull,
+        and so drifts across the shear: the start of a horseshoe orbit. A zone that forces the plain
+        wind on it there gives it a false vorticity, which it carries in to the bodies.
+        """
+        (density, u, v, pressure), frame = self.initial(x, y), self.frame()
+        if self.scene.boundary.far_flow == "wind":
+            return density, u, v, pressure
+        distance_squared = np.maximum(x * x + y * y, 1)
+        turn = 1 / (distance_squared**1.5 * frame.omega)
+        across = turn * y * (1 + 1.5 * frame.shear * x * x / distance_squared) / (2 - frame.shear)
+        return density, u - across, v + turn * x / 2, pressure
+
+    def mesh(self) -> MeshPlan:
+        """The shocks within a few Hill radii or scale heights set the force on the binary."""
+        ring = max(max(body.eval_radii) for body in self.bodies)
+        length = max(self.scene.disc.lambda_, self.sound_speed() / self.frame().omega)
+        shocked = self.scene.mesh.reach * length
+        return plan_round_orbit(self.scene, self.motion(), ring, self.box, shocked)
+
+    @property
+    def box(self) -> float:
+        """As asked for; the mesh rounds it up to whole cells."""
+        return 10 * self.scene.disc.lambda_ if (box := self.scene.mesh.box) == "auto" else box
+
+    def resolved(self) -> dict[str, Any]:
+        return {"mesh.box": round(self.mesh().size[0], 12)} if self.scene.mesh.box == "auto" else {}
+
+    def zooms(self) -> Mapping[str, Zoom]:
+        """The first two are the paper's."""
+        sink = max(body.sink_radius for body in self.bodies)
+        return {
+            "hill": Zoom(1.2 * self.scene.disc.lambda_),
+            "binary": Zoom(self.motion().reach + 0.5),
+            "disc": Zoom(max(0.35, 4 * sink), follows=0),
+        }
+
+    def curves(self, measured: Curves) -> Curves:
+        """The paper's section 2.2. Each is linear in what is measured, so means commute with it."""
+        orbit = self.motion()
+        q, roundness = orbit.mass_ratio, 1 - orbit.eccentricity**2
+        mu, ell = q / (1 + q) ** 2, math.sqrt(roundness) * orbit.sense
+        (mdot_1, mdot_2), mdot = measured["mdot"].T, measured["mdot"].sum(axis=1)
+        torques = {f"torque_{part}": measured[f"torque_{part}"] for part in FORCE_PARTS}
+
+        turning = sum(torques.values(), 0 * mdot)  # μ dℓ/dt
+        loading = (q**2 * mdot_1 + mdot_2) / (1 + q) ** 2 * ell  # ℓ dμ/dt
+        power = sum((measured[f"power_{part}"] for part in FORCE_PARTS), 0 * mdot)
+        edot = power / mu - measured["mdot_over_r"]
+        e2dot = 2 * roundness * (edot + mdot - turning / (mu * ell))
+        if orbit.eccentricity == 0:
+            e2dot[:] = 0  # its terms cancel identically, and would leave only their rounding
+        return torques | {
+            "mdot": mdot,
+            "mdot_1": mdot_1,
+            "mdot_2": mdot_2,
+            "mdot_removed": measured["mdot_removed"].sum(axis=1),
+            "spin_torque_1": measured["spin_torque"][:, 0],
+            "spin_torque_2": measured["spin_torque"][:, 1],
+            "torque_acc": torques["torque_acc"] + loading,
+            "torque_mu": loading,
+            "torque": turning + loading,
+            # The logarithmic derivative of L = μ √(m a (1 − e²)), with ȧ = 0.
+            "torque_crit": loading + mu * ell * (mdot - e2dot / roundness) / 2,
+            "edot": edot,
+            "adot": 2 * edot + mdot,
+            "e2dot": e2dot,
+            "qdot": (1 + q) * (mdot_2 - q * mdot_1),
+        }
+
+    def derived(self) -> dict[str, str]:
+        orbit, frame, gas = self.motion(), self.frame(), self.gas()
+        values = {
+            "Sound speed": f"{gas.sound_speed:.3g} v_b",
+            "Shear across a_b": f"{frame.shear * frame.omega:.3g} v_b",
+            "Headwind": f"{0.0 - frame.wind[1]:.3g} v_b",
+            "Scale height": f"{gas.sound_speed / frame.omega:.3g} a_b",
+            "Ω_K": f"{frame.omega:.3g} Ω_b",
+            "Ω′_b in the box": f"{orbit.apparent_frequency:.3g} Ω_b",
+            "Period in the box": f"{orbit.apparent_period:.2f} / Ω_b",
+            "Orbits": f"{self.scene.time.end / orbit.apparent_period:.1f}",
+        }
+        if gas.viscosity:
+            alpha = gas.viscosity * frame.omega / gas.sound_speed**2
+            values["Viscosity"] = f"α = {alpha:.3g}, ν = {gas.viscosity:.3g} a_b² Ω_b"
+        return values

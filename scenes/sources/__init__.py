@@ -1,0 +1,29 @@
+"""Source terms. Each file here is one, and holds its `key`, its kernel `apply` and its `check`.
+
+A term acts after each step of each level, and is compiled in only where its key is not 0.
+`apply` is plain arithmetic, which the kernels trace; `maths` has exp, sqrt, least, most and where.
+"""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from bbh.scenes.setup import Cells, Flow
+
+
+class Primitives(NamedTuple):
+    density: Any
+    vx: Any
+    vy: Any
+    pressure: Any
+
+
+Evolve = Callable[[float, Flow, float], Cells]
+"""For a `check`: takes the key's value, a flow in a periodic square and a time. The far gas has
+P/Σ = 1."""
+
+SOURCE_TERMS: dict[str, Any] = {
+    found.name: importlib.import_module(f"{__name__}.{found.name}")
+    for found in pkgutil.iter_modules(__path__)
+}
