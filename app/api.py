@@ -110,7 +110,7 @@ class Simulation:
         """Density, vx, vy and pressure, from the finest level at each point; NaN off the mesh."""
         nest = grids.patch_grids(self._stepping.solver.patches())
         fields = grids.sample(nest, np.asarray(x, float), np.asarray(y, float))
-        return dict(zip(Cells._fields[4:], fields, strict=True))
+        return dict(zip(Cells._fields[-4:], fields, strict=True))
 
     def cells(self) -> Cells:
         """All the gas, for sums over it."""

@@ -24,6 +24,7 @@ from bbh.kernels.packs import (
     clamp,
     count,
     either,
+    exponential,
     inline,
     lane_sum,
     least,
@@ -38,6 +39,9 @@ from bbh.kernels.tables import DENSITY_FLOOR, Column, Event, Sink
 EMPTY = 100 * DENSITY_FLOOR
 """A cell that a sink has uncovered stays at rest until it holds this much; the velocity and the
 temperature of less are rounding noise from its neighbours, and would set the time step."""
+
+GAUSSIAN_REACH = 2.0
+"""In sink radii; the rate has fallen to 10⁻⁷ there."""
 
 THINNEST = 1e-3
 """Gas goes on flowing inside a gradual sink, so that leaves it this dense, and takes at most half
@@ -64,7 +68,7 @@ def at_rest(box: Box, density: Pack) -> Quad:
 
 @inline
 def drained(box: Box, body: Body, state: Quad, dx: Pack, dy: Pack, dt: float) -> Quad:
-    """Gradual removal at the rate s (1 − r²/r_s²)², which keeps the gas's temperature.
+    """Gradual removal at the rate s (1 − r²/r_s²)² or s exp(−r⁴/r_s⁴). It keeps the temperature.
 
     The torque-free sink (Dittmann & Ryan 2021) takes only the radial part of the gas's velocity
     about the body, and so none of its angular momentum. That spins up and heats what is left, so
@@ -72,6 +76,8 @@ def drained(box: Box, body: Body, state: Quad, dx: Pack, dy: Pack, dt: float) ->
     """
     distance_squared = dx * dx + dy * dy
     profile = square(most(1 - distance_squared / body.sink_radius**2, 0.0))
+    if box.is_gaussian:
+        profile = exponential(0 - square(distance_squared / body.sink_radius**2))
     decay = box.sink_rate * dt * profile
     kept = 1 / (1 + decay * (1 + 0.5 * decay))
     kept = most(most(kept, 0.5), THINNEST / most(state[0], THINNEST))
@@ -90,7 +96,8 @@ def drained(box: Box, body: Body, state: Quad, dx: Pack, dy: Pack, dt: float) ->
 def accrete(box: Box, order: Order, patch: Patch, body: Body, sector: int, slot: int) -> None:
     """Applies a sink to every `box.sectors`-th of its rows."""
     is_absorbing = box.sink == Sink.ABSORBING
-    reach = body.sink_radius + ti.select(is_absorbing, 2 * patch.spacing, 0.0)
+    radius = body.sink_radius * ti.select(box.is_gaussian, GAUSSIAN_REACH, 1.0)
+    reach = radius + ti.select(is_absorbing, 2 * patch.spacing, 0.0)
     first_row, last_row, first_pack, last_pack = window(box, patch, body, reach)
     mass, px, py, spin = [splat(box.build.lanes, 0.0) for _ in ti.static(range(4))]
     area, row = patch.spacing**2, first_row + sector
@@ -103,7 +110,7 @@ def accrete(box: Box, order: Order, patch: Patch, body: Body, sector: int, slot:
             if count(is_near) > 0:
                 here = plane_row(patch, order.target, row) + pack
                 state = load(box, here)
-                inside = distance_squared < body.sink_radius**2
+                inside = distance_squared < radius**2
                 left = at_rest(box, splat(box.build.lanes, DENSITY_FLOOR))
                 if not is_absorbing:
                     assign(left, drained(box, body, state, dx, dy, order.dt))
@@ -115,7 +122,7 @@ def accrete(box: Box, order: Order, patch: Patch, body: Body, sector: int, slot:
                 mass, px, py = mass + taken, px + taken_x, py + taken_y
                 spin += dx * taken_y - dy * taken_x
 
-                is_empty = is_near & (distance_squared >= body.sink_radius**2) & (left[0] < EMPTY)
+                is_empty = is_near & (distance_squared >= radius**2) & (left[0] < EMPTY)
                 if count(is_empty) > 0:
                     calmed = either(is_empty, at_rest(box, most(left[0], DENSITY_FLOOR)), left)
                     for k in ti.static(range(3)):

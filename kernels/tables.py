@@ -188,6 +188,7 @@ class Physics(NamedTuple):
     """The root's cell corner nearest (0, 0). Patch corners count from it, to spare f32."""
     sink_rate: float
     sink: int
+    is_gaussian: int
     left: int
     right: int
     bottom: int

@@ -11,7 +11,6 @@ from bbh.scenes.problems import blaming
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Flow, Gas, Numerics, Setup, fields_at
 from bbh.scenes.sinks import extra_levels
-from bbh.scenes.sources import SOURCE_TERMS
 
 
 def build_setup(scene: Scene, mesh: MeshPlan | None = None) -> Setup:
@@ -19,7 +18,6 @@ def build_setup(scene: Scene, mesh: MeshPlan | None = None) -> Setup:
     problem = scene.problem
     with blaming(type(problem).__name__):
         gas, boundaries, bodies = problem.gas(), problem.boundaries(), problem.bodies
-        terms = ((name, scene.value(term.key.name)) for name, term in SOURCE_TERMS.items())
         setup = Setup(
             mesh=mesh or problem.mesh(),
             gas=gas,
@@ -29,14 +27,15 @@ def build_setup(scene: Scene, mesh: MeshPlan | None = None) -> Setup:
             bodies=bodies,
             motion=problem.motion(),
             seed=scene.numerics.seed,
-            sources=tuple((name, value) for name, value in terms if value),
+            sources=tuple(problem.sources().items()),
             initial=problem.initial,
             far=problem.far,
             units=problem.units,
             zooms=problem.zooms(),
         )
     if bodies and scene.sink.kind != "absorbing":
-        setup = replace(setup, sink_kind=scene.sink.kind, sink_rate=scene.sink.rate)
+        sink = scene.sink
+        setup = replace(setup, sink_kind=sink.kind, sink_rate=sink.rate, sink_profile=sink.profile)
     return setup
 
 

@@ -8,10 +8,15 @@ SURVEY_FOLDER = Path(__file__).parent / "surveys"
 
 
 def builtin_names() -> list[str]:
-    """Series I, series II, then BHL; each fiducial run leads its series."""
+    """Series I, series II, then the others; each fiducial run leads its series."""
 
     def order(name: str) -> tuple[bool, str, bool, str]:
-        return "-" not in name, re.sub("-.*", "", name), not name.endswith("FID"), name.lower()
+        return (
+            not name.startswith("I"),
+            re.sub("-.*", "", name),
+            not name.endswith("FID"),
+            name.lower(),
+        )
 
     return sorted((path.stem for path in FOLDER.glob("*.toml")), key=order)
 

@@ -11,7 +11,7 @@ from bbh.scenes.keys import KeyProblem
 from bbh.scenes.mesh import NESTING_MARGIN, SIBLING_GAP, MeshPlan, PatchPlan
 from bbh.scenes.orbit import KeplerOrbit
 from bbh.scenes.schema import Scene
-from bbh.scenes.sinks import extra_levels, finest_spacing
+from bbh.scenes.sinks import extra_levels, finest_spacing, sink_reach
 
 MAX_LEVELS = 16
 MAX_CELLS = 50_000_000
@@ -51,11 +51,9 @@ def plan_nested(width: float, height: float, levels: int, finest: float) -> Mesh
     return _limited(MeshPlan(origin, spacing, (PatchPlan(0, None, (columns, rows)), *patches)))
 
 
-def plan_round_orbit(
-    scene: Scene, orbit: KeplerOrbit, ring: float, box: float, shocked: float
-) -> MeshPlan:
-    """`ring` is the largest evaluation radius. Levels that begin within `shocked` are wide."""
-    extra, spacing = extra_levels(scene), finest_spacing(scene)
+def plan_round_orbit(scene: Scene, orbit: KeplerOrbit, box: float, shocked: float) -> MeshPlan:
+    """Levels that begin within `shocked` are wide."""
+    extra, spacing, ring = extra_levels(scene), finest_spacing(scene), sink_reach(scene)
     if scene.mesh.layout == "fixed":
         following: list[int] = []
         shocked = 0
@@ -113,12 +111,13 @@ def _fill_box(
     Those that begin within `shocked` are wide. The root is the coarsest level that keeps most of
     an outer level's cells.
     """
+    zone = scene.problem.boundaries().damping_width
     outer = packed(OUTER_HALF * scene.resolution)
     halves = [max(inner[0], outer)]
     best = None
     for level in range(1, 4 * MAX_LEVELS):
         root = whole(box / 2 / (spacing * 2**level))
-        clear = min(root - NESTING_MARGIN, root * (1 - scene.boundary.damping_width))
+        clear = min(root - NESTING_MARGIN, root * (1 - zone))
         if halves[0] // 2 <= clear and (best is None or root >= 0.75 * outer):
             best = root, halves
         is_shocked = halves[0] * spacing * 2 ** (level - 1) < shocked
@@ -126,7 +125,7 @@ def _fill_box(
         halves = [max(holding(halves[0]), wanted, *inner[level : level + 1]), *halves]
     if best is None:
         half = halves[-1] // 2
-        needed = 4 * spacing * max(half + NESTING_MARGIN, half / (1 - scene.boundary.damping_width))
+        needed = 4 * spacing * max(half + NESTING_MARGIN, half / (1 - zone))
         raise KeyProblem(
             "mesh.box",
             f"A box of side {box:g} cannot hold the levels round the orbit inside its damping "

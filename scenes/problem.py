@@ -4,7 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from bbh.scenes.keys import Key, Value
 from bbh.scenes.mesh import MeshPlan
@@ -22,8 +24,10 @@ from bbh.scenes.setup import (
     Motion,
     SteadyMotion,
     Zoom,
+    fields_at,
 )
 from bbh.scenes.sinks import finest_spacing, make_bodies
+from bbh.scenes.sources import SHARED_TERMS
 from bbh.scenes.units import Quantity, Units
 
 Curves = dict[str, Floats]
@@ -38,6 +42,15 @@ GAS_QUANTITIES = {"kinetic_energy": Quantity("kinetic energy"), "mass": Quantity
 
 PROBLEMS: dict[str, type["Problem"]] = {}
 """Every subclass with a `kind` of its own that this process has seen."""
+
+
+class LadderPlan(NamedTuple):
+    """For `bbh converge`: the first box's side, a warm start's transient, and defaults for keys."""
+
+    box: float
+    warm_orbits: int
+    window_orbits: int
+    keys: Mapping[str, Value]
 
 
 class Problem:
@@ -107,7 +120,7 @@ class Problem:
         return {}
 
     def curves(self, measured: Curves) -> Curves:
-        """What is averaged and plotted. `measured` has the rows of one estimator.
+        """What is averaged and plotted. `measured` has `t` and the rows of one estimator.
 
         Its `mdot` is (row, body). `force_acc` and the other parts are (row, body, xy).
         """
@@ -177,7 +190,9 @@ class Problem:
         """The names of the series' columns that come from `measurements`."""
         if self.bodies and type(self).measure is Problem.measure:
             return ()
-        return tuple(self.measurements(Cells.on_root(self.mesh(), self.initial)))
+        x, y = (centres.ravel() for centres in self.mesh().cell_centres(0, (0, 0)))
+        places, fields = self.motion().at(np.zeros(1)).position[0], fields_at(self.initial, x, y)
+        return tuple(self.measurements(Cells(0.0, places, x, y, 0 * x + 1, *fields)))
 
     @cached_property
     def results(self) -> Mapping[str, Quantity]:
@@ -201,6 +216,15 @@ class Problem:
     def trends(self) -> tuple[str, Sequence[str]]:
         """The first word of the files that compare runs, and the results in them."""
         return f"{self.kind}-trend", self.headline
+
+    def sources(self) -> dict[str, float]:
+        """The source terms that are on, each with its key's value."""
+        values = {name: self.scene.value(term.key.name) for name, term in SHARED_TERMS.items()}
+        return {name: value for name, value in values.items() if value}
+
+    def ladder(self) -> LadderPlan | None:
+        """None if it has no ℓ0 and no `mesh.box`."""
+        return None
 
     def resolved(self) -> dict[str, Any]:
         """The values of its own keys that are "auto"."""

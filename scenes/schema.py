@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from bbh.scenes.keys import Key, Value
 from bbh.scenes.setup import Numerics, SinkKind
-from bbh.scenes.sources import SOURCE_TERMS
+from bbh.scenes.sources import SHARED_TERMS
 
 if TYPE_CHECKING:
     from bbh.scenes.problem import Problem
@@ -22,11 +22,11 @@ SHARED_SECTIONS = ("gas", "sink", "mesh", "boundary", "numerics", "time", "outpu
 # fmt: off
 SHARED_KEYS = (
     Key("name", "scene", "Shown in tables and titles; by default the file's name"),
-    Key("kind", "binary", "The problem: binary, wind, or one of your own"),
+    Key("kind", "binary", "The problem: binary, wind, circumbinary, or one of your own"),
     Key("gas.gamma", 1.6, "The adiabatic index; unused if isothermal", 1.001, 3),
     Key("gas.eos", "adiabatic", "The equation of state", choices=("adiabatic", "isothermal")),
     Key("gas.viscosity", 0.0, "A constant kinematic viscosity", 0, 1, "{length}² {rate}"),
-    *(term.key for term in SOURCE_TERMS.values()),
+    *(term.key for term in SHARED_TERMS.values()),
     Key("mesh.cells_per_a", 122.88,
         "Finest cells in a unit of length, before extra levels; --quality sets it", 8, 8192),
     Key("numerics.reconstruction", Numerics.reconstruction, "Piecewise linear or parabolic",
@@ -54,6 +54,8 @@ SINK_KEYS = (
     Key("sink.kind", "absorbing", "Whether a sink empties its cells at once or at sink.rate",
         choices=get_args(SinkKind)),
     Key("sink.rate", 100.0, "Of removal by gradual and torque-free sinks", 1e-3, 1e4, "{rate}"),
+    Key("sink.profile", "parabolic", "Of that rate: (1 − d²/r_s²)², or exp(−d⁴/r_s⁴)",
+        choices=("parabolic", "gaussian")),
     Key("sink.softening", "auto",
         "Of the potential; auto is 1e-8 for absorbing sinks and r_s for the others",
         1e-10, 1, "{length}", form="pair"),

@@ -1,7 +1,9 @@
 """A problem as plain numbers and flows: gas, a frame, bodies, boundaries and a mesh. G is 1."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, NamedTuple, Protocol, get_args
 
 import numpy as np
@@ -29,6 +31,8 @@ class Cells(NamedTuple):
     """The gas at a `time`: flat arrays, with an entry for each cell that no finer one covers."""
 
     time: float
+    bodies: Floats
+    """Their positions, (body, xy)."""
     x: Floats
     y: Floats
     area: Floats
@@ -44,12 +48,6 @@ class Cells(NamedTuple):
     def mean(self, values: Floats) -> float:
         """Over the box's area."""
         return float(np.average(values, weights=self.area))
-
-    @classmethod
-    def on_root(cls, mesh: MeshPlan, flow: Flow) -> "Cells":
-        x, y = mesh.cell_centres(0, (0, 0))
-        columns = [x, y, np.full_like(x, mesh.root_spacing**2), *fields_at(flow, x, y)]
-        return cls(0.0, *(column.ravel() for column in columns))
 
 
 class Zoom(NamedTuple):
@@ -147,6 +145,8 @@ class Boundaries:
     damping_time: float = 1.0
     damping_width: float = 0.0
     """The share of each half-width in which the gas relaxes to the far flow in that time."""
+    damping_radius: float = math.inf
+    """Or a round zone, in which the rate grows by 1 / `damping_time` with each unit of depth."""
 
     def __post_init__(self) -> None:
         for sides in (self.x, self.y):
@@ -184,6 +184,7 @@ class Setup:
     motion: Motion = SteadyMotion()
     sink_kind: SinkKind = "absorbing"
     sink_rate: float = 0.0
+    sink_profile: Literal["parabolic", "gaussian"] = "parabolic"
     seed: int = 0
     """Of faint noise in the starting density; 0 for none."""
     sources: tuple[tuple[str, float], ...] = ()
@@ -211,19 +212,19 @@ class Setup:
         """x and y of each patch's cells."""
         return [self.mesh.cell_centres(*patch, ghosts) for patch in enumerate(self.corners_at(0))]
 
-    def depth_in_zone(self, x: Floats, y: Floats) -> Floats:
-        """0 at the damping zone's inner edge and 1 at the domain's; negative further in."""
-        half, share = self.mesh.size / 2, self.boundaries.damping_width
+    def damping_rate(self, x: Floats, y: Floats) -> Floats:
+        half, sides = self.mesh.size / 2, self.boundaries
         centre = self.mesh.origin + half
         outward = np.maximum(abs(x - centre[0]) / half[0], abs(y - centre[1]) / half[1])
-        return 1 - (1 - outward) / share if share else np.full_like(outward, -1)
+        is_in_frame = (outward >= 1 - sides.damping_width) & (sides.damping_width > 0)
+        return (is_in_frame + (np.hypot(x, y) - sides.damping_radius).clip(0)) / sides.damping_time
 
-    def is_damped(self, index: int) -> bool:
-        """Whether a patch reaches the damping zone. One that follows a body is taken not to."""
-        mesh, plan = self.mesh, self.mesh.patches[index]
-        low = np.array(plan.corner)
-        x, y = (mesh.origin + np.array([low, low + plan.shape]) * mesh.spacing(plan.level)).T
-        return plan.follows is None and bool(self.depth_in_zone(x, y).max() > 0)
+    @cached_property
+    def damped_patches(self) -> set[int]:
+        """Those that reach the damping zone. One that follows a body is taken not to."""
+        centres = enumerate(self.centres_at_start())
+        reached = (index for index, (x, y) in centres if self.damping_rate(x, y).any())
+        return {index for index in reached if self.mesh.patches[index].follows is None}
 
     def cut_radius(self, body: Body) -> float:
         """The gravitational force on a body leaves out the gas within this."""

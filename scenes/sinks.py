@@ -50,6 +50,12 @@ def make_bodies(scene: Scene, masses: Sequence[float], pericentre: float) -> tup
     )
 
 
+def sink_reach(scene: Scene) -> float:
+    """How far from a body its rings or its sink go."""
+    tail = 2 if scene.sink.profile == "gaussian" and scene.sink.kind != "absorbing" else 1
+    return max(max(*body.eval_radii, tail * body.sink_radius) for body in scene.problem.bodies)
+
+
 def roche_radius(mass_ratio: float) -> float:
     """Eggleton (1983), over the separation, for a body of `mass_ratio` times its companion."""
     root = mass_ratio ** (1 / 3)

@@ -62,7 +62,7 @@ def rates(series: Columns, scene: Scene, estimator: str = "paper", radius: int =
         return np.zeros_like(series[f"{kind}_sink"])
 
     problem = scene.problem
-    measured = {name: series[name] for name in problem.measured}
+    measured = {name: series[name] for name in ("t", *problem.measured)}
     if problem.bodies:
         measured |= {name: series[name] for name in ("mdot_removed", "spin_torque")}
         measured |= {"mdot": column("mdot"), "mdot_over_r": column("mdot", "over_r")}

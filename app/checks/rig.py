@@ -10,7 +10,7 @@ from bbh.engine.runtime import Runtime
 from bbh.engine.solver import Solver
 from bbh.scenes import setup as setups
 from bbh.scenes.mesh import MeshPlan, PatchPlan
-from bbh.scenes.setup import Boundaries, Floats, Flow, Gas, Numerics, Setup
+from bbh.scenes.setup import Body, Boundaries, Floats, Flow, Gas, Numerics, Setup, SteadyMotion
 from bbh.scenes.sources import SOURCE_TERMS
 from bbh.store import conserved
 from bbh.store.conserved import to_primitive, uncovered
@@ -80,9 +80,13 @@ def cells_of(solver: Solver) -> Cells:
 def source_term_error(rig: Rig, name: str) -> float:
     """By the term's own check, on two levels."""
 
-    def evolved(value: float, flow: Flow, time: float) -> setups.Cells:
+    def evolved(value: float, flow: Flow, time: float, mass: float) -> setups.Cells:
         gas = Gas(gamma=1.4, sound_speed=1.4**0.5)
         setup = Setup(square_mesh(1, 24, 1), gas, boundaries=PERIODIC, sources=((name, value),))
+        body, at_rest = Body(mass, 0.1, (0.2,), softening=0.2), ((0.0, 0.0),)
+        setup = replace(
+            setup, bodies=(body,), motion=SteadyMotion(at_rest, at_rest), sink_kind="gradual"
+        )
         evolve(solver := rig.start(setup, flow), time)
         return conserved.cells_of(setup, solver.state())
 

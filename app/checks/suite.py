@@ -7,6 +7,7 @@ from functools import partial
 from bbh.checks.conservation import conservation_error, removed_mass_error
 from bbh.checks.estimators import frame_dependence, momentum_imbalance
 from bbh.checks.forces import gravity_error, ring_error, spin_share
+from bbh.checks.keplerian_disc import disc_viscosity_error
 from bbh.checks.rig import Rig, source_term_error
 from bbh.checks.shearing_box import epicycle_error, wind_drift
 from bbh.checks.shock_tube import shock_tube_error
@@ -81,6 +82,7 @@ VISCOUS_CHECKS = [
     ),
     Check("viscous sound wave", partial(viscous_decay_error, gas=VISCOUS, is_shear=False), 0.02),
     Check("viscous ring", viscous_ring_error, 0.1),
+    Check("viscous Keplerian disc across levels", disc_viscosity_error, 0.15),
 ]
 SOURCE_CHECKS = [Check(name, partial(source_term_error, name=name)) for name in SOURCE_TERMS]
 CHECKS = [*SCHEME_CHECKS, *SINK_CHECKS, *ISOTHERMAL_CHECKS, *VISCOUS_CHECKS, *SOURCE_CHECKS]

@@ -33,6 +33,7 @@ class Parameters:
             origin_y=origin[1],
             sink_rate=setup.sink_rate,
             sink=Sink[setup.sink_kind.upper().replace("-", "_")],
+            is_gaussian=setup.sink_profile == "gaussian",
             left=left,
             right=right,
             bottom=bottom,

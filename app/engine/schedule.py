@@ -28,7 +28,6 @@ class _Scheduler:
             for level in range(len(steps))
         ]
         self.follows = [plans[members[0]].follows is not None for members in self.members]
-        self.damped = [setup.is_damped(members[0]) for members in self.members]
         # One more entry than levels stands for the root's parent and the finest level's child.
         self.plane = [0] * (len(steps) + 1)
         self.centred = [0] * (len(steps) + 1)
@@ -68,8 +67,8 @@ class _Scheduler:
         first_axis = (number + self.is_odd * self.steps[level]) % 2
         self.add(Task.STEP, level, middle=middle, first_axis=first_axis)
         if self.setup.sources:
-            self.add(Task.SOURCES, level)
-        if self.damped[level]:
+            self.add(Task.SOURCES, level, middle=end)
+        if self.members[level][0] in self.setup.damped_patches:
             self.add(Task.DAMP, level)
         if is_finest and self.setup.bodies:
             self.add(Task.BODIES, level, end=end)

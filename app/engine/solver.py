@@ -63,11 +63,11 @@ class Solver:
         setup, gas = self.setup, self.device.read_gas()
         for index, cells in enumerate(conserved):
             self._layout.write(gas, index, cells)
-            if index == 0 or setup.is_damped(index) or setup.sources:
+            if index == 0 or index in setup.damped_patches or setup.sources:
                 x, y = setup.mesh.cell_centres(index, self._corners[index], GHOSTS)
                 far = regrid.conserved_at(setup.gas, setup.far or setup.wind, x, y)
                 self._layout.write_plane(gas, index, Plane.FAR, far)
-                rate = (setup.depth_in_zone(x, y) >= 0) / setup.boundaries.damping_time
+                rate = setup.damping_rate(x, y)
                 self._layout.write_plane(gas, index, Plane.DAMPING_RATE, rate[None])
         self.device.write_gas(gas)
 

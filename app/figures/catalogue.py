@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from bbh.analysis.rates import estimators_in
 from bbh.analysis.secular import PREDATES_CONSERVED
-from bbh.figures import curves, flow, torque_maps, wind
+from bbh.figures import cavity, curves, flow, torque_maps, wind
 from bbh.figures.kinds import KINDS
 from bbh.figures.plotted_run import PlottedRun, open_runs
 from bbh.figures.style import save_all
@@ -62,6 +62,7 @@ _RECIPES = {
     "quadrants": _Recipe(torque_maps.quadrants_figure, [_maps], together=3),
     "torques": _Recipe(torque_maps.torques_figure, [_maps, PlottedRun.why_no_result], together=4),
     "spectrum": _Recipe(curves.spectrum_figure, [PlottedRun.why_no_result], together=7),
+    "cavity": _Recipe(cavity.cavity_figure, [PlottedRun.why_no_result]),
     "profile": _Recipe(wind.profile_figure, [_snapshot]),
 }
 

@@ -14,6 +14,7 @@ KINDS = {
     "torques": "the torque's parts, and the gravitational one against radius",
     "spectrum": "the Lomb-Scargle spectrum of ṁ",
     "profile": "a lone accretor's ṁ and forces against radius",
+    "cavity": "a circumbinary disc's ṁ, ℓ0, eccentricity and apsis against time",
     "trends": "the results against whatever varies among the runs",
 }
 

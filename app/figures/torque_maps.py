@@ -37,7 +37,7 @@ def maps_figure(run: PlottedRun) -> Figure:
     figure = Figure(figsize=(PAGE, 5.5))
     (flat, torque), (unrolled, summed) = figure.subplots(2, 2, height_ratios=[4, 3])
     density = _grids(run, "density")
-    reach = min(1.2 * run.scene.disc.lambda_, density[0].extent[1])
+    reach = min(next(iter(run.folder.setup.zooms.values())).half_width, density[0].extent[1])
     extent = square(reach)
 
     picture = sample(density, *pixels(extent, 600))
@@ -83,7 +83,7 @@ def torques_figure(runs: Sequence[PlottedRun]) -> Figure:
     figure = Figure(figsize=(width_for(3), 2.9))
     bars, inside, outside = figure.subplots(1, 3)
     parts = {"torque_acc": "accr.", "torque_pres": "press.", "torque_grav": "grav."}
-    if any(run.scene.gas.is_viscous for run in runs):
+    if any(run.folder.setup.gas.viscosity for run in runs):
         parts["torque_visc"] = "visc."
     parts["torque"] = "total"
     leading, beside = shown_for(run.result for run in runs)
@@ -153,7 +153,7 @@ def _radial(axes: Axes, runs: Sequence[PlottedRun], side: Literal["<", ">"]) -> 
         torque = (cumulative if side == "<" else complementary)(grids, radii)
         axes.plot(radii, torque, linestyle=DASHES[index % len(DASHES)], label=run.label)
     landmarks = {0.5: r"$a_{\rm b}/2$", 1.0: r"$a_{\rm b}$"}
-    if len(hills := {run.scene.disc.lambda_ for run in runs}) == 1:
+    if len(hills := {run.folder.setup.hill_radius for run in runs}) == 1 and 0 not in hills:
         landmarks[hills.pop()] = r"$R_{\rm H}$"
     for radius in landmarks:
         axes.axvline(radius, linestyle=":", **GUIDE)

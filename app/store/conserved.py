@@ -63,7 +63,8 @@ def uncovered(setup: Setup, state: SolverState) -> Floats:
 
 def cells_of(setup: Setup, state: SolverState) -> Cells:
     x, y, spacing, *_ = table = uncovered(setup, state)
-    return Cells(state.time, x, y, spacing**2, *to_primitive(setup.gas, table[3:]))
+    bodies = setup.motion.at(np.array([state.time])).position[0]
+    return Cells(state.time, bodies, x, y, spacing**2, *to_primitive(setup.gas, table[3:]))
 
 
 def interpolated_flow(patches: Sequence[PatchData], elsewhere: Flow) -> Flow:

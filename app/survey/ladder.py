@@ -15,7 +15,7 @@ from bbh.analysis.ladder import Answer, Role, Rung
 from bbh.analysis.secular import secular_of
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import with_overrides
-from bbh.scenes.problems.binary import MOST_DRIFTING_SHEAR, Binary
+from bbh.scenes.problem import LadderPlan
 from bbh.scenes.schema import QUALITIES, Scene
 from bbh.scenes.sinks import sink_radii
 from bbh.scenes.timetable import orbit_time, timetable
@@ -32,7 +32,6 @@ ANSWER_FILE = "converge.json"
 REFINEMENT = math.sqrt(2)
 """From one mesh to the next, which then costs under three times as much."""
 MOST_MESHES, MOST_WIDER_BOXES = 7, 2
-WARM_ORBITS, WINDOW_ORBITS = 5, 16
 LONGEST = 8
 """A run's window may be doubled until it is this many times the first."""
 LADDER_SHARE, BOX_SHARE = 0.6, 0.8
@@ -59,10 +58,6 @@ class Ladder:
 
     def __post_init__(self) -> None:
         """Refuses what cannot work, and writes nothing."""
-        if "l0" not in self.scene.problem.results or "boundary.far_flow" not in self.scene.keys:
-            raise InputError(
-                f"{self.scene.name} has no ℓ0 to converge. Vary mesh.cells_per_a in a survey."
-            )
         if not 0 < self.tolerance < math.inf:
             raise InputError(f"The tolerance must be above 0, not {self.tolerance:g}. Try 0.05.")
         if is_run(self.folder) or (self.folder.exists() and not self.folder.is_dir()):
@@ -75,6 +70,14 @@ class Ladder:
                     "Give the same scene, or choose another --out."
                 )
         next(self._plans("mesh"))
+
+    @property
+    def _own(self) -> LadderPlan:
+        if plan := self.scene.problem.ladder():
+            return plan
+        raise InputError(
+            f"{self.scene.name} has no ℓ0 to converge. Vary mesh.cells_per_a in a survey."
+        )
 
     def answer(self) -> Answer | None:
         """None until the first run has finished."""
@@ -137,7 +140,7 @@ class Ladder:
         yield from (plan for plan in needed if not is_run(self._path(plan)))
         if not (answer := self.answer()):
             return
-        has_orbits = self.scene.time.end > WINDOW_ORBITS * orbit_time(self.scene)  # to settle in
+        has_orbits = self.scene.time.end > self._own.window_orbits * orbit_time(self.scene)
         by_name = {plan.name: plan for plan in (*meshes, *boxes, *sinks)}
         yield from (by_name[rung.name] for rung in answer.rungs if not rung.settled and has_orbits)
 
@@ -183,7 +186,7 @@ class Ladder:
     def _plans(self, role: Role) -> Iterator[Plan]:
         """All that the role may come to, as far as the scene's limits allow."""
         preview = QUALITIES["preview"] * self.scene.problem.finest_cells
-        cells, box = min(self.scene.mesh.cells_per_a, preview), 2 * Binary(self.scene).box
+        cells, box = min(self.scene.mesh.cells_per_a, preview), self._own.box
         base: dict[str, object] = {"mesh.cells_per_a": cells, "mesh.box": box}
         plan = Plan("mesh", cells, self._variant(base, is_warm=False), None)
         if role == "mesh":
@@ -207,11 +210,10 @@ class Ladder:
     def _variant(self, keys: dict[str, object], is_warm: bool) -> Scene:
         scene, orbit = self.scene, orbit_time(self.scene)
         transient = timetable(scene).average_from
-        window = min(scene.time.end - transient, WINDOW_ORBITS * orbit)
-        transient = min(transient, WARM_ORBITS * orbit) if is_warm else transient
+        window = min(scene.time.end - transient, self._own.window_orbits * orbit)
+        transient = min(transient, self._own.warm_orbits * orbit) if is_warm else transient
         spared: dict[str, object] = {"output.frames_per_orbit": 0, "output.map_orbits": 0}
-        if scene.disc.shear <= MOST_DRIFTING_SHEAR:
-            spared["boundary.far_flow"] = "drift"
+        spared |= self._own.keys
         defaults = {key: value for key, value in spared.items() if key not in scene.user_keys}
         times = {"time.average_from": transient, "time.end": transient + window}
         fixed = {"time.until_error": 0, "sink.eval_radii": "auto"}

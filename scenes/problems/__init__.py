@@ -15,9 +15,10 @@ from bbh.scenes.errors import InputError
 from bbh.scenes.keys import Key
 from bbh.scenes.problem import PROBLEMS, Problem
 from bbh.scenes.problems.binary import Binary
+from bbh.scenes.problems.circumbinary import Circumbinary
 from bbh.scenes.problems.wind import Wind
 
-BUILT_IN: dict[str, type[Problem]] = {ours.kind: ours for ours in (Binary, Wind)}
+BUILT_IN: dict[str, type[Problem]] = {ours.kind: ours for ours in (Binary, Wind, Circumbinary)}
 
 VARIABLE = "BBH_PROBLEMS"
 """The named files, as in PATH. The processes that a command starts inherit them."""

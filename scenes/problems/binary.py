@@ -16,7 +16,7 @@ from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.orbit import KeplerOrbit
 from bbh.scenes.physical import PHYSICAL_KEYS
 from bbh.scenes.planner import plan_round_orbit
-from bbh.scenes.problem import FORCE_PARTS, Curves, Problem
+from bbh.scenes.problem import FORCE_PARTS, Curves, LadderPlan, Problem
 from bbh.scenes.setup import Boundaries, Fields, Floats, Frame, Gas, Zoom
 from bbh.scenes.units import Quantity, Units
 
@@ -26,11 +26,18 @@ MOST_DRIFTING_SHEAR = 1.75
 """The far flow's drift grows without bound as the shear nears 2."""
 
 # fmt: off
-KEYS = (
+ORBIT_KEYS = (
     Key("binary.mass_ratio", 1.0, "q_b = m₂/m₁", 0.001, 1),
     Key("binary.eccentricity", 0.0, "e_b", 0, 0.9),
     Key("binary.sense", "prograde", "Relative to the disc's rotation",
         choices=("prograde", "retrograde")),
+    Key("mesh.layout", "following", "Finest patches that follow the sinks, or the paper's levels",
+        choices=("following", "fixed")),
+    Key("time.until_error", 0.0, "Stop once the error of adot is below this; 0 runs on", 0, 100),
+    Key("output.map_orbits", 10.0, "How many of the last orbits the maps average", 0, 1e5),
+)
+KEYS = (
+    *ORBIT_KEYS,
     Key("binary.precession", True, "Whether the central mass's tide turns the apsides"),
     Key("disc.q", 1e-6, "The binary's mass over the central mass", 1e-12, 0.01),
     Key("disc.h", 0.01, "The disc's aspect ratio H/R", 1e-4, 0.5),
@@ -39,16 +46,12 @@ KEYS = (
     Key("disc.shear", 1.5, "−d ln Ω/d ln R; 1.5 is Keplerian", 0, 2),
     *PHYSICAL_KEYS,
     Key("gas.alpha", 0.0, "Or Shakura and Sunyaev's α: ν = α c_s H of the undisturbed disc", 0, 1),
-    Key("mesh.layout", "following", "Finest patches that follow the sinks, or the paper's levels",
-        choices=("following", "fixed")),
     Key("mesh.reach", 2.0, "Levels are wide within this many Hill radii or scale heights", 0, 100),
     Key("mesh.box", "auto", "The side of the root grid; auto is 10 λ", 2, 2000, "a_b"),
     Key("boundary.damping_time", 0.02, "P_d, in which waves die at the edge", 1e-4, 1e3, "1/Ω_b"),
     Key("boundary.damping_width", 0.1, "The damping zone's share of each half-width", 0, 0.5),
     Key("boundary.far_flow", "wind", "What the zone restores: the wind, or its drift to the binary",
         choices=("wind", "drift")),
-    Key("time.until_error", 0.0, "Stop once the error of adot is below this; 0 runs on", 0, 100),
-    Key("output.map_orbits", 10.0, "How many of the last orbits the maps average", 0, 1e5),
 )
 # fmt: on
 
@@ -170,10 +173,9 @@ class Binary(Problem):
 
     def mesh(self) -> MeshPlan:
         """The shocks within a few Hill radii or scale heights set the force on the binary."""
-        ring = max(max(body.eval_radii) for body in self.bodies)
         length = max(self.scene.disc.lambda_, self.sound_speed() / self.frame().omega)
         shocked = self.scene.mesh.reach * length
-        return plan_round_orbit(self.scene, self.motion(), ring, self.box, shocked)
+        return plan_round_orbit(self.scene, self.motion(), self.box, shocked)
 
     @property
     def box(self) -> float:
@@ -193,37 +195,14 @@ class Binary(Problem):
         }
 
     def curves(self, measured: Curves) -> Curves:
-        """The paper's section 2.2. Each is linear in what is measured, so means commute with it."""
-        orbit = self.motion()
-        q, roundness = orbit.mass_ratio, 1 - orbit.eccentricity**2
-        mu, ell = q / (1 + q) ** 2, math.sqrt(roundness) * orbit.sense
-        (mdot_1, mdot_2), mdot = measured["mdot"].T, measured["mdot"].sum(axis=1)
-        torques = {f"torque_{part}": measured[f"torque_{part}"] for part in FORCE_PARTS}
+        return orbit_curves(self.motion(), measured)
 
-        turning = sum(torques.values(), 0 * mdot)  # μ dℓ/dt
-        loading = (q**2 * mdot_1 + mdot_2) / (1 + q) ** 2 * ell  # ℓ dμ/dt
-        power = sum((measured[f"power_{part}"] for part in FORCE_PARTS), 0 * mdot)
-        edot = power / mu - measured["mdot_over_r"]
-        e2dot = 2 * roundness * (edot + mdot - turning / (mu * ell))
-        if orbit.eccentricity == 0:
-            e2dot[:] = 0  # its terms cancel identically, and would leave only their rounding
-        return torques | {
-            "mdot": mdot,
-            "mdot_1": mdot_1,
-            "mdot_2": mdot_2,
-            "mdot_removed": measured["mdot_removed"].sum(axis=1),
-            "spin_torque_1": measured["spin_torque"][:, 0],
-            "spin_torque_2": measured["spin_torque"][:, 1],
-            "torque_acc": torques["torque_acc"] + loading,
-            "torque_mu": loading,
-            "torque": turning + loading,
-            # The logarithmic derivative of L = μ √(m a (1 − e²)), with ȧ = 0.
-            "torque_crit": loading + mu * ell * (mdot - e2dot / roundness) / 2,
-            "edot": edot,
-            "adot": 2 * edot + mdot,
-            "e2dot": e2dot,
-            "qdot": (1 + q) * (mdot_2 - q * mdot_1),
-        }
+    def ladder(self) -> LadderPlan:
+        """Twice the paper's box with a drifting far flow gives a far larger box's answer."""
+        drifts = (
+            {"boundary.far_flow": "drift"} if self.scene.disc.shear <= MOST_DRIFTING_SHEAR else {}
+        )
+        return LadderPlan(2 * self.box, warm_orbits=5, window_orbits=16, keys=drifts)
 
     def derived(self) -> dict[str, str]:
         orbit, frame, gas = self.motion(), self.frame(), self.gas()
@@ -241,3 +220,36 @@ class Binary(Problem):
             alpha = gas.viscosity * frame.omega / gas.sound_speed**2
             values["Viscosity"] = f"α = {alpha:.3g}, ν = {gas.viscosity:.3g} a_b² Ω_b"
         return values
+
+
+def orbit_curves(orbit: KeplerOrbit, measured: Curves) -> Curves:
+    """The paper's section 2.2. Each is linear in what is measured, so means commute with it."""
+    q, roundness = orbit.mass_ratio, 1 - orbit.eccentricity**2
+    mu, ell = q / (1 + q) ** 2, math.sqrt(roundness) * orbit.sense
+    (mdot_1, mdot_2), mdot = measured["mdot"].T, measured["mdot"].sum(axis=1)
+    torques = {f"torque_{part}": measured[f"torque_{part}"] for part in FORCE_PARTS}
+
+    turning = sum(torques.values(), 0 * mdot)  # μ dℓ/dt
+    loading = (q**2 * mdot_1 + mdot_2) / (1 + q) ** 2 * ell  # ℓ dμ/dt
+    power = sum((measured[f"power_{part}"] for part in FORCE_PARTS), 0 * mdot)
+    edot = power / mu - measured["mdot_over_r"]
+    e2dot = 2 * roundness * (edot + mdot - turning / (mu * ell))
+    if orbit.eccentricity == 0:
+        e2dot[:] = 0  # its terms cancel identically, and would leave only their rounding
+    return torques | {
+        "mdot": mdot,
+        "mdot_1": mdot_1,
+        "mdot_2": mdot_2,
+        "mdot_removed": measured["mdot_removed"].sum(axis=1),
+        "spin_torque_1": measured["spin_torque"][:, 0],
+        "spin_torque_2": measured["spin_torque"][:, 1],
+        "torque_acc": torques["torque_acc"] + loading,
+        "torque_mu": loading,
+        "torque": turning + loading,
+        # The logarithmic derivative of L = μ √(m a (1 − e²)), with ȧ = 0.
+        "torque_crit": loading + mu * ell * (mdot - e2dot / roundness) / 2,
+        "edot": edot,
+        "adot": 2 * edot + mdot,
+        "e2dot": e2dot,
+        "qdot": (1 + q) * (mdot_2 - q * mdot_1),
+    }

@@ -12,7 +12,7 @@ from bbh.scenes.mesh import NESTING_MARGIN, MeshPlan
 from bbh.scenes.planner import RING_MARGIN, assembled, holding, packed, whole, widest
 from bbh.scenes.problem import FORCE_PARTS, Problem
 from bbh.scenes.setup import Boundaries, Frame, Zoom
-from bbh.scenes.sinks import extra_levels, finest_spacing
+from bbh.scenes.sinks import extra_levels, finest_spacing, sink_reach
 from bbh.scenes.units import Quantity, Units
 
 UPSTREAM, DOWNSTREAM, HALF_HEIGHT = 2, 6, 16
@@ -58,7 +58,7 @@ class Wind(Problem):
     def mesh(self) -> MeshPlan:
         """The paper's levels, or fewer where the root would leave them no room upstream."""
         finest, nominal = finest_spacing(self.scene), packed(LEVEL_HALF * self.scene.resolution)
-        least = [max(nominal, packed(max(self.bodies[0].eval_radii) / finest + RING_MARGIN))]
+        least = [max(nominal, packed(sink_reach(self.scene) / finest + RING_MARGIN))]
         while len(least) < LEVELS - 1 + extra_levels(self.scene):
             least.insert(0, max(holding(least[0]), packed(0.75 * nominal)))
         while True:

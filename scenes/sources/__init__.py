@@ -19,11 +19,19 @@ class Primitives(NamedTuple):
     pressure: Any
 
 
-Evolve = Callable[[float, Flow, float], Cells]
-"""For a `check`: takes the key's value, a flow in a periodic square and a time. The far gas has
-P/Σ = 1."""
+class Surroundings(NamedTuple):
+    far: Primitives
+    depth: Any
+    """−Φ of the bodies."""
+
+
+Evolve = Callable[[float, Flow, float, float], Cells]
+"""For a `check`: takes the key's value, a flow in a periodic unit square, a time, and a mass that
+lies at the centre, softened by 0.2. The far gas has P/Σ = 1."""
 
 SOURCE_TERMS: dict[str, Any] = {
     found.name: importlib.import_module(f"{__name__}.{found.name}")
     for found in pkgutil.iter_modules(__path__)
 }
+SHARED_TERMS = {name: t for name, t in SOURCE_TERMS.items() if getattr(t, "IS_FOR_ALL", True)}
+"""Every problem has their keys. The others are for a problem to switch on."""

@@ -7,22 +7,22 @@ import math
 from typing import Any
 
 from bbh.scenes.keys import Key
-from bbh.scenes.sources import Evolve, Primitives
+from bbh.scenes.sources import Evolve, Primitives, Surroundings
 
 key = Key(
     "gas.cooling_time", 0.0, "In which P/Σ relaxes to its far value; 0 is off", 0, 1e9, "{time}"
 )
 
 
-def apply(gas: Primitives, far: Primitives, time: Any, dt: Any, maths: Any) -> Primitives:
-    cooled = gas.density * far.pressure / far.density
+def apply(gas: Primitives, here: Surroundings, time: Any, dt: Any, maths: Any) -> Primitives:
+    cooled = gas.density * here.far.pressure / here.far.density
     return gas._replace(pressure=cooled + (gas.pressure - cooled) * maths.exp(0 - dt / time))
 
 
 def check(evolve: Evolve) -> float:
     """The error of a uniform gas's pressure, when the cooling takes many steps or far under one."""
     return max(
-        abs(evolve(time, lambda x, y: (2, 0.3, 0, 6), 0.2).pressure / expected - 1).max()
+        abs(evolve(time, lambda x, y: (2, 0.3, 0, 6), 0.2, 0).pressure / expected - 1).max()
         for time in (0.1, 1e-9)
         for expected in [2 + 4 * math.exp(-0.2 / time)]
     )
