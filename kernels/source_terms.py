@@ -7,7 +7,7 @@ import taichi as ti
 from bbh.kernels.eos import conserved, safe_primitive
 from bbh.kernels.integrator import Step, cell_centres, is_live
 from bbh.kernels.memory import Box, columns, load, plane_row, store
-from bbh.kernels.packs import Pack, either, exponential, least, most, square, traced
+from bbh.kernels.packs import Pack, exponential, least, most, square, traced
 from bbh.kernels.tables import Plane, Tally
 from bbh.kernels.tallies import tally_where
 from bbh.scenes.sources import SOURCE_TERMS, Primitives, Surroundings
@@ -40,6 +40,6 @@ def apply_sources(box: Box, step: Step, row: int, pack: int) -> None:
             gas, Surroundings(far_gas, depth), value, step.order.dt, MATHS
         )
     live, after = is_live(step, row, columns(box, pack)), conserved(box, list(gas))
-    store(box, here, either(live, after, before))
+    store(box, here, after)
     gained = [new - old for new, old in zip(after, before, strict=True)]
     tally_where(box, patch, Tally.DAMPING, row, pack, live, gained)

@@ -66,17 +66,18 @@ class _Scheduler:
             self.recentre(child, middle)
         first_axis = (number + self.is_odd * self.steps[level]) % 2
         self.add(Task.STEP, level, middle=middle, first_axis=first_axis)
-        if self.setup.sources:
-            self.add(Task.SOURCES, level, middle=end)
         if self.members[level][0] in self.setup.damped_patches:
             self.add(Task.DAMP, level)
+        before, after = self.plane[level], 1 - self.plane[level]
+        parent = {"parent_source": before, "parent_target": after, "steps": self.steps[level]}
+        if not is_finest:
+            self.add(Task.FILL, child, **parent)
+        if self.setup.sources:  # only now, as the child applies them to its ghosts itself
+            self.add(Task.SOURCES, level, middle=end)
         if is_finest and self.setup.bodies:
             self.add(Task.BODIES, level, end=end)
-        before, after = self.plane[level], 1 - self.plane[level]
         self.plane[level] = after
         if not is_finest:
-            parent = {"parent_source": before, "parent_target": after, "steps": self.steps[level]}
-            self.add(Task.FILL, child, **parent)
             ratio = self.steps[child] // self.steps[level]
             for substep in range(ratio):
                 self.step(child, number * ratio + substep)

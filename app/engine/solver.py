@@ -61,10 +61,9 @@ class Solver:
 
     def _write(self, conserved: Sequence[NDArray[np.floating]]) -> None:
         setup, gas = self.setup, self.device.read_gas()
-        for index, cells in enumerate(conserved):
-            self._layout.write(gas, index, cells)
+        for index, (x, y) in enumerate(setup.centres_at_start(GHOSTS)):
+            self._layout.write(gas, index, conserved[index])
             if index == 0 or index in setup.damped_patches or setup.sources:
-                x, y = setup.mesh.cell_centres(index, self._corners[index], GHOSTS)
                 far = regrid.conserved_at(setup.gas, setup.far or setup.wind, x, y)
                 self._layout.write_plane(gas, index, Plane.FAR, far)
                 rate = setup.damping_rate(x, y)

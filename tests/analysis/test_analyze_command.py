@@ -75,7 +75,7 @@ def test_physical_units(runs, analyze):
         ("good", ["--from", "nan"], "finite"),
         ("good", ["--physical", *SYSTEM], "needs --surface-density"),
         ("good", [*SYSTEM, "--surface-density", "3 pc"], "not in a unit like"),
-        ("wind", [*SYSTEM, "--surface-density", "3 g/cm2"], "one body"),
+        ("wind", [*SYSTEM, "--surface-density", "3 g/cm2"], "for a binary"),
     ],
 )
 def test_bad_input(runs, analyze, run, options, words):

@@ -16,6 +16,8 @@ from bbh.figures.catalogue import plan_figures
 from bbh.figures.plotted_run import open_runs
 from bbh.survey.results import result_rows
 
+LABELS = {"mdot": "ṁ", "l0": "ℓ0", "adot": "ȧ/a"}
+
 PAPER, COMOVING, CONSERVED = 0.17, 0.187, 0.204
 SYSTEM = {"binary_mass": "100 Msun", "central_mass": "1e8 Msun", "distance": "1 pc"}
 KEYS = {"physical": SYSTEM | {"surface_density": "10 g/cm2"}}
@@ -107,7 +109,7 @@ def test_what_a_budget_leaves_over_is_given_and_warned_of(tmp_path, mass, moment
 def test_survey_tables(new, old):
     def shown(*folders):
         with (out := console()).capture() as capture:
-            out.print(results_table([result_rows(folder, [])[0] for folder in folders]))
+            out.print(results_table([result_rows(folder, [])[0] for folder in folders], LABELS))
         return capture.get()
 
     row = result_rows(new, [])[0]

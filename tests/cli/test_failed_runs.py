@@ -24,6 +24,8 @@ from bbh.figures.plotted_run import open_runs
 from bbh.store.status import Status, read_status, write_status
 from bbh.survey.results import ResultsTable
 
+LABELS = {"mdot": "ṁ", "l0": "ℓ0", "adot": "ȧ/a"}
+
 HEALTHY = {
     "root_steps": 4846,
     "cell_steps": 622_454_272,
@@ -146,7 +148,7 @@ def test_a_surveys_tables_tell_of_failed_and_patched_runs(failed, tmp_path):
     assert (rows["broken"]["state"], rows["broken"]["conserved_mdot"]) == ("failed", "")
     assert message in rows["broken"]["notes"]
     with (out := console()).capture() as shown:
-        out.print(results_table([rows[0] for rows in table.rows.values()]))
+        out.print(results_table([rows[0] for rows in table.rows.values()], LABELS))
     assert [line.split()[0] for line in shown.get().splitlines() if "patched" in line] == ["mended"]
 
 

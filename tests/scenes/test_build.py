@@ -109,7 +109,7 @@ def test_a_stored_mesh_is_used_as_it_is():
 def test_alpha_sets_the_viscosity_of_the_undisturbed_disc():
     scene = load_scene("I-FID", {"gas.alpha": 0.1})
     assert build_setup(scene).gas.viscosity == pytest.approx(0.1 * 0.4**0.5 * 2.5)  # α c_s H
-    assert scene.gas.is_viscous and scene.gas.gamma == 1.6
+    assert build_setup(scene).gas.viscosity and scene.gas.gamma == 1.6
 
 
 def test_the_later_of_alpha_and_viscosity_counts():

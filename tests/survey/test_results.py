@@ -8,6 +8,8 @@ from bbh.cli.surveying import convergence_table
 from bbh.survey.resolution import convergence
 from bbh.survey.results import write_table
 
+LABELS = {"mdot": "ṁ", "l0": "ℓ0", "adot": "ȧ/a"}
+
 
 def test_names_stay_text_and_numbers_stay_numbers(tmp_path):
     rows = [{"scene": name, "adot": -7.5} for name in ("=1+1", "@x", "-a", 'b,"c"')]
@@ -52,7 +54,7 @@ def test_the_conserved_estimator_leads_where_every_run_has_it():
     steps = convergence(rows)
     assert [step.quantity for step in steps] == ["conserved_l0"] * 3 + ["l0"] * 3
     console = Console(width=100, record=True)
-    console.print(convergence_table(steps))
+    console.print(convergence_table(steps, LABELS))
     assert "32.00 ± 0.14" in (printed := console.export_text())
     assert "conserved" in printed.lower()
 
