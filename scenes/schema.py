@@ -63,6 +63,9 @@ SINK_KEYS = (
 )
 # fmt: on
 
+DEFAULTS: dict[str, Value] = {}
+"""Of the keys of the built-in problems, which fill it."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Scene:
@@ -118,15 +121,19 @@ class Scene:
         return replace(self, changes={**self.changes, **values})
 
     def __getattr__(self, section: str) -> Any:
+        """As in the first release, a built-in problem's key reads as its default in any scene."""
         if not section.startswith("_") and section != "problem":
             if section in self.keys:
                 return self.value(section)
+            values = DEFAULTS | {name: self.value(name) for name in self.keys}
             # Python keeps the word lambda for itself.
             if leaves := {
-                key.leaf.replace("lambda", "lambda_"): self.value(name)
-                for name, key in self.keys.items()
-                if key.section == section
+                name.partition(".")[2].replace("lambda", "lambda_"): value
+                for name, value in values.items()
+                if name.startswith(f"{section}.")
             }:
+                if section == "gas":
+                    leaves["is_viscous"] = bool(leaves["viscosity"] or leaves["alpha"])
                 return self.__dict__.setdefault(section, SimpleNamespace(**leaves))
         raise AttributeError(f"This scene has no {section}.")
 

@@ -70,7 +70,9 @@ class Secular:
         """A result by each estimator that is shown; blank where it must be zero, or repeats ṁ."""
         if name == "mdot_removed" and self.conserved:
             return [""] * len(self.shown)
-        return [str(x) * (x != (0, 0)) for x in (self.at(e)[name] for e in self.shown)]
+        may_vanish = name.endswith(("_pres", "_visc")) or name.startswith("e2dot")
+        found = (self.at(estimator)[name] for estimator in self.shown)
+        return ["" if may_vanish and x == (0, 0) else str(x) for x in found]
 
     @property
     def shown(self) -> tuple[str, ...]:

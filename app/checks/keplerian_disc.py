@@ -20,6 +20,7 @@ from bbh.scenes.setup import Body, Floats, SteadyMotion
 
 RADII = np.arange(1.0, 6.1, 0.25)
 VISCOSITY, SOFTENING = 1e-3, 0.3
+DURATION = 20 * math.pi
 
 
 def disc_errors(rig: Rig, keys: dict[str, object], time: float) -> tuple[Floats, Floats]:
@@ -46,7 +47,7 @@ def disc_errors(rig: Rig, keys: dict[str, object], time: float) -> tuple[Floats,
 
 def disc_viscosity_error(rig: Rig) -> float:
     """Of a viscous preview's own viscosity, from r = 2 to 5."""
-    shown, _ = disc_errors(rig, {"mesh.cells_per_a": 50}, 20)
+    shown, _ = disc_errors(rig, {"mesh.cells_per_a": 50}, DURATION)
     return float(abs(shown[(RADII >= 2) & (RADII <= 5)] - 1).max())
 
 
@@ -55,6 +56,6 @@ if __name__ == "__main__":
     for cells in (50, 100):
         for viscosity in (1e-9, VISCOSITY):
             keys = {"mesh.cells_per_a": cells, "gas.viscosity": viscosity}
-            found = disc_errors(Rig(choose_runtime("cpu", threads=1)), dict(keys), 20 * math.pi)
+            found = disc_errors(Rig(choose_runtime("cpu", threads=1)), dict(keys), DURATION)
             for radius, shown, pattern in zip(RADII, *found, strict=True):
                 print(f"{cells},{viscosity:g},{radius:g},{shown:.4f},{pattern:.5f}")

@@ -77,12 +77,14 @@ def cells_of(solver: Solver) -> Cells:
     return Cells(table[0], table[1], table[2], table[3:], primitive)
 
 
-def source_term_error(rig: Rig, name: str) -> float:
-    """By the term's own check, on two levels."""
+def source_term_error(rig: Rig, name: str, levels: int = 1) -> float:
+    """By the term's own check."""
 
     def evolved(value: float, flow: Flow, time: float, mass: float) -> setups.Cells:
         gas = Gas(gamma=1.4, sound_speed=1.4**0.5)
-        setup = Setup(square_mesh(1, 24, 1), gas, boundaries=PERIODIC, sources=((name, value),))
+        setup = Setup(
+            square_mesh(1, 24, levels - 1), gas, boundaries=PERIODIC, sources=((name, value),)
+        )
         body, at_rest = Body(mass, 0.1, (0.2,), softening=0.2), ((0.0, 0.0),)
         setup = replace(
             setup, bodies=(body,), motion=SteadyMotion(at_rest, at_rest), sink_kind="gradual"

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bbh.kernels.tables import Order, Plane, Task
 from bbh.scenes.setup import Setup
+from bbh.scenes.sources import SOURCE_TERMS
 
 FIRST_PATCH, PATCHES, CENTRED, WAS_CENTRED = map(
     Order._fields.index, ("first_patch", "patches", "centred", "was_centred")
@@ -28,6 +29,8 @@ class _Scheduler:
             for level in range(len(steps))
         ]
         self.follows = [plans[members[0]].follows is not None for members in self.members]
+        terms = (SOURCE_TERMS[name] for name, _ in setup.sources)
+        self.has_gradual_sources = not all(getattr(term, "IS_INSTANT", False) for term in terms)
         # One more entry than levels stands for the root's parent and the finest level's child.
         self.plane = [0] * (len(steps) + 1)
         self.centred = [0] * (len(steps) + 1)
@@ -64,16 +67,24 @@ class _Scheduler:
             self.add(Task.ENDS, level)
         if not is_finest and self.follows[child]:
             self.recentre(child, middle)
+        before, after = self.plane[level], 1 - self.plane[level]
+        parent = {"parent_source": before, "parent_target": after, "steps": self.steps[level]}
+        # Source terms act for half a step on either side of it (Strang 1968). A child applies them
+        # to its ghosts itself, so it takes their start before that, and their rate in between.
+        half = {"steps": 2 * self.steps[level]}
+        if self.has_gradual_sources:
+            if not is_finest:
+                self.add(Task.FILL, child, **parent | {"parent_target": before})
+            self.add(Task.SOURCES, level, target=before, middle=end - span, **half)
         first_axis = (number + self.is_odd * self.steps[level]) % 2
         self.add(Task.STEP, level, middle=middle, first_axis=first_axis)
         if self.members[level][0] in self.setup.damped_patches:
             self.add(Task.DAMP, level)
-        before, after = self.plane[level], 1 - self.plane[level]
-        parent = {"parent_source": before, "parent_target": after, "steps": self.steps[level]}
         if not is_finest:
-            self.add(Task.FILL, child, **parent)
-        if self.setup.sources:  # only now, as the child applies them to its ghosts itself
-            self.add(Task.SOURCES, level, middle=end)
+            spare = self.plane[child] ^ self.has_gradual_sources
+            self.add(Task.FILL, child, source=spare, **parent)
+        if self.setup.sources:
+            self.add(Task.SOURCES, level, middle=end, **half)
         if is_finest and self.setup.bodies:
             self.add(Task.BODIES, level, end=end)
         self.plane[level] = after

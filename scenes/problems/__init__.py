@@ -17,8 +17,11 @@ from bbh.scenes.problem import PROBLEMS, Problem
 from bbh.scenes.problems.binary import Binary
 from bbh.scenes.problems.circumbinary import Circumbinary
 from bbh.scenes.problems.wind import Wind
+from bbh.scenes.schema import DEFAULTS
 
 BUILT_IN: dict[str, type[Problem]] = {ours.kind: ours for ours in (Binary, Wind, Circumbinary)}
+for _problem in reversed(BUILT_IN.values()):
+    DEFAULTS.update({name: key.default for name, key in _problem.schema().items()})
 
 VARIABLE = "BBH_PROBLEMS"
 """The named files, as in PATH. The processes that a command starts inherit them."""

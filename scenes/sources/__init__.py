@@ -1,6 +1,7 @@
 """Source terms. Each file here is one, and holds its `key`, its kernel `apply` and its `check`.
 
-A term acts after each step of each level, and is compiled in only where its key is not 0.
+A term acts for half a step before and after each step, or only after it if it `IS_INSTANT`. It is
+compiled in only where its key is not 0.
 `apply` is plain arithmetic, which the kernels trace; `maths` has exp, sqrt, least, most and where.
 """
 

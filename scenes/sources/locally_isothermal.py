@@ -11,7 +11,7 @@ from bbh.scenes.keys import Key
 from bbh.scenes.sources import Evolve, Primitives, Surroundings
 
 key = Key("gas.mach", 10.0, "The orbital speed over the sound speed, R/H", 2, 50)
-IS_FOR_ALL = False
+IS_FOR_ALL, IS_INSTANT = False, True
 GAMMA = 1.001
 
 
@@ -23,4 +23,4 @@ def check(evolve: Evolve) -> float:
     """The error of the temperature round a body."""
     gas = evolve(3.0, lambda x, y: (1, 0, 0, 1), 0.05, 0.5)
     expected = 0.5 / np.sqrt(gas.x**2 + gas.y**2 + 0.2**2) / 3.0**2
-    return abs(gas.pressure / gas.density / expected - 1)[gas.area < gas.area.max()].max()
+    return abs(gas.pressure / gas.density / expected - 1).max()

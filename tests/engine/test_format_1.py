@@ -36,3 +36,8 @@ def test_it_goes_on_where_it_left_off(run):
     np.testing.assert_array_equal(np.diff(new["t"], prepend=0), new["dt"])
     assert new["t"][-1] == 0.7
     assert new["mdot_removed"][rows] == pytest.approx(old["mdot_removed"][-1], rel=0.2)
+
+
+def test_it_keeps_its_scheme(run):
+    assert (run.setup.numerics.integrator, run.scene.mesh.reach) == ("vl2", 0)
+    assert run.secular().conserved is None

@@ -17,7 +17,7 @@ from bbh.scenes.schema import QUALITIES
 
 def positions_round_the_orbit(scene):
     """(n, body, 2): every separation in every direction, as precession brings in time."""
-    if not scene.is_binary:
+    if not scene.problem.orbit:
         return np.zeros((1, 1, 2))
     e, q = scene.binary.eccentricity, scene.binary.mass_ratio
     relative = np.outer(np.linspace(1 - e, 1 + e, 7), np.exp(2j * np.pi * np.arange(64) / 64))

@@ -1,0 +1,96 @@
+"""Cooling, locally isothermal gas and the Gaussian sink, beyond their own checks."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from tiny import tiny_scene
+
+import bbh
+from bbh.checks.rig import PERIODIC, Rig, cells_of, evolve, source_term_error, square_mesh
+from bbh.checks.suite import AIR
+from bbh.checks.waves import AMPLITUDE, WAVENUMBER, simple_wave
+from bbh.engine.runtime import choose_runtime
+from bbh.scenes.setup import Body, Setup, SteadyMotion
+
+pytestmark = pytest.mark.xdist_group("sources")
+
+
+@pytest.fixture
+def rig():
+    return Rig(choose_runtime("cpu", threads=1))
+
+
+def test_a_uniform_gas_cools_alike_on_every_level(rig):
+    """The levels' steps differ, and with them the impulse of the falling pressure at an edge."""
+    assert source_term_error(rig, "cooling", levels=3) < 2e-3
+
+
+@pytest.mark.parametrize("time", [0.02, 0.1, 1.0])
+def test_cooling_damps_a_sound_wave_as_linear_theory_says(rig, time):
+    """With s = −iω, s³ + s²/τ + k² c² (s + 1/(γτ)) = 0."""
+    setup = Setup(square_mesh(1, 64), AIR, boundaries=PERIODIC, sources=(("cooling", time),))
+    solver, sizes = rig.start(setup, lambda x, y: simple_wave(AIR, x, y)), []
+    for end in np.linspace(1, 2, 21):
+        evolve(solver, end)
+        gas = cells_of(solver)
+        sizes.append(abs(gas.integral(gas.primitive[1] * np.exp(math.tau * 1j * (gas.x + gas.y)))))
+    roots = np.roots([1, 1 / time, WAVENUMBER**2, WAVENUMBER**2 / (AIR.gamma * time)])
+    found = np.polyfit(np.linspace(1, 2, 21), np.log(np.array(sizes) / AMPLITUDE), 1)[0]
+    assert found == pytest.approx(roots[roots.imag.argmax()].real, rel=0.08)
+
+
+def test_a_binary_with_instant_cooling_keeps_the_far_temperature():
+    simulation = bbh.Simulation(tiny_scene(gas__cooling_time=1e-9), threads=1)
+    simulation.advance(2)
+    gas = simulation.cells()
+    warmth = (gas.pressure / gas.density)[gas.density > 0.01]
+    assert np.median(abs(warmth / (0.4 / 1.6) - 1)) < 1e-5
+
+
+def test_a_gaussian_sink_takes_the_integral_of_its_rate(rig):
+    """∫ exp(−d⁴/r⁴) dA = π^(3/2) r² / 2."""
+    at_rest = ((0.0, 0.0),)
+    setup = Setup(square_mesh(1, 96), AIR, bodies=(Body(0.0, 0.1, (0.2,), 0.1),), sink_rate=0.01)
+    setup = replace(
+        setup, motion=SteadyMotion(at_rest, at_rest), sink_kind="gradual", sink_profile="gaussian"
+    )
+    taken = evolve(rig.start(setup, setup.wind), 0.1)["mdot_removed"][0]
+    assert taken == pytest.approx(0.1 * 0.01 * math.pi**1.5 * 0.1**2 / 2, rel=5e-3)
+
+
+@pytest.mark.parametrize(
+    "binary", [{}, {"mass_ratio": 0.3, "eccentricity": 0.3, "sense": "retrograde"}]
+)
+def test_a_circumbinary_disc_closes_its_budgets_and_its_outer_torque_is_the_pull(binary):
+    keys = {"mesh.cells_per_a": 16, "sink.radius": 0.15, "output.series_interval": 1e-3}
+    scene = bbh.load_scene("santa-barbara", binary=binary, **keys)
+    simulation = bbh.Simulation(scene, threads=1)
+    simulation.advance(1)  # no gas has come within r = 1 yet
+    series = simulation.series
+    outer = np.convolve(series["outer_torque"], [0.5, 0.5], "valid")
+    assert abs(outer - series["torque_pull"][1:]).max() < 0.05 * abs(outer).max() + 2e-4
+    simulation.advance(30)
+    assert max(simulation.secular(10).left_over.values()) < 2e-3
+    assert not simulation.secular(10).health.mark
+
+
+def test_the_eccentricity_of_a_disc_of_ellipses_and_its_turning():
+    problem = bbh.load_scene("santa-barbara").problem
+    r, angle = (a.ravel() for a in np.meshgrid([2.0, 3.0], np.arange(64) * math.tau / 64))
+    rows = []
+    for t in (0.0, 100.0, 200.0, 300.0):
+        true_anomaly, one = angle - 0.02 * t, np.ones_like(r)
+        semilatus = r * (1 + 0.2 * np.cos(true_anomaly))
+        velocity = (0.2 * np.sin(true_anomaly) + 1j * semilatus / r) / np.sqrt(semilatus)
+        z, v = r * np.exp(1j * angle), velocity * np.exp(1j * angle)
+        gas = bbh.Cells(t, np.zeros((2, 2)), z.real, z.imag, one, one, v.real, v.imag, one)
+        rows.append({"t": t, **problem.measure(gas)})
+    measured = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    parts = (f"{a}_{b}" for a in ("torque", "power") for b in ("acc", "pres", "grav", "visc"))
+    measured |= dict.fromkeys([*parts, "mdot_over_r"], np.zeros(4))
+    measured |= dict.fromkeys(["mdot", "mdot_removed", "spin_torque"], np.zeros((4, 2)))
+    curves = problem.curves(measured)
+    np.testing.assert_allclose(curves["cavity_e"], 0.2)
+    np.testing.assert_allclose(curves["cavity_precession"], 0.02)
