@@ -132,8 +132,6 @@ class Scene:
                 for name, value in values.items()
                 if name.startswith(f"{section}.")
             }:
-                if section == "gas":
-                    leaves["is_viscous"] = bool(leaves["viscosity"] or leaves["alpha"])
                 return self.__dict__.setdefault(section, SimpleNamespace(**leaves))
         raise AttributeError(f"This scene has no {section}.")
 

@@ -48,7 +48,7 @@ def test_a_program_written_against_the_first_release(tmp_path):
     assert (scene.name, scene.kind, scene.is_binary) == ("I-FID", "binary", True)
     assert (scene.disc.lambda_, scene.binary.mass_ratio, scene.gas.gamma) == (2.5, 1, 1.6)
     assert scene.value("sink.radius") == scene.values()["sink.radius"] == 0.15
-    assert not scene.gas.is_viscous and bbh.load_scene("BHL").binary.eccentricity == 0
+    assert bbh.load_scene("BHL").binary.eccentricity == 0
     options = {"backend": "cpu", "precision": "f32", "threads": 1, "max_wall": 600}
     first = bbh.run(scene, out=tmp_path / "a", start_from=None, **options)
     bbh.run(scene, tmp_path / "b", start_from=first.path, **options)
