@@ -36,10 +36,10 @@ from bbh.scenes.setup import Boundaries, Cells, Floats, Flow, Frame, SteadyMotio
 from bbh.scenes.timetable import timetable
 from bbh.scenes.units import Quantity, Units
 from bbh.store.conserved import cells_of
-from bbh.store.contents import Series
+from bbh.store.contents import Rows, Series
 from bbh.store.creation import create_run
 from bbh.store.folder import RunFolder
-from bbh.store.series import Rows, columns_of, row_type
+from bbh.store.series import columns_of, row_type
 from bbh.store.status import Status
 
 if TYPE_CHECKING:

@@ -1,8 +1,10 @@
-"""A scene as the TOML that loads back to it."""
+"""A scene in words: the TOML that loads back to it, and what follows from it for `bbh show`."""
 
-from bbh.scenes.build import resolve
+from bbh.scenes.build import build_setup, resolve
+from bbh.scenes.cost import cell_steps, frames_bytes, memory_bytes
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import Value
+from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.physical import disc_values
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import timetable
@@ -50,3 +52,51 @@ def _short(value: object) -> object:
     if isinstance(value, tuple):
         return tuple(map(_short, value))
     return float(f"{value:.6g}") if isinstance(value, float) else value
+
+
+def show_scene(scene: Scene, rate: float | None = None) -> str:
+    """Valid TOML, with the derived values in comments."""
+    derived = derived_values(scene, rate)
+    width = max(map(len, derived))
+    comments = "".join(f"# {label:<{width}}  {text}\n" for label, text in derived.items())
+    return f"{scene_toml(scene)}\n{comments}"
+
+
+def derived_values(scene: Scene, rate: float | None = None) -> dict[str, str]:
+    """Labels and their values. `rate` is this machine's, in cell-steps a second."""
+    setup, times = build_setup(scene), timetable(scene)
+    mesh, steps = setup.mesh, cell_steps(setup, scene.time.end)
+    sink = min((body.sink_radius for body in setup.bodies), default=0) / mesh.finest_spacing
+    frames = len(times.frames)
+    return {
+        **scene.problem.derived(),
+        "Domain": " × ".join(f"{side:.5g}" for side in mesh.size),
+        "Mesh": f"{mesh.cells:,} cells on {mesh.levels} levels",
+        "Levels": _levels(mesh),
+        "Finest cell": f"{mesh.finest_spacing:.4g}" + f"; r_s spans {sink:.3g}" * bool(sink),
+        "Memory": f"about {_size(memory_bytes(setup))}",
+        "Frames": f"{frames}, {_size(frames_bytes(setup, frames))} of disk" if frames else "none",
+        "Cost": f"about {steps:.2g} cell-steps",
+        **({"Run time": f"about {_duration(steps / rate)}"} if rate else {}),
+    }
+
+
+def _levels(mesh: MeshPlan) -> str:
+    sizes = []
+    for patch in mesh.patches:
+        nx, ny = patch.shape
+        size = f"{nx}²" if nx == ny else f"{nx}×{ny}"
+        if patch.follows != 1:
+            sizes.append(size if patch.follows is None else f"2 × {size}")
+    return ", ".join(sizes)
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{float(f'{count / 1e6:.2g}'):g} MB"
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{float(f'{seconds / length:.2g}'):g} {unit}"
+    return f"{max(seconds, 1):.0f} s"

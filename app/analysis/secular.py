@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bbh.analysis.averages import Columns, interval_means
+from bbh.analysis.averages import Columns, NothingToAverage, choose_window, interval_means
 from bbh.analysis.blocks import FEWEST_ORBITS, Blocks, cut_into_blocks
 from bbh.analysis.budgets import COLUMNS as BUDGET_COLUMNS
 from bbh.analysis.budgets import Budget, budget_warnings, budgets
@@ -15,7 +15,6 @@ from bbh.analysis.health import Health
 from bbh.analysis.measurement import Measurement, Results, results_json
 from bbh.analysis.rates import ESTIMATOR_LABELS, columns_needed, estimators_in, rates
 from bbh.analysis.spectrum import dominant_frequency
-from bbh.analysis.window import NothingToAverage, choose_window
 from bbh.scenes.errors import InputError
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import Timetable

@@ -10,8 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bbh.analysis.grids import patch_grids
-from bbh.analysis.maps import cumulative, polar
+from bbh.analysis.grids import cumulative, patch_grids, polar
 from bbh.checks.rig import Rig, evolve
 from bbh.engine.runtime import choose_runtime
 from bbh.scenes.build import build_setup

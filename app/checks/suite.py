@@ -5,14 +5,18 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from bbh.checks.conservation import conservation_error, removed_mass_error
-from bbh.checks.estimators import frame_dependence, momentum_imbalance
-from bbh.checks.forces import gravity_error, ring_error, spin_share
+from bbh.checks.forces import (
+    frame_dependence,
+    gravity_error,
+    momentum_imbalance,
+    ring_error,
+    spin_share,
+)
 from bbh.checks.keplerian_disc import disc_viscosity_error
 from bbh.checks.rig import Rig, source_term_error
 from bbh.checks.shearing_box import epicycle_error, wind_drift
-from bbh.checks.shock_tube import shock_tube_error
 from bbh.checks.viscous_ring import viscous_ring_error
-from bbh.checks.waves import sound_wave_convergence, viscous_decay_error
+from bbh.checks.waves import shock_tube_error, sound_wave_convergence, viscous_decay_error
 from bbh.scenes.setup import Gas
 from bbh.scenes.sources import SOURCE_TERMS
 

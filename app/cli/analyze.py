@@ -46,8 +46,8 @@ def analyze(
     surface_density: Annotated[str | None, _physical("Of the disc: '1e5 g/cm^2'.")] = None,
 ) -> None:
     """Give the secular rates with their errors, beside the published ones."""
+    from bbh.analysis.averages import NothingToAverage
     from bbh.analysis.report import report_on
-    from bbh.analysis.window import NothingToAverage
     from bbh.cli.result_tables import print_report
     from bbh.store.folder import RunFolder
 
@@ -86,8 +86,8 @@ def analyze(
 
 def print_result(folder: Path) -> None:
     """The headline results beside the published ones, as a run ends."""
+    from bbh.analysis.averages import NothingToAverage
     from bbh.analysis.report import report_on
-    from bbh.analysis.window import NothingToAverage
     from bbh.cli.result_tables import print_report
     from bbh.store.folder import RunFolder
 

@@ -42,7 +42,7 @@ def converge(
     from bbh.scenes.loading import load_scene, parse_assignments
     from bbh.store.control import locked, writing
     from bbh.store.creation import DEFAULT_PARENT
-    from bbh.store.names import safe_name
+    from bbh.store.layout import safe_name
     from bbh.survey.ladder import Ladder
 
     assert backend and precision

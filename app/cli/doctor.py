@@ -87,7 +87,7 @@ def _queue() -> Finding:
 
 
 def _display() -> Finding:
-    from bbh.viewer.display import require_display
+    from bbh.viewer.choices import require_display
 
     try:
         require_display()

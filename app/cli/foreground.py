@@ -9,9 +9,9 @@ from pathlib import Path
 
 import typer
 
+from bbh.analysis.averages import NothingToAverage
 from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import secular_of
-from bbh.analysis.window import NothingToAverage
 from bbh.cli.analyze import print_result
 from bbh.cli.progress import Display, describe, run_picture
 from bbh.cli.terminal import STOPPED, note, say

@@ -93,7 +93,7 @@ def resume(
 def _checked(max_wall: str | None, view: bool) -> float | None:
     """The wall limit in seconds, once it is clear that a window can open if one is wanted."""
     if view:
-        from bbh.viewer.display import require_display
+        from bbh.viewer.choices import require_display
 
         require_display()
     return None if max_wall is None else parse_duration(max_wall, "--max-wall")

@@ -25,7 +25,7 @@ def show(
     """Check a scene and print it in full, with its mesh and cost."""
     from bbh.scenes.loading import load_scene, parse_assignments
     from bbh.scenes.sinks import roche_warnings
-    from bbh.scenes.summary import show_scene
+    from bbh.scenes.writing import show_scene
     from bbh.survey.durations import expected_speed
 
     loaded = load_scene(scene, parse_assignments(settings or ()), quality)

@@ -38,10 +38,8 @@ from bbh.survey.climbing import (
     write_ladder_results,
 )
 from bbh.survey.durations import expected_speed, format_duration, makespan
-from bbh.survey.executors import Executor, LocalExecutor
-from bbh.survey.queue import RunOptions, require_queue
-from bbh.survey.resolution import SIGNIFICANT, Step
-from bbh.survey.results import RESULTS_FILE, ResultsTable, require_own_results
+from bbh.survey.queue import Executor, LocalExecutor, RunOptions, require_queue
+from bbh.survey.results import RESULTS_FILE, SIGNIFICANT, ResultsTable, Step, require_own_results
 from bbh.survey.spec import Survey
 
 POLL_SECONDS = 1.0

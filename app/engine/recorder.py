@@ -10,10 +10,9 @@ import numpy as np
 
 from bbh.engine.simulation import Observer, Stepping
 from bbh.store.checkpoints import Checkpoint
-from bbh.store.contents import Instant, MapLevel, Maps
+from bbh.store.contents import Instant, MapLevel, Maps, Rows
 from bbh.store.maps import mean_of
 from bbh.store.outputs import LAST_GOOD, TIME_TOLERANCE
-from bbh.store.series import Rows
 from bbh.store.writer import RunWriter
 
 MAP_SAMPLES = 32

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 
+from bbh.engine.taichi_session import import_taichi
 from bbh.kernels.tables import Build
 from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Setup
@@ -61,7 +62,7 @@ def probe(backend: str, precision: str) -> str | None:
         return "Metal has no f64"
     if backend == "metal" and platform.system() != "Darwin":
         return "Metal exists only on macOS"
-    command = [sys.executable, "-P", "-m", "bbh.engine.probe", backend, precision]
+    command = [sys.executable, "-P", "-m", "bbh.engine.runtime", backend, precision]
     try:
         child = subprocess.run(command, capture_output=True, text=True, timeout=PROBE_SECONDS)
     except subprocess.TimeoutExpired:
@@ -103,3 +104,27 @@ def choose_runtime(
             "Use --backend cpu; `bbh doctor` lists what works."
         )
     return Runtime(backend, precision, lanes=1, threads=1)
+
+
+def _try_backend(backend: str, precision: str) -> str | None:
+    """What the child of `probe` does."""
+    try:
+        ti = import_taichi()
+    except InputError as error:
+        return str(error)
+    real = getattr(ti, precision)
+    try:
+        ti.init(getattr(ti, backend), real, enable_fallback=False, offline_cache=False)
+    except RuntimeError:
+        return "no driver or no device was found"
+    try:
+        ti.ndarray(real, 8).to_numpy()
+    except RuntimeError:
+        return f"its device cannot compute in {precision}"
+    return None
+
+
+if __name__ == "__main__":
+    reason = _try_backend(*sys.argv[1:])
+    print(reason)
+    sys.exit(reason is not None)

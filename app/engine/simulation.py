@@ -9,9 +9,8 @@ from bbh.scenes.problems import blaming
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Setup
 from bbh.store.conserved import cells_of
-from bbh.store.contents import COLUMN_AXES, SolverState
+from bbh.store.contents import COLUMN_AXES, Rows, SolverState
 from bbh.store.outputs import TIME_TOLERANCE
-from bbh.store.series import Rows
 
 
 class Observer:

@@ -1,6 +1,7 @@
 """The kernels as the rest of the program sees them: gas that advances a stride at a time."""
 
 import functools
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -8,25 +9,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.engine import kernel_cache, regrid
-from bbh.engine.device import Cpu, Device, Gpu
-from bbh.engine.diagnosis import locate_trouble, speed_limit
-from bbh.engine.layout import lay_out
+from bbh.engine.device import Cpu, Device, Gpu, Workers
+from bbh.engine.layout import Parameters, lay_out
 from bbh.engine.ledger import EVENT_NAMES, Account, Bookkeeper
-from bbh.engine.map_plan import plan_maps
-from bbh.engine.parameters import Parameters
 from bbh.engine.runtime import Runtime
 from bbh.engine.schedule import schedule, without_idle_shifts
 from bbh.engine.stepping import Stepper
-from bbh.engine.workers import Workers
 from bbh.kernels.tables import GHOSTS, Plane
 from bbh.scenes.errors import RunError
 from bbh.scenes.setup import Floats, Setup
-from bbh.store.conserved import patches_of
+from bbh.store.conserved import patches_of, to_primitive
 from bbh.store.contents import MapLevel, PatchData, SolverState
 
 COUNTS = ("root_steps", "cell_steps", "redone_steps", "halved_steps", *EVENT_NAMES.values())
 MOST_HALVINGS = 3
 MOST_REDOS = 24
+
+COLLAPSE = 100
+"""A signal this many times faster than any that the scene explains means a fault."""
+
+DISC_RADIUS = 0.3
+"""The innermost map reaches this far beyond the bodies."""
+MOST_PIXELS = 512
 
 
 class Solver:
@@ -171,3 +175,47 @@ class Solver:
             )
             for side, pixel in self._maps
         ]
+
+
+def speed_limit(setup: Setup) -> float:
+    mesh, frame = setup.mesh, setup.frame
+    shear = abs(frame.shear * frame.omega) * mesh.root_spacing * mesh.patches[0].shape[0] / 2
+    escape = max((np.sqrt(2 * body.mass / body.sink_radius) for body in setup.bodies), default=0)
+    flow = shear + np.hypot(*frame.wind) + escape + setup.motion.top_speed
+    return float(COLLAPSE * (setup.gas.sound_speed + flow))
+
+
+def locate_trouble(
+    setup: Setup, corners: NDArray[np.int64], conserved: Sequence[NDArray[np.floating]]
+) -> str:
+    """The middle of the non-finite cells of the finest patch with any, or else the fastest cell."""
+    worst, place = -1.0, ""
+    for index, gas in enumerate(conserved):
+        with np.errstate(all="ignore"):
+            density, u, v, pressure = to_primitive(setup.gas, gas)
+            speed = np.nan_to_num(
+                np.hypot(u, v) + np.sqrt(pressure / density), nan=np.inf, posinf=np.inf
+            )
+        if speed.max() >= worst:
+            worst = speed.max()
+            x, y = setup.mesh.cell_centres(index, corners[index])
+            x, y = np.median(x[speed == worst]), np.median(y[speed == worst])
+            place = f"near (x, y) = ({x:.4g}, {y:.4g}) on level {setup.mesh.patches[index].level}"
+    return place
+
+
+def plan_maps(setup: Setup) -> list[tuple[int, float]]:
+    """Each time-averaged map's side in pixels and its pixel's size, the widest first.
+
+    Each is twice as wide as the next. The innermost has the finest cells' size, if affordable.
+    """
+    mesh = setup.mesh
+    orbit = setup.motion.at(np.linspace(0, 2 * np.pi, 65)).position
+    reach = np.linalg.norm(orbit, axis=-1).max(initial=0) + DISC_RADIUS
+    pixel = max(mesh.finest_spacing, 2 * reach / MOST_PIXELS)
+    side = 8 * math.ceil(2 * reach / pixel / 8)
+    maps, width = [(side, pixel)], side * pixel
+    while width < mesh.root_spacing * min(mesh.patches[0].shape) / 1.1:
+        width *= 2
+        maps.append((side // 2, 2 * width / side))
+    return maps[::-1]

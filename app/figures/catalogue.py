@@ -14,7 +14,7 @@ from bbh.figures.kinds import KINDS
 from bbh.figures.plotted_run import PlottedRun, open_runs
 from bbh.figures.style import save_all
 from bbh.figures.trends import trend_figures
-from bbh.store.names import safe_name
+from bbh.store.layout import safe_name
 
 Check = Callable[[PlottedRun], str | None]
 """Says why a run cannot be in a figure, if it cannot."""

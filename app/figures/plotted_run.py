@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
+from bbh.analysis.averages import NothingToAverage
 from bbh.analysis.health import Health
 from bbh.analysis.secular import Secular, columns_to_read, secular
-from bbh.analysis.window import NothingToAverage
 from bbh.figures.style import literal
 from bbh.scenes.schema import Scene
 from bbh.store.contents import Floats, Maps, Series

@@ -9,8 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
-from bbh.analysis.grids import Grid, sample
-from bbh.analysis.maps import complementary, cumulative, map_grids, polar, quadrant_sum
+from bbh.analysis.grids import (
+    Grid,
+    complementary,
+    cumulative,
+    map_grids,
+    polar,
+    quadrant_sum,
+    sample,
+)
 from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import shown_for
 from bbh.figures.flow import (

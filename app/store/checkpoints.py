@@ -9,11 +9,11 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from bbh.store.contents import Maps, SolverState
-from bbh.store.deleting import delete_stale
+from bbh.store.contents import Maps, Rows, SolverState
 from bbh.store.files import (
     DamagedFile,
     Provenance,
+    delete_stale,
     get_json,
     hdf5_in_memory,
     put_json,
@@ -22,7 +22,7 @@ from bbh.store.files import (
 )
 from bbh.store.layout import SCENE_FILE
 from bbh.store.maps import get_maps, put_maps
-from bbh.store.series import Rows, count_pieces
+from bbh.store.series import count_pieces
 from bbh.store.status import read_status
 
 KEPT = 2

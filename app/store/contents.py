@@ -53,6 +53,9 @@ The conserved estimator has `mdot_removed`, the momentum that a `sink` takes in 
 and the reaction to the `pull` on all the gas.
 """
 
+Rows = NDArray[np.void]
+"""A structured array with one field for each column."""
+
 
 @dataclass(frozen=True)
 class PatchData:

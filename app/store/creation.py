@@ -22,9 +22,8 @@ from bbh.store.description import Description, read_description, write_descripti
 from bbh.store.files import PARTIAL_SUFFIX, Provenance
 from bbh.store.folder import RunFolder
 from bbh.store.foreign import FLOWS_FILE, account_of, write_flows
-from bbh.store.layout import LOCK_FILE, START_FILE, STATUS_FILE, is_run
+from bbh.store.layout import LOCK_FILE, START_FILE, STATUS_FILE, is_run, safe_name
 from bbh.store.locks import CLAIM_SUFFIX
-from bbh.store.names import safe_name
 from bbh.store.revision import write_scene_file
 from bbh.store.series import columns_of, piece_path, pieces_for
 from bbh.store.snapshots import write_snapshot

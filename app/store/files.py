@@ -158,3 +158,14 @@ def put_json(group: h5py.Group, name: str, value: object) -> None:
 
 def get_json(group: h5py.Group, name: str) -> Any:
     return json.loads(group[name][()])
+
+
+def delete(path: Path) -> None:
+    """For a file that must not be read again. Windows refuses while a viewer holds it open."""
+    patiently(lambda: path.unlink(missing_ok=True))
+
+
+def delete_stale(path: Path) -> None:
+    """For a file that only takes up room, and so may stay."""
+    with suppress(PermissionError):
+        path.unlink(missing_ok=True)

@@ -12,11 +12,11 @@ from bbh.store.contents import Instant, Maps, Series
 from bbh.store.control import watch
 from bbh.store.description import Description, read_description
 from bbh.store.files import Provenance, signature
+from bbh.store.frames import LIVE_FILE, read_live_frame
 from bbh.store.layout import RUN_FILE
-from bbh.store.live import LIVE_FILE, read_live_frame
 from bbh.store.maps import mean_of, read_maps
 from bbh.store.outputs import Snapshot, StoredFrame, list_frames, list_snapshots
-from bbh.store.series_reader import SeriesFollower, read_series
+from bbh.store.series import SeriesFollower, read_series
 from bbh.store.status import Status, read_status
 
 

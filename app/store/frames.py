@@ -1,12 +1,16 @@
-"""Movie frames: the flow in 8 bytes a cell, as 16-bit steps across each patch's own range."""
+"""Frames: the flow in 8 bytes a cell, as 16-bit steps across each patch's own range.
 
+The live file is the newest frame, with the rows of the series that are not sealed yet.
+"""
+
+import functools
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from bbh.store.contents import Instant, PatchData
-from bbh.store.files import Provenance, new_hdf5, read_hdf5
+from bbh.store.contents import Instant, PatchData, Rows
+from bbh.store.files import DamagedFile, Provenance, new_hdf5, read_hdf5
 
 STEPS = 65535
 LOGARITHMIC = slice(0, 4, 3)
@@ -24,6 +28,11 @@ PATCH_TABLE = np.dtype(
         ("step", "<f4", 4),
     ]
 )
+
+LIVE_FILE = "live.h5"
+
+# The live file is never synced, so a power cut may leave it damaged. It then counts as absent.
+UNUSABLE = (FileNotFoundError, DamagedFile)
 
 
 def put_frame(group: h5py.Group, instant: Instant) -> None:
@@ -71,3 +80,38 @@ def write_frame(path: Path, instant: Instant, provenance: Provenance) -> None:
 
 def read_frame(path: Path) -> Instant:
     return read_hdf5(path, get_frame)
+
+
+def write_live(
+    folder: Path, instant: Instant, rows: Rows, first_row: int, provenance: Provenance
+) -> None:
+    with new_hdf5(folder / LIVE_FILE, provenance, durable=False) as file:
+        put_frame(file, instant)
+        file.attrs["first_row"] = first_row
+        file["rows"] = rows
+
+
+def read_live_frame(folder: Path) -> Instant | None:
+    try:
+        return read_frame(folder / LIVE_FILE)
+    except UNUSABLE:
+        return None
+
+
+def read_live_rows(folder: Path, dtype: np.dtype[np.void]) -> tuple[int, Rows] | None:
+    """The number of the first row, and the rows."""
+
+    def get_rows(file: h5py.File) -> tuple[int, Rows]:
+        dataset = h5py.h5d.open(file.id, b"rows")
+        rows = np.zeros(dataset.shape, dtype)
+        dataset.read(h5py.h5s.ALL, h5py.h5s.ALL, rows, _hdf5_type(dtype))
+        return int(file.attrs["first_row"]), rows
+
+    try:
+        return read_hdf5(folder / LIVE_FILE, get_rows)
+    except UNUSABLE:
+        return None
+
+
+_hdf5_type = functools.cache(h5py.h5t.py_create)
+"""h5py would translate the rows' type on every read, which takes longer than the read."""

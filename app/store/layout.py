@@ -1,7 +1,9 @@
-"""What makes a folder a run, and where runs are."""
+"""What makes a folder a run, where runs are, and what their folders may be called."""
 
+import itertools
 import os
 import stat
+import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
@@ -52,3 +54,15 @@ def find_runs(root: Path, depth: int = 3) -> list[Path]:
     except OSError:
         return []
     return [run for name in names for run in find_runs(root / name, depth - 1)]
+
+
+def safe_name(text: str, gap: str = "-") -> str:
+    """Safe in any shell, and neither hidden nor like a flag. `gap` replaces what is left out."""
+    runs = itertools.groupby(unicodedata.normalize("NFC", text), _is_safe)
+    return "".join("".join(run) if is_safe else gap for is_safe, run in runs).strip(".-") or "run"
+
+
+def _is_safe(character: str) -> bool:
+    # Many scripts have accents and vowels that compose with no letter.
+    is_mark = unicodedata.category(character).startswith("M")
+    return character.isalnum() or is_mark or character in "_.=+-"

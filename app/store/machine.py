@@ -7,12 +7,14 @@ import stat
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from math import inf
 from pathlib import Path
 
 import platformdirs
 import psutil
 
-from bbh.store.quota import cpu_quota
+MEMBERSHIP = Path("/proc/self/cgroup")
+GROUPS = Path("/sys/fs/cgroup")
 
 
 def free_cores() -> int:
@@ -78,3 +80,29 @@ def remember_speed(speed: float, backend: str, precision: str) -> None:
 def _speed_file(backend: str, precision: str) -> Path:
     # The nodes of a cluster share one home folder.
     return cache_dir() / "speeds" / f"{platform.node()}-{backend}-{precision}"
+
+
+def cpu_quota() -> float:
+    """In cores: the tightest limit of Linux's control groups, as in a container or a login node."""
+    quota = inf
+    with suppress(OSError, ValueError):
+        for line in MEMBERSHIP.read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers:  # version 2
+                root, files = GROUPS, ["cpu.max"]
+            elif "cpu" in controllers.split(","):
+                root, files = GROUPS / "cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+            else:
+                continue
+            # A container may see its own group as the root, under a name that leads nowhere.
+            group = Path(name.lstrip("/"))
+            quota = min(quota, *(_limit(root / each, files) for each in (group, *group.parents)))
+    return quota
+
+
+def _limit(group: Path, files: list[str]) -> float:
+    try:
+        allowed, period = map(int, " ".join((group / name).read_text() for name in files).split())
+    except (OSError, ValueError):  # no such group, or "max"
+        return inf
+    return allowed / period if allowed > 0 else inf

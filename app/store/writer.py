@@ -6,12 +6,10 @@ from pathlib import Path
 
 from bbh.store.checkpoints import Checkpoint, write_checkpoint
 from bbh.store.contents import Instant, Maps
-from bbh.store.deleting import delete, delete_stale
 from bbh.store.description import Description, write_description
-from bbh.store.files import PARTIAL_SUFFIX, sync_directory
-from bbh.store.frames import write_frame
+from bbh.store.files import PARTIAL_SUFFIX, delete, delete_stale, sync_directory
+from bbh.store.frames import LIVE_FILE, write_frame, write_live
 from bbh.store.layout import STATUS_FILE, SUBFOLDERS
-from bbh.store.live import LIVE_FILE, write_live
 from bbh.store.maps import write_maps
 from bbh.store.outputs import (
     LAST_GOOD,

@@ -11,8 +11,7 @@ from bbh.scenes.loading import load_scene
 from bbh.scenes.schema import Scene
 from bbh.store.creation import create_run, require_vacant
 from bbh.store.folder import RunFolder
-from bbh.store.layout import is_run
-from bbh.store.names import safe_name
+from bbh.store.layout import is_run, safe_name
 from bbh.store.revision import revise_run
 from bbh.store.status import Status, read_status
 from bbh.survey.queue import RunOptions

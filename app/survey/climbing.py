@@ -11,9 +11,8 @@ from bbh.scenes.errors import InputError
 from bbh.store.control import locked, writing
 from bbh.store.status import Status
 from bbh.survey.cases import Case, require_no_run, status_of
-from bbh.survey.executors import Executor
 from bbh.survey.ladder import Ladder
-from bbh.survey.queue import RunOptions
+from bbh.survey.queue import Executor, RunOptions
 from bbh.survey.results import RESULTS_FILE, Row, rounded, write_table
 
 LADDER_COLUMNS = ("scene", "ladder", "converged", "tolerance", "state")

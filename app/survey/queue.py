@@ -14,7 +14,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import platformdirs
 import psutil
@@ -26,7 +26,7 @@ from bbh.store.files import write_whole
 from bbh.store.hiccups import patiently
 from bbh.store.locks import LockIsHeld, holding
 from bbh.store.machine import free_cores, is_alive, own_folder
-from bbh.store.status import read_status
+from bbh.store.status import Status, read_status
 from bbh.survey.child import PYTHON, bbh_command, spawn
 
 if TYPE_CHECKING:
@@ -214,3 +214,42 @@ def is_queued(folder: Path) -> bool:
         return read_status(folder).state == "queued"
     except InputError:
         return False
+
+
+class Executor(Protocol):
+    """Where a survey's runs go: into this queue, or to Slurm."""
+
+    def submit(self, folders: Sequence[Path]) -> int:
+        """Have these idle runs carried to their ends, in this order. Counts those held back."""
+
+    def tend(self, statuses: Mapping[Path, Status]) -> bool:
+        """Keep things going, and say whether any work is still under way."""
+
+    def holds(self, folder: Path) -> bool:
+        """Whether the run waits here or its job lives, as far as `tend` has seen."""
+
+    def interrupt(self, folders: Sequence[Path]) -> str:
+        """Answer Ctrl-C, and say what became of the runs."""
+
+
+@dataclass(frozen=True)
+class LocalExecutor:
+    out: Path
+    options: RunOptions
+    jobs: int
+
+    def submit(self, folders: Sequence[Path]) -> int:
+        enqueue(folders, self.options, str(self.out.resolve()), self.jobs)
+        return 0
+
+    def tend(self, statuses: Mapping[Path, Status]) -> bool:
+        waiting = [folder for folder, status in statuses.items() if status.state == "queued"]
+        ensure_runner()
+        return any(map(self.holds, waiting)) or any(status.is_live for status in statuses.values())
+
+    def holds(self, folder: Path) -> bool:
+        return ticket_path(folder).exists()
+
+    def interrupt(self, folders: Sequence[Path]) -> str:
+        stop_runs(folders)
+        return "The runs have stopped, with checkpoints."

@@ -1,10 +1,15 @@
-"""`results.csv`: a row for each finished run and evaluation radius, and one for a failed run."""
+"""A survey's tables.
+
+`results.csv` has a row for each finished run and evaluation radius, and one for a failed run.
+`convergence.csv` says how each result changes with resolution, in a survey that varies it.
+"""
 
 import csv
 import io
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +17,17 @@ from bbh.analysis.health import Health
 from bbh.analysis.published import KEY_OF_COLUMN
 from bbh.analysis.secular import Results, secular_of
 from bbh.scenes.errors import InputError
+from bbh.scenes.schema import Scene
 from bbh.store.control import writing
 from bbh.store.files import write_whole
 from bbh.store.folder import RunFolder
 from bbh.store.status import Status
-from bbh.survey.resolution import CONVERGENCE_FILE, Step, convergence
+
+CONVERGENCE_FILE = "convergence.csv"
+QUANTITIES = ("mdot", "edot", "l0", "adot", "e2dot", "eta", "force")
+_APART = ("name", "output.", "mesh.cells_per_a")
+SIGNIFICANT = 2.0
+"""A change counts when it is over this many of its standard errors."""
 
 RESULTS_FILE = "results.csv"
 
@@ -33,6 +44,62 @@ _LEADING = (
     *("eval_radius", "box", "cells_per_a", "damping_time", "end", "average_from"),
     *("mdot", "edot", "l0", "adot", "e2dot", "eta", "quality", "run", "ring"),
 )
+
+
+@dataclass(frozen=True)
+class Step:
+    """One result at one resolution, and its change from the next coarser one."""
+
+    run: str
+    quantity: str
+    cells_per_a: float
+    value: float
+    error: float
+    change: float | None = None
+    change_error: float | None = None
+    significant: bool | None = None
+    order: float | None = None
+    """Of convergence, from two significant changes in one direction at one ratio of cells."""
+
+
+def convergence(headlines: Mapping[Scene, Mapping[str, Any]]) -> list[Step]:
+    """From each scene's headline row; scenes that differ only in resolution are compared."""
+    ladders = defaultdict(list)
+    for scene in sorted(headlines, key=lambda scene: scene.mesh.cells_per_a):
+        others = tuple(item for item in scene.values().items() if not item[0].startswith(_APART))
+        ladders[others].append((scene.mesh.cells_per_a, headlines[scene]))
+    return [
+        step
+        for ladder in ladders.values()
+        if len({cells for cells, _ in ladder}) > 1
+        for name in QUANTITIES
+        for quantity in (f"conserved_{name}", name, f"comoving_{name}")
+        if all(quantity in row for _, row in ladder)
+        for step in _climb(dict(ladder), quantity)
+    ]
+
+
+def _climb(ladder: Mapping[float, Mapping[str, Any]], quantity: str) -> list[Step]:
+    below: list[Step] = []
+    for cells, row in ladder.items():
+        step = Step(row["run"], quantity, cells, row[quantity], row[f"{quantity}_error"])
+        if below:
+            change, spread = step.value - below[-1].value, math.hypot(step.error, below[-1].error)
+            significant = abs(change) > SIGNIFICANT * spread
+            step = replace(step, change=change, change_error=spread, significant=significant)
+            step = replace(step, order=_order(below, cells, change) if significant else None)
+        below.append(step)
+    return below
+
+
+def _order(below: Sequence[Step], cells: float, change: float) -> float | None:
+    last = below[-1]
+    if not last.significant or not last.change or last.change / change <= 0:
+        return None
+    ratio = cells / last.cells_per_a
+    if not math.isclose(ratio, last.cells_per_a / below[-2].cells_per_a, rel_tol=0.01):
+        return None
+    return math.log(last.change / change, ratio)
 
 
 class ResultsTable:

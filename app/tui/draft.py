@@ -10,9 +10,9 @@ from bbh.scenes.keys import Value
 from bbh.scenes.loading import with_overrides
 from bbh.scenes.schema import Scene
 from bbh.scenes.sinks import roche_warnings
-from bbh.scenes.summary import derived_values
 from bbh.scenes.timetable import timetable
 from bbh.scenes.values import toml_value
+from bbh.scenes.writing import derived_values
 from bbh.survey.durations import expected_speed
 
 RESOLUTION = "mesh.cells_per_a"

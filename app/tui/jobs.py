@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from bbh.store.deleting import delete_stale
+from bbh.store.files import delete_stale
 from bbh.survey.child import start_detached
 
 _TAIL_BYTES = 4096

@@ -16,7 +16,7 @@ from bbh.scenes.setup import Setup
 from bbh.scenes.timetable import Timetable, orbit_time
 from bbh.store.contents import Floats, Instant, Series
 from bbh.store.folder import RunFolder
-from bbh.store.series_reader import GrowingSeries
+from bbh.store.series import GrowingSeries
 from bbh.store.status import Status
 
 BLOCK_ROWS = 64

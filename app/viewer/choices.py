@@ -1,7 +1,9 @@
-"""From what the user typed to a view, a size and a colour range."""
+"""What the user asked to see, checked: a view, a size, a colour range, frames and a display."""
 
 import math
+import os
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -103,3 +105,15 @@ def _overlays(lists: Iterable[str]) -> set[str]:
     if unknown := sorted(names - set(OVERLAYS)):
         raise InputError(f"There is no overlay {unknown[0]!r}. Give {', '.join(OVERLAYS)}.")
     return names
+
+
+def no_display(cause: str) -> InputError:
+    return InputError(
+        f"There is no display for the window: {cause}. Log in with `ssh -X`, or make a movie "
+        "with `bbh movie DIR --out FILE.mp4`, which needs none."
+    )
+
+
+def require_display() -> None:
+    if sys.platform not in ("darwin", "win32") and not os.environ.get("DISPLAY"):
+        raise no_display("DISPLAY is not set")

@@ -8,10 +8,10 @@ from PIL import Image
 
 from bbh.store.contents import Floats
 from bbh.store.folder import RunFolder
-from bbh.viewer import key_phases, style
+from bbh.viewer import style
 from bbh.viewer.fields import Limits
 from bbh.viewer.moment import Moment
-from bbh.viewer.painter import FADE_PICTURES, Painter
+from bbh.viewer.painter import FADE_PICTURES, Painter, key_moments, key_phase_picture
 from bbh.viewer.player import Player
 from bbh.viewer.renderer import fit_limits
 from bbh.viewer.style import write
@@ -103,7 +103,7 @@ class Screen:
         self._shown = None
 
     def show_key_phases(self, at_this_zoom: bool) -> None:
-        self._key_moments = key_phases.key_moments(self.run)
+        self._key_moments = key_moments(self.run)
         if self._key_moments:
             self.layout = "phases at this zoom" if at_this_zoom else "phases at three zooms"
         else:
@@ -137,7 +137,7 @@ class Screen:
                 views = [self.view.zoomed_to(zoom) for zoom in zooms(self.run.setup).values()][:3]
             typed = self._limits[self.view.field] if self.view.field in self._is_typed else None
             name = self.run.scene.name
-            return key_phases.key_phase_picture(name, self._key_moments, views, self.size, typed)
+            return key_phase_picture(name, self._key_moments, views, self.size, typed)
         image = Image.new("RGB", self.size, style.BACKGROUND)
         centre = (image.width / 2, image.height / 2)
         write(image, centre, "Waiting for the run's first frame…", style.TEXT_SIZE, align=0.5)

@@ -1,20 +1,26 @@
 """The Taichi window: its loop, its mouse and its keys. It only ever reads the run."""
 
+import itertools
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import taichi as ti
 from PIL import Image
 
+from bbh.scenes.errors import RunError
 from bbh.store.contents import Floats
+from bbh.store.layout import safe_name
 from bbh.viewer import chrome, style
-from bbh.viewer.capture import Capture
-from bbh.viewer.display import no_display
+from bbh.viewer.choices import no_display
+from bbh.viewer.encoding import encoder, save_picture
 from bbh.viewer.player import Player
 from bbh.viewer.screen import Screen
+
+Recording = Generator[None, Image.Image | None, None]
 
 FPS = 30
 NOTICE_SECONDS = 4.0
@@ -23,6 +29,54 @@ STARTING = "Compiling the renderer…"
 ZOOM_STEP = 1.2
 PAN_STEP = 60
 """Pixels."""
+
+
+class Capture:
+    """Pictures and recordings, under fresh names. A failure to write leaves the window open."""
+
+    def __init__(self, fps: int, report: Callable[[str], None]) -> None:
+        self._fps, self._report = fps, report
+        self._recording: Recording | None = None
+
+    @property
+    def is_recording(self) -> bool:
+        return self._recording is not None
+
+    def save(self, screen: Screen) -> None:
+        path = self._fresh_path(screen, ".png")
+        try:
+            save_picture(screen.picture(), path)
+            self._report(f"Wrote {path}")
+        except RunError as error:
+            self._report(str(error))
+
+    def toggle(self, screen: Screen) -> None:
+        if not self.is_recording:
+            self._recording = self._encode(self._fresh_path(screen, ".mp4"), screen.picture())
+        self.record(None)  # which starts a new generator, and ends a running one
+
+    def record(self, picture: Image.Image | None) -> None:
+        """Add a picture to the recording, if there is one. None ends it."""
+        if self._recording:
+            try:
+                self._recording.send(picture)
+            except StopIteration:
+                self._recording = None
+
+    def _encode(self, path: Path, first: Image.Image) -> Recording:
+        try:
+            with encoder(path, first.size, self._fps) as append:
+                append(first)
+                while (picture := (yield)) is not None:
+                    append(picture)
+            self._report(f"Wrote {path}")
+        except RunError as error:
+            self._report(str(error))
+
+    def _fresh_path(self, screen: Screen, suffix: str) -> Path:
+        name = safe_name(screen.run.path.resolve().name, gap="_")[:60]
+        paths = (Path.cwd() / f"{name}-{screen.view.field}-{n}{suffix}" for n in itertools.count(1))
+        return next(path for path in paths if not path.exists())
 
 
 class Window:

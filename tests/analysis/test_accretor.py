@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from bbh.analysis.accretor import radial_profile
+from bbh.analysis.balances import radial_profile
 from bbh.scenes.problems.wind import analytic_rates
 from bbh.store.contents import PatchData
 

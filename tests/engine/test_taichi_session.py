@@ -62,6 +62,6 @@ def test_taichi_ends_cleanly_without_a_home_and_leaves_nothing(tmp_path, home):
     environment["TMPDIR"] = str(tmp_path)
     if home == "a file":
         environment["HOME"] = str(tmp_path / "home")
-    command = [sys.executable, "-m", "bbh.engine.probe", "cpu", "f32"]
+    command = [sys.executable, "-m", "bbh.engine.runtime", "cpu", "f32"]
     assert subprocess.run(command, env=environment, capture_output=True).returncode == 0
     assert [path.name for path in tmp_path.iterdir()] == ["home"]

@@ -9,14 +9,9 @@ from hypothesis import strategies as st
 
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import KeyProblem
-from bbh.scenes.loading import (
-    MAX_EXTENDS,
-    load_scene,
-    parse_assignments,
-    resumed_scene,
-)
+from bbh.scenes.loading import MAX_EXTENDS, load_scene, parse_assignments, resumed_scene
 from bbh.scenes.problems import known_keys
-from bbh.scenes.summary import show_scene
+from bbh.scenes.writing import show_scene
 
 CLEAN = """\
 # Müller's run at 20 °C

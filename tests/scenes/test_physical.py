@@ -2,7 +2,7 @@ import pytest
 
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import load_scene, with_overrides
-from bbh.scenes.quantity import parse_quantity
+from bbh.scenes.physical import parse_quantity
 from bbh.scenes.writing import scene_toml
 
 AU_PER_PC = 206264.806

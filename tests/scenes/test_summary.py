@@ -7,12 +7,12 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from manual_tables import with_current_keys
 
 from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.cost import cell_steps, level_steps
 from bbh.scenes.loading import load_scene
-from bbh.scenes.reference import with_current_keys
-from bbh.scenes.summary import derived_values, show_scene
+from bbh.scenes.writing import derived_values, show_scene
 
 PAGE = (Path(__file__).parents[2] / "docs" / "scenes.md").read_text("utf-8")
 
@@ -67,8 +67,8 @@ def test_each_level_steps_as_its_own_gas_allows():
 
 def test_showing_a_scene_imports_nothing_heavy():
     program = (
-        "import sys; from bbh.scenes import loading, summary;"
-        "summary.show_scene(loading.load_scene('I-eb0.5'));"
+        "import sys; from bbh.scenes import loading, writing;"
+        "writing.show_scene(loading.load_scene('I-eb0.5'));"
         "print(*{'astropy', 'scipy', 'taichi', 'h5py'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program]).strip() == b""
@@ -76,7 +76,7 @@ def test_showing_a_scene_imports_nothing_heavy():
 
 def test_the_manual_lists_todays_keys():
     assert "| `output.map_orbits` |" in PAGE
-    assert with_current_keys(PAGE) == PAGE, "run python -m bbh.scenes.reference docs/scenes.md"
+    assert with_current_keys(PAGE) == PAGE, "run python tests/manual_tables.py docs/scenes.md"
 
 
 @pytest.mark.parametrize("example", re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL), ids=len)

@@ -73,7 +73,7 @@ def test_vulkan_agrees_with_the_cpu(keys, precision):
 )
 def test_threads_leave_the_gas_the_same_bit_for_bit(keys, threads, monkeypatch):
     alone = outcome(keys)
-    monkeypatch.setattr("bbh.engine.workers.Workers.count", threads)
+    monkeypatch.setattr("bbh.engine.device.Workers.count", threads)
     shared = outcome(keys, threads=threads)
     for variable in range(4):
         assert np.array_equal(shared[variable], alone[variable])

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bbh
+from bbh.engine.device import Workers
 from bbh.engine.stepping import MOST_SUBSTEPS, Stepper
-from bbh.engine.workers import Workers
 from bbh.scenes.build import build_setup
 
 SETUP = build_setup(bbh.load_scene("I-rs0.02", "preview"))

@@ -9,12 +9,10 @@ import pytest
 import bbh
 from bbh.checks import suite
 from bbh.checks.conservation import conservation_error, removed_mass_error
-from bbh.checks.estimators import frame_dependence, momentum_imbalance
-from bbh.checks.forces import spin_share
+from bbh.checks.forces import frame_dependence, momentum_imbalance, spin_share
 from bbh.checks.rig import PERIODIC, Rig, cells_of, evolve, square_mesh
-from bbh.checks.shock_tube import exact_density, shock_tube_error
 from bbh.checks.suite import AIR
-from bbh.checks.waves import viscous_decay_error
+from bbh.checks.waves import exact_density, shock_tube_error, viscous_decay_error
 from bbh.engine.runtime import choose_runtime
 from bbh.engine.solver import Solver
 from bbh.scenes.build import build_setup

@@ -5,7 +5,7 @@ import tempfile
 
 import pytest
 
-from bbh.store import machine, quota
+from bbh.store import machine
 from bbh.survey.queue import cores, queue_dir
 
 V1 = {"cpu/cpu.cfs_period_us": "100000\n"}
@@ -28,8 +28,8 @@ def test_the_queue_keeps_to_the_quota(tmp_path, monkeypatch, membership, limits,
     for name, text in {"membership": membership, **limits}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(quota, "MEMBERSHIP", tmp_path / "membership")
-    monkeypatch.setattr(quota, "GROUPS", tmp_path)
+    monkeypatch.setattr(machine, "MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(machine, "GROUPS", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
     monkeypatch.setattr("psutil.cpu_count", lambda logical: 64)
     assert machine.free_cores() == cores() == expected

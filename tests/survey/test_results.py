@@ -5,8 +5,7 @@ from rich.console import Console
 from tiny import tiny_scene
 
 from bbh.cli.surveying import convergence_table
-from bbh.survey.resolution import convergence
-from bbh.survey.results import write_table
+from bbh.survey.results import convergence, write_table
 
 LABELS = {"mdot": "ṁ", "l0": "ℓ0", "adot": "ȧ/a"}
 

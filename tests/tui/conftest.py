@@ -7,8 +7,8 @@ from stored import made_up_flow
 from synthetic_runs import synthetic_run
 
 from bbh.store.folder import RunFolder
+from bbh.store.frames import write_live
 from bbh.store.layout import find_runs
-from bbh.store.live import write_live
 from bbh.store.status import Status, write_status
 from bbh.survey.queue import stop_runs
 

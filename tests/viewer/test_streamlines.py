@@ -11,7 +11,7 @@ from bbh.scenes.build import build_setup
 from bbh.scenes.loading import load_scene
 from bbh.viewer import style
 from bbh.viewer.painter import Painter
-from bbh.viewer.streamlines import Streamlines
+from bbh.viewer.renderer import Streamlines
 from bbh.viewer.view import View
 
 pytestmark = pytest.mark.usefixtures("taichi")

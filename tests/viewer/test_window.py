@@ -14,7 +14,7 @@ from PIL import ImageGrab
 from stored import queued_run
 
 from bbh.store.contents import Instant
-from bbh.store.live import write_live
+from bbh.store.frames import write_live
 from bbh.survey.child import bbh_command
 from bbh.viewer.chrome import BAR_HEIGHT
 from bbh.viewer.view import OVERLAYS

@@ -114,7 +114,7 @@ class SteeringPage(Page):
         self.pace.hurry()
 
     def action_view(self) -> None:
-        from bbh.viewer.display import require_display
+        from bbh.viewer.choices import require_display
 
         try:
             require_display()

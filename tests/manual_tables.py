@@ -1,6 +1,6 @@
-"""The manual's table of our results beside the paper's.
+"""The manual's tables of keys, and of our results in `assets/reproduced.csv` beside the paper's.
 
-`python -m bbh.analysis.comparison docs/paper.md` renews it from `assets/reproduced.csv`.
+`python tests/manual_tables.py docs/scenes.md docs/paper.md` renews them.
 """
 
 import csv
@@ -11,9 +11,14 @@ from pathlib import Path
 
 from bbh.analysis.measurement import Measurement
 from bbh.analysis.published import TABULATED, PublishedRow, published_table, within_tolerance
+from bbh.scenes.keys import Key
+from bbh.scenes.problems import BUILT_IN
 from bbh.scenes.problems.binary import QUANTITIES
+from bbh.scenes.values import toml_value
 
-_TABLE = re.compile(r"^\| Scene \| Averaged \|.*\n(\|.*\n)*", re.MULTILINE)
+_KEYS_TABLE = re.compile(r"^\| Key \| Default \|.*\n(\|.*\n)*", re.MULTILINE)
+
+_RESULTS_TABLE = re.compile(r"^\| Scene \| Averaged \|.*\n(\|.*\n)*", re.MULTILINE)
 _HEADINGS = (
     "Scene",
     "Averaged",
@@ -25,6 +30,23 @@ _HEADINGS = (
     "Comoving ṁ, ℓ0, ȧ/a",
 )
 _MAIN = ("mdot", "l0", "adot")
+
+
+def with_current_keys(page: str) -> str:
+    rows = ["| Key | Default | Allowed | Unit | Meaning |", "| --- " * 5 + "|"]
+    keys = {
+        name: key for ours in reversed(BUILT_IN.values()) for name, key in ours.schema().items()
+    }
+    rows += (_row(keys[name]) for name in dict.fromkeys([*BUILT_IN["binary"].schema(), *keys]))
+    return _KEYS_TABLE.sub(lambda _: "\n".join(rows) + "\n", page)
+
+
+def _row(key: Key) -> str:
+    kinds = [kind for kind, ours in BUILT_IN.items() if key.name in ours.schema()]
+    only = f" ({' and '.join(kinds)} scenes)" if len(kinds) < len(BUILT_IN) else ""
+    default = f"`{toml_value(key.default)}`" if key.default != "" else ""
+    allowed = "text" if key.form == "text" else key.allowed
+    return f"| `{key.name}` | {default} | {allowed} | {key.unit} | {key.help}{only} |"
 
 
 def with_current_results(page: str) -> str:
@@ -42,7 +64,7 @@ def with_current_results(page: str) -> str:
     table = "".join(
         f"| {' | '.join(row)} |\n" for row in [_HEADINGS, ["---"] * len(_HEADINGS), *rows]
     )
-    return _TABLE.sub(lambda _: table, page)
+    return _RESULTS_TABLE.sub(lambda _: table, page)
 
 
 def _cells(run: dict[str, str], row: PublishedRow) -> list[str]:
@@ -68,5 +90,5 @@ def _cells(run: dict[str, str], row: PublishedRow) -> list[str]:
 
 
 if __name__ == "__main__":
-    path = Path(sys.argv[1])
-    path.write_text(with_current_results(path.read_text("utf-8")), "utf-8")
+    for path in map(Path, sys.argv[1:]):
+        path.write_text(with_current_keys(with_current_results(path.read_text("utf-8"))), "utf-8")
