@@ -1,13 +1,5 @@
 """The benchmark's parts in order, with their rows. Light, as `bbh --help` reads it."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict
-from functools import partial
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from bbh.engine.runtime import Runtime
-
 RATE, TIMES, SHARE = "{:.3g} cell-steps/s", "{:.3g} ×", "{:.0%}"
 SECONDS, MEGABYTES = "{:.3g} s", "{:.0f} MB"
 
@@ -51,24 +43,3 @@ ROWS = {
     "viewer": {"frames_per_second": ("Pictures at 960 × 720 with streamlines", "{:.0f} a second")},
 }
 """Each part is measured by the function `measure_<part>`, from a `Trial`."""
-
-
-def measure(
-    runtime: "Runtime", parts: Sequence[str], peer_command: str | None, rounds: int
-) -> Iterator[tuple[str, dict[str, Any]]]:
-    from bbh.bench import binary, timing, uniform, whole_run
-
-    peer = partial(timing.peer_rate, peer_command) if peer_command else None
-    if peer:
-        peer()  # a mistyped command should fail at once
-    functions = vars(uniform) | vars(binary) | vars(whole_run)
-    yield "runtime", asdict(runtime)
-    for part in ROWS:
-        if part in parts:
-            yield part, functions[f"measure_{part}"](timing.Trial(runtime, peer, rounds))
-
-
-def lines(part: str, found: dict[str, Any]) -> Iterator[str]:
-    for name, (label, form) in ROWS.get(part, {}).items():
-        if found.get(name) is not None:
-            yield f"{label:<48} {form.format(found[name])}"

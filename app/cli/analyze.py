@@ -1,18 +1,24 @@
-"""`bbh analyze`"""
+"""`bbh analyze`, `export` and `plot`: what a run found, as tables, as CSV and as figures."""
 
+import csv
+import io
+import sys
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from bbh.cli.options import AsJson, ManyFolders, ProblemFiles, WindowStart, WindowStop
-from bbh.cli.status import runs_in
+from bbh.cli import options
 from bbh.cli.terminal import note, print_json, say
+from bbh.figures.kinds import KINDS, known_kind
 from bbh.scenes.errors import InputError
+from bbh.store.layout import runs_in
 
 if TYPE_CHECKING:
     from bbh.store.folder import RunFolder
+
 
 EXAMPLES = {
     "binary_mass": "100 Msun",
@@ -21,17 +27,16 @@ EXAMPLES = {
     "surface_density": "1e5 g/cm^2",
 }
 
-
-def _physical(help: str) -> Any:
-    return typer.Option(metavar="QUANTITY", help=help)
+_physical = partial(typer.Option, metavar="QUANTITY")
+_OTHER_PICTURES = (".svg", ".eps", ".ps", ".jpg", ".jpeg", ".gif", ".tif", ".tiff", ".webp")
 
 
 def analyze(
-    folders: ManyFolders,
-    start: WindowStart = None,
-    stop: WindowStop = None,
-    as_json: AsJson = False,
-    problem: ProblemFiles = None,
+    folders: options.ManyFolders,
+    start: options.WindowStart = None,
+    stop: options.WindowStop = None,
+    as_json: options.AsJson = False,
+    problem: options.ProblemFiles = None,
     physical: Annotated[
         bool,
         typer.Option(
@@ -40,10 +45,10 @@ def analyze(
             "table, or described below.",
         ),
     ] = False,
-    binary_mass: Annotated[str | None, _physical("Both bodies together: '100 Msun'.")] = None,
-    central_mass: Annotated[str | None, _physical("Of the central hole: '1e8 Msun'.")] = None,
-    distance: Annotated[str | None, _physical("From the central hole: '1000 Rg'.")] = None,
-    surface_density: Annotated[str | None, _physical("Of the disc: '1e5 g/cm^2'.")] = None,
+    binary_mass: Annotated[str | None, _physical(help="Both bodies together: '100 Msun'.")] = None,
+    central_mass: Annotated[str | None, _physical(help="Of the central hole: '1e8 Msun'.")] = None,
+    distance: Annotated[str | None, _physical(help="From the central hole: '1000 Rg'.")] = None,
+    surface_density: Annotated[str | None, _physical(help="Of the disc: '1e5 g/cm^2'.")] = None,
 ) -> None:
     """Give the secular rates with their errors, beside the published ones."""
     from bbh.analysis.averages import NothingToAverage
@@ -84,19 +89,6 @@ def analyze(
         print_report(report, in_full=True)
 
 
-def print_result(folder: Path) -> None:
-    """The headline results beside the published ones, as a run ends."""
-    from bbh.analysis.averages import NothingToAverage
-    from bbh.analysis.report import report_on
-    from bbh.cli.result_tables import print_report
-    from bbh.store.folder import RunFolder
-
-    try:
-        print_report(report_on(RunFolder(folder)), in_full=False)
-    except NothingToAverage:
-        note("The run is too short to average.")
-
-
 def _read_system(flags: Mapping[str, str | None], run: "RunFolder") -> dict[str, Any]:
     """A flag wins over the run's own [physical] table."""
     from bbh.scenes.physical import read_quantities
@@ -119,3 +111,109 @@ def _read_system(flags: Mapping[str, str | None], run: "RunFolder") -> dict[str,
         if not 1e-20 < quantity.value < 1e20:
             raise InputError(f"{flag(name)} = {quantity:g} is not of an astronomical size.")
     return system
+
+
+def export(
+    folder: options.Folder,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="By default standard output.")
+    ] = None,
+    force: options.Force = False,
+) -> None:
+    """Write a run's time series as CSV."""
+    from bbh.analysis.health import Health
+    from bbh.store.control import writing
+    from bbh.store.files import write_whole
+    from bbh.store.folder import RunFolder
+    from bbh.store.series import flatten
+
+    run = RunFolder(folder)
+    columns = {name: column.tolist() for name, column in flatten(run.series).items()}
+    health = Health(run.status())
+    for name, flag in (("run_failed", health.has_failed), ("run_patched_up", health.repairs)):
+        columns[name] = [int(bool(flag))] * len(columns["t"])
+    for warning in health.warnings:
+        note(warning)
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(zip(*columns.values(), strict=True))
+    if out is None:
+        sys.stdout.write(text.getvalue())
+        return
+    with writing(out):
+        if out.is_dir():
+            raise InputError(f"{out} is a folder. Name a file, such as {out / 'series.csv'}.")
+        if out.exists() and not out.is_file():  # a pipe or a device is written to, not replaced
+            out.write_text(text.getvalue())
+            return
+        if out.exists() and not force:
+            raise InputError(f"{out} exists. Choose another name, or replace it with --force.")
+        out.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(out.resolve(), text.getvalue().encode())
+    say(out)
+
+
+def plot(
+    folders: options.ManyFolders,
+    kinds: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--kind",
+            metavar="KIND",
+            help="May be repeated; all that apply by default. "
+            + " ".join(f"{kind}: {what}." for kind, what in KINDS.items()),
+            autocompletion=lambda: list(KINDS),
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH", help="A folder, or a .png or .pdf for one figure. Default: DIR/figures."
+        ),
+    ] = None,
+    file_format: Annotated[
+        Literal["png", "pdf"] | None,
+        typer.Option("--format", case_sensitive=False, help="Of the files in a folder; png."),
+    ] = None,
+    start: options.WindowStart = None,
+    stop: options.WindowStop = None,
+    problem: options.ProblemFiles = None,
+) -> None:
+    """Draw the paper's figures for one run or several."""
+    chosen = [known_kind(kind) for kind in kinds or ()]
+    runs = [run for folder in folders for run in runs_in(folder)]
+    out = out or (folders[0] if len(folders) == 1 else Path()) / "figures"
+    one_file = _names_a_file(out, file_format)
+
+    from bbh.figures.catalogue import plan_figures
+    from bbh.figures.plotted_run import open_runs
+    from bbh.figures.style import save
+
+    plan = plan_figures(open_runs(runs, start, stop), chosen)
+    for caution in plan.cautions:
+        note(caution)
+    if not plan.figures:
+        raise InputError("\n".join(plan.skipped))
+    if one_file and len(plan.figures) > 1:
+        raise InputError(
+            f"{out} is one file, but there are {len(plan.figures)} figures: "
+            f"{', '.join(plan.figures)}. Give a folder, or one --kind."
+        )
+    for reason in plan.skipped:
+        note(reason)
+    for name, draw in plan.figures.items():
+        path = out if one_file else out / f"{name}.{file_format or 'png'}"
+        save(draw, path)
+        say(path)
+
+
+def _names_a_file(out: Path, file_format: str | None) -> bool:
+    suffix = "" if out.is_dir() else out.suffix.lower()
+    if suffix in (".png", ".pdf"):
+        if file_format and suffix != f".{file_format}":
+            raise InputError(f"--format {file_format} contradicts {out}. Drop --format.")
+        return True
+    if suffix in _OTHER_PICTURES or out.is_file():
+        raise InputError(f"--out {out} must be a folder, or end in .png or .pdf.")
+    return False

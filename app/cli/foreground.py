@@ -3,20 +3,24 @@
 import math
 import shlex
 import time
-from collections.abc import Generator, Iterable
-from contextlib import closing
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import typer
 
 from bbh.analysis.averages import NothingToAverage
 from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import secular_of
-from bbh.cli.analyze import print_result
 from bbh.cli.progress import Display, describe, run_picture
+from bbh.cli.result_tables import print_result
 from bbh.cli.terminal import STOPPED, note, say
+from bbh.engine.driver import drive
 from bbh.engine.events import Compiling, Ended, Event, Notice, Progress, Started
 from bbh.engine.runtime import Runtime
+from bbh.scenes.errors import RunError
+from bbh.store.creation import branch_for_frames
 from bbh.store.folder import RunFolder
 from bbh.store.status import Status
 from bbh.survey.child import start_detached
@@ -97,6 +101,21 @@ def show_progress(
             case Ended(status):
                 last = status
     return last
+
+
+@contextmanager
+def filmed(run: RunFolder, orbits: float | None, quiet: bool) -> Iterator[RunFolder]:
+    """The run itself, or a passing copy that has gone on for more orbits."""
+    if orbits is None:
+        yield run
+        return
+    with TemporaryDirectory(prefix="bbh-movie-") as scratch:
+        branch_for_frames(run.path, orbits, copy := Path(scratch, "run"))
+        with closing(drive(copy)) as events, Display(quiet) as display:
+            status = show_progress(copy, events, display)
+        if status.state != "finished":
+            raise RunError(f"No movie was made: the recording was {status.reason}.")
+        yield RunFolder(copy)
 
 
 def _name(runtime: Runtime) -> str:

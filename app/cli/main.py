@@ -7,44 +7,17 @@ from typing import Annotated
 
 import typer
 
-from bbh.cli.analyze import analyze
-from bbh.cli.bench import bench
-from bbh.cli.converge import converge
-from bbh.cli.doctor import doctor
-from bbh.cli.export import export
-from bbh.cli.movie import movie
-from bbh.cli.outliving import outlive_readers
-from bbh.cli.plot import plot
-from bbh.cli.run import resume, run
-from bbh.cli.scenes import scenes, show
-from bbh.cli.status import status
-from bbh.cli.steer import continue_, pause, stop
-from bbh.cli.survey import survey
-from bbh.cli.terminal import BAD_INPUT, FAILED, note, say
-from bbh.cli.validate import validate
-from bbh.cli.view import view
+from bbh.cli import analyze, machine, run, steer, survey, view
+from bbh.cli.terminal import BAD_INPUT, FAILED, note, outlive_readers, say
 from bbh.scenes.errors import InputError, RunError
 
 COMMANDS = (
-    scenes,
-    show,
-    run,
-    resume,
-    status,
-    stop,
-    pause,
-    continue_,
-    analyze,
-    export,
-    plot,
-    view,
-    movie,
-    survey,
-    converge,
-    validate,
-    bench,
-    doctor,
+    *(run.scenes, run.show, run.run, run.resume),
+    *(steer.status, steer.stop, steer.pause, steer.continue_),
+    *(analyze.analyze, analyze.export, analyze.plot, view.view, view.movie),
+    *(survey.survey, survey.converge, machine.validate, machine.bench, machine.doctor),
 )
+"""They import the rest of bbh only when called, so that help and completion need no NumPy."""
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 
 import typer
 
+from bbh.scenes.catalogue import builtin_names
+
 
 def complete_scene(incomplete: str) -> list[str]:
     """With no match the shell falls back on file names."""
-    from bbh.scenes.catalogue import builtin_names
-
     # The shell only extends what has been typed, and either letter case names the scene.
     spellings = (n if n.startswith(incomplete) else n.lower() for n in builtin_names())
     return [name for name in spellings if name.startswith(incomplete)]

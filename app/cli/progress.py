@@ -3,11 +3,12 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Self
 
 from rich.console import Group, RenderableType
 from rich.live import Live
+from rich.progress import track
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
@@ -54,6 +55,13 @@ class Display:
         if not self.quiet:
             note(text)
 
+    def count_pictures(self, counts: Iterable[int], total: int) -> None:
+        if self.animated:
+            counts = track(counts, "Drawing", total, console=self.console, transient=True)
+        for count in counts:
+            if not self.animated and (count % (1 + total // 10) == 0 or count == total):
+                self.tell(f"frame {count}/{total}")
+
 
 def state_of(status: Status) -> str:
     return "starting" if status.compiling else status.state
@@ -73,7 +81,8 @@ def run_picture(status: Status, result: str) -> RenderableType:
     row.add_column(ratio=1)
     row.add_column(no_wrap=True)
     last = time_taken_or_left(status) if status.state == "running" else status.state
-    row.add_row(_position(status), _bar(status), f"{last}  {_speed(status)}")
+    bar = ProgressBar(total=1, completed=status.share, complete_style="cyan")
+    row.add_row(_position(status), bar, f"{last}  {_speed(status)}")
     return Group(row, Text(result))
 
 
@@ -97,10 +106,6 @@ def status_table(statuses: Mapping[str, Status], most: int | None = None) -> Tab
 def tally(statuses: Mapping[str, Status]) -> str:
     counts = Counter(status.state for status in statuses.values())
     return ", ".join(f"{count} {state}" for state, count in sorted(counts.items()))
-
-
-def _bar(status: Status) -> ProgressBar:
-    return ProgressBar(total=1, completed=status.share, complete_style="cyan")
 
 
 def _position(status: Status) -> str:

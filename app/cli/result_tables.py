@@ -1,24 +1,35 @@
-"""A run's results as tables for people."""
+"""The results of a run, a ladder or a survey, as tables for people."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from rich import box
+from rich.console import Console, ConsoleOptions, RenderResult
+from rich.measure import Measurement as Width
 from rich.table import Table
+from rich.text import Text
 
-from bbh.analysis.budgets import Budget
+from bbh.analysis.averages import NothingToAverage
+from bbh.analysis.budgets import LIMITS, Budget
+from bbh.analysis.ladder import Answer
+from bbh.analysis.measurement import Measurement, Results
 from bbh.analysis.published import Verdict
 from bbh.analysis.rates import ESTIMATOR_LABELS
-from bbh.analysis.report import Report
-from bbh.cli.terminal import console, printable
+from bbh.analysis.report import Report, report_on
+from bbh.cli.terminal import console, note, printable
+from bbh.scenes.problems.binary import QUANTITIES, Binary
 from bbh.scenes.schema import QUALITIES
 from bbh.store.contents import BUDGET_TERMS
-
-if TYPE_CHECKING:
-    from bbh.analysis.physical import System
+from bbh.store.folder import RunFolder
+from bbh.survey.climbing import Climb, with_whole_error
+from bbh.survey.results import SIGNIFICANT, Step
 
 _THEORIES = {"bondi": "Bondi", "hoyle_lyttleton": "Hoyle-Lyttleton", "bhl": "BHL"}
+
+_CONSERVED = "conserved_"
 
 
 def print_report(report: Report, in_full: bool) -> None:
@@ -52,7 +63,7 @@ def print_report(report: Report, in_full: bool) -> None:
             "In physical units, with a separation of {separation_au:.3g} au and a period of "
             "{period_yr:.3g} yr".format(**report.system.orbit())
         )
-        out.print(_physical_table(report, report.system))
+        out.print(_physical_table({e: report.system.convert(result.at(e)) for e in result.shown}))
     for warning in report.warnings:
         if warning not in result.health.warnings:
             paragraph(warning, "yellow")
@@ -164,13 +175,108 @@ def _checks(report: Report) -> list[str]:
     return lines
 
 
-def _physical_table(report: Report, system: "System") -> Table:
+def _physical_table(by_estimator: Mapping[str, Results]) -> Table:
     from bbh.analysis.physical import LABELS
 
-    shown = report.result.shown
-    table = new_table("", *(ESTIMATOR_LABELS[estimator] for estimator in shown))
-    columns = [system.convert(report.result.at(estimator)) for estimator in shown]
+    table = new_table("", *(ESTIMATOR_LABELS[estimator] for estimator in by_estimator))
+    columns = by_estimator.values()
     for name, label in LABELS.items():
         if any(name in column for column in columns):
             table.add_row(label, *(c[name].scientific() if name in c else "never" for c in columns))
     return table
+
+
+def print_result(folder: Path) -> None:
+    """The headline results beside the published ones, as a run ends."""
+    try:
+        print_report(report_on(RunFolder(folder)), in_full=False)
+    except NothingToAverage:
+        note("The run is too short to average.")
+
+
+class _RunName:
+    """Breaks between its keys where it does not fit: `gamma=1.` over `6` reads as another value."""
+
+    def __init__(self, name: str) -> None:
+        self.name = printable(name)
+
+    def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Width:
+        return Width.get(console, options, Text(self.name))
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        fits = Text(self.name).cell_len <= options.max_width
+        yield Text(self.name if fits else self.name.replace("_", "_\n"))
+
+
+def results_table(headlines: Sequence[dict[str, Any]], labels: Mapping[str, str]) -> Table:
+    if all(any(_CONSERVED + name in row for name in labels) for row in headlines):
+        prefix, title = _CONSERVED, "By the conserved estimator, with statistical errors only"
+    else:
+        prefix, title = "", "By the paper's estimator, as a run predates the conserved one"
+    names, table = [prefix + name for name in labels], _table(title, *labels.values())
+    for row in headlines:
+        values = [Measurement(row[n], row[f"{n}_error"]) if n in row else "" for n in names]
+        table.add_row(_RunName(row["run"]), *map(str, values), *_flaws(row))
+    return table
+
+
+def _flaws(row: dict[str, Any]) -> list[str]:
+    """A further cell, for a run that has any."""
+    is_open = any((row.get(f"{name}_budget") or 0) > limit for name, limit in LIMITS.items())
+    flaws = ["patched up"] * bool(row.get("patched_up")) + ["open budget"] * is_open
+    return ["\n".join(flaws)] if flaws else []
+
+
+def convergence_table(steps: Sequence[Step], labels: Mapping[str, str]) -> Table:
+    prefix = _CONSERVED * any(step.quantity.startswith(_CONSERVED) for step in steps)
+    shown = {prefix + name: label for name, label in labels.items()}
+    title = f"Change from the next coarser run; * is over {SIGNIFICANT:g} errors"
+    estimator = ESTIMATOR_LABELS["conserved" if prefix else "paper"]
+    table = _table(title, estimator, "change", "order")
+    for step in steps:
+        if step.change is not None and step.change_error is not None and step.quantity in shown:
+            table.add_row(
+                _RunName(step.run),
+                shown[step.quantity],
+                f"{Measurement(step.change, step.change_error)} {'*' if step.significant else ' '}",
+                "" if step.order is None else f"{step.order:.1f}",
+            )
+    return table
+
+
+def ladders_table(climbs: Sequence[Climb]) -> Table:
+    names = Binary.headline
+    title = "By the conserved estimator, with whole errors"
+    table = _table(title, *(QUANTITIES[n].label for n in names), "converged", first="ladder")
+    for climb in climbs:
+        ladder, record = climb.ladder.folder.name, climb.record
+        values = (with_whole_error(record[name]) if name in record else "" for name in names)
+        table.add_row(_RunName(ladder), *values, "yes" if record["converged"] else "no")
+    return table
+
+
+def _table(title: str, *headings: str, first: str = "run") -> Table:
+    table = Table(title=title, title_justify="left", box=None, pad_edge=False, min_width=len(title))
+    table.add_column(first, overflow="fold")
+    for heading in headings:
+        table.add_column(heading, justify="right", no_wrap=True)
+    return table
+
+
+def print_answer(answer: Answer, title: str) -> None:
+    out, shown = console(), ("l0", "mdot", "edot")
+    out.print(printable(f"{title}, by the conserved estimator"), style="bold")
+    runs = new_table("run", *(QUANTITIES[name].label for name in shown))
+    for rung in answer.rungs:
+        runs.add_row(rung.name, *(str(rung.results[name]) for name in shown))
+    table = new_table("", "value ± whole error", "statistical", "mesh", "box", "order", "unit")
+    for name, whole in answer.whole.items():
+        if whole.value or whole.statistical:
+            parts = (f"{part:.2g}" if math.isfinite(part) else "unknown" for part in whole[1:])
+            known = math.isfinite(whole.error)
+            value = Measurement(whole.value, whole.error) if known else f"{whole.value:.3g} ± ?"
+            order = f"{order:.1f}" if (order := answer.limit(name).order) else "none"
+            table.add_row(QUANTITIES[name].label, str(value), *parts, order, QUANTITIES[name].unit)
+    out.print(runs, "", table, sep="")
+    for line in answer.notes:
+        out.print(line, soft_wrap=not out.is_terminal)

@@ -1,4 +1,4 @@
-"""`bbh run` and `bbh resume`"""
+"""`bbh scenes`, `show`, `run` and `resume`"""
 
 import shlex
 from pathlib import Path
@@ -7,9 +7,38 @@ from typing import Annotated
 import typer
 
 from bbh.cli import options
-from bbh.cli.outliving import outlive_terminal
+from bbh.cli.terminal import note, outlive_terminal, print_json, say
+from bbh.scenes.catalogue import builtin_scenes
 from bbh.scenes.errors import InputError
 from bbh.survey.durations import parse_duration
+
+
+def scenes(as_json: options.AsJson = False) -> None:
+    """List the built-in scenes."""
+    described = builtin_scenes()
+    if as_json:
+        print_json([{"name": name, "description": text} for name, text in described.items()])
+        return
+    width = max(map(len, described))
+    say("\n".join(f"{name:<{width}}  {text}" for name, text in described.items()))
+
+
+def show(
+    scene: options.SceneName,
+    settings: options.Settings = None,
+    quality: options.Quality = None,
+    problem: options.ProblemFiles = None,
+) -> None:
+    """Check a scene and print it in full, with its mesh and cost."""
+    from bbh.scenes.loading import load_scene, parse_assignments
+    from bbh.scenes.sinks import roche_warnings
+    from bbh.scenes.writing import show_scene
+    from bbh.survey.durations import expected_speed
+
+    loaded = load_scene(scene, parse_assignments(settings or ()), quality)
+    say(show_scene(loaded, expected_speed()).rstrip("\n"))
+    for warning in roche_warnings(loaded):
+        note(warning)
 
 
 def run(

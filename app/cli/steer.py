@@ -1,13 +1,32 @@
-"""`bbh stop`, `bbh pause` and `bbh continue`: requests to a solver in another process."""
+"""`bbh status`, `stop`, `pause` and `continue`: a solver that works in another process."""
 
 import time
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 
-from bbh.cli.options import Folders
-from bbh.cli.status import runs_in
-from bbh.cli.terminal import say
+from bbh.cli.options import AsJson, Folders
+from bbh.cli.terminal import console, print_json, say
 from bbh.scenes.errors import InputError
+from bbh.store.layout import runs_in
+
+
+def status(folder: Folders, as_json: AsJson = False) -> None:
+    """Say how a run is doing, or each run in a folder."""
+    from bbh.cli.progress import describe, status_table
+    from bbh.store.status import read_status
+
+    statuses = {run: read_status(run) for run in runs_in(folder)}
+    if folder not in statuses:
+        named = {str(run.relative_to(folder)): found for run, found in statuses.items()}
+        if as_json:
+            print_json([{"run": name, **asdict(found)} for name, found in named.items()])
+        else:
+            console().print(status_table(named))
+    elif as_json:
+        print_json(asdict(statuses[folder]))
+    else:
+        say(f"{statuses[folder].scene or folder}: {describe(statuses[folder])}")
 
 
 def stop(folder: Folders) -> None:

@@ -1,17 +1,21 @@
-"""`bbh survey`"""
+"""`bbh survey` and `bbh converge`: many runs, into one table or one answer."""
 
+import math
+import time
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from bbh.cli import options
-from bbh.cli.outliving import outlive_terminal
+from bbh.cli.terminal import STOPPED, note, outlive_terminal, print_json, say
+from bbh.scenes.catalogue import builtin_surveys
+from bbh.store.layout import DEFAULT_PARENT, safe_name
+from bbh.survey.durations import parse_duration
 
 
 def _complete_survey(incomplete: str) -> list[str]:
-    from bbh.scenes.catalogue import builtin_surveys
-
     return [name for name in builtin_surveys() if name.startswith(incomplete.lower())]
 
 
@@ -45,10 +49,8 @@ def survey(
 ) -> None:
     """Run many scenes into one table. Run it again to finish what is missing."""
     outlive_terminal()
-
     from bbh.cli import surveying
     from bbh.scenes.loading import parse_assignments
-    from bbh.store.creation import DEFAULT_PARENT
     from bbh.survey.queue import RunOptions, cores
     from bbh.survey.spec import load_survey
 
@@ -58,3 +60,65 @@ def survey(
     how = RunOptions(backend, precision)
     order = surveying.Order(loaded, out, how, executor, at_once, dry_run, quiet)
     (surveying.climb_ladders if loaded.tolerance else surveying.run_cases)(order)
+
+
+def converge(
+    scene: options.SceneName,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="By default runs/, the scene's name and -converge."),
+    ] = None,
+    settings: options.Settings = None,
+    tolerance: Annotated[
+        float, typer.Option(metavar="E", help="The whole error wanted in ℓ0.")
+    ] = 0.05,
+    max_wall: options.MaxWall = None,
+    backend: options.Backend = "auto",
+    precision: options.Precision = "f32",
+    threads: options.Threads = None,
+    as_json: options.AsJson = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Refine the mesh and widen the box until the whole error is small. Run it again to go on."""
+    outlive_terminal()
+    from bbh.api import evolve, require_solver
+    from bbh.cli.foreground import show_progress
+    from bbh.cli.progress import Display, describe
+    from bbh.cli.result_tables import print_answer
+    from bbh.cli.surveying import draw_ladder
+    from bbh.scenes.loading import load_scene, parse_assignments
+    from bbh.store.control import locked, writing
+    from bbh.survey.ladder import Ladder
+
+    assert backend and precision
+    seconds = math.inf if max_wall is None else parse_duration(max_wall, "--max-wall")
+    deadline = time.monotonic() + seconds
+    loaded = load_scene(scene, parse_assignments(settings or ()))
+    out = out or DEFAULT_PARENT / f"{safe_name(loaded.name)[:60]}-converge"
+    ladder = Ladder(loaded, out, tolerance)
+    require_solver(backend, precision, threads)
+    with writing(out):
+        out.mkdir(parents=True, exist_ok=True)
+    with locked(out), Display(quiet) as display:
+        try:
+            while folder := ladder.next_run(backend, precision):
+                events = evolve(folder, threads=threads, max_wall=deadline - time.monotonic())
+                with closing(events):
+                    status = show_progress(folder, events, display)
+                display.tell(f"{folder}: {describe(status)}")
+                if status.state != "finished":
+                    break
+        finally:
+            document = ladder.record()
+
+    if answer := ladder.answer():
+        figure = draw_ladder(answer, ladder)
+        if not (as_json or quiet):
+            print_answer(answer, f"{loaded.name}, in {out}")
+            say(f"The ladder is drawn in {figure}")
+    if as_json:
+        print_json(document)
+    if not document["converged"]:
+        more = "The same command goes on from here." if folder else "No more runs would reach it."
+        note(f"The error of ℓ0 is not yet known to be under {tolerance:g}. {more}")
+        raise typer.Exit(STOPPED)

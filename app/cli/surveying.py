@@ -9,22 +9,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import typer
-from rich.console import Console, ConsoleOptions, RenderResult
-from rich.measure import Measurement as Width
-from rich.table import Table
-from rich.text import Text
 
-from bbh.analysis.budgets import LIMITS
-from bbh.analysis.measurement import Measurement
-from bbh.analysis.rates import ESTIMATOR_LABELS
+from bbh.analysis.ladder import Answer
 from bbh.api import require_solver
-from bbh.cli.converge import draw_ladder
 from bbh.cli.progress import Display, describe, status_table, tally
-from bbh.cli.terminal import FAILED, STOPPED, console, note, printable, say
-from bbh.scenes.problems.binary import Binary
+from bbh.cli.result_tables import convergence_table, ladders_table, results_table
+from bbh.cli.terminal import FAILED, STOPPED, console, note, say
 from bbh.store.control import locked, writing
 from bbh.store.status import Status
 from bbh.survey.cases import Case, prepare, status_of, work_left
@@ -34,19 +26,17 @@ from bbh.survey.climbing import (
     advance,
     plan_climbs,
     runs_under_way,
-    with_whole_error,
     write_ladder_results,
 )
 from bbh.survey.durations import expected_speed, format_duration, makespan
+from bbh.survey.ladder import Ladder
 from bbh.survey.queue import Executor, LocalExecutor, RunOptions, require_queue
-from bbh.survey.results import RESULTS_FILE, SIGNIFICANT, ResultsTable, Step, require_own_results
+from bbh.survey.results import RESULTS_FILE, ResultsTable, require_own_results
 from bbh.survey.spec import Survey
 
 POLL_SECONDS = 1.0
 
 Statuses = Mapping[Path, Status]
-
-_CONSERVED = "conserved_"
 
 
 @dataclass(frozen=True)
@@ -174,7 +164,7 @@ def climb_ladders(order: Order) -> None:
             _interrupt(executor, runs_under_way(climbs))
             raise typer.Exit(STOPPED) from None
     if not order.quiet:
-        console().print(_ladders_table(climbs))
+        console().print(ladders_table(climbs))
         figures = (path for climb in climbs for path in climb.ladder.folder.glob("ladder.png"))
         say("\n".join(map(str, [out / RESULTS_FILE, *sorted(figures)])))
     _conclude_ladders(climbs)
@@ -257,70 +247,9 @@ def _watch(polls: Iterator[Statuses], order: Order) -> Statuses:
     return statuses
 
 
-class _RunName:
-    """Breaks between its keys where it does not fit: `gamma=1.` over `6` reads as another value."""
+def draw_ladder(answer: Answer, ladder: Ladder) -> Path:
+    from bbh.figures.ladder import ladder_figure
+    from bbh.figures.style import save
 
-    def __init__(self, name: str) -> None:
-        self.name = printable(name)
-
-    def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Width:
-        return Width.get(console, options, Text(self.name))
-
-    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        fits = Text(self.name).cell_len <= options.max_width
-        yield Text(self.name if fits else self.name.replace("_", "_\n"))
-
-
-def results_table(headlines: Sequence[dict[str, Any]], labels: Mapping[str, str]) -> Table:
-    if all(any(_CONSERVED + name in row for name in labels) for row in headlines):
-        prefix, title = _CONSERVED, "By the conserved estimator, with statistical errors only"
-    else:
-        prefix, title = "", "By the paper's estimator, as a run predates the conserved one"
-    names, table = [prefix + name for name in labels], _table(title, *labels.values())
-    for row in headlines:
-        values = [Measurement(row[n], row[f"{n}_error"]) if n in row else "" for n in names]
-        table.add_row(_RunName(row["run"]), *map(str, values), *_flaws(row))
-    return table
-
-
-def _flaws(row: dict[str, Any]) -> list[str]:
-    """A further cell, for a run that has any."""
-    is_open = any((row.get(f"{name}_budget") or 0) > limit for name, limit in LIMITS.items())
-    flaws = ["patched up"] * bool(row.get("patched_up")) + ["open budget"] * is_open
-    return ["\n".join(flaws)] if flaws else []
-
-
-def convergence_table(steps: Sequence[Step], labels: Mapping[str, str]) -> Table:
-    prefix = _CONSERVED * any(step.quantity.startswith(_CONSERVED) for step in steps)
-    shown = {prefix + name: label for name, label in labels.items()}
-    title = f"Change from the next coarser run; * is over {SIGNIFICANT:g} errors"
-    estimator = ESTIMATOR_LABELS["conserved" if prefix else "paper"]
-    table = _table(title, estimator, "change", "order")
-    for step in steps:
-        if step.change is not None and step.change_error is not None and step.quantity in shown:
-            table.add_row(
-                _RunName(step.run),
-                shown[step.quantity],
-                f"{Measurement(step.change, step.change_error)} {'*' if step.significant else ' '}",
-                "" if step.order is None else f"{step.order:.1f}",
-            )
-    return table
-
-
-def _ladders_table(climbs: Sequence[Climb]) -> Table:
-    names = Binary.headline
-    title = "By the conserved estimator, with whole errors"
-    table = _table(title, *(Binary.quantities[n].label for n in names), "converged", first="ladder")
-    for climb in climbs:
-        ladder, record = climb.ladder.folder.name, climb.record
-        values = (with_whole_error(record[name]) if name in record else "" for name in names)
-        table.add_row(_RunName(ladder), *values, "yes" if record["converged"] else "no")
-    return table
-
-
-def _table(title: str, *headings: str, first: str = "run") -> Table:
-    table = Table(title=title, title_justify="left", box=None, pad_edge=False, min_width=len(title))
-    table.add_column(first, overflow="fold")
-    for heading in headings:
-        table.add_column(heading, justify="right", no_wrap=True)
-    return table
+    save(lambda: ladder_figure(answer, ladder.scene.name), path := ladder.folder / "ladder.png")
+    return path

@@ -1,7 +1,16 @@
-"""What the commands print: results on standard output, everything else on standard error."""
+"""What the commands print: results on standard output, everything else on standard error.
 
+A command goes on when the terminal or the pipe that it writes to is lost.
+"""
+
+import errno
+import io
 import json
+import os
+import signal
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -11,6 +20,8 @@ FAILED, BAD_INPUT, STOPPED = 1, 2, 3
 """Exit statuses."""
 
 _CONTROLS = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160)) if code != ord("\n")}
+
+LOST = (errno.EPIPE, errno.EIO, errno.ECONNRESET)
 
 
 def printable(text: object) -> str:
@@ -35,3 +46,46 @@ def console(*, stderr: bool = False) -> "Console":
     from rich.console import Console
 
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+class _Outlet(io.TextIOWrapper):
+    """A standard stream that turns into the null device once nobody can read it."""
+
+    def write(self, text: str) -> int:
+        with self._forgiving():
+            super().write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._forgiving():
+            super().flush()
+
+    @contextmanager
+    def _forgiving(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            # A result that a file did not take is an error; a line of progress is not.
+            is_result = self.fileno() == 1 and (error.errno not in LOST or self.seekable())
+            if is_result:
+                raise
+            with open(os.devnull, "wb") as null:  # noqa: PTH123
+                os.dup2(null.fileno(), self.fileno())
+
+
+def outlive_readers() -> None:
+    """From now on, what is printed to a closed pipe or terminal is dropped."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if isinstance(stream, io.TextIOWrapper) and stream is getattr(sys, f"__{name}__"):
+            outlet = _Outlet(stream.buffer, stream.encoding, stream.errors, line_buffering=True)
+            setattr(sys, name, outlet)
+
+
+def outlive_terminal() -> None:
+    """On a terminal SIGHUP means that it has gone. With none it is a request to stop, and stays."""
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:
+        return
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)

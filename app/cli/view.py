@@ -1,26 +1,59 @@
-"""`bbh view`: the window, or one of its pictures."""
+"""`bbh view` and `bbh movie`: the flow in a window, as a picture, or as a film."""
 
+from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from bbh.cli import picture_options as flags
-from bbh.cli.options import Folder, Force
+from bbh.cli.options import Folder, Force, Quiet
 from bbh.cli.terminal import note, say
 from bbh.scenes.errors import InputError
+
+FieldName = Annotated[
+    Literal["density", "pressure", "mach", "vorticity", "torque"],
+    typer.Option(case_sensitive=False, help="What the colours show."),
+]
+Zoom = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME|R",
+        help="box, hill (the default), binary or disc; for a lone body box, wake, shock or sink; "
+        "or the picture's half-height.",
+    ),
+]
+Frame = Annotated[
+    Literal["box", "binary"],
+    typer.Option(case_sensitive=False, help="The frame of reference; the binary's turns with it."),
+]
+Follow = Annotated[
+    int | None, typer.Option(min=1, max=2, metavar="BODY", help="Keep this body in the centre.")
+]
+PixelSize = Annotated[str, typer.Option(metavar="WxH", help="In pixels.")]
+ColourRange = Annotated[
+    tuple[float, float] | None,
+    typer.Option("--range", metavar="LOW HIGH", help="The ends of the colour bar; else fitted."),
+]
+Show = Annotated[
+    list[str] | None, typer.Option(metavar="OVERLAY", help="Switch on an overlay: levels.")
+]
+Hide = Annotated[
+    list[str] | None,
+    typer.Option(metavar="OVERLAY,...", help="Switch off: streamlines, sinks, hill, labels."),
+]
+DrawingThreads = Annotated[int, typer.Option(min=1, max=64, metavar="N", help="CPU threads.")]
 
 
 def view(
     folder: Folder,
-    field: flags.FieldName = "density",
-    zoom: flags.Zoom = None,
-    frame: flags.Frame = "box",
-    follow: flags.Follow = None,
-    size: flags.PixelSize = "960x720",
-    limits: flags.ColourRange = None,
-    show: flags.Show = None,
-    hide: flags.Hide = None,
+    field: FieldName = "density",
+    zoom: Zoom = None,
+    frame: Frame = "box",
+    follow: Follow = None,
+    size: PixelSize = "960x720",
+    limits: ColourRange = None,
+    show: Show = None,
+    hide: Hide = None,
     key_phases: Annotated[
         bool,
         typer.Option("--key-phases", help="Show them side by side, at three zooms or at --zoom."),
@@ -30,12 +63,12 @@ def view(
         typer.Option(metavar="FILE", help="Write a PNG or JPEG instead; this needs no display."),
     ] = None,
     force: Force = False,
-    threads: flags.DrawingThreads = 1,
+    threads: DrawingThreads = 1,
 ) -> None:
     """Watch a live or finished run in a window. Press h there for its keys."""
     from bbh.analysis.health import Health
     from bbh.store.folder import RunFolder
-    from bbh.viewer import choices, display, encoding
+    from bbh.viewer import choices, encoding
     from bbh.viewer.session import start_taichi
 
     run = RunFolder(folder)
@@ -43,7 +76,7 @@ def view(
     pixels = choices.choose_size(size)
     choices.check_limits(limits, field)
     if out is None:
-        display.require_display()
+        choices.require_display()
     else:
         encoding.require_free(out, encoding.PICTURE_SUFFIXES, force)
 
@@ -67,3 +100,68 @@ def view(
         raise InputError(f"{folder} has no flow to show yet. Let it start first.")
     encoding.save_picture(screen.picture(), out)
     say(out)
+
+
+def movie(
+    folder: Folder,
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="An .mp4, a .gif, or a .png to number.")
+    ],
+    field: FieldName = "density",
+    zoom: Zoom = None,
+    zoom_to: Annotated[
+        str | None, typer.Option(metavar="NAME|R", help="Move slowly from --zoom to this one.")
+    ] = None,
+    frame: Frame = "box",
+    follow: Follow = None,
+    size: PixelSize = "960x720",
+    fps: Annotated[float, typer.Option(metavar="N", help="Pictures a second.")] = 30,
+    start: Annotated[
+        float | None, typer.Option("--from", metavar="T", help="Leave out earlier frames.")
+    ] = None,
+    stop: Annotated[
+        float | None, typer.Option("--to", metavar="T", help="Leave out later frames.")
+    ] = None,
+    every: Annotated[int, typer.Option(min=1, metavar="N", help="Take every Nth frame.")] = 1,
+    limits: ColourRange = None,
+    strip: Annotated[
+        bool, typer.Option("--strip", help="Add ṁ and the torque below, with a cursor.")
+    ] = False,
+    show: Show = None,
+    hide: Hide = None,
+    orbits: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="Film N new orbits from the checkpoint; DIR is unchanged."),
+    ] = None,
+    force: Force = False,
+    threads: DrawingThreads = 1,
+    quiet: Quiet = False,
+) -> None:
+    """Make a movie of a run's stored frames."""
+    from bbh.analysis.health import Health
+    from bbh.cli.foreground import filmed
+    from bbh.cli.progress import Display
+    from bbh.store.folder import RunFolder
+    from bbh.viewer import choices, encoding
+    from bbh.viewer.session import start_taichi
+
+    run = RunFolder(folder)
+    first, last = (
+        choices.choose_view(run.setup, name, field, frame, follow, show or (), hide or ())
+        for name in (zoom, zoom_to)
+    )
+    pixels = choices.choose_size(size)
+    choices.check_limits(limits, field)
+    target = encoding.check_movie(out, fps, force)
+
+    for warning in Health(run.status()).warnings:
+        note(warning)
+    with filmed(run, orbits, quiet) as source:
+        frames = choices.choose_frames(source, start, stop, every)
+        start_taichi(threads)
+        from bbh.viewer.movie import Movie
+
+        film = Movie(source, frames, first, pixels, last if zoom_to else None, limits, strip)
+        with closing(film.write(out, fps)) as counts:
+            Display(quiet).count_pictures(counts, len(frames))
+    say(target)

@@ -1,6 +1,7 @@
 """Making a run's folder, from the undisturbed gas or from another run's last state."""
 
 import itertools
+import math
 import os
 import shutil
 from contextlib import suppress
@@ -10,11 +11,11 @@ from pathlib import Path
 
 from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.errors import InputError
-from bbh.scenes.loading import flow_keys
+from bbh.scenes.loading import flow_keys, resumed_scene
 from bbh.scenes.problems import BUILT_IN
 from bbh.scenes.schema import Scene
-from bbh.scenes.timetable import warm_started
-from bbh.store.checkpoints import Checkpoint, newest_checkpoint, write_checkpoint
+from bbh.scenes.timetable import orbit_time, warm_started
+from bbh.store.checkpoints import newest_checkpoint, write_checkpoint
 from bbh.store.conserved import patches_of
 from bbh.store.contents import Instant
 from bbh.store.control import locked, writing
@@ -22,14 +23,15 @@ from bbh.store.description import Description, read_description, write_descripti
 from bbh.store.files import PARTIAL_SUFFIX, Provenance
 from bbh.store.folder import RunFolder
 from bbh.store.foreign import FLOWS_FILE, account_of, write_flows
-from bbh.store.layout import LOCK_FILE, START_FILE, STATUS_FILE, is_run, safe_name
+from bbh.store.layout import DEFAULT_PARENT, LOCK_FILE, START_FILE, STATUS_FILE, is_run, safe_name
 from bbh.store.locks import CLAIM_SUFFIX
 from bbh.store.revision import write_scene_file
 from bbh.store.series import columns_of, piece_path, pieces_for
 from bbh.store.snapshots import write_snapshot
 from bbh.store.status import Status, write_status
 
-DEFAULT_PARENT = Path("runs")
+FRAMES_PER_ORBIT = 96
+"""For filming a run that kept none."""
 
 
 def create_run(
@@ -46,7 +48,8 @@ def create_run(
         source = read_description(start_from)
         start = _last_instant(start_from, source, scene)
         scene = warm_started(scene)
-        provenance = replace(provenance, started_from=_printable(start_from.resolve()))
+        origin = os.fsencode(start_from.resolve()).decode(errors="replace")
+        provenance = replace(provenance, started_from=origin)
     scene = replace(scene, user_keys=frozenset(scene.keys))
     description = Description(scene, resolve(scene), build_setup(scene).mesh, provenance, backend)
     account = None if scene.kind in BUILT_IN else account_of(scene)
@@ -74,8 +77,28 @@ def create_run(
     return RunFolder(folder)
 
 
-def branch_run(source: Path, out: Path, description: Description, checkpoint: Checkpoint) -> None:
-    """A new run that shares another's past: its series and its last checkpoint."""
+def branch_for_frames(folder: Path, orbits: float, out: Path) -> None:
+    """A run that shares the series and checkpoint of `folder`, and is to film the next `orbits`."""
+    if not (0 < orbits < math.inf):
+        raise InputError(f"Cannot record {orbits:g} orbits. Give a number above 0.")
+    source = read_description(folder)
+    checkpoint, _ = newest_checkpoint(folder)
+    if checkpoint is None:
+        raise InputError(f"{folder} has no checkpoint to go on from yet. Let it run first.")
+    scene = source.given_scene
+    changes: dict[str, object] = {
+        "time.end": checkpoint.state.time + orbits * orbit_time(scene),
+        "time.average_from": min(source.timetable.average_from, checkpoint.state.time),
+        "output.frame_orbits": orbits,
+        "output.frames_per_orbit": scene.output.frames_per_orbit or FRAMES_PER_ORBIT,
+        **{name: 0.0 for name in ("time.until_error", "output.map_orbits") if name in scene.keys},
+    }
+    description = replace(
+        source,
+        given_scene=resumed_scene(scene, changes),
+        scene=source.scene.replaced(changes),
+        settled_at=None,
+    )
     with writing(out):
         require_vacant(out)
         out.mkdir(parents=True, exist_ok=True)
@@ -83,9 +106,9 @@ def branch_run(source: Path, out: Path, description: Description, checkpoint: Ch
         for name in ("series", "checkpoints"):
             (out / name).mkdir()
         for index in range(pieces_for(checkpoint.rows)):
-            shutil.copyfile(piece_path(source, index), piece_path(out, index))
+            shutil.copyfile(piece_path(folder, index), piece_path(out, index))
         if description.account:
-            shutil.copyfile(source / FLOWS_FILE, out / FLOWS_FILE)
+            shutil.copyfile(folder / FLOWS_FILE, out / FLOWS_FILE)
         write_checkpoint(out, checkpoint, description.provenance)
         write_description(out, description)
 
@@ -120,10 +143,6 @@ def _reserve_fresh_folder(scene_name: str) -> Path:
             with suppress(FileExistsError):  # another command took it first
                 (folder := fresh_folder(scene_name)).mkdir()
                 return folder
-
-
-def _printable(path: Path) -> str:
-    return os.fsencode(path).decode(errors="replace")
 
 
 def _last_instant(folder: Path, source: Description, scene: Scene) -> Instant:

@@ -17,6 +17,8 @@ STATUS_FILE = "status.json"
 LOCK_FILE = "lock"
 SUBFOLDERS = ("series", "checkpoints", "snapshots", "frames")
 
+DEFAULT_PARENT = Path("runs")
+
 
 def is_run(folder: Path) -> bool:
     def look() -> bool:
@@ -66,3 +68,11 @@ def _is_safe(character: str) -> bool:
     # Many scripts have accents and vowels that compose with no letter.
     is_mark = unicodedata.category(character).startswith("M")
     return character.isalnum() or is_mark or character in "_.=+-"
+
+
+def runs_in(folder: Path) -> list[Path]:
+    """The run itself, or the runs of a survey or of any other folder."""
+    runs = find_runs(folder, depth=1)
+    if not runs:
+        require_run(folder)
+    return runs

@@ -3,8 +3,8 @@ import json
 import pytest
 from synthetic_runs import synthetic_run
 
-from bbh.cli.analyze import print_result
 from bbh.cli.main import main
+from bbh.cli.result_tables import print_result
 from bbh.scenes.loading import load_scene
 from bbh.store.creation import create_run
 from bbh.store.revision import revise_run

@@ -10,7 +10,7 @@ from synthetic_runs import synthetic_run
 import bbh
 from bbh.analysis.secular import PREDATES_CONSERVED
 from bbh.cli.foreground import RunningResult
-from bbh.cli.surveying import results_table
+from bbh.cli.result_tables import results_table
 from bbh.cli.terminal import console
 from bbh.figures.catalogue import plan_figures
 from bbh.figures.plotted_run import open_runs

@@ -16,7 +16,7 @@ from tiny import assert_same_results
 
 import bbh
 from bbh.analysis.health import Health
-from bbh.cli.surveying import results_table
+from bbh.cli.result_tables import results_table
 from bbh.cli.terminal import console
 from bbh.engine.device import Cpu
 from bbh.figures.catalogue import plan_figures

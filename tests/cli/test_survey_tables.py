@@ -1,7 +1,7 @@
 import pytest
 from rich.console import Console
 
-from bbh.cli.surveying import results_table
+from bbh.cli.result_tables import results_table
 
 LABELS = {"mdot": "ṁ", "l0": "ℓ0", "adot": "ȧ/a"}
 

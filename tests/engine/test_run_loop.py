@@ -14,12 +14,11 @@ import bbh
 from bbh.engine import recorder, status_updates
 from bbh.engine.driver import drive
 from bbh.engine.events import Ended, Started
-from bbh.engine.movie_frames import record_orbits
 from bbh.engine.runtime import choose_runtime
 from bbh.engine.solver import Solver
 from bbh.store import control
 from bbh.store.checkpoints import list_checkpoints
-from bbh.store.creation import create_run
+from bbh.store.creation import branch_for_frames, create_run
 
 
 def test_outputs_land_on_the_timetable(tiny_run):
@@ -186,7 +185,8 @@ def test_a_source_with_another_orbit_is_refused_before_anything_is_written(tiny_
 
 def test_recording_more_orbits_leaves_the_run_alone(tiny_run, tmp_path):
     before = contents(tiny_run)
-    assert isinstance(list(record_orbits(tiny_run, 0.5, tmp_path, threads=1))[-1], Ended)
+    branch_for_frames(tiny_run, 0.5, tmp_path)
+    assert isinstance(list(drive(tmp_path, threads=1))[-1], Ended)
     assert contents(tiny_run) == before
     run, more = bbh.open_run(tiny_run), bbh.open_run(tmp_path)
     times = [frame.time for frame in (run.frames[-1], *more.frames)]

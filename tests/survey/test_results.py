@@ -4,7 +4,7 @@ import pytest
 from rich.console import Console
 from tiny import tiny_scene
 
-from bbh.cli.surveying import convergence_table
+from bbh.cli.result_tables import convergence_table
 from bbh.survey.results import convergence, write_table
 
 LABELS = {"mdot": "ṁ", "l0": "ℓ0", "adot": "ȧ/a"}
