@@ -24,6 +24,7 @@ from bbh.engine.driver import drive
 from bbh.engine.events import Ended, Event, Notice, Progress
 from bbh.engine.runtime import choose_runtime
 from bbh.engine.simulation import Observer, Stepping
+from bbh.engine.solver import Solver
 from bbh.engine.taichi_session import import_taichi
 from bbh.scenes import loading
 from bbh.scenes.build import build_setup, check_flow
@@ -74,7 +75,7 @@ class Simulation:
             check_flow(initial, setup := replace(setup, initial=initial), "initial")
         row = np.zeros((), row_type(setup.bodies, columns_of(scene.problem)))
         runtime = choose_runtime(backend, precision, threads)
-        self._stepping, self._rows = Stepping(scene, setup, runtime, row, None), _RowsKept()
+        self._stepping, self._rows = Stepping(scene, Solver(setup, runtime), row), _RowsKept()
         self._stepping.observers = [self._rows]
 
     def __repr__(self) -> str:

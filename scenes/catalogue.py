@@ -1,6 +1,5 @@
 """The built-in scenes and surveys. Light enough to import for shell completion."""
 
-import re
 from pathlib import Path
 
 FOLDER = Path(__file__).parent / "builtin"
@@ -11,12 +10,8 @@ def builtin_names() -> list[str]:
     """Series I, series II, then the others; each fiducial run leads its series."""
 
     def order(name: str) -> tuple[bool, str, bool, str]:
-        return (
-            not name.startswith("I"),
-            re.sub("-.*", "", name),
-            not name.endswith("FID"),
-            name.lower(),
-        )
+        series = name.partition("-")[0]
+        return not name.startswith("I"), series, not name.endswith("FID"), name.lower()
 
     return sorted((path.stem for path in FOLDER.glob("*.toml")), key=order)
 

@@ -9,10 +9,6 @@ from bbh.scenes.setup import Setup
 LONGEST_STEP = 0.1
 """No level's step is longer, so that outputs and requests are never far off."""
 
-BASE_BYTES = 170e6
-BYTES_PER_CELL = 120
-FRAME_BYTES_PER_CELL = 8
-
 
 def cell_steps(setup: Setup, duration: float) -> float:
     steps = level_steps(setup)
@@ -29,14 +25,6 @@ def level_steps(setup: Setup) -> list[float]:
         speed = signal_speed(setup, level) + 4 * setup.gas.viscosity / spacing
         steps.append(min(setup.numerics.cfl * spacing / speed, steps[-1]))
     return steps[1:]
-
-
-def memory_bytes(setup: Setup) -> float:
-    return BASE_BYTES + BYTES_PER_CELL * setup.mesh.cells
-
-
-def frames_bytes(setup: Setup, frames: int) -> float:
-    return FRAME_BYTES_PER_CELL * setup.mesh.cells * frames
 
 
 def signal_speed(setup: Setup, level: int) -> float:

@@ -1,7 +1,7 @@
 """A scene in words: the TOML that loads back to it, and what follows from it for `bbh show`."""
 
 from bbh.scenes.build import build_setup, resolve
-from bbh.scenes.cost import cell_steps, frames_bytes, memory_bytes
+from bbh.scenes.cost import cell_steps
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import Value
 from bbh.scenes.mesh import MeshPlan
@@ -9,6 +9,10 @@ from bbh.scenes.physical import disc_values
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import timetable
 from bbh.scenes.values import toml_value
+
+BASE_BYTES = 170e6
+BYTES_PER_CELL = 120
+FRAME_BYTES_PER_CELL = 8
 
 
 def scene_toml(scene: Scene) -> str:
@@ -68,14 +72,15 @@ def derived_values(scene: Scene, rate: float | None = None) -> dict[str, str]:
     mesh, steps = setup.mesh, cell_steps(setup, scene.time.end)
     sink = min((body.sink_radius for body in setup.bodies), default=0) / mesh.finest_spacing
     frames = len(times.frames)
+    disk = FRAME_BYTES_PER_CELL * mesh.cells * frames
     return {
         **scene.problem.derived(),
         "Domain": " × ".join(f"{side:.5g}" for side in mesh.size),
         "Mesh": f"{mesh.cells:,} cells on {mesh.levels} levels",
         "Levels": _levels(mesh),
         "Finest cell": f"{mesh.finest_spacing:.4g}" + f"; r_s spans {sink:.3g}" * bool(sink),
-        "Memory": f"about {_size(memory_bytes(setup))}",
-        "Frames": f"{frames}, {_size(frames_bytes(setup, frames))} of disk" if frames else "none",
+        "Memory": f"about {_size(BASE_BYTES + BYTES_PER_CELL * mesh.cells)}",
+        "Frames": f"{frames}, {_size(disk)} of disk" if frames else "none",
         "Cost": f"about {steps:.2g} cell-steps",
         **({"Run time": f"about {_duration(steps / rate)}"} if rate else {}),
     }

@@ -23,17 +23,11 @@ def estimators_in(columns: Container[str]) -> tuple[str, ...]:
     return ("conserved", *ESTIMATORS) if "force_sink" in columns else ESTIMATORS
 
 
-def parts_measured(scene: Scene, estimator: str) -> tuple[str, ...]:
-    """The parts of the force that can differ from zero."""
-    if estimator == "conserved":
-        return tuple(_CONSERVED_PARTS)
-    return tuple(FORCE_PARTS)[: None if scene.problem.gas().viscosity else -1]
-
-
 def parts_of(scene: Scene, curve: str, estimator: str) -> dict[str, str]:
-    """The curves that add up to a force or a torque, by their part."""
-    parts = {part: f"{curve}_{part}" for part in parts_measured(scene, estimator)}
-    return {part: name for part, name in parts.items() if name in scene.problem.results}
+    """The curves that add up to a force or a torque and can differ from zero, by their part."""
+    on_rings = [part for part in FORCE_PARTS if part != "visc" or scene.problem.gas().viscosity]
+    parts = _CONSERVED_PARTS if estimator == "conserved" else on_rings
+    return {part: name for part in parts if (name := f"{curve}_{part}") in scene.problem.results}
 
 
 def columns_needed(scene: Scene, estimator: str = "paper") -> list[str]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +19,8 @@ from bbh.scenes.errors import InputError
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import Timetable
 from bbh.scenes.units import Quantity
+from bbh.store.folder import RunFolder
 from bbh.store.status import Status
-
-if TYPE_CHECKING:
-    from bbh.store.folder import RunFolder
 
 BLOCKS_TO_SETTLE = 8
 DRIFT_IN_ERRORS = 2.5
@@ -180,7 +178,7 @@ def secular(
     )
 
 
-def secular_of(run: "RunFolder", start: float | None = None, stop: float | None = None) -> Secular:
+def secular_of(run: RunFolder, start: float | None = None, stop: float | None = None) -> Secular:
     """The same for a run folder, of which only the needed columns are read."""
     series = run.read_series(columns_to_read(run))
     return secular(series, run.scene, run.timetable, start, stop, run.status())
@@ -197,7 +195,7 @@ def has_converged(series: Columns, scene: Scene, times: Timetable) -> bool:
     return result.settled and result.leading["adot"].error < scene.time.until_error
 
 
-def columns_to_read(run: "RunFolder") -> list[str]:
+def columns_to_read(run: RunFolder) -> list[str]:
     """What `secular` and `rates` take of those that the run has."""
     recorded = run.description.columns
     wanted = {*_rate_columns(run.scene, estimators_in(recorded)), *BUDGET_COLUMNS}

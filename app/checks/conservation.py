@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bbh.checks.rig import PERIODIC, Rig, cells_of, evolve, square_mesh
+from bbh.checks.rig import PERIODIC, Rig, cells_of, conserved_of, evolve, square_mesh
 from bbh.scenes.orbit import KeplerOrbit
 from bbh.scenes.setup import Body, Floats, Flow, Gas, Setup, SinkKind
 
@@ -31,12 +31,11 @@ def conservation_error(rig: Rig, gas: Gas, moving: bool, seed: int = 0) -> float
     if not moving:
         setup = Setup(square_mesh(4, 48, 2), gas, boundaries=PERIODIC)
     solver = rig.start(setup, stirred(gas, seed))
-    before = cells_of(solver)
+    cells, before = cells_of(solver), conserved_of(solver)
     evolve(solver, 2.0)
-    after = cells_of(solver)
-    change = after.integral(after.conserved) - before.integral(before.conserved)
+    change = cells_of(solver).total(conserved_of(solver)) - cells.total(before)
     evolved = slice(3 if gas.isothermal else 4)
-    return float(max(abs(change[evolved]) / before.integral(abs(before.conserved[evolved]))))
+    return float(max(abs(change[evolved]) / cells.total(abs(before[evolved]))))
 
 
 def removed_mass_error(rig: Rig, gas: Gas, kind: SinkKind = "absorbing") -> float:
@@ -57,9 +56,4 @@ def removed_mass_error(rig: Rig, gas: Gas, kind: SinkKind = "absorbing") -> floa
     before = cells_of(solver)
     removed = evolve(solver, 1.0)["mdot_removed"].sum()
     after = cells_of(solver)
-    return float(
-        abs(
-            1
-            - (after.integral(after.conserved[0]) + removed) / before.integral(before.conserved[0])
-        )
-    )
+    return float(abs(1 - (after.total(after.density) + removed) / before.total(before.density)))

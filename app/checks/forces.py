@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from bbh.checks.rig import PERIODIC, Rig, cells_of, evolve, square_mesh
+from bbh.checks.rig import PERIODIC, Rig, cells_of, conserved_of, evolve, square_mesh
 from bbh.engine.solver import Solver
 from bbh.scenes.setup import Body, Floats, Gas, Setup, SinkKind, SteadyMotion
 
@@ -63,12 +63,8 @@ def ring_error(rig: Rig, gas: Gas) -> float:
     def flow(x: Floats, y: Floats) -> list[Floats]:
         dx, dy = x - PLACE[0], y - PLACE[1]
         density = 1 + 0.5 * np.sin(3 * dx - 2 * dy)
-        return [
-            density,
-            -np.sin(2 * dx + dy) - 0.2,
-            np.sin(dx - 3 * dy),
-            gas.ambient_pressure * density,
-        ]
+        vx, vy = -np.sin(2 * dx + dy) - 0.2, np.sin(dx - 3 * dy)
+        return [density, vx, vy, gas.ambient_pressure * density]
 
     found = evolve(rig.start(_lone_body(gas), flow), INSTANT)
     angles = np.linspace(0, math.tau, 720, endpoint=False)
@@ -110,9 +106,11 @@ def _accretor(rig: Rig, gas: Gas, cells: int, frame: Floats) -> Solver:
 
 def _momentum_outside_ring(solver: Solver) -> Floats:
     cells = cells_of(solver)
-    x, y = solver.setup.motion.at(np.array([solver.time])).position[0, 0]
+    x, y = cells.bodies[0]
     beyond = np.hypot(cells.x - x, cells.y - y) - ACCRETOR.eval_radii[0]
-    return cells.integral(np.clip(0.5 + beyond / cells.spacing, 0, 1) * cells.conserved[1:3])
+    return cells.total(
+        np.clip(0.5 + beyond / np.sqrt(cells.area), 0, 1) * conserved_of(solver)[1:3]
+    )
 
 
 def _mass_and_impulse(integrals: dict[str, Floats]) -> tuple[Floats, Floats]:

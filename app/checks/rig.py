@@ -8,14 +8,23 @@ import numpy as np
 from bbh.engine.regrid import state_from_flow
 from bbh.engine.runtime import Runtime
 from bbh.engine.solver import Solver
-from bbh.scenes import setup as setups
 from bbh.scenes.mesh import MeshPlan, PatchPlan
-from bbh.scenes.setup import Body, Boundaries, Floats, Flow, Gas, Numerics, Setup, SteadyMotion
+from bbh.scenes.setup import (
+    Body,
+    Boundaries,
+    Cells,
+    Floats,
+    Flow,
+    Gas,
+    Numerics,
+    Setup,
+    SteadyMotion,
+)
 from bbh.scenes.sources import SOURCE_TERMS
 from bbh.store import conserved
-from bbh.store.conserved import to_primitive, uncovered
 
 PERIODIC = Boundaries(("periodic", "periodic"), ("periodic", "periodic"))
+AT_REST = SteadyMotion(((0.0, 0.0),), ((0.0, 0.0),))
 
 
 @dataclass(frozen=True)
@@ -32,23 +41,6 @@ class Rig:
     def start(self, setup: Setup, flow: Flow) -> Solver:
         setup = replace(setup, numerics=self.numerics.suited_to(setup.gas))
         return Solver(setup, self.runtime, state_from_flow(setup, flow))
-
-
-@dataclass(frozen=True)
-class Cells:
-    """Every cell that no finer patch covers."""
-
-    x: Floats
-    y: Floats
-    spacing: Floats
-    conserved: Floats
-    primitive: Floats
-
-    def integral(self, values: Floats) -> Floats:
-        return values @ self.spacing**2
-
-    def mean(self, values: Floats) -> float:
-        return float(np.average(values, weights=self.spacing**2))
 
 
 def square_mesh(side: float, cells: int, fixed: int = 0, bodies: int = 0) -> MeshPlan:
@@ -72,24 +64,28 @@ def evolve(solver: Solver, end: float) -> dict[str, Floats]:
 
 
 def cells_of(solver: Solver) -> Cells:
-    table = uncovered(solver.setup, solver.state())
-    primitive = to_primitive(solver.setup.gas, table[3:]).astype(np.float64)
-    return Cells(table[0], table[1], table[2], table[3:], primitive)
+    return conserved.cells_of(solver.setup, solver.state())
+
+
+def conserved_of(solver: Solver) -> Floats:
+    """(4, cell): what the solver itself holds in the cells of `cells_of`."""
+    return conserved.uncovered(solver.setup, solver.state())[3:]
 
 
 def source_term_error(rig: Rig, name: str, levels: int = 1) -> float:
     """By the term's own check."""
 
-    def evolved(value: float, flow: Flow, time: float, mass: float) -> setups.Cells:
-        gas = Gas(gamma=1.4, sound_speed=1.4**0.5)
+    def evolved(value: float, flow: Flow, time: float, mass: float) -> Cells:
         setup = Setup(
-            square_mesh(1, 24, levels - 1), gas, boundaries=PERIODIC, sources=((name, value),)
-        )
-        body, at_rest = Body(mass, 0.1, (0.2,), softening=0.2), ((0.0, 0.0),)
-        setup = replace(
-            setup, bodies=(body,), motion=SteadyMotion(at_rest, at_rest), sink_kind="gradual"
+            square_mesh(1, 24, levels - 1),
+            Gas(gamma=1.4, sound_speed=1.4**0.5),
+            boundaries=PERIODIC,
+            bodies=(Body(mass, 0.1, (0.2,), softening=0.2),),
+            motion=AT_REST,
+            sink_kind="gradual",
+            sources=((name, value),),
         )
         evolve(solver := rig.start(setup, flow), time)
-        return conserved.cells_of(setup, solver.state())
+        return cells_of(solver)
 
     return float(SOURCE_TERMS[name].check(evolved))

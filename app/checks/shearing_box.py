@@ -23,8 +23,8 @@ def epicycle_error(rig: Rig, gas: Gas) -> float:
     frequency, phase = math.sqrt(2 * (2 - FRAME.shear)) * FRAME.omega, 1.25 * math.tau
     evolve(solver := rig.start(setup, flow), phase / frequency)
     cells = cells_of(solver)
-    lag = cells.primitive[2] - calm(cells.x, cells.y)[2]
-    turned = np.arctan2(-2 * FRAME.omega / frequency * lag, cells.primitive[1]) + math.tau
+    lag = cells.vy - calm(cells.x, cells.y)[2]
+    turned = np.arctan2(-2 * FRAME.omega / frequency * lag, cells.vx) + math.tau
     return cells.mean(abs(turned - phase)) / phase
 
 
@@ -34,5 +34,5 @@ def wind_drift(rig: Rig, gas: Gas, side: float = 8) -> float:
     setup = Setup(square_mesh(side, 48, 2), gas, FRAME, sides)
     evolve(solver := rig.start(setup, setup.wind), 24 / gas.sound_speed)
     cells = cells_of(solver)
-    calm = setup.wind(cells.x, cells.y)
-    return float(max(abs(cells.primitive[k] - calm[k]).max() for k in range(3)))
+    density, vx, vy, _ = setup.wind(cells.x, cells.y)
+    return float(np.abs([cells.density - density, cells.vx - vx, cells.vy - vy]).max())

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import ive
 
-from bbh.checks.rig import Rig, cells_of, evolve, square_mesh
-from bbh.scenes.setup import Body, Floats, Gas, Setup, SteadyMotion
+from bbh.checks.rig import AT_REST, Rig, cells_of, evolve, square_mesh
+from bbh.scenes.setup import Body, Floats, Gas, Setup
 
 GAS = Gas(gamma=1.0, sound_speed=0.02, isothermal=True, viscosity=2e-3)
 YOUNG, OLD = 0.04, 0.12
@@ -31,19 +31,12 @@ def _orbiting(x: Floats, y: Floats) -> list[Floats]:
 
 def viscous_ring_error(rig: Rig) -> float:
     """The error of the density, over the change that it should undergo."""
-    setup = Setup(
-        square_mesh(5, 160),
-        GAS,
-        bodies=(Body(1.0, SOFTENING, (0.2,), SOFTENING),),
-        motion=SteadyMotion(((0.0, 0.0),), ((0.0, 0.0),)),
-        sink_kind="gradual",
-    )
+    bodies = (Body(1.0, SOFTENING, (0.2,), SOFTENING),)
+    setup = Setup(square_mesh(5, 160), GAS, bodies=bodies, motion=AT_REST, sink_kind="gradual")
     evolve(solver := rig.start(setup, _orbiting), (OLD - YOUNG) / (12 * GAS.viscosity))
     cells = cells_of(solver)
     radius = np.hypot(cells.x, cells.y)
-    exact, change = (
-        ring_density(radius, OLD),
-        ring_density(radius, OLD) - ring_density(radius, YOUNG),
-    )
+    exact = ring_density(radius, OLD)
+    change = exact - ring_density(radius, YOUNG)
     in_ring = abs(radius - 1) < 0.7
-    return cells.mean(in_ring * abs(cells.primitive[0] - exact)) / cells.mean(in_ring * abs(change))
+    return cells.mean(in_ring * abs(cells.density - exact)) / cells.mean(in_ring * abs(change))

@@ -38,7 +38,7 @@ def sound_wave_error(rig: Rig, gas: Gas, cells: int, levels: int) -> float:
     evolve(solver, period := math.tau / WAVENUMBER / gas.sound_speed)
     found = cells_of(solver)
     exact = simple_wave(gas, found.x, found.y, period)[0]
-    return found.mean(abs(found.primitive[0] - exact)) / AMPLITUDE
+    return found.mean(abs(found.density - exact)) / AMPLITUDE
 
 
 def sound_wave_convergence(rig: Rig, gas: Gas, levels: int = 1) -> float:
@@ -57,9 +57,7 @@ def viscous_decay_error(rig: Rig, gas: Gas, levels: int = 1, is_shear: bool = Tr
 
     def amplitude() -> float:
         found = cells_of(solver)
-        return float(
-            abs(found.integral(found.primitive[1] * np.exp(1j * math.tau * (found.x + found.y))))
-        )
+        return float(abs(found.total(found.vx * np.exp(1j * math.tau * (found.x + found.y)))))
 
     solver = rig.start(Setup(square_mesh(1, 64, levels - 1), gas, boundaries=PERIODIC), flow)
     before, period = amplitude(), math.tau / WAVENUMBER / gas.sound_speed
@@ -109,6 +107,4 @@ def shock_tube_error(rig: Rig, gas: Gas, axis: int = 0) -> float:
 
     evolve(solver := rig.start(setup, flow), TUBE_END)
     cells = cells_of(solver)
-    return cells.mean(
-        abs(cells.primitive[0] - exact_density(gas, (cells.x, cells.y)[axis] / TUBE_END))
-    )
+    return cells.mean(abs(cells.density - exact_density(gas, (cells.x, cells.y)[axis] / TUBE_END)))

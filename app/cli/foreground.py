@@ -69,12 +69,14 @@ def follow(
     if not quiet:
         print_result(folder)
     if plot:
-        from bbh.figures.catalogue import write_figures
+        from bbh.figures.catalogue import plan_figures
+        from bbh.figures.plotted_run import open_runs
+        from bbh.figures.style import save_all
 
         display.tell("Drawing the figures…")
-        written = write_figures([folder], folder / "figures")
+        paths = save_all(plan_figures(open_runs([folder])).figures, folder / "figures")
         if not quiet:
-            say(f"{len(written.paths)} figures are in {folder / 'figures'}")
+            say(f"{len(paths)} figures are in {folder / 'figures'}")
 
 
 def show_progress(

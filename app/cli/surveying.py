@@ -19,7 +19,7 @@ from bbh.cli.result_tables import convergence_table, ladders_table, results_tabl
 from bbh.cli.terminal import FAILED, STOPPED, console, note, say
 from bbh.store.control import locked, writing
 from bbh.store.status import Status
-from bbh.survey.cases import Case, prepare, status_of, work_left
+from bbh.survey.cases import Case, prepare, work_left
 from bbh.survey.climbing import (
     LADDER_COLUMNS,
     Climb,
@@ -30,7 +30,7 @@ from bbh.survey.climbing import (
 )
 from bbh.survey.durations import expected_speed, format_duration, makespan
 from bbh.survey.ladder import Ladder
-from bbh.survey.queue import Executor, LocalExecutor, RunOptions, require_queue
+from bbh.survey.queue import Executor, LocalExecutor, RunOptions, require_queue, status_of
 from bbh.survey.results import RESULTS_FILE, ResultsTable, require_own_results
 from bbh.survey.spec import Survey
 

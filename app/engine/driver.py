@@ -17,6 +17,7 @@ from bbh.engine.recorder import Recorder
 from bbh.engine.regrid import state_from_patches
 from bbh.engine.runtime import Runtime, choose_runtime
 from bbh.engine.simulation import Stepping
+from bbh.engine.solver import Solver
 from bbh.engine.status_updates import StatusUpdates
 from bbh.engine.taichi_session import import_taichi
 from bbh.scenes.errors import InputError, RunError
@@ -254,7 +255,7 @@ def _simulation(
     with interrupts.at_once():
         if not interrupts.reason:
             row = checkpoint.open_row if checkpoint else np.zeros((), writer.description.row_type)
-            return Stepping(writer.description.scene, setup, runtime, row, state)
+            return Stepping(writer.description.scene, Solver(setup, runtime, state), row)
     return None
 
 

@@ -179,9 +179,7 @@ class Parameters:
         places = moments[:, : tables.CORNERS_START].reshape(count, tables.MAX_BODIES, -1)
         places = places[:, : self.bodies]
         places[..., 0:2], places[..., 2:4] = bodies.position, bodies.velocity
-        places[..., 4:6], places[..., 6] = (
-            bodies.orbital_velocity,
-            bodies.inverse_separation[:, None],
-        )
+        places[..., 4:6] = bodies.orbital_velocity
+        places[..., 6] = bodies.inverse_separation[:, None]
         moments[:, tables.CORNERS_START :] = (corners - self.centres).reshape(count, -1)
         return reals

@@ -3,13 +3,11 @@
 import math
 from collections.abc import Sequence
 
-from bbh.engine.runtime import Runtime
 from bbh.engine.solver import Solver
 from bbh.scenes.problems import blaming
 from bbh.scenes.schema import Scene
-from bbh.scenes.setup import Setup
 from bbh.store.conserved import cells_of
-from bbh.store.contents import COLUMN_AXES, Rows, SolverState
+from bbh.store.contents import COLUMN_AXES, Rows
 from bbh.store.outputs import TIME_TOLERANCE
 
 
@@ -30,15 +28,8 @@ class Observer:
 class Stepping:
     """Nothing here reads the wall clock, so that a resumed run equals an unbroken one."""
 
-    def __init__(
-        self,
-        scene: Scene,
-        setup: Setup,
-        runtime: Runtime,
-        open_row: Rows,
-        state: SolverState | None,
-    ) -> None:
-        self.scene, self.solver = scene, Solver(setup, runtime, state)
+    def __init__(self, scene: Scene, solver: Solver, open_row: Rows) -> None:
+        self.scene, self.solver = scene, solver
         self.open_row = open_row
         """The integrals since the last row closed, and in `t` the time at which it did."""
         self.observers: Sequence[Observer] = ()

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 
 from matplotlib.figure import Figure
 
@@ -11,8 +10,7 @@ from bbh.analysis.rates import estimators_in
 from bbh.analysis.secular import PREDATES_CONSERVED
 from bbh.figures import cavity, curves, flow, torque_maps, wind
 from bbh.figures.kinds import KINDS
-from bbh.figures.plotted_run import PlottedRun, open_runs
-from bbh.figures.style import save_all
+from bbh.figures.plotted_run import PlottedRun
 from bbh.figures.trends import trend_figures
 from bbh.store.layout import safe_name
 
@@ -75,18 +73,6 @@ class Plan:
     cautions: list[str] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
-class Written:
-    paths: list[Path]
-    skipped: list[str]
-
-
-def write_figures(folders: Sequence[Path], out: Path) -> Written:
-    """Every figure that applies, as PNG files in a folder."""
-    plan = plan_figures(open_runs(folders))
-    return Written(save_all(plan.figures, out), plan.skipped)
-
-
 def plan_figures(runs: Sequence[PlottedRun], kinds: Sequence[str] = ()) -> Plan:
     """With no `kinds`, all that apply."""
     plan = Plan()
@@ -98,11 +84,8 @@ def plan_figures(runs: Sequence[PlottedRun], kinds: Sequence[str] = ()) -> Plan:
         if kind == "trends":
             trends = trend_figures(runs)
             plan.figures |= trends
-            plan.skipped += [
-                f"The trends leave out {s.name}: it failed."
-                for s in runs
-                if trends and s.health.has_failed
-            ]
+            failed = [run.name for run in runs if trends and run.health.has_failed]
+            plan.skipped += [f"The trends leave out {name}: it failed." for name in failed]
             if kinds and not trends:
                 plan.skipped.append("No trends: they need runs with results whose scenes differ.")
             continue

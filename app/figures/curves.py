@@ -27,6 +27,8 @@ from bbh.figures.style import (
 from bbh.scenes.timetable import orbit_time
 from bbh.store.contents import Floats
 
+Span = tuple[float, float]
+
 SLICE_ORBITS = 3
 DRAWN_POINTS = 20_000
 
@@ -67,9 +69,8 @@ def series_figure(run: PlottedRun) -> Figure:
         phase.set_axis_off()
     handles = legend_entries(rows[0][::-1])
     key.set_axis_off()
-    key.legend(handles.values(), handles, loc="center", ncols=3, borderaxespad=0).set_in_layout(
-        False
-    )
+    legend = key.legend(handles.values(), handles, loc="center", ncols=3, borderaxespad=0)
+    legend.set_in_layout(False)
     for axes in rows[-1]:
         axes.set_xlabel(time_label(scene))
     figure.suptitle(run.label)
@@ -147,12 +148,12 @@ def _columns(columns: Sequence[tuple[PlottedRun, int, str]]) -> Figure:
     return figure
 
 
-def _slice(run: PlottedRun) -> tuple[float, float]:
+def _slice(run: PlottedRun) -> Span:
     stop = run.result.window[1]
     return max(stop - SLICE_ORBITS * orbit_time(run.scene), 0), stop
 
 
-def _rows(t: Floats, span: tuple[float, float]) -> slice:
+def _rows(t: Floats, span: Span) -> slice:
     return slice(np.searchsorted(t, span[0]), np.searchsorted(t, span[1]) + 1)
 
 
@@ -165,9 +166,7 @@ def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return np.repeat(x[starts], 2), extremes.ravel()
 
 
-def _curve(
-    axes: Axes, run: PlottedRun, values: Floats, span: tuple[float, float], **style: Any
-) -> None:
+def _curve(axes: Axes, run: PlottedRun, values: Floats, span: Span, **style: Any) -> None:
     t, dt = run.series["t"], run.series["dt"]
     rows = _rows(t, span)
     axes.plot(*_thinned((t - dt / 2)[rows], values[rows]), **style)
@@ -175,25 +174,13 @@ def _curve(
 
 
 def _means(
-    axes: Axes,
-    run: PlottedRun,
-    values: Floats,
-    span: tuple[float, float],
-    mean: float | None = None,
+    axes: Axes, run: PlottedRun, values: Floats, span: Span, mean: float | None = None
 ) -> None:
     scene, series = run.scene, run.series
     running = running_mean(series["t"], series["dt"], values, RUNNING_ORBITS * orbit_time(scene))
     label = f"running mean over {RUNNING_ORBITS}" + " orbits" * bool(scene.problem.orbit)
-    colour = "black" if mean is None else "C4"
-    _curve(
-        axes,
-        run,
-        running,
-        span,
-        color=colour,
-        linewidth=0.6 if mean is None else 1.3,
-        label=label,
-    )
+    colour, width = ("black", 0.6) if mean is None else ("C4", 1.3)
+    _curve(axes, run, running, span, color=colour, linewidth=width, label=label)
     if mean is not None:
         window = run.result.window
         axes.plot(window, [mean] * 2, color="black", ls=(0, (4, 3)), lw=0.8, label="average")
@@ -211,7 +198,7 @@ def _fit_height(axes: Axes, values: Floats) -> None:
     axes.set_ylim(values.min() - margin, values.max() + margin)
 
 
-def _phase(axes: Axes, run: PlottedRun, span: tuple[float, float]) -> None:
+def _phase(axes: Axes, run: PlottedRun, span: Span) -> None:
     times = np.linspace(*span, 1500)
     phase = run.folder.setup.motion.at(times).angle % math.tau
     phase[1:][abs(np.diff(phase)) > math.pi] = math.nan

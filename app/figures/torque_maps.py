@@ -107,12 +107,8 @@ def torques_figure(runs: Sequence[PlottedRun]) -> Figure:
     _radial(inside, runs, "<")
     _radial(outside, runs, ">")
     handles, labels = inside.get_legend_handles_labels()
-    figure.legend(
-        [*handles, marks],
-        [*labels, f"{ESTIMATOR_LABELS[beside]} (bars: {ESTIMATOR_LABELS[leading]})"],
-        loc="outside lower center",
-        ncols=3,
-    )
+    labels.append(f"{ESTIMATOR_LABELS[beside]} (bars: {ESTIMATOR_LABELS[leading]})")
+    figure.legend([*handles, marks], labels, loc="outside lower center", ncols=3)
     return figure
 
 
@@ -127,10 +123,8 @@ def _frame(axes: Axes, run: PlottedRun, extent: Extent, colour: str) -> None:
     places = np.array([[second, 0], [first if folded else -first, 0]])
     mark_sinks(axes, run.folder.setup.bodies, places, colour)
     axes.set(xlim=extent[:2], ylim=extent[2:])
-    axes.set(
-        xlabel=length_label(r"x^{\prime}", run.scene),
-        ylabel=length_label(r"y^{\prime}", run.scene),
-    )
+    axes.set_xlabel(length_label(r"x^{\prime}", run.scene))
+    axes.set_ylabel(length_label(r"y^{\prime}", run.scene))
 
 
 def _torque_pictures(

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -84,17 +85,17 @@ def find_sweeps(runs: Sequence[PlottedRun]) -> dict[str | None, list[Sweep]]:
         groups = defaultdict(list)
         for run, each in zip(runs, settings, strict=True):
             groups[tuple(each[other] for other in others)].append((run, each[key]))
-        lines = {held: alike for held, alike in groups.items() if len({x for _, x in alike}) > 1}
+        lines = {held: line for held, line in groups.items() if len({x for _, x in line}) > 1}
         telling = [i for i in range(len(others)) if len({held[i] for held in lines}) > 1]
         if lines:
             found[key] = [
-                Sweep(key, [run for run, _ in alike], {others[i]: held[i] for i in telling})
-                for held, alike in lines.items()
+                Sweep(key, [run for run, _ in line], {others[i]: held[i] for i in telling})
+                for held, line in lines.items()
             ]
     # In a grid of 2 by 20, the figure is over the 20.
     limit = max(min(map(len, found.values()), default=0), MOST_SWEEPS)
     found = {key: sweeps for key, sweeps in found.items() if len(sweeps) <= limit}
-    shown = {s.name for sweeps in found.values() for sweep in sweeps for s in sweep.runs}
+    shown = {run.name for sweeps in found.values() for sweep in sweeps for run in sweep.runs}
     if varied and len(shown) < len(runs):
         found[None] = [Sweep(None, runs, {})]
     return found
@@ -117,9 +118,9 @@ def trend_figures(runs: Sequence[PlottedRun]) -> dict[str, Callable[[], Figure]]
     """By file name, without the suffix. A failed run is no point of a trend."""
     runs = [run for run in runs if not run.health.has_failed]
     figures: dict[str, Callable[[], Figure]] = {}
-    for kind, prefix in {s.scene.kind: s.scene.problem.trends[0] for s in runs}.items():
-        alike = [s for s in runs if s.scene.kind == kind and not s.why_no_result()]
-        for key, sweeps in find_sweeps(alike).items() if alike else ():
+    for kind, prefix in {run.scene.kind: run.scene.problem.trends[0] for run in runs}.items():
+        of_kind = [run for run in runs if run.scene.kind == kind and not run.why_no_result()]
+        for key, sweeps in find_sweeps(of_kind).items() if of_kind else ():
             step = 1 if key == "wind.mach" else SWEEPS_PER_FIGURE
             for first in range(0, len(sweeps), step):
                 page = f"-{first // step + 1}" if len(sweeps) > step else ""
@@ -144,13 +145,10 @@ def _figure(sweeps: Sequence[Sweep]) -> Figure:
         order = np.argsort(places)
         for axes, name in zip(panels, names, strict=True):
             for estimator, marks in zip(shown, _MARKS, strict=False):
-                values, errors = np.array([s.result.at(estimator)[name] for s in sweep.runs]).T
-                style = marks | ({} if joined else {"linestyle": "none"})
-                style |= {
-                    "color": ESTIMATOR_COLOURS[estimator],
-                    "label": ESTIMATOR_LABELS[estimator],
-                }
-                axes.errorbar(places[order], values[order], errors[order], **style)
+                values, errors = np.array([run.result.at(estimator)[name] for run in sweep.runs]).T
+                label, colour = ESTIMATOR_LABELS[estimator], ESTIMATOR_COLOURS[estimator]
+                style = marks | {"color": colour} | ({} if joined else {"linestyle": "none"})
+                axes.errorbar(places[order], values[order], errors[order], label=label, **style)
             leading = [run.result.at(shown[0])[name].value for run in sweep.runs]
             ring_troubled(axes, sweep.runs, places, np.array(leading))
             _published(axes, sweep, name, places, joined)
@@ -165,14 +163,8 @@ def _figure(sweeps: Sequence[Sweep]) -> Figure:
     entries = legend_entries(grid[0])
     labels = sorted(entries, key=lambda label: label not in ESTIMATOR_LABELS.values())
     handles = [entries[label] for label in labels]
-    figure.legend(
-        handles,
-        labels,
-        loc="outside upper center",
-        ncols=4 if wide else 2,
-        handletextpad=0.4,
-        columnspacing=0.9,
-    )
+    spacing: dict[str, Any] = {"handletextpad": 0.4, "columnspacing": 0.9}
+    figure.legend(handles, labels, loc="outside upper center", ncols=4 if wide else 2, **spacing)
     figure.align_ylabels()
     return figure
 

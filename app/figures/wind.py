@@ -65,7 +65,7 @@ def mach_figure(runs: Sequence[PlottedRun]) -> Figure:
     machs = np.array([run.scene.wind.mach for run in runs])
     masses = np.array([run.folder.setup.bodies[0].mass for run in runs])
     estimator = shown_for(run.result for run in runs)[0]
-    values, errors = np.array([s.result.at(estimator)["mdot"] for s in runs]).T / masses
+    values, errors = np.array([run.result.at(estimator)["mdot"] for run in runs]).T / masses
     axes.errorbar(machs, values, errors, fmt="o", label=ESTIMATOR_LABELS[estimator], zorder=3)
     ring_troubled(axes, runs, machs, values)
 

@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -42,15 +42,8 @@ class Provenance:
 
     @classmethod
     def of(cls, file: h5py.File) -> "Provenance":
-        attrs = file.attrs
-        return cls(
-            program_version=str(attrs["program_version"]),
-            backend=str(attrs["backend"]),
-            precision=str(attrs["precision"]),
-            lanes=int(attrs["lanes"]),
-            threads=int(attrs["threads"]),
-            started_from=str(attrs["started_from"]),
-        )
+        types: dict[str, Any] = {field.name: field.type for field in fields(cls)}
+        return cls(**{name: plain(file.attrs[name]) for name, plain in types.items()})
 
 
 def write_whole(

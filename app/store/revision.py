@@ -78,11 +78,8 @@ def _kept(scene: Scene) -> tuple[Scene, object]:
 
 
 def _with_scene(description: Description, scene: Scene, now: float) -> Description:
-    revised = replace(
-        description,
-        given_scene=scene,
-        scene=description.scene.replaced(_resumable_values(scene)),
-    )
+    used = description.scene.replaced(_resumable_values(scene))
+    revised = replace(description, given_scene=scene, scene=used)
     if scene.time != description.scene.time:
         revised = replace(revised, settled_at=None)
     if revised.timetable.end > description.timetable.end:

@@ -200,24 +200,14 @@ class GrowingSeries:
         self.rows = total
 
 
-class SeriesFollower:
+class SeriesFollower(GrowingSeries):
     """Keeps up with a series. A poll costs the same however long the series is."""
 
     def __init__(self, folder: Path, dtype: np.dtype[np.void], columns: Sequence[str] | None):
-        self._folder = folder
-        self._dtype = dtype
-        self._names = choose_columns(dtype, columns)
+        self._folder, self._dtype, self._names = folder, dtype, choose_columns(dtype, columns)
         self._start_afresh()
         self.rewinds = 0
         """How often rows were taken back, as a resume after a kill does. It then starts afresh."""
-
-    @property
-    def rows(self) -> int:
-        return self._held.rows
-
-    @property
-    def series(self) -> Series:
-        return self._held.series
 
     def poll(self) -> bool:
         """Read what is new, and say whether anything changed."""
@@ -229,12 +219,12 @@ class SeriesFollower:
             self.rewinds += 1
             self.poll()
             return True
-        self._held.append({name: column[overlap:] for name, column in fresh.items()})
+        self.append({name: column[overlap:] for name, column in fresh.items()})
         return self.rows > before
 
     def _start_afresh(self) -> None:
-        self._held = GrowingSeries()
-        self._held.append({name: np.zeros(0, self._dtype)[name] for name in self._names})
+        super().__init__()
+        self.append({name: np.zeros(0, self._dtype)[name] for name in self._names})
 
     def _ends_with_first_row_of(self, fresh: Series) -> bool:
         return all(np.array_equal(held[-1:], fresh[name][:1]) for name, held in self.series.items())

@@ -13,7 +13,7 @@ from bbh.store.creation import create_run, require_vacant
 from bbh.store.folder import RunFolder
 from bbh.store.layout import is_run, safe_name
 from bbh.store.revision import revise_run
-from bbh.store.status import Status, read_status
+from bbh.store.status import read_status
 from bbh.survey.queue import RunOptions
 
 MAX_FOLDER_BYTES = 200
@@ -60,13 +60,6 @@ def _folder_name(text: str) -> str:
 def require_no_run(out: Path) -> None:
     if is_run(out):
         raise InputError(f"{out} is a run's folder. Give the survey a folder of its own.")
-
-
-def status_of(folder: Path) -> Status:
-    try:
-        return read_status(folder)
-    except InputError as error:  # as when someone deletes the run
-        return Status("failed", reason=str(error))
 
 
 def work_left(cases: Sequence[Case], out: Path) -> dict[Case, float]:

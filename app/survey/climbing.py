@@ -10,9 +10,9 @@ from bbh.analysis.measurement import Measurement
 from bbh.scenes.errors import InputError
 from bbh.store.control import locked, writing
 from bbh.store.status import Status
-from bbh.survey.cases import Case, require_no_run, status_of
+from bbh.survey.cases import Case, require_no_run
 from bbh.survey.ladder import Ladder
-from bbh.survey.queue import Executor, RunOptions
+from bbh.survey.queue import Executor, RunOptions, status_of
 from bbh.survey.results import RESULTS_FILE, Row, rounded, write_table
 
 LADDER_COLUMNS = ("scene", "ladder", "converged", "tolerance", "state")

@@ -14,23 +14,23 @@ from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import platformdirs
 import psutil
 
 from bbh.scenes.errors import InputError
 from bbh.scenes.problems import named_files
+from bbh.scenes.schema import Scene
 from bbh.store.control import request_stop, set_state, writing
+from bbh.store.creation import create_run
 from bbh.store.files import write_whole
 from bbh.store.hiccups import patiently
 from bbh.store.locks import LockIsHeld, holding
 from bbh.store.machine import free_cores, is_alive, own_folder
+from bbh.store.revision import revise_run
 from bbh.store.status import Status, read_status
 from bbh.survey.child import PYTHON, bbh_command, spawn
-
-if TYPE_CHECKING:
-    from bbh.scenes.schema import Scene
 
 _runners: list[subprocess.Popen[bytes]] = []
 
@@ -41,7 +41,6 @@ class RunOptions:
 
     backend: str | None = None
     precision: str | None = None
-    lanes: int | None = None
     threads: int = 1
 
     def flags(self) -> list[str]:
@@ -134,8 +133,7 @@ def cores() -> int:
     return min(free_cores(), psutil.cpu_count(logical=False) or free_cores())
 
 
-def enqueue_run(scene: "Scene", out: Path, options: RunOptions | None = None) -> None:
-    from bbh.store.creation import create_run
+def enqueue_run(scene: Scene, out: Path, options: RunOptions | None = None) -> None:
 
     options = options or RunOptions()
     require_queue()
@@ -144,7 +142,6 @@ def enqueue_run(scene: "Scene", out: Path, options: RunOptions | None = None) ->
 
 
 def enqueue_resume(folder: Path, overrides: Mapping[str, object] | None = None) -> None:
-    from bbh.store.revision import revise_run
 
     require_queue()
     if overrides:
@@ -210,10 +207,7 @@ def ensure_runner() -> None:
 
 
 def is_queued(folder: Path) -> bool:
-    try:
-        return read_status(folder).state == "queued"
-    except InputError:
-        return False
+    return status_of(folder).state == "queued"
 
 
 class Executor(Protocol):
@@ -253,3 +247,10 @@ class LocalExecutor:
     def interrupt(self, folders: Sequence[Path]) -> str:
         stop_runs(folders)
         return "The runs have stopped, with checkpoints."
+
+
+def status_of(folder: Path) -> Status:
+    try:
+        return read_status(folder)
+    except InputError as error:  # as when someone deletes the run
+        return Status("failed", reason=str(error))

@@ -3,17 +3,16 @@
 from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic, thread_time
-from typing import TYPE_CHECKING
 
 from bbh.analysis.health import Health
+from bbh.analysis.published import published_rows
+from bbh.analysis.secular import Secular, secular_of
 from bbh.scenes.errors import InputError
+from bbh.scenes.schema import Scene
 from bbh.store.files import DamagedFile, signature
+from bbh.store.folder import RunFolder
 from bbh.store.layout import STATUS_FILE, find_runs
 from bbh.store.status import Status, read_status
-
-if TYPE_CHECKING:
-    from bbh.analysis.secular import Secular
-    from bbh.scenes.schema import Scene
 
 FRESH_SECONDS = 5.0
 ANALYSIS_SHARE = 0.02
@@ -25,8 +24,8 @@ class Summary:
     time: float
     """How far the run had come."""
     stale_at: float
-    scene: "Scene | None" = None
-    result: "Secular | None" = None
+    scene: Scene | None = None
+    result: Secular | None = None
     published: float | None = None
     """The paper's ȧ/a."""
     problem: str = ""
@@ -92,10 +91,6 @@ class Catalogue:
             return stamp, Status("failed", reason=str(error))
 
     def summarise(self, entry: Entry) -> None:
-        from bbh.analysis.published import published_rows
-        from bbh.analysis.secular import secular_of
-        from bbh.store.folder import RunFolder
-
         began, scene, result, published, problem = thread_time(), None, None, None, ""
         is_damaged = False
         try:
@@ -106,7 +101,6 @@ class Catalogue:
         except (InputError, OSError) as error:
             problem, is_damaged = str(error), isinstance(error, DamagedFile)
         stale_at = monotonic() + max(FRESH_SECONDS, (thread_time() - began) / ANALYSIS_SHARE)
-        summary = Summary(
+        self._summaries[entry.folder] = Summary(
             entry.status.time, stale_at, scene, result, published, problem, is_damaged
         )
-        self._summaries[entry.folder] = summary

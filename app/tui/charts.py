@@ -68,9 +68,8 @@ def title(scene: Scene, name: str) -> tuple[str, str]:
     if name == "adot":  # the curve is not divided by ⟨ṁ⟩, as the result is
         return "Orbital change ȧ/a", f"{quantities['mdot'].unit}/m_b"
     words = {"mdot": "Accretion rate ṁ", "edot": "Power Ė"}
-    return words.get(name, (label := quantities[name].label)[:1].upper() + label[1:]), quantities[
-        name
-    ].unit
+    label, unit, *_ = quantities[name]
+    return words.get(name, label[:1].upper() + label[1:]), unit
 
 
 def parts_of(reading: Reading, name: str) -> dict[str, str]:

@@ -90,16 +90,9 @@ class RunReader:
         if whole > done:
             rows = slice(done * BLOCK_ROWS, whole * BLOCK_ROWS)
             self._blocks.append({n: _extremes(y[rows]) for n, y in self._curves.series.items()})
+        curves, blocks = self._curves.series, self._blocks.series
         self._last = Reading(
-            status,
-            run.scene,
-            run.setup,
-            run.timetable,
-            series,
-            self._curves.series,
-            self._blocks.series,
-            estimator,
-            frame,
+            status, run.scene, run.setup, run.timetable, series, curves, blocks, estimator, frame
         )
         return self._last
 

@@ -213,16 +213,10 @@ def stack(patches: list[Floats]) -> Singles:
 
 def placements(patches: list[PatchData], camera: Camera) -> Singles:
     per_pixel, top_left = camera.axes / camera.scale, camera.to_box((0, 0))
-    rows = [
-        np.column_stack(
-            [
-                per_pixel / patch.spacing,
-                (top_left - patch.origin) / patch.spacing,
-                patch.fields.shape[:0:-1],
-            ]
-        )
-        for patch in patches
-    ]
+    rows = []
+    for patch in patches:
+        corner, shape = (top_left - patch.origin) / patch.spacing, patch.fields.shape[:0:-1]
+        rows.append(np.column_stack([per_pixel / patch.spacing, corner, shape]))
     return np.array(rows, np.float32)
 
 

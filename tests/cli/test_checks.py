@@ -6,10 +6,10 @@ import sys
 import pytest
 from commands import bbh
 
-from bbh.bench.report import ROWS
 from bbh.bench.timing import peer_rate, ratio
 from bbh.checks import suite
 from bbh.checks.suite import Check
+from bbh.cli.machine import ROWS
 
 PEER = f'"{sys.executable}" -c "print(\'zone-cycles/cpu_second = 2.5e+06\')"'
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bbh
-from bbh.checks.rig import cells_of, evolve
+from bbh.checks.rig import conserved_of, evolve
 from bbh.engine.runtime import choose_runtime, probe
 from bbh.engine.solver import Solver
 from bbh.scenes.build import build_setup
@@ -22,7 +22,7 @@ def outcome(keys, backend="cpu", precision="f32", threads=1, lanes=None):
     simulation = Solver(setup, choose_runtime(backend, precision, threads, lanes))
     found = evolve(simulation, 0.06)
     maps = simulation.sample_maps()[-1]
-    gas = dict(enumerate(cells_of(simulation).conserved))
+    gas = dict(enumerate(conserved_of(simulation)))
     return found | gas | {"density map": maps.density, "torque map": maps.torque_density}
 
 

@@ -96,7 +96,7 @@ def test_a_run_on_the_default_threads_resumes_bit_for_bit(tmp_path):
 
 def test_a_seed_perturbs_the_start_faintly_and_repeatably():
     plain, one, again, other = (
-        cells_of(simulation_of("I-FID", {"numerics.seed": seed})[1]).conserved[0]
+        cells_of(simulation_of("I-FID", {"numerics.seed": seed})[1]).density
         for seed in (0, 1, 1, 2)
     )
     assert np.array_equal(one, again) and not np.array_equal(one, other)
@@ -124,7 +124,7 @@ def test_equal_masses_in_a_symmetric_wind_accrete_alike():
 @pytest.mark.parametrize("gamma", [1.001, 1.01])
 def test_nearly_isothermal_gas_stays_sound_in_f32(gamma):
     simulation, _ = simulate("I-FID", 3.0, gas__gamma=gamma)
-    density, _, _, pressure = cells_of(simulation).primitive
+    *_, density, _, _, pressure = cells_of(simulation)
     warmth = pressure / density / simulation.setup.gas.ambient_pressure
     assert simulation.counts["halved_steps"] == 0
     assert np.median(warmth) == pytest.approx(1, abs=0.01)
@@ -139,7 +139,7 @@ def test_the_damping_zone_restores_the_wind_at_its_rate():
     evolve(simulation, 0.02)
     cells = cells_of(simulation)
     expected = np.where(np.maximum(abs(cells.x), abs(cells.y)) > 3, 1 + np.exp(-1), 2)
-    np.testing.assert_allclose(cells.primitive[0], expected, rtol=1e-5)
+    np.testing.assert_allclose(cells.density, expected, rtol=1e-5)
 
 
 COLD = {"disc.h": 0.003}, {"disc.q": 1e-4}
@@ -157,7 +157,7 @@ def test_a_void_between_dense_cells_gets_ghosts_that_move_as_it_does(integrator)
     rig = Rig(choose_runtime("cpu", threads=1), Numerics(integrator=integrator))
     evolve(simulation := rig.start(Setup(square_mesh(4, 48, 1), gas), void), 0.1)
     assert simulation.counts["halved_steps"] == 0
-    assert abs(cells_of(simulation).primitive[1]).max() < 2
+    assert abs(cells_of(simulation).vx).max() < 2
 
 
 @pytest.mark.slow

@@ -9,7 +9,7 @@ from solver_runs import series_of, simulation_of
 
 from bbh.analysis.budgets import budgets
 from bbh.analysis.rates import rates
-from bbh.checks.rig import cells_of
+from bbh.checks.rig import cells_of, conserved_of
 
 pytestmark = pytest.mark.xdist_group("split-ppm-hllc-f32")
 
@@ -32,10 +32,9 @@ SCENES = {
 def outcome(case):
     name, keys = SCENES[case]
     scene, simulation = simulation_of(name, keys)
-    before = cells_of(simulation)
+    before = cells_of(simulation).total(conserved_of(simulation)[:3])
     series = series_of(simulation, END)
-    after = cells_of(simulation)
-    change = after.integral(after.conserved[:3]) - before.integral(before.conserved[:3])
+    change = cells_of(simulation).total(conserved_of(simulation)[:3]) - before
     return scene, series, change
 
 

@@ -35,7 +35,7 @@ def test_cooling_damps_a_sound_wave_as_linear_theory_says(rig, time):
     for end in np.linspace(1, 2, 21):
         evolve(solver, end)
         gas = cells_of(solver)
-        sizes.append(abs(gas.integral(gas.primitive[1] * np.exp(math.tau * 1j * (gas.x + gas.y)))))
+        sizes.append(abs(gas.total(gas.vx * np.exp(math.tau * 1j * (gas.x + gas.y)))))
     roots = np.roots([1, 1 / time, WAVENUMBER**2, WAVENUMBER**2 / (AIR.gamma * time)])
     found = np.polyfit(np.linspace(1, 2, 21), np.log(np.array(sizes) / AMPLITUDE), 1)[0]
     assert found == pytest.approx(roots[roots.imag.argmax()].real, rel=0.08)

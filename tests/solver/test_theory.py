@@ -10,7 +10,7 @@ import bbh
 from bbh.checks import suite
 from bbh.checks.conservation import conservation_error, removed_mass_error
 from bbh.checks.forces import frame_dependence, momentum_imbalance, spin_share
-from bbh.checks.rig import PERIODIC, Rig, cells_of, evolve, square_mesh
+from bbh.checks.rig import PERIODIC, Rig, cells_of, conserved_of, evolve, square_mesh
 from bbh.checks.suite import AIR
 from bbh.checks.waves import exact_density, shock_tube_error, viscous_decay_error
 from bbh.engine.runtime import choose_runtime
@@ -82,12 +82,12 @@ class TestDefaultScheme:
             return 1.0, inward * (x - 0.4), inward * (y - 0.3) + 0.1, 1e-3
 
         setup = Setup(square_mesh(4, 48, 2), replace(AIR, sound_speed=0.04), boundaries=PERIODIC)
-        before = cells_of(simulation := rig_for().start(setup, implosion))
+        simulation = rig_for().start(setup, implosion)
+        before = cells_of(simulation).total(conserved_of(simulation)[:3])
         evolve(simulation, 0.2)
-        after = cells_of(simulation)
+        after = cells_of(simulation).total(conserved_of(simulation)[:3])
         assert simulation.counts["first_order_fixes"] > 100
-        totals = (cells.integral(cells.conserved[:3]) for cells in (before, after))
-        np.testing.assert_allclose(*totals, rtol=0, atol=1e-5)
+        np.testing.assert_allclose(before, after, rtol=0, atol=1e-5)
         evolve(simulation, 0.6)  # the shell leaves voids at the edge
         assert simulation.counts["halved_steps"] == 0
 
@@ -96,8 +96,7 @@ class TestDefaultScheme:
         setup = build_setup(bbh.load_scene("BHL", "preview"))
         evolve(simulation := Solver(setup, rig_for().runtime), 0.8)
         cells = cells_of(simulation)
-        density, _, _, pressure = cells.primitive
-        entropy = pressure / density**3 / setup.gas.ambient_pressure
+        entropy = cells.pressure / cells.density**3 / setup.gas.ambient_pressure
         assert abs(entropy[cells.x < -0.15] - 1).max() < 0.3
 
     @pytest.mark.parametrize("kind", ["gradual", "torque-free"])
@@ -132,7 +131,8 @@ def test_a_thin_shell_leaves_the_ghost_cells_physical():
     simulation = rig_for().start(Setup(square_mesh(4, 48, 1), gas, boundaries=PERIODIC), shell)
     evolve(simulation, 0.5)
     assert simulation.counts["halved_steps"] == 0
-    np.testing.assert_allclose(cells_of(simulation).primitive[1:3], -1, atol=0.25)
+    cells = cells_of(simulation)
+    np.testing.assert_allclose([cells.vx, cells.vy], -1, atol=0.25)
 
 
 @pytest.mark.slow

@@ -7,11 +7,14 @@ from pathlib import Path
 from textual.binding import Binding
 
 from bbh.scenes.errors import InputError
+from bbh.scenes.problems import known_keys
 from bbh.store import control
+from bbh.store.outputs import list_frames
 from bbh.store.status import Status
 from bbh.survey.queue import enqueue_resume
 from bbh.tui.pages.dialogs import Confirm, Prompt
 from bbh.tui.pages.page import Pace, Page
+from bbh.viewer.choices import require_display
 
 STEERING = [
     Binding("p", "pause", "Pause", tooltip="Hold the run where it is"),
@@ -56,9 +59,8 @@ class SteeringPage(Page):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
         if not any(action == binding.action for binding in (*STEERING, *OUTPUTS)):
             return True
-        return self.status is not None and self.status.state in _STATES_FOR.get(
-            action, (self.status.state,)
-        )
+        state = self.status and self.status.state
+        return state is not None and state in _STATES_FOR.get(action, (state,))
 
     def on_screen_resume(self) -> None:
         self.pace.hurry()
@@ -81,8 +83,6 @@ class SteeringPage(Page):
         self._steer(enqueue_resume)
 
     def action_extend(self) -> None:
-        from bbh.scenes.problems import known_keys
-
         folder, status = self.folder, self.status or Status("stopped")
 
         def read(typed: str) -> float:
@@ -114,8 +114,6 @@ class SteeringPage(Page):
         self.pace.hurry()
 
     def action_view(self) -> None:
-        from bbh.viewer.choices import require_display
-
         try:
             require_display()
         except InputError as error:
@@ -125,8 +123,6 @@ class SteeringPage(Page):
             self.tell("Opening the window")
 
     def action_movie(self) -> None:
-        from bbh.store.outputs import list_frames
-
         if list_frames(self.folder):
             what, flags = "Film the last orbits", []
         else:

@@ -67,11 +67,8 @@ class WatchPage(SteeringPage):
         self._view = Choice(VIEWS, "view", key="g")
         self._range = Choice(("Whole run", "Last orbits"), "range", key="w")
         self._estimator = EstimatorChoice()
-        self._plots, self._map, self._results = (
-            (Plot(), Plot()),
-            DensityMap(),
-            ResultsPanel("[ ] move window"),
-        )
+        self._plots, self._map = (Plot(), Plot()), DensityMap()
+        self._results = ResultsPanel("[ ] move window")
 
     def body(self) -> ComposeResult:
         yield self._status_line

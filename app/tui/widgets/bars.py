@@ -112,10 +112,7 @@ class JobBar(Picture):
         if job.is_running and (share := job.share) is not None:
             line += [*progress_bar(self, share, 20, ink), self.write(f" {share:4.0%}  ")]
             room -= 27
-        return [
-            *line,
-            self.write(fit(job.activity if job.is_running else job.outcome, room)),
-        ]
+        return [*line, self.write(fit(job.activity if job.is_running else job.outcome, room))]
 
     def on_click(self) -> None:
         self.post_message(self.Clicked())

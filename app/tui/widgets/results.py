@@ -19,10 +19,7 @@ from bbh.tui.widgets.picture import Line, Picture, plain
 
 Row = Sequence[str]
 
-_SHORT_LABELS = {
-    "e2dot": "de²/dt",
-    "mdot_removed": "ṁ sinks",
-} | {
+_SHORT_LABELS = {"e2dot": "de²/dt", "mdot_removed": "ṁ sinks"} | {
     f"{kind}_{part}": f"  {part}"
     for kind in ("torque", "force")
     for part in ("acc", "pres", "grav", "visc")

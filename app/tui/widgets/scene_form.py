@@ -84,11 +84,8 @@ class SceneForm(VerticalScroll, can_focus=False, inherit_bindings=False):
     def show(self, scene: Scene, skip: Container[str | None]) -> None:
         """Some keys set others, as the quality sets the resolution."""
         for name, field in self.fields.items():
-            if (
-                name in scene.keys
-                and name not in skip
-                and field.value != (text := typed(scene.value(name)))
-            ):
+            is_free = name in scene.keys and name not in skip
+            if is_free and field.value != (text := typed(scene.value(name))):
                 if isinstance(field, Choice):
                     field.show(text)
                 else:
