@@ -53,7 +53,7 @@ def removed_mass_error(rig: Rig, gas: Gas, kind: SinkKind = "absorbing") -> floa
         sink_rate=20.0,
     )
     solver = rig.start(setup, lambda x, y: (1.0, 0.0, 0.0, gas.ambient_pressure))
-    before = cells_of(solver)
+    before = cells_of(solver).total(conserved_of(solver)[0])
     removed = evolve(solver, 1.0)["mdot_removed"].sum()
-    after = cells_of(solver)
-    return float(abs(1 - (after.total(after.density) + removed) / before.total(before.density)))
+    after = cells_of(solver).total(conserved_of(solver)[0])
+    return float(abs(1 - (after + removed) / before))
