@@ -9,12 +9,12 @@ import bbh
 
 
 class KelvinHelmholtz(bbh.Problem):
-    """Two smooth shear layers in a periodic box, as in Lecoanet et al. (2016)"""
+    """Two smooth shear layers in a periodic box"""
 
     kind = "kelvin-helmholtz"
     keys = (
         bbh.Key("layer.speed", 0.3, "Of each stream, over the sound speed", 0, 5),
-        bbh.Key("layer.contrast", 2.0, "The middle stream's density", 0.1, 100),
+        bbh.Key("layer.contrast", 2.0, "The upper stream's density", 0.1, 100),
         bbh.Key("layer.width", 0.025, "Of each shear layer", 0.001, 0.2),
         bbh.Key("layer.kick", 0.01, "The first transverse speed, over layer.speed", 0, 1),
     )
@@ -30,11 +30,10 @@ class KelvinHelmholtz(bbh.Problem):
 
     def initial(self, x, y):
         layer = self.scene.layer
-        beyond = (abs(y) - 0.5) / layer.width
-        middle = (1 - np.tanh(beyond)) / 2
-        density = 1 + (layer.contrast - 1) * middle
-        vx = layer.speed * (2 * middle - 1)
-        vy = layer.kick * layer.speed * np.sin(2 * np.pi * x) * np.exp(-((beyond / 4) ** 2))
+        across = np.sin(np.pi * y) / (np.pi * layer.width)  # the layers lie at y = 0 and ±1
+        density = 1 + (layer.contrast - 1) * (1 + np.tanh(across)) / 2
+        vx = layer.speed * np.tanh(across)
+        vy = layer.kick * layer.speed * np.sin(2 * np.pi * x) * np.exp(-((across / 4) ** 2))
         return density, vx, vy, 1 / self.scene.gas.gamma
 
     def measure(self, gas):

@@ -14,7 +14,7 @@ from bbh.survey.spec import load_survey
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGES = ["../README.md", *sorted(path.name for path in DOCS.glob("*.md"))]
-FOLLOWED = ("first-study.md", "run-folder.md")
+FOLLOWED = ("first-study.md", "run-folder.md", "python.md")
 READERS = ("status", "analyze", "export", "plot", "movie")
 GROUP = typer.main.get_command(app)
 SMALL = {"sink.radius": 0.15, "mesh.cells_per_a": 16, "mesh.box": 8, "output.frames_per_orbit": 4}
@@ -79,7 +79,7 @@ def follow(empty_folder, monkeypatch):
                 Path(name).write_text(code)
             elif language == "python":
                 exec(code, variables)
-            else:
+            elif language == "sh":
                 for words in commands(code):
                     carry_out(words)
         return variables
@@ -124,6 +124,25 @@ def test_the_run_folder_examples(follow):
     variables = follow("run-folder.md")
     assert variables["run"].status().time == 24
     assert variables["mdot"].mean() > 0
+
+
+def test_the_python_page(follow):
+    assert follow("python.md")["run"].status().time == 24
+    assert Path("series.pdf").stat().st_size > 1000
+
+
+def test_the_python_page_names_all_that_is_public():
+    assert all(name in (DOCS / "python.md").read_text() for name in package.__all__)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_every_link_leads_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", (DOCS / page).read_text()):
+        path = (DOCS / page).parent / target if target else DOCS / page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], anchor
 
 
 def test_the_survey_file_example(tmp_path):
