@@ -75,7 +75,7 @@ def roche_warnings(scene: Scene) -> list[str]:
                 f"The sink of body {index} ({body.sink_radius:.3g}) {wider}, so it takes gas "
                 "that the body does not hold. Lower sink.radius; [r1, r2] gives each its own."
             )
-        elif (ring := max(body.eval_radii)) > lobe:
+        elif (ring := max(body.eval_radii)) > lobe and scene.sink.kind == "absorbing":
             found.append(
                 f"A ring of body {index} ({ring:.3g}) {wider}, so it counts gas that the body "
                 "does not hold. Lower sink.eval_radii or sink.radius, or raise the resolution."
