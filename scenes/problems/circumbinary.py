@@ -27,6 +27,7 @@ ECCENTRIC_RING = (1.0, 6.0)
 SHOCKED = 4.0
 """The streams and the cavity's wall lie within this radius."""
 EOS = ("locally-isothermal", "adiabatic")
+LAYOUTS = ("following", "fixed", "uniform")
 
 
 class Circumbinary(Problem):
@@ -37,6 +38,9 @@ class Circumbinary(Problem):
         *ORBIT_KEYS,
         Key("gas.eos", "locally-isothermal", "The equation of state", choices=EOS),
         locally_isothermal.key,
+        Key(
+            "mesh.layout", "following", "Or one uniform grid, as other codes have", choices=LAYOUTS
+        ),
         Key("mesh.box", 16.0, "The side of the root grid", 8, 2000, "a_b"),
     )
     defaults = {
@@ -89,6 +93,8 @@ class Circumbinary(Problem):
         return Boundaries(far, far, damping_time=radius**1.5 / BUFFER_RATE, damping_radius=radius)
 
     def mesh(self) -> MeshPlan:
+        if self.scene.mesh.layout == "uniform":
+            return self.nested(self.scene.mesh.box, self.scene.mesh.box)
         return plan_round_orbit(self.scene, self.motion(), self.scene.mesh.box, SHOCKED)
 
     def far(self, x: Floats, y: Floats) -> Fields:
