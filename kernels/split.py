@@ -143,6 +143,18 @@ def _fastest_nearby(box: Box, step: Step, row: int, pack: int, axis: int) -> Pac
     return functools.reduce(most, [magnitude(gas[k]) for gas in nearby for k in (1, 2)])
 
 
+@inline
+def _thinnest(
+    box: Box, step: Step, row: int, pack: int, axis: Static, after: Quad, usual: Pack
+) -> Pack:
+    """The density that a sweep must pass. For gas that it has flung, none will do."""
+    least_density = usual
+    if is_soft(box):
+        flung = is_flung(box, after, _fastest_nearby(box, step, row, pack, axis))
+        least_density = ti.select(flung, most(after[0], usual), usual)
+    return least_density
+
+
 @traced
 def _commit(
     box: Box, step: Step, row: int, pack: int, axis: int, state: Quad, is_sound: Mask
@@ -160,10 +172,7 @@ def _commit(
 def update(box: Box, step: Step, row: int, pack: int, axis: Static, keep: bool) -> Pack:
     """Finishes a sweep, or only tries it. Returns 1 in the cells for which it failed."""
     before, after = _swept(box, step, row, pack, axis)
-    thinnest = DRAINED * before[0]
-    if is_soft(box):
-        flung = is_flung(box, after, _fastest_nearby(box, step, row, pack, axis))
-        thinnest = ti.select(flung, most(after[0], thinnest), thinnest)
+    thinnest = _thinnest(box, step, row, pack, axis, after, DRAINED * before[0])
     is_sound = is_physical(box, after, thinnest)
     if keep:
         _commit(box, step, row, pack, axis, after, is_sound)
@@ -195,6 +204,7 @@ def update_again(box: Box, step: Step, row: int, pack: int, axis: Static, is_own
     before, after = _swept(box, step, row, pack, axis)
     failed, role = failures(box, step, row, pack, axis), _marks(box, step, row, pack)[ROLE]
     thinnest = most(ti.select(failed > 0, 0.0, 0.5 * DRAINED * before[0]), 0.5 * DENSITY_FLOOR)
+    thinnest = _thinnest(box, step, row, pack, axis, after, thinnest)
     is_sound = is_physical(box, after, thinnest)
     needs_floor = ti.select(is_sound, 0.0, ones_where(role == GAS))
     raised = floored(box, after, before, thinnest)

@@ -24,6 +24,8 @@ from bbh.store.contents import MapLevel, PatchData, SolverState
 COUNTS = ("root_steps", "cell_steps", "redone_steps", "halved_steps", *EVENT_NAMES.values())
 MOST_HALVINGS = 3
 MOST_REDOS = 24
+MOST_EVEN_REDOS, REDO_MARGIN = 3, 1.05
+"""At the limit of stability each try may find a slightly faster cell, so later ones leave room."""
 
 COLLAPSE = 100
 """A signal this many times faster than any that the scene explains means a fault."""
@@ -89,6 +91,8 @@ class Solver:
             if account.is_finite:
                 # What an unstable step reaches is no guide to the gas's true speed.
                 speeds = np.clip(account.signal_speeds, speeds, 2 * speeds)
+                if attempt >= MOST_EVEN_REDOS:
+                    speeds = REDO_MARGIN * speeds
                 self.counts["redone_steps"] += 1
             elif (halvings := halvings + 1) <= MOST_HALVINGS:
                 # The last stride's last step may have left a fast cell that no kernel has seen yet.
