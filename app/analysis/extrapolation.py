@@ -40,12 +40,17 @@ def extrapolate(cells_per_a: Sequence[float], means: Sequence[Measurement]) -> L
     """The rungs come coarsest first. The mesh's error is infinite for a single one."""
     spacing = 1 / np.array(cells_per_a[-MOST_RUNGS:])
     values, errors = np.array(means[-MOST_RUNGS:]).T
-    if len(values) >= FEWEST_RUNGS and errors.all() and (limit := _fitted(spacing, values, errors)):
-        return limit
     # Were it converging at first order, this much of the way would still lie ahead.
     steps = np.hypot(values[-1] - values[:-1], np.hypot(errors[-1], errors[:-1]))
     ahead = steps / np.minimum(spacing[:-1] / spacing[-1] - 1, 1)
-    return Limit(float(values[-1]), float(errors[-1]), float(max(ahead[-2:][:1], default=math.inf)))
+    plain = Limit(
+        float(values[-1]), float(errors[-1]), float(max(ahead[-2:][:1], default=math.inf))
+    )
+    fitted = (
+        _fitted(spacing, values, errors) if len(values) >= FEWEST_RUNGS and errors.all() else None
+    )
+    # An order so loosely known that it says less than that is no order.
+    return fitted if fitted and fitted.mesh < plain.mesh else plain
 
 
 def _fitted(spacing: np.ndarray, values: np.ndarray, errors: np.ndarray) -> Limit | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-from bbh.analysis.extrapolation import FEWEST_RUNGS, Limit, extrapolate
+from bbh.analysis.extrapolation import FEWEST_RUNGS, MOST_RUNGS, Limit, extrapolate
 from bbh.analysis.measurement import Measurement, Results, results_json
 
 QUANTITIES = ("l0", "mdot", "edot", "adot", "adot_rate", "e2dot", "eta")
@@ -88,7 +88,8 @@ class Answer:
     def notes(self) -> list[str]:
         l0, order, meshes = self.whole["l0"], self.limit("l0").order, len(self.of("mesh"))
         if order:
-            notes = [f"ℓ0 is extrapolated from {meshes} meshes, which show the order {order:.1f}."]
+            fitted = min(meshes, MOST_RUNGS)
+            notes = [f"ℓ0 is extrapolated from {fitted} meshes, which show the order {order:.1f}."]
         elif meshes < FEWEST_RUNGS:
             notes = [f"An order takes {FEWEST_RUNGS} meshes, so nothing is extrapolated yet."]
         else:

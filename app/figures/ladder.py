@@ -5,6 +5,7 @@ import math
 import numpy as np
 from matplotlib.figure import Figure
 
+from bbh.analysis.extrapolation import MOST_RUNGS
 from bbh.analysis.ladder import Answer
 from bbh.figures.style import COLUMN, axis_label, legend_entries, literal
 from bbh.scenes.problems.binary import QUANTITIES
@@ -25,7 +26,7 @@ def ladder_figure(answer: Answer, title: str) -> Figure:
             marks = {"color": "C1", "markerfacecolor": "white", "label": f"box of {rung.size:g}"}
             axes.errorbar(spacings[0], value, error, fmt="s", **marks)
         if (limit := answer.limit(name)).order:
-            fine = np.linspace(1e-9, spacings[0], 100)
+            fine = np.linspace(1e-9, spacings[-MOST_RUNGS:][0], 100)
             axes.plot(fine, [limit.at(1 / spacing) for spacing in fine], "C0--", linewidth=0.8)
         order = f"order {limit.order:.1f}" if limit.order else "no order"
         axes.set_title(order, loc="right", fontsize="small", pad=2)

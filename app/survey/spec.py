@@ -14,7 +14,7 @@ from bbh.scenes.catalogue import SURVEY_FOLDER, builtin_path, builtin_surveys
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import Key, KeyProblem
 from bbh.scenes.loading import QUALITY, canonical_key, dotted
-from bbh.scenes.problems import known_keys
+from bbh.scenes.problems import known_keys, known_problems
 from bbh.scenes.textfile import TomlFile, read_toml
 from bbh.scenes.values import plain_word, printable, read_number, read_switch, suggestion
 from bbh.survey.cases import Case, make_case
@@ -182,6 +182,10 @@ def _setting(typed: str) -> str:
 
 def _value(key: str, value: object) -> object:
     if key != "scene":
+        # Problems may allow different values of one key. The case's own has the last word.
+        for schema in (problem.schema() for problem in known_problems().values()):
+            with suppress(KeyError, KeyProblem):
+                return schema[key].read(value)
         return (QUALITY if key == "quality" else known_keys()[key]).read(value)
     if not isinstance(value, str):
         raise KeyProblem(key, 'scene takes names or files, such as "I-FID".')

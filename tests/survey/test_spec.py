@@ -134,7 +134,7 @@ def test_a_bad_file_is_refused_with_its_cause(load, content, message):
 
 
 def test_the_built_in_surveys():
-    assert set(builtin_surveys()) >= {"bhl", "box", "eos", "mesh", "paper"}
+    assert all(load_survey(name).cases for name in builtin_surveys())
     paper = load_survey("Paper").cases
     assert {case.name for case in paper} == {row.scene for row in published_table()}
     assert len(paper) == 39
