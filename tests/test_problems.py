@@ -117,8 +117,8 @@ def test_the_layer_grows_at_the_rate_of_linear_theory():
     keys = {"speed": 0.1, "contrast": 1, "width": 0.4446 / (2 * np.pi), "kick": 1e-3}
     scene = bbh.load_scene(layer, layer=keys, mesh__cells_per_a=48, output__series_interval=0.5)
     simulation = bbh.Simulation(scene, threads=1)
-    simulation.advance(16)
-    t, energy = (simulation.series[name][16:] for name in ("t", "stirring"))
+    simulation.advance(22)
+    t, energy = (simulation.series[name][26:] for name in ("t", "stirring"))  # past the start
     growth = np.polyfit(t, np.log(energy), 1)[0] / 2
     assert growth == pytest.approx(0.1897 * keys["speed"] / keys["width"], rel=0.05)
 

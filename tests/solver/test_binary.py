@@ -8,7 +8,6 @@ from solver_runs import series_of, simulation_of
 from tiny import assert_same_results, tiny_scene
 
 import bbh
-from bbh.analysis.budgets import budgets
 from bbh.analysis.published import compare
 from bbh.analysis.rates import rates
 from bbh.analysis.report import report_on
@@ -164,15 +163,18 @@ def test_a_void_between_dense_cells_gets_ghosts_that_move_as_it_does(integrator)
 @pytest.mark.parametrize("integrator", ["split", "vl2"])
 @pytest.mark.parametrize("disc", COLD)
 def test_nearly_isothermal_gas_in_a_thin_disc_accretes_as_isothermal_gas_does(disc, integrator):
-    taken = []
+    """The flow is chaotic, so the means agree only within their errors."""
+    rates = []
     for gas in ({"gas.gamma": 1.001}, {"gas.gamma": 1.01}, {"gas.eos": "isothermal"}):
-        _, simulation = simulation_of("I-FID", disc | gas | {"numerics.integrator": integrator})
-        series = series_of(simulation, 40)
-        assert simulation.counts["halved_steps"] == 0
-        assert simulation.counts["redone_steps"] < 0.05 * simulation.counts["root_steps"]
-        assert all(budget.left_over < 1e-4 for budget in budgets(series, (0, 40)).values())
-        taken.append(series["mdot_removed"].sum(axis=1) @ series["dt"])
-    assert taken[0] == pytest.approx(taken[-1], rel=0.1)
+        scene = bbh.load_scene("I-FID", "preview", numerics__integrator=integrator, **disc | gas)
+        (simulation := bbh.Simulation(scene, backend="cpu", threads=1)).advance(40)
+        result = simulation.secular(8)
+        assert not result.health.repairs and max(result.left_over.values()) < 1e-4
+        rates.append(result.conserved["mdot"])
+    *soft, isothermal = rates
+    for rate in soft:
+        assert abs(rate.value - isothermal.value) < 3 * np.hypot(rate.error, isothermal.error)
+        assert rate.value == pytest.approx(isothermal.value, rel=0.25)
 
 
 @pytest.mark.slow
