@@ -32,7 +32,7 @@ def interval_means(series: Columns, names: Iterable[str], edges: Floats) -> dict
         for name, mean in means.items():
             rows = series[name][first:last]
             mean[index] = (weights @ rows.reshape(len(rows), -1)).reshape(rows.shape[1:])
-    return means | {"t": (edges[:-1] + edges[1:]) / 2}
+    return means
 
 
 def integral_to(t: Floats, dt: Floats, values: Floats, times: Floats) -> Floats:

@@ -148,6 +148,7 @@ def secular(
     estimators = estimators_in(series)
     blocks = _blocks(scene, times, window, len(t[rows]))
     means = interval_means(series, _rate_columns(scene, estimators), blocks.edges)
+    means["t"] = (blocks.edges[:-1] + blocks.edges[1:]) / 2
     problem = scene.problem
     radii = problem.bodies[0].eval_radii if problem.bodies else (0.0,)
     first = series["mdot"][:, 0, 0].sum(1) if problem.bodies else series[problem.measured[0]]

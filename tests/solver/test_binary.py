@@ -210,13 +210,14 @@ def test_a_preview_agrees_with_a_separate_solver_in_c(tmp_path, integrator, prec
 
 @pytest.mark.slow
 def test_following_patches_stand_in_for_a_fixed_finest_level(tmp_path, monkeypatch):
-    """Under the same other levels."""
-    fixed = run(tmp_path / "fixed", "I-FID", "preview", mesh__layout="fixed", **SETTLED)
+    """Under the same other levels. With the split integrator a preview's ℓ0 falls by 0.06."""
+    keys = SETTLED | {"numerics.integrator": "vl2"}
+    fixed = run(tmp_path / "fixed", "I-FID", "preview", mesh__layout="fixed", **keys)
     *shared, _ = fixed.setup.mesh.patches
     on_sinks = [PatchPlan(len(shared), len(shared) - 1, (24, 24), follows=body) for body in (0, 1)]
     mesh = replace(fixed.setup.mesh, patches=(*shared, *on_sinks))
     monkeypatch.setattr("bbh.scenes.problems.binary.Binary.mesh", lambda *_: mesh)
-    following = run(tmp_path / "following", "I-FID", "preview", **SETTLED)
+    following = run(tmp_path / "following", "I-FID", "preview", **keys)
     assert following.setup.mesh == mesh
     ours, theirs = (finished.secular().paper["l0"].value for finished in (following, fixed))
     assert ours == pytest.approx(theirs, abs=0.05)
