@@ -17,9 +17,9 @@ ORDERS = np.linspace(0.25, 6, 231)
 BELIEVABLE = (0.8, 4.0)
 """Shocks and the sinks' edges converge at first order, and smooth flow at second."""
 SIGNIFICANT = 2.0
-DOUBT = 0.25
-"""The share of the way beyond the finest rung that counts as error, as in Roache's safety factor
-of 1.25: a few rungs cannot prove that one power law holds."""
+DOUBT = {3: 2.0, 4: 0.25}
+"""The share of the way beyond the finest rung that counts as error, as in Roache's safety factors
+of 3 and 1.25. Any three rungs fit some power law; only a fourth puts it to a test."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def _fitted(spacing: np.ndarray, values: np.ndarray, errors: np.ndarray) -> Limi
     return Limit(
         value=float(limit),
         statistical=float(np.linalg.norm(solvers[best, 0]) * math.sqrt(scatter)),
-        mesh=math.hypot(of_order, DOUBT * (limit - values[-1])),
+        mesh=math.hypot(of_order, DOUBT[len(values)] * (limit - values[-1])),
         order=float(order),
         slope=float(slope / spacing[0] ** order),
     )
