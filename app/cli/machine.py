@@ -80,7 +80,7 @@ def validate(backend: Backend = None, precision: Precision = None, as_json: AsJs
     rig, results = Rig(runtime), []
     note(
         f"{len(CHECKS)} checks on {runtime.backend}, {runtime.lanes} × {runtime.precision}. "
-        "The first time, three sets of kernels have to compile."
+        "The first time, several sets of kernels have to compile."
     )
     if not as_json:
         say(f"{'check':<50} {'error':>8} {'tolerance':>10}")
