@@ -58,6 +58,8 @@ def simd_lanes(precision: str) -> int:
 @functools.cache
 def probe(backend: str, precision: str) -> str | None:
     """Why a back end cannot run here, or None. A missing driver may crash, so a child tries it."""
+    if backend == "vulkan" and precision == "f64":
+        return "Vulkan has no exponential or cosine in f64"
     if backend == "metal" and precision == "f64":
         return "Metal has no f64"
     if backend == "metal" and platform.system() != "Darwin":

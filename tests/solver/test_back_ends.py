@@ -55,7 +55,6 @@ def test_lanes_agree(keys, precision, lanes):
     ("keys", "precision"),
     [
         ({}, "f32"),
-        pytest.param({}, "f64", marks=slow),
         pytest.param(PAPER, "f32", marks=slow),
         pytest.param(BEYOND, "f32", marks=slow),
     ],
@@ -65,6 +64,11 @@ def test_vulkan_agrees_with_the_cpu(keys, precision):
         pytest.skip(f"Vulkan does not run here: {reason}")
     on_cpu = outcome(keys, precision=precision)
     assert_close(outcome(keys, "vulkan", precision), on_cpu, precision)
+
+
+def test_vulkan_refuses_f64_before_it_would_fail_to_compile():
+    with pytest.raises(bbh.InputError, match="no exponential or cosine in f64"):
+        choose_runtime("vulkan", "f64")
 
 
 @pytest.mark.parametrize(

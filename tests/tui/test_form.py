@@ -35,7 +35,7 @@ async def test_the_form_follows_the_schema_and_starts_what_it_shows():
     async with using(size=SIZE) as user:
         await user.opens_form()
         fields = user.app.screen.query_one(SceneForm).fields
-        assert {*known_keys()} - {*fields} == {"kind", "wind.mach"}
+        assert {*known_keys()} - {*fields} == {"kind", "wind.mach", "gas.mach"}
 
         await user.fills("gas.viscosity", "5")
         await user.sees("✗ gas.viscosity = 5 is out of range")
