@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.engine import kernel_cache, regrid
-from bbh.engine.device import Cpu, Device, Gpu, Workers
+from bbh.engine.device import Cpu, Device, Workers
+from bbh.engine.gpu import Gpu
 from bbh.engine.layout import Parameters, lay_out
 from bbh.engine.ledger import EVENT_NAMES, Account, Bookkeeper
 from bbh.engine.runtime import Runtime
