@@ -1,29 +1,45 @@
-"""The GPU driver: a launch for each phase, over all patches of a level, a thread for each cell.
+"""The GPU driver: one kernel takes the next turn of every run, with a thread for each cell.
 
-Neighbouring threads take neighbouring cells of a row. One launch gathers the cells' tallies at
-the end of the stride, and the host reads nothing until then.
+A turn is one phase of one order, and a compute graph repeats the kernel until all are taken.
+Block barriers would not do: on Vulkan and Metal, Taichi's order only a block's own memory.
+Neighbouring threads take neighbouring cells of a row.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import taichi as ti
 
-from bbh.kernels import split
+from bbh.kernels import split, tables
 from bbh.kernels.cell_tasks import CELL_TASKS, do_item, extent
 from bbh.kernels.edges import age_ghosts, record_fluxes
 from bbh.kernels.fluxes import find_lone_flux
+from bbh.kernels.gpu_tables import (
+    CORRECT,
+    EMULATED_THREADS,
+    FLUX,
+    GATHER,
+    PHASES,
+    PREDICT,
+    SETTLE,
+    THREADS,
+    Head,
+    Turn,
+)
+from bbh.kernels.gpu_transfers import open_share, read_row, read_share
 from bbh.kernels.integrator import Step, begin_step, correct, predict
 from bbh.kernels.levels import find_nest
 from bbh.kernels.memory import (
     Box,
     Gas,
     Integers,
+    Order,
+    Patch,
     Reals,
     Table,
     book,
     kernel,
     load_cell,
-    open_box,
     read_body,
     read_order,
     read_patch,
@@ -32,7 +48,7 @@ from bbh.kernels.memory import (
 from bbh.kernels.packs import Static, inline
 from bbh.kernels.repair import correct_again, failures, mend_face
 from bbh.kernels.rings import tend_body
-from bbh.kernels.tables import GHOSTS, GPU_PHASES, MAX_BODIES, TALLIES, Build, Tally
+from bbh.kernels.tables import GHOSTS, Build, Tally, Task
 from bbh.kernels.tallies import (
     tally_forces,
     tally_pull_inside_rings,
@@ -40,7 +56,7 @@ from bbh.kernels.tallies import (
     tally_speed,
 )
 
-PHASES = PREDICT, FLUX, CORRECT, MEND, SETTLE = range(GPU_PHASES)
+AFTER_ORDER = len(tables.Order._fields)
 
 
 @inline
@@ -125,78 +141,71 @@ def _do_sweep_phase(
             split.mend_face(box, step, row, column, axis)
 
 
-def step_kernel(build: Build) -> Callable[..., None]:
-    @kernel(build)
-    def step(
-        gas: Gas, patches: Integers, reals: Reals, ledger: Table, orders: Integers,
-        number: int, count: int, rows: int, width: int, sweep: int,
-    ) -> None:  # fmt: skip
+@inline
+def _gather(box: Box, patch: Patch, which: int, column: int) -> None:
+    total = ti.Vector([0.0] * 4)
+    for row in range(patch.rows):
+        start = tally_row(box, patch, which, row)
+        cell = load_cell(box, start, column)
+        total = ti.max(total, cell) if which == Tally.SIGNAL_SPEED else total + cell
+        store_cell(box, start, column, ti.Vector([0.0] * 4))
+    for part in ti.static(range(4)):
+        book(box, patch.slot + column, 4 * which + part, total[part])
+
+
+@inline
+def _do(box: Box, order: Order, turn: Any, index: int, row: int, column: int) -> None:
+    patch = read_patch(box, index, order.centred)
+    if order.task == Task.STEP:
+        step = begin_step(box, order, patch)
         for phase in ti.static(PHASES):
-            for k, row, column in ti.ndrange(count, rows, width):
-                box = open_box(build, gas, patches, reals, ledger)
-                order = read_order(box, orders, number)
-                patch = read_patch(box, order.first_patch + k, order.centred)
-                step = begin_step(box, order, patch)
-                if ti.static(build.is_split):
+            if turn.phase == phase:
+                if ti.static(box.build.is_split):
                     for axis in ti.static(range(2)):
-                        if axis == order.first_axis ^ sweep:
+                        if axis == order.first_axis ^ turn.sweep:
                             _do_sweep_phase(box, step, phase, axis, row, column)
                 else:
                     _do_phase(box, step, phase, row, column)
+    elif order.task == Task.BODIES:
+        body, ring = row // (box.radii + 1), row % (box.radii + 1)
+        if (patch.bodies >> body) & 1:
+            tend_body(box, order, patch, read_body(box, body, order.end), body, ring, column)
+    elif order.task == GATHER:
+        if column < patch.pitch:
+            _gather(box, patch, row, column)
+    else:
+        nest = find_nest(box, order, patch, index)
+        for task in ti.static(CELL_TASKS):
+            if order.task == task:
+                high, wide, depth = extent(task, patch)
+                inwards = ti.min(row, column, high - 1 - row, wide - 1 - column)
+                if 0 <= inwards < depth:
+                    do_item(box, task, nest, row, column)
 
-    return step
 
+def turn_kernel(build: Build) -> Callable[..., None]:
+    threads = EMULATED_THREADS if build.emulated else THREADS
 
-def cell_task_kernel(build: Build) -> Callable[..., None]:
     @kernel(build)
-    def cell_task(
-        gas: Gas, patches: Integers, reals: Reals, ledger: Table, orders: Integers,
-        number: int, count: int, rows: int, width: int,
-    ) -> None:  # fmt: skip
-        for k, row, column in ti.ndrange(count, rows, width):
-            box = open_box(build, gas, patches, reals, ledger)
-            order = read_order(box, orders, number)
-            patch = read_patch(box, order.first_patch + k, order.centred)
-            nest = find_nest(box, order, patch, order.first_patch + k)
-            for task in ti.static(CELL_TASKS):
-                if order.task == task:
-                    high, wide, depth = extent(task, patch)
-                    inwards = ti.min(row, column, high - 1 - row, wide - 1 - column)
-                    if 0 <= inwards < depth:
-                        do_item(box, task, nest, row, column)
+    def take_turn(gas: Gas, table: Integers, reals: Reals, ledger: Table, parity: int) -> None:
+        for thread in range(threads):
+            number = table[0, parity]
+            if thread == 0:
+                table[0, 1 - parity] = number + 1
+            # The runs' items stand in one line, along which the threads stride.
+            item = thread
+            for run in range(read_row(table, 0, Head).runs):
+                share = read_share(table, run)
+                if number < share.size:
+                    turn = read_row(table, share.work + number, Turn, AFTER_ORDER)
+                    area = turn.rows * turn.width
+                    items = area * read_row(table, share.work + number, tables.Order).patches
+                    while item < items:
+                        box = open_share(build, share, gas, table, reals, ledger)
+                        order = read_order(box, table, share.work + number)
+                        row, column = item % area // turn.width, item % turn.width
+                        _do(box, order, turn, order.first_patch + item // area, row, column)
+                        item += threads
+                    item -= items
 
-    return cell_task
-
-
-def bodies_kernel(build: Build) -> Callable[..., None]:
-    @kernel(build)
-    def bodies(
-        gas: Gas, patches: Integers, reals: Reals, ledger: Table, orders: Integers,
-        number: int, count: int, rings: int, sectors: int,
-    ) -> None:  # fmt: skip
-        for k, index, ring, sector in ti.ndrange(count, MAX_BODIES, rings, sectors):
-            box = open_box(build, gas, patches, reals, ledger)
-            order = read_order(box, orders, number)
-            patch = read_patch(box, order.first_patch + k, order.centred)
-            if (patch.bodies >> index) & 1:
-                tend_body(box, order, patch, read_body(box, index, order.end), index, ring, sector)
-
-    return bodies
-
-
-def gather_kernel(build: Build) -> Callable[..., None]:
-    @kernel(build)
-    def gather(gas: Gas, patches: Integers, reals: Reals, ledger: Table, width: int) -> None:
-        for index, which, column in ti.ndrange(patches.shape[0], TALLIES, width):
-            box = open_box(build, gas, patches, reals, ledger)
-            patch = read_patch(box, index, 0)
-            total = ti.Vector([0.0] * 4)
-            for row in range(ti.select(column < patch.pitch, patch.rows, 0)):
-                start = tally_row(box, patch, which, row)
-                cell = load_cell(box, start, column)
-                total = ti.max(total, cell) if which == Tally.SIGNAL_SPEED else total + cell
-                store_cell(box, start, column, ti.Vector([0.0] * 4))
-            for part in ti.static(range(4)):
-                book(box, patch.slot + column, 4 * which + part, total[part])
-
-    return gather
+    return take_turn

@@ -27,6 +27,8 @@ class Build:
     isothermal: bool
     viscous: bool
     sources: tuple[str, ...] = ()
+    emulated: bool = False
+    """Whether the GPU is software on the CPU."""
 
     @property
     def is_split(self) -> bool:
@@ -77,9 +79,6 @@ class Scratch(IntEnum):
 
 ROWS_KEPT = (3, 2, 2, 5, 5, 3, 3, 5, 5, 1, 2, 1, 1)
 """A CPU keeps only this many rows of each scratch, which so stay in its cache."""
-
-GPU_PHASES = 5
-"""The launches of one step."""
 
 GPU_SCRATCHES = Scratch.EDGE_X
 """A GPU keeps only those from `HALF` up to here, and finds the rest again. Its tallies follow."""

@@ -18,7 +18,8 @@ from bbh.checks.rig import evolve
 from bbh.engine.regrid import state_from_patches
 from bbh.engine.runtime import Runtime
 from bbh.engine.solver import Solver
-from bbh.kernels.tables import GPU_PHASES, Task
+from bbh.kernels.gpu_tables import PHASES
+from bbh.kernels.tables import Task
 from bbh.scenes.build import build_setup
 from bbh.scenes.loading import load_scene
 from bbh.scenes.setup import Setup
@@ -110,7 +111,7 @@ def _gpu_launches(solver: Solver) -> float:
     stride, steps = solver.next_stride()
     sweeps = 1 + (solver.setup.numerics.integrator == "split")
     tasks = solver.tables(stride, steps)[0][:, 0]
-    return float(np.where(tasks == Task.STEP, GPU_PHASES * sweeps, 1).sum() + 1) / steps[-1]
+    return float(np.where(tasks == Task.STEP, len(PHASES) * sweeps, 1).sum() + 1) / steps[-1]
 
 
 def measure_phases(trial: Trial) -> dict[str, float]:

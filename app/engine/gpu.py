@@ -1,67 +1,183 @@
-"""The kernels' arrays and launches on a GPU."""
+"""The kernels' arrays and launches on a GPU, where runs of one build lie side by side."""
 
+import functools
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bbh.engine.device import Array, Device, Orders, compiled, real_type
 from bbh.engine.layout import Layout
 from bbh.engine.taichi_session import import_taichi
-from bbh.kernels.tables import GHOSTS, LEDGER_WIDTH, Build, Order, Task
+from bbh.engine.turns import Job, joined, turns_of
+from bbh.kernels.tables import LEDGER_WIDTH, Build
+
+Service = Callable[[Sequence[Any]], Sequence[Any]]
+"""Answers many requests at once."""
+
+MOST_REALS = 2**31 - 2**16
+"""Taichi's indices have 32 bits, and a thread's last one passes the end."""
+
+
+def each(calls: Sequence[Callable[[], Any]]) -> list[Any]:
+    """The service for what gains nothing from company."""
+    return [call() for call in calls]
+
+
+class Graphs:
+    """A build's compute graphs, each of which launches its one kernel so many times."""
+
+    def __init__(self, build: Build) -> None:
+        from bbh.kernels.gpu import turn_kernel
+
+        self.ti, self._kernel = import_taichi(), turn_kernel(build)._primal  # type: ignore[attr-defined]
+        self._graphs: dict[int, Any] = {}
+
+    def run(self, turns: int, arrays: dict[str, Any]) -> None:
+        # Rounding up by at most a sixteenth keeps the graphs few; spare launches do nothing.
+        grain = 2 << max(turns.bit_length() - 6, 0)
+        length = -(-turns // grain) * grain
+        if length not in self._graphs:
+            self._graphs[length] = self._build(length, arrays)
+        self._graphs[length].run(arrays | {"even": 0, "odd": 1})
+
+    def _build(self, length: int, arrays: dict[str, Any]) -> Any:
+        graph, kind = self.ti.graph, self.ti.graph.ArgKind
+        names = [
+            graph.Arg(kind.NDARRAY, name, self._type_of(array), ndim=len(array.shape))
+            for name, array in arrays.items()
+        ]
+        # Taichi's own `dispatch` takes a pack of one lane for a scalar, and refuses the kernel.
+        kernel = self._kernel.compiled_kernels[self._kernel.ensure_compiled(*arrays.values(), 0)]
+        builder = graph.GraphBuilder()
+        pair = builder.create_sequential()
+        for parity in ("even", "odd"):
+            pair.seq_.dispatch(kernel, [*names, graph.Arg(kind.SCALAR, parity, self.ti.i32)])
+        for _ in range(length // 2):
+            builder.append(pair)
+        return builder.compile()
+
+    def _type_of(self, array: Any) -> Any:
+        return self.ti.types.vector(1, array.dtype) if array.element_shape else array.dtype
+
+
+class Pool:
+    """The arrays that stay on the device. A stride of all its runs takes three calls."""
+
+    def __init__(self, build: Build) -> None:
+        self.ti, self.build, self.real = import_taichi(), build, real_type(build)
+        self.starts: dict[Gpu, int] = {}
+        self._device_real = getattr(self.ti, build.precision)
+        self._arrays: dict[str, Any] = {}
+
+    def ask(self, service: Service, request: Any) -> Any:
+        """A run that is alone is served at once."""
+        return service([request])[0]
+
+    def admit(self, newcomer: "Gpu") -> None:
+        """Moves the runs that are still here into a new array, with room for one more."""
+        sizes = {run: run.size for run in (*self.starts, newcomer)}
+        gas = self._allocate(sum(sizes.values()))
+        starts = dict(zip(sizes, np.cumsum([0, *sizes.values()]).tolist(), strict=False))
+        for run, start in self.starts.items():
+            self._copy(self._arrays["gas"], start, gas, starts[run], run.size)
+        self._replace("gas", gas)
+        self.starts = starts
+
+    def _allocate(self, size: int) -> Any:
+        mark = np.ones((2, 1), dtype=self.real)
+        try:
+            if size < MOST_REALS:
+                gas = self.ti.ndarray(self.ti.types.vector(1, self._device_real), size + 2)
+                # Beyond the size that a Vulkan device can address, writes are lost in silence.
+                self._copy(mark, 0, gas, size, 2)
+                self._copy(gas, size, found := np.zeros_like(mark), 0, 2)
+                if found.all():
+                    return gas
+        except RuntimeError as error:
+            raise MemoryError from error
+        raise MemoryError
+
+    def _replace(self, name: str, array: Any) -> None:
+        self.ti.sync()  # Taichi never frees an array that it believes to be in use
+        self._arrays[name] = array
+
+    def _copy(self, source: Any, first: int, target: Any, start: int, count: int) -> None:
+        from bbh.kernels.gpu_transfers import copy_kernel
+
+        compiled(copy_kernel, self.build)(source, first, target, start, count)
+
+    def read(self, run: "Gpu") -> Array:
+        gas = np.empty((run.size, 1), dtype=self.real)
+        self._copy(self._arrays["gas"], self.starts[run], gas, 0, run.size)
+        return gas
+
+    def write(self, run: "Gpu", gas: Array) -> None:
+        self._copy(gas, 0, self._arrays["gas"], self.starts[run], run.size)
+
+    def _room_for(self, name: str, array: Array | Orders) -> Any:
+        if name not in self._arrays or self._arrays[name].shape[0] < len(array):
+            kind = self.ti.i32 if array.dtype == np.int32 else self._device_real
+            self._replace(name, self.ti.ndarray(kind, (2 * len(array), *array.shape[1:])))
+        return self._arrays[name]
+
+    def strides(self, requests: Sequence[tuple["Gpu", Orders, Array]]) -> list[Array]:
+        """Each run's ledger, after its turns."""
+        from bbh.kernels.gpu_transfers import fetch_kernel, send_kernel
+
+        jobs = [
+            Job(self.starts[run], run.patches, turns, reals, len(turns), run.layout.slots)
+            for run, turns, reals in requests
+        ]
+        table, reals, bounds = joined(jobs)
+        ledger = np.empty((bounds[-1], LEDGER_WIDTH), dtype=self.real)
+        hosts = {"table": table, "reals": reals, "ledger": ledger}
+        arrays = {name: self._room_for(name, array) for name, array in hosts.items()}
+        compiled(send_kernel, self.build)(table, reals, *arrays.values())
+        longest = max(job.size for job in jobs)
+        compiled(Graphs, self.build).run(longest, {"gas": self._arrays["gas"]} | arrays)
+        compiled(fetch_kernel, self.build)(arrays["ledger"], ledger)
+        return [ledger[start:end] for start, end in pairwise(bounds)]
+
+    def maps(self, requests: Sequence[tuple["Gpu", list[tuple[int, Array]]]]) -> list[list[Array]]:
+        """Each run's maps, for their sides and reals, in one call."""
+        from bbh.kernels.maps import shared_map_kernel
+
+        jobs = [
+            Job(self.starts[run], run.patches, run.patches[:0], reals, side, side**2)
+            for run, maps in requests
+            for side, reals in maps
+        ]
+        table, reals, bounds = joined(jobs)
+        out = np.empty((2, bounds[-1]), dtype=self.real)
+        compiled(shared_map_kernel, self.build)(self._arrays["gas"], table, reals, out)
+        parts = iter(np.split(out, bounds[1:-1], axis=1))
+        return [[next(parts).reshape(2, side, side) for side, _ in maps] for _, maps in requests]
 
 
 class Gpu(Device):
-    """The arrays stay on the device; a stride sends its tables and fetches the ledger."""
+    """One run's part of a pool."""
 
-    def __init__(self, build: Build, layout: Layout) -> None:
-        self.ti, self.build, self.layout = import_taichi(), build, layout
-        self.real = real_type(build)
-        self._device_real = getattr(self.ti, build.precision)
-        self._gas = self.ti.ndarray(self.ti.types.vector(1, self._device_real), 4 * layout.quads)
-        self._buffers: dict[str, Any] = {}
-        self._patches = self._sent("patches", np.array(layout.patches, dtype=np.int32))
-        self._ledger = self.ti.ndarray(self._device_real, (layout.slots, LEDGER_WIDTH))
-
-    def _sent(self, name: str, array: NDArray[Any]) -> Any:
-        if name not in self._buffers or self._buffers[name].shape != array.shape:
-            kind = self.ti.i32 if array.dtype == np.int32 else self._device_real
-            self._buffers[name] = self.ti.ndarray(kind, array.shape)
-        self._buffers[name].from_numpy(array)
-        return self._buffers[name]
+    def __init__(self, pool: Pool, layout: Layout) -> None:
+        self.pool, self.layout, self.real = pool, layout, pool.real
+        self.patches, self.size = np.array(layout.patches, dtype=np.int32), 4 * layout.quads
+        pool.ask(each, functools.partial(pool.admit, self))
 
     def read_gas(self) -> Array:
-        return self._gas.to_numpy()
+        return self.pool.ask(each, functools.partial(self.pool.read, self))
 
     def write_gas(self, gas: Array) -> None:
-        self._gas.from_numpy(gas)
+        self.pool.ask(each, functools.partial(self.pool.write, self, gas))
 
     def _launch(self, orders: Orders, reals: Array, threads: int) -> Array:
-        from bbh.kernels import gpu
+        turns = turns_of(orders, self.layout, self.pool.build)
+        return self.pool.ask(self.pool.strides, (self, turns, reals))
 
-        self._ledger.fill(0)
-        arrays = self._gas, self._patches, self._sent("reals", reals), self._ledger
-        table, layout = self._sent("orders", orders), self.layout
-        for number, order in enumerate(Order(*row) for row in orders.tolist()):
-            patches = layout.patches[order.first_patch : order.first_patch + order.patches]
-            size = max(p.ny for p in patches) + 2 * GHOSTS, max(p.pitch for p in patches)
-            arguments = *arrays, table, number, order.patches
-            if order.task == Task.STEP:
-                for sweep in range(1 + self.build.is_split):
-                    compiled(gpu.step_kernel, self.build)(*arguments, *size, sweep)
-            elif order.task == Task.BODIES:
-                compiled(gpu.bodies_kernel, self.build)(
-                    *arguments, layout.radii + 1, layout.sectors
-                )
-            else:
-                compiled(gpu.cell_task_kernel, self.build)(*arguments, *size)
-        compiled(gpu.gather_kernel, self.build)(*arrays, max(p.pitch for p in layout.patches))
-        return self._ledger.to_numpy()
-
-    def sample_map(self, reals: Array, side: int, *geometry: float) -> Array:
-        from bbh.kernels.maps import map_kernel
-
-        out = np.empty((2 * side, side), dtype=self.real)
-        arrays = self._gas, self._patches, self._sent("map reals", reals)
-        compiled(map_kernel, self.build)(*arrays, out, side, *geometry)
-        return out.reshape(2, side, side)
+    def sample_maps(
+        self, reals: Array, sizes: Sequence[tuple[int, float]], cos: float, sin: float
+    ) -> list[Array]:
+        maps = [
+            (side, np.append(reals, (pixel, cos, sin)).astype(self.real)) for side, pixel in sizes
+        ]
+        return self.pool.ask(self.pool.maps, (self, maps))

@@ -11,7 +11,7 @@ from bbh.engine.taichi_session import import_taichi
 from bbh.kernels.tables import Build
 from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Setup
-from bbh.store.machine import free_cores
+from bbh.store.machine import free_cores, lacks_gpu
 
 BACKENDS = ("cpu", "cuda", "vulkan", "metal")
 PRECISIONS = {"f32": 4, "f64": 8}
@@ -39,6 +39,7 @@ class Runtime:
             isothermal=setup.gas.isothermal,
             viscous=setup.gas.viscosity > 0,
             sources=tuple(name for name, _ in setup.sources),
+            emulated=self.backend == "vulkan" and lacks_gpu(),
         )
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bbh.engine import kernel_cache, regrid
 from bbh.engine.device import Cpu, Device, Workers
-from bbh.engine.gpu import Gpu
+from bbh.engine.gpu import Gpu, Pool
 from bbh.engine.layout import Parameters, lay_out
 from bbh.engine.ledger import EVENT_NAMES, Account, Bookkeeper
 from bbh.engine.runtime import Runtime
@@ -43,13 +43,17 @@ class Solver:
         runtime: Runtime,
         state: SolverState | None = None,
         activate: Callable[[Setup, Runtime], None] = kernel_cache.activate,
+        pool: Pool | None = None,
     ) -> None:
+        """Solvers that are given one `pool` lie side by side on a GPU."""
         self.setup, self.runtime = setup, runtime
         self._activate = functools.partial(activate, setup, runtime)
         self._activate()
         build = runtime.build(setup)
         self._layout = lay_out(setup, build, runtime.threads)
-        self.device = (Gpu if build.gpu else Cpu)(build, self._layout)
+        self.device: Cpu | Gpu = (
+            Gpu(pool or Pool(build), self._layout) if build.gpu else Cpu(build, self._layout)
+        )
         self._parameters = Parameters(setup, self._layout, self.device.real)
         self._bookkeeper = Bookkeeper(setup, self._layout)
         self._stepper, self._workers = Stepper(setup), Workers(runtime.threads)
@@ -174,11 +178,13 @@ class Solver:
         bodies = self.setup.motion.at(np.array([self.time]))
         reals = self._parameters.table(0.0, bodies, self._corners[None])
         turn = float(np.cos(bodies.angle[0])), float(np.sin(bodies.angle[0]))
+        if isinstance(self.device, Gpu):
+            samples = self.device.sample_maps(reals, self._maps, *turn)
+        else:
+            samples = [self.device.sample_map(reals, *size, *turn) for size in self._maps]
         return [
-            MapLevel(
-                side * pixel / 2, *self.device.sample_map(reals, side, pixel, *turn).astype(float)
-            )
-            for side, pixel in self._maps
+            MapLevel(side * pixel / 2, *sample.astype(float))
+            for (side, pixel), sample in zip(self._maps, samples, strict=True)
         ]
 
 

@@ -1,5 +1,6 @@
 """This machine: its cores, and what is remembered between runs, whose loss only costs time."""
 
+import functools
 import math
 import os
 import platform
@@ -15,12 +16,20 @@ import psutil
 
 MEMBERSHIP = Path("/proc/self/cgroup")
 GROUPS = Path("/sys/fs/cgroup")
+DEVICES = Path("/dev")
 
 
 def free_cores() -> int:
     """Logical cores that this process may use, and that its container has the time to fill."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return max(math.floor(min(cores or 1, cpu_quota())), 1)
+
+
+@functools.cache
+def lacks_gpu() -> bool:
+    """Whether Linux shows no GPU's device file, so that Vulkan can only be software."""
+    names = ("dri/renderD*", "nvidia*", "dxg")
+    return platform.system() == "Linux" and not any(any(DEVICES.glob(name)) for name in names)
 
 
 def is_alive(pid: int, born: float) -> bool:
