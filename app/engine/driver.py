@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -10,6 +10,7 @@ from time import monotonic, sleep
 
 import numpy as np
 
+from bbh.engine.batch import Batch
 from bbh.engine.events import Compiling, Ended, Event, Notice, Progress, Started
 from bbh.engine.interrupts import Interrupts
 from bbh.engine.kernel_cache import is_compiled
@@ -50,11 +51,13 @@ def drive(
     lanes: int | None = None,
     max_wall: float | None = None,
     converged: Callable[[], bool] | None = None,
+    batch: Batch | None = None,
 ) -> Generator[Event, None, None]:
     """Take the run from its last checkpoint to its end, or until it is asked to stop.
 
     The back end and the precision default to the run's own. `max_wall` is in seconds.
-    `converged` says whether the series on disk meets `time.until_error`.
+    `converged` says whether the series on disk meets `time.until_error`. With a `batch`, the
+    caller is one of its threads.
     """
     deadline = math.inf if max_wall is None else monotonic() + max_wall
     # What cannot go on is refused before a lock is left in it.
@@ -63,8 +66,9 @@ def drive(
             f"{folder} measures its gas with the code of the problem {problem.kind!r}. Name that "
             "file with --problem, or import it; its keys must be the ones that the run has."
         )
-    import_taichi()
-    with Interrupts() as interrupts, locked(folder):
+    if batch is None:
+        import_taichi()
+    with nullcontext(batch.interrupts) if batch else Interrupts() as interrupts, locked(folder):
         description = read_description(folder)
         backend = backend or description.backend_choice
         runtime = choose_runtime(
@@ -93,7 +97,7 @@ def drive(
                 for path in damaged:
                     path.unlink()
             status = yield from _session(
-                writer, status, checkpoint, runtime, interrupts, deadline, converged
+                writer, status, checkpoint, runtime, interrupts, deadline, converged, batch
             )
     yield Ended(status, interrupts.signal)
 
@@ -137,12 +141,13 @@ def _session(
     interrupts: Interrupts,
     deadline: float,
     converged: Callable[[], bool] | None,
+    batch: Batch | None,
 ) -> Generator[Event, None, Status]:
     """From "running" to a last status, which is on disk whatever happens."""
     folder, recorder, updates = writer.folder, None, None
     idle = replace(status, state="stopped", compiling=False)
     try:
-        simulation = yield from _simulation(writer, checkpoint, runtime, interrupts)
+        simulation = yield from _simulation(writer, checkpoint, runtime, interrupts, batch)
         if simulation is None:
             write_status(folder, idle := replace(idle, reason=interrupts.reason))
             return idle
@@ -153,7 +158,7 @@ def _session(
         if not recorder.is_done:
             recorder.simulation.step()  # it loads the kernels, which is no part of the speed
         updates = StatusUpdates(recorder, status)
-        status = yield from _loop(recorder, updates, interrupts, deadline)
+        status = yield from _loop(recorder, updates, interrupts, deadline, batch)
     except GeneratorExit:
         if updates is None:
             write_last_status(folder, idle)
@@ -177,7 +182,11 @@ def _session(
 
 
 def _loop(
-    recorder: Recorder, updates: StatusUpdates, interrupts: Interrupts, deadline: float
+    recorder: Recorder,
+    updates: StatusUpdates,
+    interrupts: Interrupts,
+    deadline: float,
+    batch: Batch | None,
 ) -> Generator[Event, None, Status]:
     """Go on until the run finishes or is stopped; either way it ends with a checkpoint."""
     folder = recorder.writer.folder
@@ -188,6 +197,8 @@ def _loop(
         yield Progress(updates.report_running())
         while not (recorder.is_done or reason):
             if is_paused:
+                if batch:
+                    batch.stand_aside()
                 sleep(TICK_SECONDS)
             else:
                 until = min(monotonic() + TICK_SECONDS, checkpoint_due, deadline)
@@ -240,7 +251,11 @@ def _end(recorder: Recorder, updates: StatusUpdates, reason: str) -> Status:
 
 
 def _simulation(
-    writer: RunWriter, checkpoint: Checkpoint | None, runtime: Runtime, interrupts: Interrupts
+    writer: RunWriter,
+    checkpoint: Checkpoint | None,
+    runtime: Runtime,
+    interrupts: Interrupts,
+    batch: Batch | None,
 ) -> Generator[Event, None, Stepping | None]:
     """None if a signal came first."""
     setup = writer.description.setup
@@ -250,12 +265,13 @@ def _simulation(
         if not start.exists():
             raise DamagedFile(f"{start} is missing, and the run has no checkpoint. Start it anew.")
         state = state_from_patches(setup, read_snapshot(start).patches, 0.0)
-    if not is_compiled(setup, runtime):
+    if not (batch or is_compiled(setup, runtime)):
         yield Compiling()
     with interrupts.at_once():
         if not interrupts.reason:
             row = checkpoint.open_row if checkpoint else np.zeros((), writer.description.row_type)
-            return Stepping(writer.description.scene, Solver(setup, runtime, state), row)
+            solver = (batch.solver if batch else Solver)(setup, runtime, state)
+            return Stepping(writer.description.scene, solver, row)
     return None
 
 

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -12,6 +13,7 @@ from bbh.engine.layout import Layout
 from bbh.engine.taichi_session import import_taichi
 from bbh.engine.turns import Job, joined, turns_of
 from bbh.kernels.tables import LEDGER_WIDTH, Build
+from bbh.scenes.errors import RunError
 
 Service = Callable[[Sequence[Any]], Sequence[Any]]
 """Answers many requests at once."""
@@ -87,7 +89,7 @@ class Pool:
 
     def _allocate(self, size: int) -> Any:
         mark = np.ones((2, 1), dtype=self.real)
-        try:
+        with suppress(RuntimeError):
             if size < MOST_REALS:
                 gas = self.ti.ndarray(self.ti.types.vector(1, self._device_real), size + 2)
                 # Beyond the size that a Vulkan device can address, writes are lost in silence.
@@ -95,9 +97,11 @@ class Pool:
                 self._copy(gas, size, found := np.zeros_like(mark), 0, 2)
                 if found.all():
                     return gas
-        except RuntimeError as error:
-            raise MemoryError from error
-        raise MemoryError
+        company = f" beside {len(self.starts)} more" if self.starts else ""
+        raise RunError(
+            f"The GPU has no room for this run{company}. Use a lower quality, fewer --jobs in a "
+            "survey, or --backend cpu."
+        )
 
     def _replace(self, name: str, array: Any) -> None:
         self.ti.sync()  # Taichi never frees an array that it believes to be in use

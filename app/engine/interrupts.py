@@ -38,7 +38,7 @@ class Interrupts:
     def at_once(self) -> Iterator[None]:
         """For long work with nothing to save: a signal abandons the block."""
         try:
-            self._at_once = True
+            self._at_once = threading.current_thread() is threading.main_thread()
             yield
         except BaseException:
             # The compiler wraps what is raised inside it, so the type says nothing.

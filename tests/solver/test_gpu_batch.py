@@ -1,0 +1,117 @@
+"""Unlike runs side by side on one GPU: each gives its own answer, and Python does no more."""
+
+import math
+from functools import partial
+
+import numpy as np
+import pytest
+
+from bbh.bench.gpu import measure_gpu, taichi_calls, unlike_setups
+from bbh.bench.timing import Trial
+from bbh.checks.rig import conserved_of
+from bbh.engine.batch import Batch
+from bbh.engine.runtime import choose_runtime, probe
+from bbh.engine.solver import Solver
+from bbh.scenes.errors import RunError
+
+pytestmark = pytest.mark.xdist_group("gpu batch")
+
+
+@pytest.fixture
+def vulkan():
+    if reason := probe("vulkan", "f32"):
+        pytest.skip(f"Vulkan does not run here: {reason}")
+    return choose_runtime("vulkan")
+
+
+def stride_and_maps(solver):
+    integrals = solver.advance(math.inf)
+    maps = {f"map {k}": m.density for k, m in enumerate(solver.sample_maps())}
+    return integrals | maps
+
+
+def outcome(solver, strides):
+    for _ in range(strides):
+        found = stride_and_maps(solver)
+    return found | dict(enumerate(conserved_of(solver))) | {"time": np.array(solver.time)}
+
+
+def difference(ours, theirs):
+    """The largest, as a share of each quantity's size. A budget is a difference of large sums."""
+    assert list(ours) == list(theirs)
+    return max(
+        abs(ours[name] - value).max()
+        / max(abs(value).max(), 1.0 if str(name).endswith("budget") else 0.01)
+        for name, value in theirs.items()
+    )
+
+
+@pytest.mark.parametrize("strides", [1, pytest.param(12, marks=pytest.mark.slow)])
+def test_eight_unlike_runs_match_the_cpu_in_four_calls_with_their_maps(vulkan, strides):
+    setups, cpu = unlike_setups(), choose_runtime("cpu", threads=1)
+    expected = [outcome(Solver(setup, cpu), strides) for setup in setups]
+    assert len({float(found["time"]) for found in expected}) == 8
+
+    batch = Batch(setups[0], vulkan)
+    solvers = [batch.solver(setup, vulkan) for setup in setups]
+    found = batch.together(partial(outcome, solver, strides) for solver in solvers)
+    differences = list(map(difference, found, expected))
+    print(differences)
+    assert max(differences) < 2e-4
+
+    again = [batch.solver(setup, vulkan) for setup in setups]  # whose graph now exists
+    with taichi_calls() as calls:
+        batch.together(partial(stride_and_maps, solver) for solver in again)
+    assert len(calls) == 4, calls
+
+
+def test_a_run_that_is_redone_or_fails_leaves_the_others_as_they_are_alone(vulkan):
+    calm, hasty, spoilt = (unlike_setups()[k] for k in (5, 4, 6))
+    alone = outcome(Solver(calm, vulkan), 2)
+
+    def underestimated():
+        solver = batch.solver(hasty, vulkan)
+        solver._speeds = solver._speeds / 3
+        solver.advance(math.inf)
+        return solver.counts["redone_steps"]
+
+    def failing():
+        solver = batch.solver(spoilt, vulkan)
+        solver.device.write_gas(solver.device.read_gas() * np.nan)
+        with pytest.raises(RunError, match="non-finite"):
+            solver.advance(math.inf)
+
+    def with_a_latecomer():
+        solver = batch.solver(calm, vulkan)
+        solver.advance(math.inf)
+        batch.solver(hasty, vulkan)  # which moves the gas into a new array
+        return outcome(solver, 1)
+
+    batch = Batch(calm, vulkan)
+    redone, _, shared = batch.together([underestimated, failing, with_a_latecomer])
+    assert redone > 0
+    assert difference(shared, alone) == 0
+    assert not batch.starts  # they gave up their room as they ended
+
+
+def test_a_run_too_large_for_the_gpu_is_refused(vulkan, monkeypatch):
+    setup = unlike_setups()[0]
+    first = (batch := Batch(setup, vulkan)).solver(setup, vulkan)
+    before = conserved_of(first)
+    monkeypatch.setattr("bbh.engine.gpu.MOST_REALS", 1.5 * first.device.size)
+    with pytest.raises(RunError, match=r"no room for this run beside 1 more.*--jobs"):
+        batch.solver(setup, vulkan)
+    assert np.array_equal(conserved_of(first), before)
+
+
+def test_without_a_gpu_nothing_is_counted(monkeypatch):
+    monkeypatch.setattr("bbh.bench.gpu.probe", lambda *_: "no driver")
+    assert set(measure_gpu(Trial(choose_runtime("cpu"), None, 1)).values()) == {None}
+
+
+@pytest.mark.slow
+def test_the_benchmark_counts_three_calls_for_one_run_and_for_eight(vulkan):
+    counts = measure_gpu(Trial(vulkan, None, 1))
+    print(counts)
+    assert counts["calls"] == counts["batch_calls"] == 3
+    assert 3 < counts["device_tasks"] <= counts["batch_device_tasks"] < 4 * counts["device_tasks"]
