@@ -179,7 +179,7 @@ def _findings() -> Iterator[Finding]:
 
 
 def _backends() -> Iterator[Finding]:
-    from bbh.engine.runtime import choose_runtime, probe
+    from bbh.engine.runtime import probe
 
     if why_not := probe("cpu", "f32"):  # then Taichi itself is at fault, and no GPU would help
         yield "cpu f32", False, why_not
@@ -192,7 +192,18 @@ def _backends() -> Iterator[Finding]:
                 yield f"{backend} {precision}", False, f"{why_not.rstrip('.')}. {mend}"
                 break
             yield f"{backend} {precision}", True, ""
-    yield "auto", True, f"takes {choose_runtime().backend}"
+    yield "auto", True, _choice_of_auto()
+
+
+def _choice_of_auto() -> str:
+    from bbh.engine.runtime import best_backend, gpu_on_trial
+    from bbh.store.machine import remembered_gain, trial_file
+
+    choice, gpu = f"takes {best_backend('f32')}", gpu_on_trial()
+    if gpu is None or (gain := remembered_gain(gpu, "f32")) is None:
+        return choice
+    found = f"ran at {gain:g} × the CPU's speed in" if gain else "failed"
+    return f"{choice}: {gpu} {found} its trial. To time it again, delete {trial_file(gpu, 'f32')}"
 
 
 def _required(name: str, require: Callable[[], None], detail: str) -> Finding:

@@ -59,7 +59,9 @@ Quality = Annotated[
 ]
 Backend = Annotated[
     Literal["auto", "cpu", "cuda", "vulkan", "metal"] | None,
-    typer.Option(case_sensitive=False, help="Where to compute; auto takes a GPU if one works."),
+    typer.Option(
+        case_sensitive=False, help="Where to compute; auto takes CUDA if it proves faster."
+    ),
 ]
 Precision = Annotated[
     Literal["f32", "f64"] | None,

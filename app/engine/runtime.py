@@ -5,13 +5,15 @@ import platform
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 
 from bbh.engine.taichi_session import import_taichi
 from bbh.kernels.tables import Build
 from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Setup
-from bbh.store.machine import free_cores, lacks_gpu
+from bbh.store.locks import holding
+from bbh.store.machine import free_cores, lacks_gpu, remembered_gain, trial_file
 
 BACKENDS = ("cpu", "cuda", "vulkan", "metal")
 PRECISIONS = {"f32": 4, "f64": 8}
@@ -19,6 +21,8 @@ LANES = (1, 2, 4, 8, 16)
 DEFAULT_THREADS = 2
 """The two finest patches are half of the work, and each is too small to share out further."""
 PROBE_SECONDS = 60
+TRIAL_SECONDS = 900
+"""Nearly all of a trial is compilation."""
 
 
 @dataclass(frozen=True)
@@ -75,10 +79,47 @@ def probe(backend: str, precision: str) -> str | None:
     return child.stdout.strip().rpartition("\n")[2] or "its driver crashed when tried"
 
 
-def _best_backend(precision: str) -> str:
-    """CUDA if it works. Vulkan may be a software device, slower than the CPU's own path."""
-    has_cuda = shutil.which("nvidia-smi") is not None and probe("cuda", precision) is None
-    return "cuda" if has_cuda else "cpu"
+def gpu_on_trial() -> str | None:
+    """The back end that `auto` considers. Vulkan may be software, so only its name selects it."""
+    return "cuda" if shutil.which("nvidia-smi") else None
+
+
+@functools.cache
+def best_backend(precision: str) -> str:
+    """The GPU if it beat the CPU in this machine's trial, and still works."""
+    if not (gpu := gpu_on_trial()):
+        return "cpu"
+    gain = remembered_gain(gpu, precision)
+    if gain is None and probe(gpu, precision) is None:
+        gain = _hold_trial(gpu, precision)
+    return gpu if gain and gain > 1 and probe(gpu, precision) is None else "cpu"
+
+
+def _hold_trial(gpu: str, precision: str) -> float | None:
+    """None if its result could not be kept, since then every run would wait for it."""
+    path = trial_file(gpu, precision)
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with holding(path.parent / f"{path.name}.lock", TRIAL_SECONDS):
+            if remembered_gain(gpu, precision) is None:
+                path.write_text("")  # a cache that takes no writes fails here, before the wait
+                path.write_text(f"{_time_against_cpu(gpu, precision):.3g}\n")
+    return remembered_gain(gpu, precision)
+
+
+def _time_against_cpu(gpu: str, precision: str) -> float:
+    """0 if the GPU fails or hangs."""
+    print(
+        f"Timing {gpu} against the CPU, once for this machine. Both have to compile first; "
+        "--backend skips this.",
+        file=sys.stderr,
+    )
+    command = [sys.executable, "-P", "-m", "bbh.engine.trial", gpu, precision]
+    try:
+        child = subprocess.run(command, capture_output=True, timeout=TRIAL_SECONDS, check=True)
+        return float(child.stdout.split()[-1])
+    except (subprocess.SubprocessError, ValueError, IndexError):
+        return 0.0
 
 
 def choose_runtime(
@@ -97,7 +138,7 @@ def choose_runtime(
     if lanes is not None and lanes not in LANES:
         raise InputError(f"Lanes must be one of {', '.join(map(str, LANES))}, not {lanes}.")
     if backend == "auto":
-        backend = _best_backend(precision)
+        backend = best_backend(precision)
     if backend == "cpu":
         threads = threads or min(DEFAULT_THREADS, free_cores())
         return Runtime(backend, precision, lanes or simd_lanes(precision), threads)

@@ -91,6 +91,21 @@ def _speed_file(backend: str, precision: str) -> Path:
     return cache_dir() / "speeds" / f"{platform.node()}-{backend}-{precision}"
 
 
+def trial_file(backend: str, precision: str) -> Path:
+    """Holds how many times faster than the CPU a GPU was. A new release is timed anew."""
+    from importlib.metadata import version  # which is slow, and only a machine with a GPU needs
+
+    return cache_dir() / "trials" / f"{platform.node()}-{backend}-{precision}-{version('bbh')}"
+
+
+def remembered_gain(backend: str, precision: str) -> float | None:
+    try:
+        gain = float(trial_file(backend, precision).read_text())
+    except (OSError, ValueError):
+        return None
+    return gain if 0 <= gain < inf else None
+
+
 def cpu_quota() -> float:
     """In cores: the tightest limit of Linux's control groups, as in a container or a login node."""
     quota = inf

@@ -38,7 +38,7 @@ TYPING_SECONDS = 0.08
 _HELP = {
     "source": "Enter picks another built-in scene, or a file",
     "quality": "A quarter, a half or all of the paper's resolution",
-    "backend": "auto takes CUDA if it works, and otherwise the CPU",
+    "backend": "auto takes CUDA if it proves faster than the CPU",
     "precision": "Of the gas; f32 is the faster",
     "out": "The run's folder; if left empty, it is named after the scene",
 }
