@@ -32,7 +32,10 @@ def survey(
         Path | None, typer.Option(metavar="DIR", help="By default runs/ and the survey's name.")
     ] = None,
     jobs: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Runs at once; by default one a core.")
+        int | None,
+        typer.Option(
+            min=1, metavar="N", help="Runs at once; by default one a core, or 16 on a GPU."
+        ),
     ] = None,
     executor: Annotated[
         Literal["local", "slurm"], typer.Option(case_sensitive=False, help="Where the runs go.")
@@ -51,14 +54,13 @@ def survey(
     outlive_terminal()
     from bbh.cli import surveying
     from bbh.scenes.loading import parse_assignments
-    from bbh.survey.queue import RunOptions, cores
+    from bbh.survey.queue import RunOptions
     from bbh.survey.spec import load_survey
 
     loaded = load_survey(spec, parse_assignments(settings or ()), quality)
     out = out or DEFAULT_PARENT / Path(spec).stem
-    at_once = jobs or (cores() if executor == "local" else len(loaded.cases))
     how = RunOptions(backend, precision)
-    order = surveying.Order(loaded, out, how, executor, at_once, dry_run, quiet)
+    order = surveying.Order(loaded, out, how, executor, jobs, dry_run, quiet)
     (surveying.climb_ladders if loaded.tolerance else surveying.run_cases)(order)
 
 

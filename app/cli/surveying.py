@@ -17,6 +17,7 @@ from bbh.api import require_solver
 from bbh.cli.progress import Display, describe, status_table, tally
 from bbh.cli.result_tables import convergence_table, ladders_table, results_table
 from bbh.cli.terminal import FAILED, STOPPED, console, note, say
+from bbh.engine.runtime import choose_runtime
 from bbh.store.control import locked, writing
 from bbh.store.status import Status
 from bbh.survey.cases import Case, prepare, work_left
@@ -30,7 +31,15 @@ from bbh.survey.climbing import (
 )
 from bbh.survey.durations import expected_speed, format_duration, makespan
 from bbh.survey.ladder import Ladder
-from bbh.survey.queue import Executor, LocalExecutor, RunOptions, require_queue, status_of
+from bbh.survey.queue import (
+    BATCH,
+    Executor,
+    LocalExecutor,
+    RunOptions,
+    cores,
+    require_queue,
+    status_of,
+)
 from bbh.survey.results import RESULTS_FILE, ResultsTable, require_own_results
 from bbh.survey.spec import Survey
 
@@ -47,17 +56,28 @@ class Order:
     out: Path
     how: RunOptions
     executor: str
-    jobs: int
+    jobs: int | None
     dry_run: bool
     quiet: bool
+
+    @property
+    def shares_gpu(self) -> bool:
+        backend, precision = self.how.backend or "auto", self.how.precision or "f32"
+        return self.executor == "local" and choose_runtime(backend, precision).backend != "cpu"
+
+    @property
+    def at_once(self) -> int:
+        if self.jobs or self.executor == "slurm":
+            return self.jobs or len(self.survey.cases)
+        return BATCH if self.shares_gpu else cores()
 
 
 def choose_executor(order: Order) -> Executor:
     if order.executor == "slurm":
         from bbh.survey.slurm import SlurmExecutor
 
-        return SlurmExecutor(order.out, order.how, order.jobs, order.survey.cluster)
-    require_solver(order.how.backend or "cpu", order.how.precision or "f32")
+        return SlurmExecutor(order.out, order.how, order.at_once, order.survey.cluster)
+    require_solver(order.how.backend or "auto", order.how.precision or "f32")
     require_queue()
     return LocalExecutor(order.out, order.how, order.jobs)
 
@@ -89,7 +109,7 @@ def run_cases(order: Order) -> None:
 
 
 def _print_plan(order: Order, left: Mapping[Case, float]) -> None:
-    speed, jobs = expected_speed(order.how.backend, order.how.precision), order.jobs
+    speed, jobs = expected_speed(order.how.backend, order.how.precision), order.at_once
     seconds = [steps / speed for steps in left.values()]
     if order.dry_run:
         for case, cost in zip(left, seconds, strict=True):
@@ -98,7 +118,8 @@ def _print_plan(order: Order, left: Mapping[Case, float]) -> None:
     if left:
         plan += (
             f" Estimate: {sum(left.values()):.2g} cell-steps, {format_duration(sum(seconds))} "
-            f"on one core, {format_duration(makespan(seconds, jobs))} with {jobs} at once."
+            f"{'one by one' if order.shares_gpu else 'on one core'}, "
+            f"{format_duration(makespan(seconds, jobs))} with {jobs} at once."
         )
     say(plan)
 
@@ -151,9 +172,9 @@ def climb_ladders(order: Order) -> None:
         say(f"{f'runs so far: {runs}' if runs else 'not begun':>15}  {climb.ladder.folder.name}")
     if order.dry_run or not order.quiet:
         say(
-            f"Ladders: {len(climbs)}, each to ±{tolerance:g} in ℓ0, {min(order.jobs, len(climbs))} "
-            "at once. Their results decide which runs they need, so there is no estimate of the "
-            "cost."
+            f"Ladders: {len(climbs)}, each to ±{tolerance:g} in ℓ0, "
+            f"{min(order.at_once, len(climbs))} at once. Their results decide which runs they "
+            "need, so there is no estimate of the cost."
         )
     if order.dry_run:
         return

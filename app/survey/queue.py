@@ -12,18 +12,19 @@ import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Protocol
 
 import platformdirs
 import psutil
 
-from bbh.scenes.errors import InputError
+from bbh.scenes.errors import InputError, RunError
 from bbh.scenes.problems import named_files
 from bbh.scenes.schema import Scene
 from bbh.store.control import request_stop, set_state, writing
 from bbh.store.creation import create_run
+from bbh.store.description import read_description
 from bbh.store.files import write_whole
 from bbh.store.hiccups import patiently
 from bbh.store.locks import LockIsHeld, holding
@@ -31,6 +32,9 @@ from bbh.store.machine import free_cores, is_alive, own_folder
 from bbh.store.revision import revise_run
 from bbh.store.status import Status, read_status
 from bbh.survey.child import PYTHON, bbh_command, spawn
+
+BATCH = 16
+"""Runs side by side on a GPU, unless a survey asks for another number."""
 
 _runners: list[subprocess.Popen[bytes]] = []
 
@@ -56,9 +60,13 @@ class Ticket:
     """In nanoseconds; the oldest ticket goes first."""
     group: str
     jobs: int
-    """How many runs of this ticket's `group` may go at once."""
+    """How many runs of this ticket's `group` may go at once; 0 for as many as fit."""
     process: tuple[int, float] | None = None
     """Once started, its process's id and time of birth."""
+    backend: str = "cpu"
+    precision: str = "f32"
+    problems: list[str] = field(default_factory=list)
+    """On a GPU these three stand in for `command`, since one process runs many tickets."""
 
     @property
     def path(self) -> Path:
@@ -152,16 +160,26 @@ def enqueue_resume(folder: Path, overrides: Mapping[str, object] | None = None) 
 def enqueue(
     folders: Sequence[Path], options: RunOptions, group: str = "", jobs: int | None = None
 ) -> None:
-    """Queue idle runs in this order. At most `jobs` of a `group` go at once; by default, cores."""
+    """Queue idle runs in this order. At most `jobs` of a `group` go at once."""
     require_queue()
     try:
         for order, folder in enumerate(folders):
             command = resume_command(folder, options)
             issued = time.time_ns() + order
             where = str(folder.resolve())
-            _issue(Ticket(where, command, options.threads, issued, group, jobs or cores()))
+            needs = *_device_of(folder, options), named_files()
+            _issue(Ticket(where, command, options.threads, issued, group, jobs or 0, None, *needs))
     finally:
         ensure_runner()
+
+
+def _device_of(folder: Path, options: RunOptions) -> tuple[str, str]:
+    """The back end, which may be auto, and the precision."""
+    try:
+        run = read_description(folder)
+    except (InputError, RunError):  # its own process will say why
+        return "cpu", "f32"
+    return options.backend or run.backend_choice, options.precision or run.provenance.precision
 
 
 def _issue(ticket: Ticket) -> None:
@@ -230,7 +248,7 @@ class Executor(Protocol):
 class LocalExecutor:
     out: Path
     options: RunOptions
-    jobs: int
+    jobs: int | None
 
     def submit(self, folders: Sequence[Path]) -> int:
         enqueue(folders, self.options, str(self.out.resolve()), self.jobs)

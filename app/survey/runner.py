@@ -1,4 +1,4 @@
-"""The detached process that gives each queued run a core, and ends when none is left.
+"""The detached process that gives each queued run a core or the GPU, and ends when none is left.
 
 It keeps no state but the tickets, so a new runner takes over from one that was killed.
 """
@@ -11,11 +11,20 @@ from pathlib import Path
 
 import psutil
 
+from bbh.engine.runtime import best_backend
 from bbh.scenes.errors import InputError
 from bbh.store.control import set_state
 from bbh.store.locks import LockIsHeld
-from bbh.survey.child import spawn
-from bbh.survey.queue import Ticket, cores, editing_lock, is_queued, read_tickets, runner_lock
+from bbh.survey.child import PYTHON, spawn
+from bbh.survey.queue import (
+    Ticket,
+    cores,
+    editing_lock,
+    is_queued,
+    queue_dir,
+    read_tickets,
+    runner_lock,
+)
 
 POLL_SECONDS = 0.5
 
@@ -25,14 +34,34 @@ def serve() -> None:
     with suppress(LockIsHeld), ExitStack() as alive:
         alive.enter_context(runner_lock(seconds=1))
         while True:
+            for ticket in read_tickets():
+                backend_of(ticket)  # a first trial for auto is too long to hold the lock for
             with editing_lock():
                 children = [child for child in children if child.poll() is None]
                 tickets = [ticket for ticket in read_tickets() if _keep(ticket)]
                 if not tickets:
                     alive.close()  # before anyone can add a ticket and find a runner there
                     return
-                children += filter(None, map(_start, next_in_line(tickets, cores())))
+                children += filter(None, map(_start, next_in_line(_processes(tickets), cores())))
             time.sleep(POLL_SECONDS)
+
+
+def backend_of(ticket: Ticket) -> str:
+    return best_backend(ticket.precision) if ticket.backend == "auto" else ticket.backend
+
+
+def _processes(tickets: list[Ticket]) -> list[Ticket]:
+    """One ticket stands for all of the GPU's, since its process takes the others itself."""
+    on_gpu = [ticket for ticket in tickets if backend_of(ticket) != "cpu"]
+    first = next((ticket for ticket in on_gpu if ticket.process), on_gpu[0] if on_gpu else None)
+    return [ticket for ticket in tickets if ticket is first or backend_of(ticket) == "cpu"]
+
+
+def _launch_of(ticket: Ticket) -> tuple[list[str], Path]:
+    """The command of its process, and that one's log."""
+    if backend_of(ticket) == "cpu":
+        return ticket.command, ticket.log
+    return [*PYTHON, "-m", "bbh.cli.gpu_queue"], queue_dir() / "gpu.log"
 
 
 def next_in_line(tickets: list[Ticket], cores: int) -> list[Ticket]:
@@ -41,7 +70,7 @@ def next_in_line(tickets: list[Ticket], cores: int) -> list[Ticket]:
     chosen: list[Ticket] = []
     for ticket in tickets:
         busy = started + chosen
-        if ticket.process or sum(other.group == ticket.group for other in busy) >= ticket.jobs:
+        if ticket.process or 0 < ticket.jobs <= sum(other.group == ticket.group for other in busy):
             continue
         threads = sum(other.threads for other in busy) + ticket.threads
         if busy and threads > max(cores, ticket.jobs):
@@ -64,7 +93,7 @@ def _keep(ticket: Ticket) -> bool:
     if ticket.process is None or ticket.is_running:
         return True
     with suppress(OSError):
-        report_false_start(Path(ticket.folder), ticket.log.read_text(errors="replace"))
+        report_false_start(Path(ticket.folder), _launch_of(ticket)[1].read_text(errors="replace"))
     ticket.discard()
     return False
 
@@ -72,8 +101,10 @@ def _keep(ticket: Ticket) -> bool:
 def _start(ticket: Ticket) -> subprocess.Popen[bytes] | None:
     """Start the run, unless it was stopped or deleted while it waited."""
     if is_queued(Path(ticket.folder)):
+        command, log = _launch_of(ticket)
         try:
-            child = spawn(ticket.command, ticket.log)
+            log.write_bytes(b"")
+            child = spawn(command, log)
         except OSError as error:
             report_false_start(Path(ticket.folder), f"Its process could not start: {error}")
         else:
