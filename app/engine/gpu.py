@@ -20,6 +20,8 @@ Service = Callable[[Sequence[Any]], Sequence[Any]]
 
 MOST_REALS = 2**31 - 2**16
 """Taichi's indices have 32 bits, and a thread's last one passes the end."""
+MOST_EMULATED_REALS = 2**26
+"""Mesa's software silently ends a thread's loops after 65,535 rounds, which more gas could need."""
 
 
 def each(calls: Sequence[Callable[[], Any]]) -> list[Any]:
@@ -90,7 +92,7 @@ class Pool:
     def _allocate(self, size: int) -> Any:
         mark = np.ones((2, 1), dtype=self.real)
         with suppress(RuntimeError):
-            if size < MOST_REALS:
+            if size < (MOST_EMULATED_REALS if self.build.emulated else MOST_REALS):
                 gas = self.ti.ndarray(self.ti.types.vector(1, self._device_real), size + 2)
                 # Beyond the size that a Vulkan device can address, writes are lost in silence.
                 self._copy(mark, 0, gas, size, 2)

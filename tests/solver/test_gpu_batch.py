@@ -98,7 +98,8 @@ def test_a_run_too_large_for_the_gpu_is_refused(vulkan, monkeypatch):
     setup = unlike_setups()[0]
     first = (batch := Batch(setup, vulkan)).solver(setup, vulkan)
     before = conserved_of(first)
-    monkeypatch.setattr("bbh.engine.gpu.MOST_REALS", 1.5 * first.device.size)
+    for limit in ("MOST_REALS", "MOST_EMULATED_REALS"):
+        monkeypatch.setattr(f"bbh.engine.gpu.{limit}", 1.5 * first.device.size)
     with pytest.raises(RunError, match=r"no room for this run beside 1 more.*--jobs"):
         batch.solver(setup, vulkan)
     assert np.array_equal(conserved_of(first), before)
