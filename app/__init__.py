@@ -15,16 +15,28 @@ from bbh.scenes.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from bbh.api import *  # noqa: F403
+    from bbh.atlas.lookup import Atlas
+    from bbh.evolution.disc import Disc
+    from bbh.evolution.life import evolve_binary
+    from bbh.evolution.population import step_binaries
 
     __version__: str
 
 # fmt: off
 __all__ = [
-    "Boundaries", "Cells", "Frame", "InputError", "KeplerOrbit", "Key", "Problem", "Quantity",
-    "Run", "RunError", "Simulation", "SteadyMotion", "Units", "Zoom",
-    "load_scene", "open_run", "resume", "run", "run_survey",
+    "Atlas", "Boundaries", "Cells", "Disc", "Frame", "InputError", "KeplerOrbit", "Key", "Problem",
+    "Quantity", "Run", "RunError", "Simulation", "SteadyMotion", "Units", "Zoom",
+    "evolve_binary", "load_scene", "open_run", "resume", "run", "run_survey", "step_binaries",
 ]
 # fmt: on
+
+_HOMES = {
+    "Atlas": "bbh.atlas.lookup",
+    "Disc": "bbh.evolution.disc",
+    "evolve_binary": "bbh.evolution.life",
+    "step_binaries": "bbh.evolution.population",
+}
+"""Of the names that need no solver. The others are in `bbh.api`."""
 
 
 def __getattr__(name: str) -> Any:
@@ -32,7 +44,7 @@ def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("bbh")
     if name in __all__:
-        return getattr(import_module("bbh.api"), name)
+        return getattr(import_module(_HOMES.get(name, "bbh.api")), name)
     raise AttributeError(f"module 'bbh' has no attribute {name!r}")
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from astropy import units
 from astropy.constants import G, c, m_p, sigma_T
@@ -13,6 +14,10 @@ from bbh.scenes.sinks import sink_radii
 RADIATIVE_EFFICIENCY = 0.1
 """Ṁ_Edd = L_Edd / (0.1 c²), for ionised hydrogen."""
 
+GRAVITY, LIGHT = float(G.si.value), float(c.si.value)
+EDDINGTON = float((4 * math.pi * G * m_p / (RADIATIVE_EFFICIENCY * sigma_T * c)).si.value)
+"""Ṁ_Edd/m, in 1/s."""
+
 MISMATCH = 0.1
 
 LABELS = {
@@ -23,6 +28,16 @@ LABELS = {
     "hardening_over_migration": "hardening/migration rate",
     "gw_separation_au": "GWs take over at [au]",
 }
+
+
+def wave_rates(mass_1: Any, mass_2: Any, separation: Any, roundness: Any) -> tuple[Any, Any]:
+    """−ȧ/a and −d ln(e²)/dt from gravitational waves (Peters 1964), in SI; roundness is 1 − e²."""
+    e2, masses = 1 - roundness, mass_1 * mass_2 * (mass_1 + mass_2)
+    rate = GRAVITY**3 / LIGHT**5 * masses / (separation * separation) ** 2 / roundness**3.5
+    return (
+        64 / 5 * rate * (1 + 73 / 24 * e2 + 37 / 96 * e2**2),
+        608 / 15 * rate * roundness * (1 + 121 / 304 * e2),
+    )
 
 
 @dataclass(frozen=True)
@@ -57,7 +72,7 @@ class System:
         """A time is negative if the orbit widens or grows eccentric. What cannot be is left out."""
         flow = self.surface_density * self.speed * self.separation
         growth = (flow / self.binary_mass).to_value("1/yr")
-        eddington = 4 * math.pi * G * self.binary_mass * m_p / (RADIATIVE_EFFICIENCY * sigma_T * c)
+        eddington = EDDINGTON * self.binary_mass / units.s
         mdot = results["mdot"]
         converted = {
             "mdot_msun_per_yr": mdot.scaled(flow.to_value("Msun/yr")),
@@ -105,8 +120,8 @@ class System:
         return float((self.q * disc_share * kepler / self.scene.disc.h**2).to_value("1/yr"))
 
     def _wave_rate(self) -> float:
-        """−ȧ/a from gravitational waves (Peters 1964), in 1/yr."""
+        """−ȧ/a, in 1/yr."""
         q, e = self.scene.binary.mass_ratio, self.scene.binary.eccentricity
-        boost = (1 + 73 / 24 * e**2 + 37 / 96 * e**4) / (1 - e**2) ** 3.5
-        rate = 64 / 5 * q / (1 + q) ** 2 * (self.speed / c) ** 5 * self.speed / self.separation
-        return float(boost * rate.to_value("1/yr"))
+        heavier = self.binary_mass.si.value / (1 + q)
+        rate, _ = wave_rates(heavier, q * heavier, self.separation.si.value, 1 - e**2)
+        return float((rate / units.s).to_value("1/yr"))

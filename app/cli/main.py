@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from bbh.cli import analyze, machine, run, steer, survey, view
+from bbh.cli import analyze, atlas, evolve, machine, run, steer, survey, view
 from bbh.cli.terminal import BAD_INPUT, FAILED, note, outlive_readers, say
 from bbh.scenes.errors import InputError, RunError
 
@@ -15,7 +15,8 @@ COMMANDS = (
     *(run.scenes, run.show, run.run, run.resume),
     *(steer.status, steer.stop, steer.pause, steer.continue_),
     *(analyze.analyze, analyze.export, analyze.plot, view.view, view.movie),
-    *(survey.survey, survey.converge, machine.validate, machine.bench, machine.doctor),
+    *(survey.survey, survey.converge, atlas.atlas, evolve.evolve),
+    *(machine.validate, machine.bench, machine.doctor),
 )
 """They import the rest of bbh only when called, so that help and completion need no NumPy."""
 

@@ -7,6 +7,8 @@ from typing import Any
 
 from bbh.analysis.ladder import QUANTITIES, Answer
 from bbh.analysis.measurement import Measurement
+from bbh.analysis.published import KEY_OF_COLUMN
+from bbh.atlas.model import atlas_columns
 from bbh.scenes.errors import InputError
 from bbh.store.control import locked, writing
 from bbh.store.status import Status
@@ -100,7 +102,9 @@ def _row(climb: Climb, varied: Sequence[str]) -> Row:
         row[name] = rounded(whole.get("value"), 6)
         row |= {f"{name}_{part}": rounded(whole.get(part), 3) for part in _PARTS}
     notes = [ending.reason if ending else "", *record.get("notes", ())]
-    return row | {"notes": " ".join(filter(None, notes))}
+    row["notes"] = " ".join(filter(None, notes))
+    row |= {column: keys.get(key) for column, key in KEY_OF_COLUMN.items()}
+    return row | atlas_columns(ladder.first_scene.values())
 
 
 def with_whole_error(whole: Mapping[str, float | None]) -> str:

@@ -79,6 +79,11 @@ class Ladder:
             f"{self.scene.name} has no ℓ0 to converge. Vary mesh.cells_per_a in a survey."
         )
 
+    @property
+    def first_scene(self) -> Scene:
+        """That of the coarsest mesh, with the ladder's own box and far flow."""
+        return next(self._plans("mesh")).scene
+
     def answer(self) -> Answer | None:
         """None until the first run has finished."""
         rungs = [rung for role in ("mesh", "box", "sink") for rung in self._finished(role)]

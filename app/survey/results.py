@@ -16,6 +16,7 @@ from typing import Any
 from bbh.analysis.health import Health
 from bbh.analysis.published import KEY_OF_COLUMN
 from bbh.analysis.secular import Results, secular_of
+from bbh.atlas.model import atlas_columns
 from bbh.scenes.errors import InputError
 from bbh.scenes.schema import Scene
 from bbh.store.control import writing
@@ -158,6 +159,7 @@ def result_rows(folder: Path, varied: Sequence[str]) -> list[Row]:
     for name, share in (result.left_over or {}).items():
         added[f"{name}_budget"] = rounded(share, 3)
     added |= _health_columns(result.health) | {"notes": " ".join(result.notes)}
+    added |= atlas_columns(run.given_scene.values())
     return [
         {**shared, "ring": ring, "eval_radius": radius}
         | _measured(result.at("paper", ring), "")

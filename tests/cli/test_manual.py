@@ -7,9 +7,11 @@ from pathlib import Path
 import pytest
 import typer
 from commands import ONE_CORE, bbh
+from synthetic_surveys import row
 
 import bbh as package
 from bbh.cli.main import app
+from bbh.survey.results import write_table
 from bbh.survey.spec import load_survey
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -129,6 +131,22 @@ def test_the_run_folder_examples(follow):
 def test_the_python_page(follow):
     assert follow("python.md")["run"].status().time == 24
     assert Path("series.pdf").stat().st_size > 1000
+
+
+def test_the_page_on_rates_without_a_run(follow):
+    for name, cells in (("my-survey", 60), ("finer", 120)):
+        Path(name).mkdir()
+        write_table(
+            Path(name, "results.csv"), [row((x, 1, 1, 0), cells=cells) for x in range(2, 8)]
+        )
+    assert follow("atlas.md")["r"].mdot.value.shape == (2,)
+    assert len(package.Atlas.load("atlas.csv").runs.rows) == 12
+
+
+@pytest.mark.slow
+def test_the_page_on_a_binarys_life(follow):
+    assert follow("evolve.md")["step"].separation.shape == (2,)
+    assert all(Path(f"track.{end}").stat().st_size > 1000 for end in ("csv", "png", "pdf"))
 
 
 def test_the_python_page_names_all_that_is_public():

@@ -1,0 +1,1 @@
+"""Rates without a run: a survey's table, fitted and looked up. Internal but for `Atlas`."""

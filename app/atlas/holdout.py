@@ -1,0 +1,49 @@
+"""How well an atlas foretells runs that it was not fitted to."""
+
+from typing import Any
+
+import numpy as np
+
+from bbh.atlas.chart import Chart
+from bbh.atlas.runs import MEASURED, Runs
+from bbh.scenes.errors import InputError
+from bbh.scenes.setup import Floats
+
+FIFTHS, SEED = 5, 0
+JUDGED = MEASURED[:2]
+
+
+def hold_out(runs: Runs) -> dict[str, dict[str, Any]]:
+    """The scores of one fifth of the points, and of all five fifths in turn.
+
+    A point is held out with all its meshes, and each run is compared with the fit at its own mesh.
+    """
+    fifths: list[list[Floats]] = [[] for _ in range(FIFTHS)]
+    for part in runs.by_sense().values():
+        points, point_of_run = np.unique(part.column("point"), axis=0, return_inverse=True)
+        if len(points) < FIFTHS:
+            continue
+        fifth_of_run = np.random.default_rng(SEED).permutation(len(points))[point_of_run] % FIFTHS
+        for index, misses in enumerate(fifths):
+            held, chart = (
+                part.where(fifth_of_run == index),
+                Chart(part.where(fifth_of_run != index)),
+            )
+            value, error = chart.predict(held.column("point").T, held.column("cell"))
+            found, statistical = held.column("values").T, held.column("errors").T
+            misses.append(np.array([abs(value - found), abs(found), np.hypot(error, statistical)]))
+    if not fifths[0]:
+        raise InputError(f"The check needs {FIFTHS} or more points of one sense. Add runs.")
+    every = [misses for fifth in fifths for misses in fifth]
+    return {"one_fifth": _scores(fifths[0]), "all_fifths": _scores(every)}
+
+
+def _scores(parts: list[Floats]) -> dict[str, Any]:
+    miss, size, error = np.concatenate(parts, axis=-1)
+    return {"runs": miss.shape[1]} | {
+        name: {
+            "median_relative_error": float(np.median(miss[i] / np.maximum(size[i], 1e-30))),
+            "within_two_errors": float(np.mean(miss[i] <= 2 * error[i])),
+        }
+        for i, name in enumerate(JUDGED)
+    }

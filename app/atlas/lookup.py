@@ -1,0 +1,141 @@
+"""`bbh.Atlas`: the secular rates anywhere between a survey's runs."""
+
+import os
+import warnings
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import as_file, files
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bbh.atlas.arguments import BOUND, POSITIVE, broadcast, is_retrograde, numbers
+from bbh.atlas.chart import CHUNK, Chart
+from bbh.atlas.runs import MEASURED, Runs, read_runs
+
+MASS_RATIO = (lambda x: (x > 0) & (x <= 1), "above 0 and at most 1, as m₂ is the lighter body")
+
+
+class Estimate(NamedTuple):
+    """Arrays, or numbers for a single point. `error` is one standard error."""
+
+    value: Any
+    error: Any
+
+
+@dataclass(frozen=True)
+class Rates:
+    """By the conserved estimator, in the units of the paper's Table 1."""
+
+    mdot: Estimate
+    """ṁ of both bodies, in Σ v_b a_b."""
+    adot: Estimate
+    """ȧ/a, in ṁ/m_b."""
+    adot_rate: Estimate
+    """ȧ/a, in Σ v_b a_b/m_b."""
+    e2dot: Estimate
+    """d(e²)/dt, in ṁ/m_b."""
+    eta: Estimate
+    """The lighter body's share of ṁ."""
+    inside: Any
+    """False beyond the range of that sense's runs, where the rates are those of the edge."""
+
+
+class Atlas:
+    """Rates without a run.
+
+    >>> rates = bbh.Atlas.load()
+    >>> rates(lam=[2.5, 5.0], mass_ratio=0.5).adot_rate.value
+    """
+
+    def __init__(self, runs: Runs) -> None:
+        self.runs = runs
+        self.charts = {sense: Chart(part) for sense, part in runs.by_sense().items()}
+        for chart in self.charts.values():
+            _ = chart.table  # now, so that the first look-up is as quick as the others
+
+    @classmethod
+    def load(cls, *tables: str | os.PathLike[str]) -> "Atlas":
+        """The shipped atlas, or that of surveys' `results.csv` or of files from `bbh atlas`."""
+        if not tables:
+            return _shipped()
+        atlas = cls(read_runs([Path(table) for table in tables]))
+        for note in atlas.notes:
+            warnings.warn(note, stacklevel=2)
+        return atlas
+
+    @property
+    def ranges(self) -> dict[str, dict[str, tuple[float, float]]]:
+        """What was simulated, by sense and axis."""
+        return {sense: chart.ranges() for sense, chart in self.charts.items()}
+
+    @property
+    def physics(self) -> dict[str, str]:
+        """The scene keys that all its runs share."""
+        return dict(self.runs.physics)
+
+    @property
+    def notes(self) -> list[str]:
+        """What its errors leave out, and what was made of the tables."""
+        return [*self.runs.notes] + [
+            f"The {sense} runs have one mesh only, so the rates are that mesh's and the mesh's "
+            "error is not included. Repeat some runs at another quality."
+            for sense, chart in self.charts.items()
+            if chart.has_one_mesh
+        ]
+
+    def __call__(
+        self,
+        lam: ArrayLike = 2.5,
+        thermal_mass: ArrayLike = 1.0,
+        mass_ratio: ArrayLike = 1.0,
+        eccentricity: ArrayLike = 0.0,
+        sense: ArrayLike = "prograde",
+    ) -> Rates:
+        """At λ = R_H/a_b, q/h³, q_b and e_b. All broadcast. A sense with no runs gives NaN."""
+        shape, (*axes, backward) = broadcast(
+            {
+                "lam": numbers(lam, "lam", POSITIVE),
+                "thermal_mass": numbers(thermal_mass, "thermal_mass", POSITIVE),
+                "mass_ratio": numbers(mass_ratio, "mass_ratio", MASS_RATIO),
+                "eccentricity": numbers(eccentricity, "eccentricity", BOUND),
+                "sense": is_retrograde(sense),
+            }
+        )
+        values, errors = np.full((2, len(MEASURED), len(backward)), np.nan)
+        inside = np.zeros(len(backward), bool)
+        for name, chart in self.charts.items():
+            own = np.flatnonzero(backward == (name == "retrograde"))
+            for start in range(0, len(own), CHUNK):
+                part = own[start : start + CHUNK]
+                points = np.array([axis[part] for axis in axes])
+                values[:, part], errors[:, part] = chart.look_up(points)
+                inside[part] = ~chart.outside(points).any(axis=0)
+        found = dict(zip(MEASURED, zip(values, errors, strict=True), strict=True))
+        adot = values[1] / values[0]
+        found["adot"] = adot, np.hypot(errors[1], adot * errors[0]) / values[0]
+        shaped = {n: Estimate(*(x.reshape(shape)[()] for x in pair)) for n, pair in found.items()}
+        return Rates(**shaped, inside=inside.reshape(shape)[()])
+
+    def __repr__(self) -> str:
+        lines = [f"Atlas of {len(self.runs.rows)} runs"]
+        for sense, part in self.runs.by_sense().items():
+            spans = (
+                f"{name} {low:.4g}" + f" to {high:.4g}" * (high > low)
+                for name, (low, high) in self.ranges[sense].items()
+            )
+            points = len({row.point for row in part.rows})
+            lines.append(f"  {sense}, {points} point{'s' * (points > 1)}: {', '.join(spans)}")
+        return "\n".join(lines)
+
+
+def shipped_runs() -> Runs:
+    with as_file(files("bbh.assets") / "atlas.csv") as path:
+        return read_runs([path])
+
+
+@cache
+def _shipped() -> Atlas:
+    return Atlas(shipped_runs())

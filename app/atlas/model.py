@@ -1,0 +1,57 @@
+"""What an atlas must know of a scene: its place on the axes, and everything else as one text."""
+
+from collections.abc import Mapping
+
+from bbh.scenes.values import read_number
+
+AXES = ("lambda", "thermal_mass", "mass_ratio", "eccentricity")
+SENSES = ("prograde", "retrograde")
+
+_PHYSICS = ("kind", "binary.precession", "disc.beta", "disc.shear", "gas.", "sink.")
+_NUMERICS = ("boundary.", "mesh.reach", "mesh.layout", "numerics.")
+_NEITHER = ("sink.eval_radii", "numerics.seed")
+
+
+def atlas_columns(keys: Mapping[str, object]) -> dict[str, object]:
+    """For a survey's row, from its scene's values."""
+    q, h = keys.get("disc.q"), keys.get("disc.h")
+    return {
+        "thermal_mass": q / h**3 if isinstance(q, float) and isinstance(h, float) else None,
+        "physics": as_text(physics_in(keys)),
+        "numerics": as_text(numerics_in(keys)),
+    }
+
+
+def physics_in(keys: Mapping[str, object]) -> dict[str, str]:
+    """The keys that the runs of one atlas must share."""
+    return _chosen(keys, _PHYSICS)
+
+
+def numerics_in(keys: Mapping[str, object]) -> dict[str, str]:
+    """Those that they had better share."""
+    return _chosen(keys, _NUMERICS)
+
+
+def as_text(keys: Mapping[str, str]) -> str:
+    return " ".join(f"{name}={value}" for name, value in keys.items())
+
+
+def from_text(text: str) -> dict[str, str]:
+    return dict(word.split("=", 1) for word in text.split() if "=" in word)
+
+
+def _chosen(keys: Mapping[str, object], starts: tuple[str, ...]) -> dict[str, str]:
+    names = (name for name in keys if name.startswith(starts) and name not in _NEITHER)
+    return {name: _word(keys[name]) for name in names}
+
+
+def _word(value: object) -> str:
+    """One spelling, whether it comes from a scene or a spreadsheet. A pair is joined by &."""
+    items = value if isinstance(value, tuple) else str(value).replace("&", " ").split()
+    words = []
+    for item in items:
+        try:
+            words.append(f"{read_number(str(item).replace(',', '.')):.6g}")
+        except ValueError:
+            words.append(str(item).lower())
+    return "&".join(dict.fromkeys(words))

@@ -1,0 +1,120 @@
+"""One quantity as a Gaussian process over the axes and the size of the cell.
+
+A run gives f(x) + Δ g₁(x) + Δ² g₂(x) + scatter. Runs at several Δ show
+the sum of the g's but hardly their shares, so f, at Δ = 0, keeps the doubt about the order.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.spatial.distance import cdist
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import Kernel
+
+from bbh.scenes.setup import Floats
+
+TYPICAL_SIZES = {
+    "shape": 0.4,
+    "slope": 0.4,
+    "mesh, everywhere": 0.03,
+    "mesh, from place to place": 0.03,
+    "scatter of a point, on all its meshes": 0.01,
+    "scatter of a run": 0.01,
+}
+"""The medians of log-normal priors, which matter only when runs are few. Values are of order 1."""
+TYPICAL_LENGTH = 1.2
+"""In units of an axis's range."""
+PRIOR_WIDTH, PRIOR_REACH = 1.0, 5.0
+"""In the logarithm."""
+
+
+class Process:
+    """`places` lie in the unit cube, `cells` are shares of the coarsest, and the scatter beyond
+    the statistical `errors` is in proportion to `roughness`."""
+
+    def __init__(
+        self, places: Floats, cells: Floats, values: Floats, errors: Floats, roughness: Floats
+    ) -> None:
+        self._level = np.average(values, weights=1 / (errors**2 + (0.1 * roughness) ** 2))
+        typical = np.log([*TYPICAL_SIZES.values(), *[TYPICAL_LENGTH] * places.shape[1]])
+        self._regressor = GaussianProcessRegressor(
+            _Covariance(typical), alpha=errors**2 + 1e-10, optimizer=_most_probable
+        )
+        self._regressor.fit(np.column_stack([cells, roughness, places]), values - self._level)
+        # The sizes and lengths were fitted to these same runs: Akaike's final prediction error.
+        fitted = min(len(typical), (len(values) - 1) / 4)  # few runs leave the rest to the priors
+        self._widening = np.sqrt(1 + 2 * fitted / len(values))
+        sizes = np.exp(self._regressor.kernel_.theta[: len(TYPICAL_SIZES)])
+        self.floor = float(np.hypot(*sizes[-2:]) * self._widening)
+        """The scatter of runs round the smooth fit, from steps and from flows with two states."""
+
+    def at(self, places: Floats, cells: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """The smooth fit and its error, without the `floor`."""
+        inputs = np.column_stack(
+            [np.broadcast_to(cells, len(places)), places[:, :0].sum(1), places]
+        )
+        with warnings.catch_warnings(action="ignore"):  # of a variance that rounds below zero
+            mean, error = self._regressor.predict(inputs, return_std=True)
+        return mean + self._level, error * self._widening
+
+
+def _most_probable(misfit: Callable[..., Any], typical: Floats, bounds: Floats) -> Any:
+    def with_prior(theta: Floats) -> tuple[float, Floats]:
+        (value, gradient), away = misfit(theta), (theta - typical) / PRIOR_WIDTH
+        return value + away @ away / 2, gradient + away / PRIOR_WIDTH
+
+    best = minimize(with_prior, typical, jac=True, bounds=bounds, options={"ftol": 1e-5})
+    return best.x, best.fun
+
+
+class _Covariance(Kernel):
+    """Its inputs are the cell, the roughness and the place; `theta` holds logarithms."""
+
+    theta: Floats = np.empty(0)  # a plain attribute, where the base class searches for it
+
+    def __init__(self, theta: Floats) -> None:
+        self.theta = theta
+
+    @property
+    def bounds(self) -> Floats:
+        return self.theta[:, None] + [-PRIOR_REACH, PRIOR_REACH]
+
+    def _check_bounds_params(self) -> None:
+        """The prior keeps the fit from its bounds."""
+
+    def is_stationary(self) -> bool:
+        return False
+
+    def diag(self, X: Floats) -> Floats:
+        shape, slope, mesh, local, point, run = np.exp(2 * self.theta[: len(TYPICAL_SIZES)])
+        trend, orders = ((X[:, 2:] - 0.5) ** 2).sum(1), (_orders(X) ** 2).sum(1)
+        return 1 + shape + slope * trend + (mesh + local) * orders + (point + run) * X[:, 1] ** 2
+
+    def __call__(self, X: Floats, Y: Floats | None = None, eval_gradient: bool = False) -> Any:
+        variances, lengths = np.split(np.exp(self.theta), [len(TYPICAL_SIZES)])
+        variances, other = variances**2, X if Y is None else Y
+        here, there = X[:, 2:] / lengths, other[:, 2:] / lengths
+        distance = np.sqrt(5) * cdist(here, there)
+        decay = np.exp(-distance)
+        matern = (1 + distance * (1 + distance / 3)) * decay
+        parts = [matern, (X[:, 2:] - 0.5) @ (other[:, 2:] - 0.5).T]
+        if Y is None or X[:, 0].any():
+            orders = _orders(X) @ _orders(other).T
+            parts += [orders, orders * matern]
+        if Y is None:
+            parts += [np.outer(X[:, 1], X[:, 1]) * (distance == 0), np.diag(X[:, 1] ** 2)]
+        parts = [variance * part for variance, part in zip(variances, parts, strict=False)]
+        if not eval_gradient:
+            return sum(parts, 1.0)
+        steepness = 5 / 3 * (1 + distance) * decay * (variances[0] + variances[3] * orders)
+        by_length = [steepness * np.subtract.outer(axis, axis) ** 2 for axis in here.T]
+        gradient = np.array([*(2 * part for part in parts), *by_length])
+        return sum(parts, 1.0), np.moveaxis(gradient, 0, -1)
+
+
+def _orders(X: Floats) -> Floats:
+    """The first and the second, each scaled to change alike when the coarsest cell is halved."""
+    return np.column_stack([2 * X[:, 0], 4 / 3 * X[:, 0] ** 2])

@@ -1,0 +1,197 @@
+"""The runs that an atlas rests on, read from surveys' tables or from an atlas's own file."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bbh.atlas.model import AXES, SENSES, from_text, numerics_in, physics_in
+from bbh.scenes.csvfile import CsvFile, Line, read_csv
+from bbh.scenes.errors import InputError
+from bbh.scenes.problems.binary import Binary
+from bbh.scenes.schema import Scene
+from bbh.scenes.setup import Floats
+from bbh.scenes.values import plain_word, printable
+
+MEASURED = ("mdot", "adot_rate", "e2dot", "eta")
+
+_KEY_OF_COLUMN = {
+    "lambda": "disc.lambda",
+    "mass_ratio": "binary.mass_ratio",
+    "eccentricity": "binary.eccentricity",
+    "sense": "binary.sense",
+    "precession": "binary.precession",
+    "sink_radius": "sink.radius",
+    "damping_time": "boundary.damping_time",
+}
+_AGAIN = "Give its `bbh survey` command again, which rewrites the table and repeats no run."
+
+
+class Run(NamedTuple):
+    sense: str
+    point: tuple[float, ...]
+    """On the `AXES`."""
+    cell: float
+    """The finest, in a_b; 0 for a ladder's answer, whose error holds the mesh's."""
+    values: tuple[float, ...]
+    errors: tuple[float, ...]
+    """Of the `MEASURED` quantities."""
+
+
+@dataclass(frozen=True)
+class Runs:
+    rows: Sequence[Run]
+    physics: dict[str, str] = field(default_factory=dict)
+    numerics: dict[str, str] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+
+    def column(self, name: str) -> Floats:
+        return np.array([getattr(row, name) for row in self.rows], dtype=float)
+
+    def where(self, chosen: Sequence[bool] | NDArray[np.bool_]) -> "Runs":
+        return replace(self, rows=[r for r, kept in zip(self.rows, chosen, strict=True) if kept])
+
+    def by_sense(self) -> dict[str, "Runs"]:
+        parts = {sense: self.where([row.sense == sense for row in self.rows]) for sense in SENSES}
+        return {sense: part for sense, part in parts.items() if part.rows}
+
+
+def read_runs(paths: Sequence[Path]) -> Runs:
+    """Refuses tables that mix physics. A folder stands for its `results.csv`."""
+    runs: dict[Run, None] = {}  # a run that two tables share counts once
+    physics: dict[str, tuple[str, str]] = {}
+    numerics: dict[str, dict[str, None]] = {}
+    notes: list[str] = []
+    for path in paths:
+        table = _Table(path / "results.csv" if path.is_dir() else path)
+        for row, run in table.runs():
+            runs[run], keys = None, table.keys(row)
+            here = f"{table.file.label}, line {row.number}"
+            for name, value in physics_in(keys).items():
+                first, there = physics.setdefault(name, (value, here))
+                if value != first:
+                    raise InputError(
+                        f"An atlas is of one physics, but {printable(name)} is {printable(first)} "
+                        f"in {there} and {printable(value)} in {here}. Keep the rows of one value, "
+                        "and make another atlas of the others."
+                    )
+            for name, value in numerics_in(keys).items():
+                numerics.setdefault(name, {}).update(dict.fromkeys(value.split("|")))
+        notes += table.notes
+    if mixed := [printable(name) for name, values in numerics.items() if len(values) > 1]:
+        notes.append(f"The runs differ in {', '.join(mixed)}; the fit takes that for scatter.")
+    return Runs(
+        sorted(runs, key=lambda run: (run.sense, run.point, -run.cell, run.values)),
+        {name: value for name, (value, _) in physics.items()},
+        {name: "|".join(values) for name, values in numerics.items()},
+        notes,
+    )
+
+
+class _Table:
+    """One file, whose columns may have the names of any release."""
+
+    def __init__(self, path: Path) -> None:
+        self.file: CsvFile = read_csv(
+            path,
+            lambda cells: bool({"mdot", "conserved_mdot"} & {*map(plain_word, cells)}),
+            "mdot or conserved_mdot. Give a survey's results.csv, or a file from `bbh atlas`",
+        )
+        self.columns = {plain_word(name): i for i, name in enumerate(self.file.header)}
+        for column, key in _KEY_OF_COLUMN.items():
+            if (index := self.columns.get(column, self.columns.get(key))) is not None:
+                self.columns[column] = self.columns[key] = index
+        # In a table of plain runs, the bare names are those of the paper's estimator.
+        has_rings = bool({"conserved_mdot", "eval_radius"} & {*self.columns})
+        self.prefix = "conserved_" * has_rings
+        self.defaults = Scene(Binary).values()
+        stated = (line for line in self.file.above if "physics:" in line or "numerics:" in line)
+        self.stated = from_text(" ".join(line.strip('",;\t ') for line in stated))
+        self.notes: list[str] = []
+        self._require_columns()
+
+    def _require_columns(self) -> None:
+        label = self.file.label
+        names = [self.prefix + name + end for name in MEASURED for end in ("", "_error")]
+        if missing := [name for name in names if name not in self.columns]:
+            raise InputError(
+                f"{label} lacks {', '.join(missing)}. An atlas needs the conserved estimator of "
+                "a binary in a disc, which runs of format 1 did not record. Make a new survey."
+            )
+        needed = ("lambda", "mass_ratio", "eccentricity", "sense")
+        if missing := [name for name in needed if name not in self.columns]:
+            raise InputError(f"{label} lacks {', '.join(missing)}. {_AGAIN}")
+        if "physics" not in self.columns and not self.stated:
+            self.notes.append(
+                f"{label} does not state its physics, so any key with no column, disc.q and disc.h "
+                f"included, is taken to be I-FID's. {_AGAIN}"
+            )
+
+    def text(self, row: Line, name: str) -> str:
+        return row.cells[self.columns[name]] if name in self.columns else ""
+
+    def number(self, row: Line, name: str, low: float = -1e100, high: float = 1e100) -> float:
+        if not low <= (value := self.file.number(row, self.columns[name])) <= high:
+            limits = f"from {low:g} to {high:g}" if high < 1e100 else f"at least {low:g}"
+            place = self.file.place(row, self.columns[name])
+            raise InputError(f"{place} must be {limits}. Mend or remove the row.")
+        return value
+
+    def keys(self, row: Line) -> dict[str, object]:
+        stated = from_text(f"{self.text(row, 'physics')} {self.text(row, 'numerics')}")
+        own = {key: text for key in self.defaults if (text := self.text(row, key))}
+        return {**self.defaults, **self.stated, **stated, **own}
+
+    def runs(self) -> Iterator[tuple[Line, Run]]:
+        remarks: Counter[str] = Counter()
+        rows = [row for row in self.file.rows if not self.text(row, "ring").strip("0.,")]
+        usable = [row for row in rows if not self._flaw(row)]
+        remarks.update(f"left out, {flaw}" for row in rows if (flaw := self._flaw(row)))
+        if not usable:
+            raise InputError(
+                f"{self.file.label} has no finished run of a binary in a disc with the conserved "
+                "estimator and its errors. Finish the survey, or give another table."
+            )
+        for row in usable:
+            remarks["used though not settled"] += self.text(row, "settled").lower() == "false"
+            remarks["used though patched up"] += self.text(row, "patched_up").lower() == "true"
+            yield row, self._run(row)
+        if said := [f"{count} {remark}" for remark, count in remarks.items() if count]:
+            self.notes.append(f"Of {len(rows)} runs in {self.file.label}: {'; '.join(said)}.")
+
+    def _flaw(self, row: Line) -> str | None:
+        if self.text(row, "state").lower() == "failed":
+            return "failed"
+        names = [self.prefix + name + end for name in MEASURED for end in ("", "_error")]
+        if not all(self.text(row, name) for name in ("lambda", *names)):
+            return "with a number missing"
+        return "with no accretion" if self.number(row, names[0]) == 0 else None
+
+    def _run(self, row: Line) -> Run:
+        if (sense := plain_word(self.text(row, "sense"))) not in SENSES:
+            place = self.file.place(row, self.columns["sense"])
+            raise InputError(f"{place} must be prograde or retrograde.")
+
+        def positive(name: str, default: float) -> float:
+            return self.number(row, name, 1e-30) if self.text(row, name) else default
+
+        q, h = (positive(key, Scene(Binary).value(key)) for key in ("disc.q", "disc.h"))
+        point = (
+            self.number(row, AXES[0], 1),
+            positive(AXES[1], q / h**3),
+            self.number(row, AXES[2], 1e-6, 1),
+            self.number(row, AXES[3], 0, 0.99),
+        )
+        names = [self.prefix + name for name in MEASURED]
+        return Run(
+            sense,
+            tuple(float(f"{x:.6g}") for x in point),
+            1 / positive("cells_per_a", math.inf),
+            (positive(names[0], 0), *(self.number(row, name) for name in names[1:])),
+            tuple(self.number(row, f"{name}_error", 0) for name in names),
+        )

@@ -1,0 +1,56 @@
+"""`bbh atlas`: surveys' tables into an atlas, and the check of one."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bbh.cli import options
+from bbh.cli.outputs import require_free, write_output
+from bbh.cli.terminal import note, print_json, say
+
+_HELD_OUT = {"one_fifth": "A fifth of the points held out", "all_fifths": "Each fifth in turn"}
+
+
+def atlas(
+    tables: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[TABLE]...",
+            help="Surveys' results.csv or folders, or atlas files; by default the shipped atlas.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Write the atlas to this file.")
+    ] = None,
+    force: options.Force = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Foretell runs that are held out from the fit.")
+    ] = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Make an atlas of rates from surveys, say what it covers, or check it."""
+    from bbh.atlas.holdout import JUDGED, hold_out
+    from bbh.atlas.lookup import Atlas, shipped_runs
+    from bbh.atlas.runs import read_runs
+    from bbh.atlas.writing import atlas_text
+
+    require_free(out, force, *(t / "results.csv" if t.is_dir() else t for t in tables or ()))
+    fitted = Atlas(read_runs(tables) if tables else shipped_runs())
+    scores: dict[str, Any] = hold_out(fitted.runs) if check else {}
+    for text in fitted.notes:
+        note(text)
+    if out:
+        write_output(out, atlas_text(fitted).encode())
+    if as_json:
+        about = {"runs": len(fitted.runs.rows), "ranges": fitted.ranges, "physics": fitted.physics}
+        print_json(about | {"notes": fitted.notes, "check": scores or None})
+        return
+    say(fitted)
+    for name, score in scores.items():
+        say(f"{_HELD_OUT[name]}, {score['runs']} runs:")
+        for quantity in JUDGED:
+            median, share = score[quantity].values()
+            say(f"  {quantity:<10} median error {median:.1%}, {share:.0%} within two errors")
+    if out:
+        say(f"Written to {out}")

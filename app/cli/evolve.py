@@ -1,0 +1,145 @@
+"""`bbh evolve`: a binary's life in a disc, from the atlas's rates."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from bbh.cli import options
+from bbh.cli.outputs import require_free, write_output
+from bbh.cli.terminal import note, print_json, say
+from bbh.scenes.errors import InputError
+
+if TYPE_CHECKING:
+    from bbh.evolution.disc import Disc
+
+_term = partial(typer.Option, metavar="QUANTITY")
+_number = partial(typer.Option, metavar="X")
+_csv = partial(typer.Option, metavar="FILE.csv")
+
+_DISCS = (
+    "Give the disc by --surface-density with one of --aspect-ratio, --scale-height and "
+    "--sound-speed, or by --profile, or by --pagn. For gravitational waves alone, give --no-gas."
+)
+
+
+def evolve(
+    binary_mass: Annotated[str, _term(help="Both bodies together: '60 Msun'.")],
+    separation: Annotated[str, _term(help="The semi-major axis: '10 au'.")],
+    mass_ratio: Annotated[str, _number(help="The lighter body over the heavier.")] = "1",
+    eccentricity: Annotated[str, _number(help="Of the binary.")] = "0",
+    sense: Annotated[
+        Literal["prograde", "retrograde"],
+        typer.Option(case_sensitive=False, help="Against the disc's rotation."),
+    ] = "prograde",
+    central_mass: Annotated[str | None, _term(help="Of the central hole: '1e8 Msun'.")] = None,
+    distance: Annotated[str | None, _term(help="From the central hole: '5000 Rg'.")] = None,
+    surface_density: Annotated[str | None, _term(help="Of the disc there: '1e4 g/cm^2'.")] = None,
+    aspect_ratio: Annotated[str | None, _number(help="The disc's H/R there.")] = None,
+    scale_height: Annotated[str | None, _term(help="Or its H: '50 au'.")] = None,
+    sound_speed: Annotated[str | None, _term(help="Or its sound speed: '40 km/s'.")] = None,
+    profile: Annotated[
+        Path | None, _csv(help="Or the disc as a table: R [pc], Sigma [g/cm^2], H/R.")
+    ] = None,
+    pagn: Annotated[
+        Literal["sirko", "thompson"] | None,
+        typer.Option(case_sensitive=False, help="Or one of pAGN's discs, with its defaults."),
+    ] = None,
+    no_gas: Annotated[bool, typer.Option("--no-gas", help="Gravitational waves alone.")] = False,
+    eddington: Annotated[
+        str | None, _number(help="Cap each body's growth at X Eddington rates; the torque stays.")
+    ] = None,
+    beyond: Annotated[
+        str,
+        typer.Option(
+            metavar="RULE", help="Past the atlas's largest λ: hold, supply, stop, or a power of λ."
+        ),
+    ] = "hold",
+    until: Annotated[str | None, _term(help="Stop after this long: '10 Myr'.")] = None,
+    atlas: Annotated[Path | None, _csv(help="Another atlas, or a survey's results.csv.")] = None,
+    out: Annotated[Path | None, _csv(help="Write the track.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the track, as .png or .pdf.")
+    ] = None,
+    force: options.Force = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Follow a binary under gas and gravitational waves, and give its time to merge."""
+    from bbh.atlas.lookup import Atlas
+    from bbh.atlas.runs import read_runs
+    from bbh.evolution.life import evolve_binary
+
+    if plot and plot.suffix.lower() not in (".png", ".pdf"):
+        raise InputError(f"--plot writes .png or .pdf, which {plot} is not.")
+    if out and plot and out.resolve() == plot.resolve():
+        raise InputError("--out and --plot name the same file. Give each its own.")
+    for path in (out, plot):
+        require_free(path, force, profile, atlas)
+    thickness = {
+        "aspect_ratio": aspect_ratio,
+        "scale_height": scale_height,
+        "sound_speed": sound_speed,
+    }
+    if no_gas:
+        disc = _empty_disc(central_mass, distance)
+    else:
+        disc = _disc(central_mass, distance, surface_density, thickness, profile, pagn)
+    track = evolve_binary(
+        binary_mass,
+        separation,
+        mass_ratio=mass_ratio,
+        eccentricity=eccentricity,
+        sense=sense,
+        disc=disc,
+        distance=distance if central_mass else None,
+        eddington=eddington,
+        beyond=beyond,
+        until=until,
+        atlas=Atlas(read_runs([atlas])) if atlas else None,
+    )
+    if out:
+        write_output(out, track.as_csv().encode())
+    if plot:
+        from bbh.figures.style import rendered
+
+        write_output(plot, rendered(track.plot, plot.suffix[1:].lower()))
+    for text in track.notes:
+        note(text)
+    if as_json:
+        print_json(track.as_json())
+        return
+    say(track)
+    for path in filter(None, (out, plot)):
+        say(f"Written to {path}")
+
+
+def _disc(
+    central_mass: str | None,
+    distance: str | None,
+    surface_density: str | None,
+    thickness: dict[str, str | None],
+    profile: Path | None,
+    pagn: str | None,
+) -> "Disc":
+    from bbh.evolution.disc import Disc
+
+    numbers = surface_density or any(thickness.values())
+    if sum(map(bool, (numbers, profile, pagn))) != 1 or (numbers and not surface_density):
+        raise InputError(_DISCS)
+    if not central_mass or not distance:
+        raise InputError("A disc needs both, as in: --central-mass '1e8 Msun' --distance '5000 Rg'")
+    if profile:
+        return Disc.from_csv(profile, central_mass)
+    if pagn:
+        return Disc.from_pagn(pagn, central_mass)
+    return Disc.from_numbers(central_mass, surface_density, **thickness)
+
+
+def _empty_disc(central_mass: str | None, distance: str | None) -> "Disc | None":
+    """With --no-gas, a place that was given still sets Rg and the Hill sphere."""
+    from bbh.evolution.disc import Disc
+
+    return (
+        Disc.from_numbers(central_mass, "0", aspect_ratio=1) if central_mass and distance else None
+    )

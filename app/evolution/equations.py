@@ -1,0 +1,141 @@
+"""How binaries change under gas and gravitational waves, in SI.
+
+A state has a column for each binary, with ln a, ln[e²/(1 − e²)], ln m₁ and ln m₂. No step can take
+those out of their range, and a circular orbit, at −∞, stays circular.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from astropy import units
+from numpy.typing import NDArray
+from scipy.special import expit, logit
+
+from bbh.analysis.physical import EDDINGTON, GRAVITY, LIGHT, wave_rates
+from bbh.atlas.chart import Chart
+from bbh.atlas.lookup import Atlas
+from bbh.atlas.model import AXES, SENSES
+from bbh.evolution.disc import Place
+from bbh.evolution.terms import pure_number
+from bbh.scenes.errors import InputError
+from bbh.scenes.setup import Floats
+from bbh.scenes.values import plain_word, printable
+
+YEAR, AU, SUN = (float((1 * unit).si.value) for unit in (units.yr, units.au, units.Msun))
+
+RULES = {"hold": 0.0, "supply": 0.5, "stop": -math.inf}
+"""Beyond the atlas's largest λ, the rates in units of Σ v_b a_b go as these powers of λ."""
+FADE = 1e-3
+"""The share of λ over which the gas stops. A jump would have no Jacobian."""
+
+WIDEST = 3 ** (1 / 3)
+"""The λ at which a_b is the true Hill radius, R (q/3)^(1/3)."""
+HEAVIEST = 0.01
+"""The largest q for which the disc round the binary is a shearing box."""
+FATES = ("merged", "unbound", "outgrown")
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+
+def power_of(rule: str | float) -> float:
+    if plain_word(str(rule)) in RULES:
+        return RULES[plain_word(str(rule))]
+    try:
+        return pure_number(rule, "", -10, 1)
+    except InputError:
+        raise InputError(
+            f"The rule beyond the atlas is {', '.join(RULES)}, or a power of λ from -10 to 1, not "
+            f"{printable(rule, 40)}."
+        ) from None
+
+
+def cap_of(eddington: float | str | None) -> float:
+    return math.inf if eddington is None else pure_number(eddington, "The Eddington cap", 0, 1e12)
+
+
+def chart_of(atlas: Atlas | None, retrograde: bool) -> Chart:
+    sense, charts = SENSES[retrograde], (atlas or Atlas.load()).charts
+    if sense not in charts:
+        raise InputError(f"The atlas has no {sense} runs. Use one that has.")
+    return charts[sense]
+
+
+def state_of(separation: Any, eccentricity: Any, mass_1: Any, mass_2: Any) -> Floats:
+    return np.array([np.log(separation), logit(eccentricity**2), np.log(mass_1), np.log(mass_2)])
+
+
+def orbit_of(state: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    return np.exp(state[0]), np.sqrt(expit(state[1])), np.exp(state[2]), np.exp(state[3])
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Each array has an entry for each binary; `which` says whose a state's columns are."""
+
+    chart: Chart | None
+    """The atlas for the binaries' sense; None if there is no gas."""
+    place: Place
+    power: Floats
+    """One of the `RULES`, or any other."""
+    cap: float
+    """On each body's growth, in units of its Eddington rate."""
+    deviates: Floats | None = None
+    """By how many errors each binary's rates differ from the atlas's."""
+
+    def slope(self, state: Floats, which: Indices) -> Floats:
+        a, e, m_1, m_2 = orbit_of(state)
+        mass, roundness = m_1 + m_2, expit(-state[1])
+        shrinking, damping = wave_rates(m_1, m_2, a, roundness)
+        slope = np.array([-shrinking, -damping / roundness, 0 * a, 0 * a])
+        if self.chart:
+            mdot, hardening, pumping, eta = self.gas(self.points(a, e, m_1, m_2, which), which)
+            growth = self.place.surface_density[which] * np.sqrt(
+                GRAVITY * a / mass
+            )  # Σ v_b a_b/m_b
+            gain, share = mdot * growth, np.where(m_2 <= m_1, eta, 1 - eta)
+            slope[0] += hardening * growth
+            slope[1] += pumping * gain
+            slope[2:] = gain * mass * [(1 - share) / m_1, share / m_2]
+            slope[2:] = np.minimum(slope[2:], self.cap * EDDINGTON)
+        return slope
+
+    def points(self, a: Floats, e: Floats, m_1: Floats, m_2: Floats, which: Indices) -> Floats:
+        """On the atlas's axes; q/h³ is (R_H/H)³."""
+        hill = np.cbrt(GRAVITY * (m_1 + m_2) / self.place.omega[which] ** 2)
+        thickness = hill / self.place.scale_height[which]
+        ratio = np.minimum(m_1, m_2) / np.maximum(m_1, m_2)
+        return np.array([hill / a, thickness * thickness * thickness, ratio, e])
+
+    def gas(self, points: Floats, which: Indices) -> Floats:
+        """The atlas's `drivers`, carried beyond its largest λ."""
+        if not self.chart:
+            return np.zeros_like(points)
+        drivers = self.chart.drivers(
+            points, None if self.deviates is None else self.deviates[:, which]
+        )
+        if (power := self.power[which]).any():
+            beyond = np.maximum(points[0] / self.chart.highest[0], 1)
+            fading = np.exp(-(((beyond - 1) / FADE) ** 2))
+            drivers[:2] *= np.where(np.isinf(power), fading, beyond**power)
+        return drivers
+
+    def outside(self, state: Floats, which: Indices) -> Mask:
+        """For each axis, whether gas acts on a binary that lies beyond the atlas's runs."""
+        if not self.chart:
+            return np.zeros((len(AXES), len(which)), bool)
+        found = self.chart.outside(self.points(*orbit_of(state), which))
+        return found & (self.place.surface_density[which] > 0)
+
+    def margins(self, state: Floats, which: Indices) -> Floats:
+        """How far, in the logarithm, each binary is from each of the `FATES`."""
+        a, e, m_1, m_2 = orbit_of(state)
+        mass, pericentre = m_1 + m_2, a * expit(-state[1]) / (1 + e)
+        ratios = (
+            pericentre / (2 * GRAVITY * mass / LIGHT**2),  # the horizons touch
+            np.cbrt(GRAVITY * mass / self.place.omega[which] ** 2) / (WIDEST * a),
+            HEAVIEST * self.place.central_mass[which] / mass,
+        )
+        return np.log(ratios)

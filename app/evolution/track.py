@@ -1,0 +1,146 @@
+"""A binary's life as a result: its track, how it ends, and how far to trust that."""
+
+import csv
+import io
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bbh.analysis.measurement import Measurement
+from bbh.evolution.equations import RULES
+from bbh.scenes.setup import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+BANDED = ("separation_au", "eccentricity", "mass_ratio", "mass_msun")
+ONE_ERROR = (0.1587, 0.8413)
+
+_RULES = {
+    "hold": "the rates in units of Σ v_b a_b stay at those of the edge",
+    "supply": "ṁ and ȧ/a stay at those of the edge, as if the Hill sphere's supply set them",
+    "stop": "the gas does nothing",
+}
+_ENDS = {
+    "merged": "Merges after {}.",
+    "unbound": "Does not merge: it widens to its Hill sphere after {}.",
+    "outgrown": "Does not merge: it grows to 1% of the central mass after {}.",
+    "unfinished": "Has not merged after {}.",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Track:
+    """What `evolve_binary` gives."""
+
+    fate: str
+    """Whether it `merged`, came `unbound`, has `outgrown` the disc's box, or is `unfinished`."""
+    columns: Mapping[str, Any]
+    """Arrays along the track, by the names of its CSV file."""
+    lives: Sequence[Mapping[str, Floats]]
+    """The tracks of rates drawn within the atlas's errors, from which the band comes."""
+    merger_times: Floats
+    """Theirs, in years; infinite for one that does not merge."""
+    power: float
+    """Of λ, for the rates beyond the atlas."""
+    by_rule: Mapping[str, float]
+    """The years to merge under each named rule."""
+    outside: Mapping[str, float]
+    """The share of the time spent beyond the atlas: in `all`, and on each axis that it leaves."""
+    notes: Sequence[str]
+
+    @property
+    def rule(self) -> str:
+        return next((name for name, x in RULES.items() if x == self.power), f"{self.power:g}")
+
+    @property
+    def merger_range(self) -> tuple[float, float]:
+        """In years: one standard error of the atlas to either side."""
+        low, high = np.quantile(self.merger_times, ONE_ERROR, method="nearest")
+        return float(low), float(high)
+
+    @property
+    def merger_time(self) -> Measurement:
+        """In years; infinite if it does not merge. The error leaves out that of extrapolating."""
+        if self.fate != "merged":
+            return Measurement(math.inf, math.inf)
+        low, high = self.merger_range
+        error = (high - low) / 2 if high < math.inf else math.inf
+        return Measurement(float(self.columns["time_yr"][-1]), error)
+
+    def band(self, name: str, years: Floats) -> Floats:
+        """The lower and upper edge at these times. A life that has ended keeps its last value."""
+        each = [np.interp(years, life["time_yr"], life[name]) for life in self.lives]
+        return np.quantile(each, ONE_ERROR, axis=0)
+
+    def plot(self) -> "Figure":
+        """The track with its band, and the extrapolated part marked."""
+        from bbh.evolution.figure import track_figure
+        from bbh.figures.style import styled
+
+        with styled():
+            return track_figure(self)
+
+    def as_csv(self) -> str:
+        columns = dict(self.columns)
+        for name in BANDED:
+            columns[f"{name}_low"], columns[f"{name}_high"] = self.band(name, columns["time_yr"])
+        writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+        writer.writerow(columns)
+        for row in zip(*(np.asarray(x, float).tolist() for x in columns.values()), strict=True):
+            writer.writerow(f"{x:.12g}" if math.isfinite(x) else "" for x in row)
+        return text.getvalue()
+
+    def as_json(self) -> dict[str, Any]:
+        """What is infinite or undefined is null."""
+
+        def finite(numbers: Mapping[str, Any]) -> dict[str, float | None]:
+            return {name: float(x) if math.isfinite(x) else None for name, x in numbers.items()}
+
+        low, high = self.merger_range
+        ends = {name: x for name, x in self.columns.items() if name != "extrapolated"}
+        return {
+            "fate": self.fate,
+            "merger_time_yr": finite(self.merger_time._asdict() | {"low": low, "high": high}),
+            "start": finite({name: column[0] for name, column in ends.items()}),
+            "end": finite({name: column[-1] for name, column in ends.items()}),
+            "extrapolation": {
+                "rule": self.rule,
+                "share_of_time": finite(self.outside),
+                "merger_time_yr_by_rule": finite(self.by_rule),
+            },
+            "notes": list(self.notes),
+        }
+
+    def __repr__(self) -> str:
+        low, high = self.merger_range
+        lines = [_ENDS[self.fate].format(duration(self.columns["time_yr"][-1]))]
+        if low < high:
+            lines[0] += f" Within the atlas's errors it merges from {duration(low)} to "
+            lines[0] += f"{duration(high)}."
+        lines.append(f"{'':<18}{'start':>11}{'end':>11}")
+        labels = ("separation [au]", "eccentricity", "mass ratio", "mass [Msun]", "λ", "q/h³")
+        for label, name in zip(labels, (*BANDED, "lambda", "thermal_mass"), strict=True):
+            if math.isfinite((column := self.columns[name])[0]):
+                lines.append(f"{label:<18}{column[0]:>11.4g}{column[-1]:>11.4g}")
+        if self.columns["extrapolated"].any():
+            axes = ", ".join(f"{n} {x:.1%}" for n, x in self.outside.items() if n != "all")
+            rule = _RULES.get(self.rule, f"the rates in units of Σ v_b a_b go as λ^{self.rule}")
+            others = ", ".join(f"{name} {duration(x)}" for name, x in self.by_rule.items())
+            lines += [
+                f"Extrapolated for {self.outside['all']:.1%} of the time ({axes}).",
+                f"Beyond the atlas's largest λ, by the rule {self.rule}, {rule}.",
+                "Beyond its other edges the rates are held. The errors leave all this out.",
+                f"Time to merge by each rule: {others}.",
+            ]
+        return "\n".join(lines)
+
+
+def duration(years: float) -> str:
+    if years == math.inf:
+        return "never"
+    size, unit = (1e9, "Gyr") if years >= 1e9 else (1e6, "Myr") if years >= 1e6 else (1, "yr")
+    return f"{float(f'{years / size:.4g}'):,g} {unit}"

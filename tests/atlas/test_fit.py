@@ -1,0 +1,151 @@
+"""The atlas against surveys of known functions."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from synthetic_surveys import PREVIEW, constant_atlas, load, noisy_survey, row, scattered, truth
+
+import bbh
+from bbh.atlas.holdout import hold_out
+from bbh.atlas.process import _Covariance
+
+NAMES = ("mdot", "adot_rate", "e2dot", "eta")
+
+
+@pytest.fixture(scope="module")
+def atlas(tmp_path_factory):
+    return load(tmp_path_factory.mktemp("survey") / "results.csv", noisy_survey())
+
+
+@pytest.mark.parametrize("sense", ["prograde", "retrograde"])
+def test_it_finds_the_value_at_a_vanishing_cell_within_its_errors(atlas, sense):
+    points = scattered(500, seed=9)
+    rates = atlas(*points, sense)
+    assert rates.inside.all() and not atlas.notes
+    for name, true in truth(*points, sense).items():
+        value, error = getattr(rates, name)
+        assert np.mean(abs(value - true) <= 2 * error) > 0.9
+        # The previews are 8 to 14% off.
+        assert np.median(abs(value - true)[true != 0] / abs(true[true != 0])) < 0.045
+        assert np.median(error[true != 0] / abs(true[true != 0])) < 0.12
+
+
+def test_held_out_runs_are_foretold(atlas):
+    scores = hold_out(atlas.runs)
+    assert scores["all_fifths"]["runs"] == 150 and 24 <= scores["one_fifth"]["runs"] <= 40
+    for name in ("mdot", "adot_rate"):
+        assert 0.01 < scores["all_fifths"][name]["median_relative_error"] < 0.06
+        assert scores["all_fifths"][name]["within_two_errors"] > 0.9
+
+
+def test_a_point_is_held_out_with_all_its_meshes(tmp_path):
+    """Each point is noise, which its other mesh would give away."""
+    random, rows = np.random.default_rng(0), []
+    for lam in np.linspace(2, 8, 25).tolist():
+        values = truth(lam, 1, 1, 0) | {"mdot": np.exp(random.normal(0, 0.3))}
+        rows += [row((lam, 1, 1, 0), cells=cells, values=values) for cells in (60, 120)]
+    scores = hold_out(load(tmp_path / "r.csv", rows).runs)
+    assert scores["all_fifths"]["mdot"]["median_relative_error"] > 0.1
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_the_error_spans_the_orders_and_a_third_mesh_narrows_it(tmp_path, order):
+    def fitted(meshes):
+        rows = []
+        for lam in (2, 3, 4, 6, 8):
+            for cells in meshes:
+                mdot = 0.2 * np.exp(0.15 * (60 / cells) ** order)
+                rows.append(
+                    row((lam, 1, 1, 0), cells=cells, values=truth(3, 1, 1, 0) | {"mdot": mdot})
+                )
+        return load(tmp_path / "r.csv", rows)(lam=3).mdot
+
+    two, three = fitted((60, 120)), fitted((60, 120, 240))
+    assert abs(two.value - 0.2) < 2 * two.error and abs(three.value - 0.2) < 2 * three.error
+    assert three.error < two.error / 2
+
+
+def test_one_mesh_is_taken_as_it_is_and_said_so(tmp_path):
+    load(tmp_path / "r.csv", [row((lam, 1, 1, 0), cells=PREVIEW) for lam in (2, 3, 4, 6, 8)])
+    with pytest.warns(UserWarning, match="mesh's error is not included"):
+        atlas = bbh.Atlas.load(tmp_path / "r.csv")
+    assert atlas(lam=5).mdot.value == pytest.approx(truth(5, 1, 1, 0)["mdot"], rel=0.005)
+    inside = atlas([5, 9, 5, 5, 5], [1, 1, 2, 1, 1], [1, 1, 1, 0.5, 1], [0, 0, 0, 0, 0.1]).inside
+    assert inside.tolist() == [True, False, False, False, False]
+    missing = atlas(sense="retrograde")
+    assert np.isnan(missing.mdot.value) and not missing.inside
+
+
+def test_symmetries_and_identities_hold_everywhere(atlas):
+    random = np.random.default_rng(3)
+    lam, thermal_mass = 10 ** random.uniform(-1, 4, (2, 300))
+    q, e, sense = random.uniform(1e-3, 1, 300), random.random(300), random.choice([1, -1], 300)
+    rates = atlas(lam, thermal_mass, q, e, sense)
+    assert (rates.mdot.value > 0).all() and (abs(rates.eta.value - 0.5) < 0.5).all()
+    assert rates.adot.value * rates.mdot.value == pytest.approx(rates.adot_rate.value)
+    assert all((getattr(rates, name).error > 0).all() for name in (*NAMES, "adot"))
+    assert not np.any(atlas(lam, thermal_mass, q, 0, sense).e2dot)
+    assert (atlas(lam, thermal_mass, 1, 0, sense).eta.value == 0.5).all()
+
+
+def test_beyond_the_runs_the_edge_is_held_and_flagged(atlas):
+    rates = atlas(lam=[8, 80, 2, 1.5], mass_ratio=0.5)
+    assert rates.inside.tolist() == [True, False, True, False]
+    assert rates.adot_rate.value[1::2] == pytest.approx(rates.adot_rate.value[::2])
+
+
+def test_everything_broadcasts(atlas):
+    lam, senses = np.linspace(2, 8, 5000), np.array([["prograde"], ["Retrograde"]])
+    rates = atlas(np.tile(lam, 2), 1.5, 0.4, [[[0.0]], [[0.3]]], senses)
+    assert rates.inside.shape == rates.eta.error.shape == (2, 2, 10_000)
+    alone = atlas(8, 1.5, 0.4, 0.3, -1)
+    assert isinstance(alone.mdot.value, float) and alone.inside
+    assert rates.mdot.value[1, 1, -1] == pytest.approx(alone.mdot.value)
+    assert atlas(lam=[]).mdot.value.shape == (0,)
+
+
+def test_the_table_of_look_ups_follows_the_fit(atlas):
+    points, chart = scattered(300, seed=4), atlas.charts["prograde"]
+    (value, _), (exact, error) = chart.look_up(points), chart.predict(points, np.zeros(300))
+    assert (abs(value - exact) <= 0.2 * error).all()
+
+
+def test_the_covariance_has_the_gradient_and_diagonal_that_it_claims():
+    random = np.random.default_rng(0)
+    inputs, theta = random.random((6, 4)), random.normal(-1, 0.5, 8)
+    inputs[1, 2:] = inputs[0, 2:]
+    matrix, gradient = _Covariance(theta)(inputs, eval_gradient=True)
+    assert np.diag(matrix) == pytest.approx(_Covariance(theta).diag(inputs))
+    for index, nudge in enumerate(1e-7 * np.eye(8)):
+        slope = (_Covariance(theta + nudge)(inputs) - matrix) / 1e-7
+        assert gradient[..., index] == pytest.approx(slope, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"lam": [3, -1]}, r"lam\[1\] is -1, but must be positive"),
+        ({"thermal_mass": np.nan}, "thermal_mass is nan"),
+        ({"mass_ratio": 2}, "at most 1"),
+        ({"eccentricity": 1}, "under 1"),
+        ({"sense": ["prograde", "up"]}, "not up"),
+        ({"lam": "wide"}, "must be numbers"),
+        ({"lam": [2, 3], "mass_ratio": [1, 1, 1]}, "do not broadcast"),
+    ],
+)
+def test_bad_arguments_are_named(tmp_path, arguments, message):
+    with pytest.raises(bbh.InputError, match=message):
+        constant_atlas(tmp_path / "r.csv")(**arguments)
+
+
+def test_the_shipped_atlas_gives_back_its_runs_and_needs_no_taichi():
+    script = """if True:
+        import sys, numpy as np, bbh
+        atlas = bbh.Atlas.load()
+        rates = atlas(*atlas.runs.column("point").T, [run.sense for run in atlas.runs.rows])
+        assert rates.inside.all() and "taichi" not in sys.modules
+        assert np.median(abs(rates.mdot.value / atlas.runs.column("values")[:, 0] - 1)) < 0.3
+    """
+    subprocess.run([sys.executable, "-W", "error::UserWarning", "-c", script], check=True)
