@@ -57,6 +57,7 @@ def test_lanes_agree(keys, precision, lanes):
         ({}, "f32"),
         pytest.param(PAPER, "f32", marks=slow),
         pytest.param(BEYOND, "f32", marks=slow),
+        pytest.param(VAN_LEER | {"gas.cooling_time": 1.0}, "f32", marks=slow),
     ],
 )
 def test_vulkan_agrees_with_the_cpu(keys, precision):
