@@ -17,6 +17,8 @@ MOST_LINES_ABOVE = 200
 
 _DELIMITERS = ",;\t| "
 _WORD = re.compile(r"[^\s\[(]+(?:\s*(?:\[[^\]]*\]|\([^)]*\)))?")
+_COMMENT = re.compile(r"\s*(```|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t]))")
+"""Not a spreadsheet's #N/A, #DIV/0! or ####, whose row would vanish unseen."""
 _COMMA = re.compile(r"[+−-]?\d*,\d+([ed][+−-]?\d+)?", re.IGNORECASE)
 _POINT = re.compile(r"[+−-]?\d*\.\d+([ed][+−-]?\d+)?", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+−-]?[1-9]\d{0,2}([,.'’\s])\d{3}(\1\d{3})*(?!\1)([,.]\d+)?")
@@ -98,7 +100,7 @@ def _split(lines: list[str], delimiter: str, before: int) -> Iterator[Line]:
     if delimiter == " ":
         yield from (Line(n, _WORD.findall(line)) for n, line in enumerate(lines, before + 1))
         return
-    kept = ("\n" if line.lstrip().startswith("#") else line + "\n" for line in lines)
+    kept = ("\n" if _COMMENT.match(line) else line + "\n" for line in lines)
     reader = csv.reader(kept, delimiter=delimiter, skipinitialspace=True)
     for cells in reader:
         yield Line(before + reader.line_num, [unquoted(cell) for cell in cells])
@@ -107,7 +109,7 @@ def _split(lines: list[str], delimiter: str, before: int) -> Iterator[Line]:
 def _fitted(rows: Iterator[Line], header: list[str], label: str) -> list[Line]:
     width, kept = len(header), []
     for number, cells in rows:
-        if not any(cells) or cells == header or cells[0].startswith("#"):
+        if not any(cells) or cells == header or _COMMENT.match(cells[0] + ","):
             continue
         if any(cells[width:]):
             raise InputError(

@@ -18,9 +18,13 @@ BOUND: Rule = (lambda x: (x >= 0) & (x < 1), "from 0 to under 1")
 
 def numbers(given: ArrayLike, name: str, rule: Rule) -> Floats:
     try:
-        array = np.asarray(given, dtype=float)
+        # A ratio of astropy quantities may still be in pc/au.
+        plain = given.to_value("") if hasattr(given, "to_value") else given
+        array = np.asarray(plain, dtype=float)
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be numbers, not {printable(repr(given), 60)}.") from None
+        raise InputError(
+            f"{name} must be numbers with no unit, not {printable(repr(given), 60)}."
+        ) from None
     if not (good := rule[0](array)).all():
         index = [int(i) for i in np.argwhere(~good)[0]] if array.ndim else ""
         raise InputError(f"{name}{index} is {array[~good][0]:g}, but must be {rule[1]}.")

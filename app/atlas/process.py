@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.linalg import cho_solve
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 from sklearn.gaussian_process import GaussianProcessRegressor
@@ -47,14 +48,22 @@ class Process:
         # The sizes and lengths were fitted to these same runs: Akaike's final prediction error.
         fitted = min(len(typical), (len(values) - 1) / 4)  # few runs leave the rest to the priors
         self._widening = np.sqrt(1 + 2 * fitted / len(values))
+        # Steps in the flow make large misses commoner than a Gaussian has them.
+        self._widening *= max(np.quantile(self._misses(places), 0.95) / 2, 1)
         sizes = np.exp(self._regressor.kernel_.theta[: len(TYPICAL_SIZES)])
         self.floor = float(np.hypot(*sizes[-2:]) * self._widening)
         """The scatter of runs round the smooth fit, from steps and from flows with two states."""
 
+    def _misses(self, places: Floats) -> Floats:
+        """Of each run, in errors, when its point is left out with all its meshes."""
+        inverse = cho_solve((self._regressor.L_, True), np.eye(len(places)))
+        spread = np.linalg.inv(inverse * (cdist(places, places) == 0))
+        return abs(spread @ self._regressor.alpha_) / np.sqrt(np.diag(spread))
+
     def at(self, places: Floats, cells: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The smooth fit and its error, without the `floor`."""
         inputs = np.column_stack(
-            [np.broadcast_to(cells, len(places)), places[:, :0].sum(1), places]
+            [np.broadcast_to(cells, len(places)), np.zeros(len(places)), places]
         )
         with warnings.catch_warnings(action="ignore"):  # of a variance that rounds below zero
             mean, error = self._regressor.predict(inputs, return_std=True)

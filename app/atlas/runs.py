@@ -168,7 +168,9 @@ class _Table:
         if self.text(row, "state").lower() == "failed":
             return "failed"
         names = [self.prefix + name + end for name in MEASURED for end in ("", "_error")]
-        if not all(self.text(row, name) for name in ("lambda", *names)):
+        # An old table has no q/h³ at all, and a ladder's row has no mesh.
+        needed = {"lambda", "thermal_mass", *["cells_per_a"] * ("eval_radius" in self.columns)}
+        if not all(self.text(row, name) for name in (*needed & {*self.columns}, *names)):
             return "with a number missing"
         return "with no accretion" if self.number(row, names[0]) == 0 else None
 

@@ -41,7 +41,7 @@ def kepler(central_mass: Any, distance: Any) -> Any:
     return np.sqrt(GRAVITY * central_mass / distance**3)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Disc:
     """Made by `from_numbers`, `from_csv` or `from_pagn`. It does not change with time."""
 

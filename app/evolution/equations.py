@@ -57,6 +57,8 @@ def cap_of(eddington: float | str | None) -> float:
 
 
 def chart_of(atlas: Atlas | None, retrograde: bool) -> Chart:
+    if not isinstance(atlas, Atlas | None):
+        raise InputError("atlas must be an Atlas. Make one with bbh.Atlas.load(path).")
     sense, charts = SENSES[retrograde], (atlas or Atlas.load()).charts
     if sense not in charts:
         raise InputError(f"The atlas has no {sense} runs. Use one that has.")

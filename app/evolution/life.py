@@ -62,6 +62,8 @@ def evolve_binary(
     that many Eddington rates, and leaves the torque as it is. `beyond` is the rule past the atlas's
     largest λ: "hold", "supply", "stop", or a power of λ.
     """
+    if not isinstance(disc, Disc | None):
+        raise InputError("disc must be a Disc. Use bbh.Disc.from_numbers, from_csv or from_pagn.")
     if (disc is None) != (distance is None):
         raise InputError("Give a disc and the binary's distance in it, or for no gas give neither.")
     place = disc.at(distance) if disc else NOWHERE
@@ -175,7 +177,7 @@ def _notes(equations: Equations, place: Place, columns: dict[str, Any]) -> Itera
     if not low / 3 < thermal_mass < 3 * high:
         why = "hotter gas accretes less" if thermal_mass < low else "the binary would open a gap"
         yield (
-            f"q/h³ starts at {thermal_mass:.2g}, far from the atlas's {low:.2g} to {high:.2g}. The "
+            f"q/h³ starts at {thermal_mass:.3g}, far from the atlas's {low:.2g} to {high:.2g}. The "
             f"rates are those of its edge, though {why}."
         )
     if equations.cap == math.inf and (inflow := columns["inflow_eddington"].max()) > 10:

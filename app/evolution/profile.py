@@ -83,7 +83,7 @@ def _holds_units(row: Line) -> bool:
         with suppress(ValueError):
             if read_number(cell.replace(",", ".")) != 1:
                 return False
-    return any(re.search(r"\b(k?g|k?m|cm|pc|au|r_?[gs])\b", c, re.IGNORECASE) for c in row.cells)
+    return any(re.search(r"^-$|\b(k?g|k?m|cm|pc|au|r_?[gs])\b", c, re.I) for c in row.cells)
 
 
 def _size(file: CsvFile, index: int, name: str, unit: str, central_mass: float) -> float:

@@ -32,7 +32,7 @@ _ENDS = {
 }
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Track:
     """What `evolve_binary` gives."""
 

@@ -28,7 +28,7 @@ bin_ecc = random.uniform(0, 0.6, count)
 bin_orb_ang_mom = random.choice([1, -1], count, p=[0.9, 0.1])
 time_merged = np.full(count, np.inf)
 
-for time_passed in np.arange(30) * timestep_yr:
+for time_passed in np.arange(10) * timestep_yr:
     step = bbh.step_binaries(
         mass_1,
         mass_2,

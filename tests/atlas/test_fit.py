@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from astropy import units
 from synthetic_surveys import PREVIEW, constant_atlas, load, noisy_survey, row, scattered, truth
 
 import bbh
@@ -103,6 +104,7 @@ def test_everything_broadcasts(atlas):
     alone = atlas(8, 1.5, 0.4, 0.3, -1)
     assert isinstance(alone.mdot.value, float) and alone.inside
     assert rates.mdot.value[1, 1, -1] == pytest.approx(alone.mdot.value)
+    assert atlas(lam=4000 * units.m / units.km) == atlas(lam=4)
     assert atlas(lam=[]).mdot.value.shape == (0,)
 
 

@@ -66,6 +66,7 @@ def test_an_old_table_is_read_with_a_warning(tmp_path):
         ([{"lambda": 2, "eval_radius": 0.05, "mdot": 0.2}], "needs the conserved estimator"),
         (without(ROWS, "lambda"), "lacks lambda. Give its `bbh survey` command again"),
         ([ROWS[0] | {"lambda": None}], "no finished run of a binary in a disc"),
+        ([ROWS[0] | {"thermal_mass": None}], "no finished run of a binary in a disc"),
         ([ROWS[0] | {"mass_ratio": 3}], "line 2: mass_ratio = 3 must be from"),
         ([ROWS[0] | {"conserved_mdot": -0.1}], "conserved_mdot = -0.1 must be at least"),
         ([ROWS[0] | {"sense": "\x1b[2Jup"}], r"sense = \\x1b\[2Jup must be prograde"),

@@ -48,6 +48,7 @@ def test_a_profile_in_any_dress_is_the_same_disc(tmp_path, text):
     [
         (PLAIN.replace("100,", "-100,"), r"line 3: Sigma \[g/cm\^2\] = -100 must be zero or pos"),
         (PLAIN.replace("100,", "nan,"), "line 3: .* is NaN"),
+        (PLAIN.replace("0.01,", "#N/A,"), "line 2: .* = #N/A is not a number"),
         (PLAIN.replace("100,", ","), r"line 3: .* = \(empty\)"),
         (PLAIN.replace(" [pc]", ""), r"R has no unit. Write R \[pc\]"),
         (PLAIN.replace("cm^2", "cm^3"), "not in a unit like g/cm2"),

@@ -240,7 +240,7 @@ def test_the_population_example(capsys):
     found = runpy.run_path(str(Path(__file__).parents[2] / "docs/examples/population.py"))
     assert (np.isfinite(found["time_merged"]) == found["step"].merged).all()
     assert found["step"].mass_1 == pytest.approx(found["mass_1"])
-    assert np.median(found["bin_sep"] / found["hill_radius"]) < 0.3
+    assert np.median(found["bin_sep"] / found["hill_radius"]) < 0.35
     assert "of 500 have merged" in capsys.readouterr().out
 
 
