@@ -106,9 +106,9 @@ class _Covariance(Kernel):
         variances, lengths = np.split(np.exp(self.theta), [len(TYPICAL_SIZES)])
         variances, other = variances**2, X if Y is None else Y
         here, there = X[:, 2:] / lengths, other[:, 2:] / lengths
-        distance = np.sqrt(5) * cdist(here, there)
+        distance = np.sqrt(3) * cdist(here, there)
         decay = np.exp(-distance)
-        matern = (1 + distance * (1 + distance / 3)) * decay
+        matern = (1 + distance) * decay  # of order 3/2, which bends sharply enough for steps
         parts = [matern, (X[:, 2:] - 0.5) @ (other[:, 2:] - 0.5).T]
         if Y is None or X[:, 0].any():
             orders = _orders(X) @ _orders(other).T
@@ -118,7 +118,7 @@ class _Covariance(Kernel):
         parts = [variance * part for variance, part in zip(variances, parts, strict=False)]
         if not eval_gradient:
             return sum(parts, 1.0)
-        steepness = 5 / 3 * (1 + distance) * decay * (variances[0] + variances[3] * orders)
+        steepness = 3 * decay * (variances[0] + variances[3] * orders)
         by_length = [steepness * np.subtract.outer(axis, axis) ** 2 for axis in here.T]
         gradient = np.array([*(2 * part for part in parts), *by_length])
         return sum(parts, 1.0), np.moveaxis(gradient, 0, -1)

@@ -66,6 +66,7 @@ def test_a_bad_profile_says_where_and_why(tmp_path, text, message):
         from_text(tmp_path, text)
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning:pagn")
 @pytest.mark.parametrize("kind", [SirkoAGN, ThompsonAGN])
 def test_a_solved_pagn_model(kind):
     model = kind()
