@@ -3,7 +3,6 @@
 import taichi as ti
 
 from bbh.kernels.eos import conserved, primitive
-from bbh.kernels.integrator import Step, is_live
 from bbh.kernels.memory import (
     Box,
     Order,
@@ -16,6 +15,7 @@ from bbh.kernels.memory import (
     store_cell,
 )
 from bbh.kernels.packs import assign, count, elements, exponential, inline, traced
+from bbh.kernels.roles import Step, is_live
 from bbh.kernels.tables import GHOSTS, Plane, Side, Tally
 from bbh.kernels.tallies import tally_where
 

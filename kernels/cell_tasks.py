@@ -1,12 +1,12 @@
 """The tasks that treat each item of a rectangle, or of a frame round one, on its own."""
 
 from bbh.kernels.boundary import damp, fill_end, fill_side
-from bbh.kernels.integrator import begin_step
-from bbh.kernels.levels import RESTRICTED, Nest, fill_ghosts, merge, shift
+from bbh.kernels.levels import Nest, fill_ghosts, merge, shift
 from bbh.kernels.memory import Box, Patch, load, plane_row, store
 from bbh.kernels.packs import traced
+from bbh.kernels.roles import begin_step
 from bbh.kernels.source_terms import apply_sources
-from bbh.kernels.tables import GHOSTS, Tally, Task
+from bbh.kernels.tables import GHOSTS, RESTRICTED, Tally, Task
 from bbh.kernels.tallies import tally_contents
 
 CELL_TASKS = tuple(task for task in Task if task not in (Task.STEP, Task.BODIES))

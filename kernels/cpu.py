@@ -11,7 +11,6 @@ import taichi as ti
 
 from bbh.kernels.bands import step_band
 from bbh.kernels.cell_tasks import CELL_TASKS, do_item, extent
-from bbh.kernels.integrator import begin_step
 from bbh.kernels.levels import Nest, find_nest
 from bbh.kernels.memory import (
     Box,
@@ -27,6 +26,7 @@ from bbh.kernels.memory import (
 )
 from bbh.kernels.packs import Static, inline
 from bbh.kernels.rings import tend_body
+from bbh.kernels.roles import begin_step
 from bbh.kernels.tables import Build, Order, Task
 
 CLAIMED, DONE = Order._fields.index("claimed"), Order._fields.index("done")

@@ -2,9 +2,9 @@
 
 import taichi as ti
 
-from bbh.kernels.integrator import Step, is_interior
 from bbh.kernels.memory import Box, columns, load, pack_of, plane_row, scratch_row, store
 from bbh.kernels.packs import Quad, Record, Static, either, inline, traced
+from bbh.kernels.roles import Step, is_interior
 from bbh.kernels.tables import GHOSTS, Plane, Scratch
 from bbh.kernels.tallies import tally_edges
 

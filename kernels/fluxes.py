@@ -6,8 +6,9 @@ from collections.abc import Callable
 from bbh.kernels.eos import safe_primitive, sound_speed
 from bbh.kernels.memory import Box, Order, Patch, load, plane_row, scratch_row, store
 from bbh.kernels.packs import Pack, Quad, least, magnitude, most, splat, traced
-from bbh.kernels.reconstruction import face_value, linear_edges, parabolic_edges
+from bbh.kernels.reconstruction import face_value, linear_rises, parabolic_rises
 from bbh.kernels.riemann import face_flux, larger_sound_speed, turned
+from bbh.kernels.roles import Step
 from bbh.kernels.tables import Scratch, Speed
 from bbh.kernels.tracing import evolved_edges
 from bbh.kernels.viscosity import with_viscosity
@@ -63,7 +64,8 @@ def _converted(box: Box, order: Order, patch: Patch, row: int, pack: int) -> Qua
 
 
 @traced
-def find_primitives(box: Box, order: Order, patch: Patch, row: int, pack: int) -> None:
+def find_primitives(box: Box, step: Step, row: int, pack: int) -> None:
+    order, patch = step.order, step.patch
     start = _converted(box, order, patch, row, pack)
     store(box, scratch_row(box, patch, Scratch.PRIMITIVE, row) + pack, start)
     keep_speed(box, patch, row, pack, Speed.START, sound_speed(box, start))
@@ -103,7 +105,8 @@ def first_flux(box: Box, order: Order, patch: Patch, row: int, pack: int, axis: 
 
 
 @traced
-def find_first_flux(box: Box, order: Order, patch: Patch, row: int, pack: int, axis: int) -> None:
+def find_first_flux(box: Box, step: Step, row: int, pack: int, axis: int) -> None:
+    order, patch = step.order, step.patch
     face = scratch_row(box, patch, Scratch.FIRST_X + axis, row) + pack
     store(box, face, first_flux(box, order, patch, row, pack, axis))
 
@@ -116,11 +119,13 @@ def _faces(near: Stencil, cell: int) -> Quad:
 
 def _edges(box: Box, order: Order, patch: Patch, axis: int, around: list[Quad]) -> list[Quad]:
     """A cell's low and high edges, from it and its faces for PPM, or its neighbours for PLM."""
-    edges = parabolic_edges if box.build.reconstruction == "ppm" else linear_edges
-    pairs = [edges(*variable) for variable in zip(*around, strict=True)]
-    sides = [[pair[side] for pair in pairs] for side in (0, 1)]
+    find_rises = parabolic_rises if box.build.reconstruction == "ppm" else linear_rises
+    mean, pairs = around[1], [find_rises(*variable) for variable in zip(*around, strict=True)]
+    below, above = ([pair[side] for pair in pairs] for side in (0, 1))
     if box.build.is_split:
-        sides = evolved_edges(box, around[1], sides, axis, order.dt / patch.spacing)
+        sides = evolved_edges(box, mean, [below, above], axis, order.dt / patch.spacing)
+    else:
+        sides = [[mean[k] - below[k] for k in range(4)], [mean[k] + above[k] for k in range(4)]]
     if box.build.isothermal:
         return [[*side[:3], box.sound_squared * side[0]] for side in sides]
     # Beside a void an edge may get almost no density and yet some pressure. Its sound must not
@@ -161,34 +166,41 @@ def find_lone_flux(box: Box, order: Order, patch: Patch, row: int, pack: int, ax
 
 
 @traced
-def find_edges(box: Box, order: Order, patch: Patch, row: int, pack: int, axis: int) -> None:
-    """A CPU goes in order, so each cell leaves for the next what the two share.
+def find_faces(box: Box, step: Step, row: int, pack: int, axis: int) -> None:
+    """A CPU goes in order, so each phase leaves for the next what neighbouring cells share."""
+    patch = step.patch
+    high_faces = _faces(_near(box, patch, Scratch.HALF, row, pack, axis), 0)
+    store(box, scratch_row(box, patch, Scratch.FACE_X + axis, row) + pack, high_faces)
 
-    The flux follows in a loop of its own. In one loop the core would idle through its divisions.
-    """
+
+@traced
+def find_edges(box: Box, step: Step, row: int, pack: int, axis: int) -> None:
+    order, patch = step.order, step.patch
     near = _near(box, patch, Scratch.HALF, row, pack, axis)
     if box.build.reconstruction == "ppm":
-        kept, high_faces = scratch_row(box, patch, Scratch.FACE_X + axis, 0) + pack, _faces(near, 0)
-        if axis == 0:
-            store(box, kept, high_faces)
-            low_faces = load(box, kept, -1)
-        else:
-            low_faces = load(box, kept)
-            store(box, kept, high_faces)
-        low, high = _edges(box, order, patch, axis, [low_faces, near(0), high_faces])
+        faces = _near(box, patch, Scratch.FACE_X + axis, row, pack, axis)
+        low, high = _edges(box, order, patch, axis, [faces(-1), near(0), faces(0)])
     else:
         low, high = _edges(box, order, patch, axis, [near(-1), near(0), near(1)])
     store(box, scratch_row(box, patch, Scratch.EDGE_X + axis, row) + pack, high)
     store(box, scratch_row(box, patch, Scratch.FLUX_X + axis, row) + pack, low)
-    sides = [_near(box, patch, Scratch.EDGE_X + axis, row, pack, axis)(-1), low]
-    bound = _bound(box, patch, row, pack, axis, sides)
+
+
+def _sides(box: Box, patch: Patch, row: int, pack: int, axis: int) -> list[Quad]:
+    left = _near(box, patch, Scratch.EDGE_X + axis, row, pack, axis)(-1)
+    return [left, _near(box, patch, Scratch.FLUX_X + axis, row, pack, axis)(0)]
+
+
+@traced
+def find_bound(box: Box, step: Step, row: int, pack: int, axis: int) -> None:
+    patch = step.patch
+    bound = _bound(box, patch, row, pack, axis, _sides(box, patch, row, pack, axis))
     keep_speed(box, patch, row, pack, Speed.BOUND_X + axis, bound)
 
 
 @traced
-def find_flux(box: Box, patch: Patch, row: int, pack: int, axis: int) -> None:
+def find_flux(box: Box, step: Step, row: int, pack: int, axis: int) -> None:
     """High order, from the edges that `find_edges` has left."""
-    left = _near(box, patch, Scratch.EDGE_X + axis, row, pack, axis)(-1)
-    right = _near(box, patch, Scratch.FLUX_X + axis, row, pack, axis)(0)
+    patch = step.patch
     bound = _near(box, patch, Scratch.SPEEDS, row, pack, axis)(0)[Speed.BOUND_X + axis]
-    _store_flux(box, patch, row, pack, axis, [left, right], bound)
+    _store_flux(box, patch, row, pack, axis, _sides(box, patch, row, pack, axis), bound)

@@ -11,6 +11,7 @@ from typing import Any
 import taichi as ti
 
 from bbh.kernels import split, tables
+from bbh.kernels.beginning import begin_sweep, predict_row
 from bbh.kernels.cell_tasks import CELL_TASKS, do_item, extent
 from bbh.kernels.edges import age_ghosts, record_fluxes
 from bbh.kernels.fluxes import find_lone_flux
@@ -27,7 +28,7 @@ from bbh.kernels.gpu_tables import (
     Turn,
 )
 from bbh.kernels.gpu_transfers import open_share, read_row, read_share
-from bbh.kernels.integrator import Step, begin_step, correct, predict
+from bbh.kernels.integrator import correct
 from bbh.kernels.levels import find_nest
 from bbh.kernels.memory import (
     Box,
@@ -48,10 +49,10 @@ from bbh.kernels.memory import (
 from bbh.kernels.packs import Static, inline
 from bbh.kernels.repair import correct_again, failures, mend_face
 from bbh.kernels.rings import tend_body
+from bbh.kernels.roles import Step, begin_step, lone_pack
 from bbh.kernels.tables import GHOSTS, Build, Tally, Task
 from bbh.kernels.tallies import (
     tally_forces,
-    tally_pull_inside_rings,
     tally_row,
     tally_speed,
 )
@@ -67,10 +68,9 @@ def _do_phase(box: Box, step: Step, phase: Static, row: int, column: int) -> Non
     has_face = 0 <= x <= patch.nx and 0 <= y <= patch.ny
     if ti.static(phase == PREDICT):
         if 0 < column < patch.pitch - 1 and 0 < row < patch.rows - 1:
-            signal, forces = predict(box, step, row, column)
-            tally_speed(box, patch, row, column, signal)
-            tally_forces(box, step, row, column, forces)
-            tally_pull_inside_rings(box, step, row, column, column + 1)
+            sums = predict_row(box, step, lone_pack(row, column), True)
+            tally_speed(box, patch, row, column, sums[0])
+            tally_forces(box, step, row, column, sums[1:])
     elif ti.static(phase == CORRECT):
         if is_inside:
             correct(box, step, row, column, True)
@@ -111,15 +111,10 @@ def _do_sweep_phase(
     is_within = column < patch.pitch and row < patch.rows
     if ti.static(phase == PREDICT):
         if is_abreast and is_within:
+            sums = begin_sweep(box, step, lone_pack(row, column), axis, True)
+            tally_speed(box, patch, row, column, sums[0])
             if is_second:
-                signal, forces = split.begin_second(box, step, row, column, axis)
-                tally_speed(box, patch, row, column, signal)
-                tally_forces(box, step, row, column, forces)
-                tally_pull_inside_rings(box, step, row, column, column + 1)
-            else:
-                tally_speed(
-                    box, patch, row, column, split.begin_first(box, step, row, column, axis)
-                )
+                tally_forces(box, step, row, column, sums[1:])
     elif ti.static(phase == CORRECT):
         if is_moved:
             split.update(box, step, row, column, axis, True)

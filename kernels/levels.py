@@ -49,9 +49,6 @@ from bbh.kernels.reconstruction import half_slope
 from bbh.kernels.tables import GHOSTS, Event, Plane, Tally
 from bbh.kernels.tallies import tally
 
-RESTRICTED = 5
-"""How deep under a patch its parent is kept current: the reach of a step, and of one shift."""
-
 Nest = Record
 """A `patch` and its `parent`, the parent's cell at its corner, and how far it has just moved."""
 

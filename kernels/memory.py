@@ -23,7 +23,7 @@ from bbh.kernels.packs import (
     traced,
     vector,
 )
-from bbh.kernels.tables import GHOSTS, ROWS_KEPT, Build, Column, Scratch
+from bbh.kernels.tables import GHOSTS, Build, Column, Scratch
 
 Box: TypeAlias = Record
 """The arrays, the `Build` and the fields of `Physics`."""
@@ -129,12 +129,20 @@ def plane_row(patch: Patch, plane: int, row: int) -> int:
 def scratch_row(box: Box, patch: Patch, scratch: int, row: int) -> int:
     if box.build.gpu:
         return patch.scratch + ((scratch - Scratch.HALF) * patch.rows + row) * patch.pitch
-    kept = ROWS_KEPT[scratch]
+    kept = box.build.rows_kept[scratch]
     ring = row & (kept - 1)
     if kept.bit_count() > 1:
         # The remainder in a third of the instructions of `%`; it holds for rows 0 to 43,000.
         ring = row - kept * ((row * (2**17 // kept + 1)) >> 17)
-    return patch.scratch + (sum(ROWS_KEPT[:scratch]) + ring) * patch.pitch
+    return patch.scratch + (sum(box.build.rows_kept[:scratch]) + ring) * patch.pitch
+
+
+@traced
+def kept_row(box: Box, patch: Patch, start: int, keep: bool) -> int:
+    """`start`, or else a row that nobody will read. A branch round a store would cost more."""
+    if keep is True:
+        return start
+    return ti.select(keep, start, scratch_row(box, patch, Scratch.FACE_X, 0))
 
 
 @traced

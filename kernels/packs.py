@@ -45,7 +45,7 @@ def inline(function: Function) -> Function:
 
 
 def traced(function: Function) -> Function:
-    """Like `inline` for a function with no run-time branch or loop, and far quicker to compile.
+    """Like `inline`, and far quicker to compile; `flow_control` has its branches and loops.
 
     It runs as plain Python on Taichi's expressions, where `ti.func` is parsed anew at each call.
     """

@@ -17,9 +17,10 @@ def minmod(a: Pack, b: Pack) -> Pack:
 
 
 @traced
-def linear_edges(before: Pack, here: Pack, after: Pack) -> list[Pack]:
+def linear_rises(before: Pack, here: Pack, after: Pack) -> list[Pack]:
+    """From the low edge to the mean, and from the mean to the high edge."""
     rise = half_slope(here - before, after - here)
-    return [here - rise, here + rise]
+    return [rise, rise]
 
 
 @traced
@@ -30,7 +31,7 @@ def face_value(far_below: Pack, below: Pack, above: Pack, far_above: Pack) -> Pa
 
 
 @traced
-def parabolic_edges(low_face: Pack, here: Pack, high_face: Pack) -> list[Pack]:
-    """PPM: the values at the faces, drawn in until the parabola through them has no extremum."""
-    drop, rise = here - low_face, high_face - here
-    return [here - minmod(drop, rise + rise), here + minmod(rise, drop + drop)]
+def parabolic_rises(low_face: Pack, here: Pack, high_face: Pack) -> list[Pack]:
+    """PPM: to the values at the faces, drawn in until the parabola through them has no extremum."""
+    below, above = here - low_face, high_face - here
+    return [minmod(below, above + above), minmod(above, below + below)]

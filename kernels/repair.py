@@ -9,7 +9,7 @@ import taichi as ti
 from bbh.kernels.eos import DRAINED, conserved, floored, is_physical, primitive, safe_primitive
 from bbh.kernels.fluxes import without_heat_if_isothermal
 from bbh.kernels.forces import coriolis, frame_pull, kicked, pull_on
-from bbh.kernels.integrator import GAS, Step, cell_centres, commit, corrected, transported
+from bbh.kernels.integrator import commit, corrected, transported
 from bbh.kernels.memory import Box, load, note, plane_row, scratch_row, store
 from bbh.kernels.packs import (
     Mask,
@@ -27,7 +27,8 @@ from bbh.kernels.packs import (
     traced,
 )
 from bbh.kernels.riemann import face_flux, larger_sound_speed
-from bbh.kernels.tables import DENSITY_FLOOR, Event, Scratch, Tally
+from bbh.kernels.roles import GAS, Step, cell_centres, read_mark, role_of
+from bbh.kernels.tables import DENSITY_FLOOR, Event, Mark, Scratch, Tally
 from bbh.kernels.tallies import tally_forces, tally_where
 
 HUGE = 1e30
@@ -35,7 +36,7 @@ HUGE = 1e30
 
 @traced
 def failures(box: Box, step: Step, row: int, pack: int, shift: int = 0) -> Pack:
-    return load(box, scratch_row(box, step.patch, Scratch.PULL, row) + pack, shift)[3]
+    return read_mark(box, step, Mark.FAILED, row, pack, shift)
 
 
 @inline
@@ -71,7 +72,8 @@ def _rebook_forces(box: Box, step: Step, row: int, pack: int, failed: Mask, kick
 def correct_again(box: Box, step: Step, row: int, pack: int) -> None:
     """Redoes a pack's update with the mended fluxes."""
     state = corrected(box, step, row, pack)[0]
-    ax, ay, role, failed = load(box, scratch_row(box, step.patch, Scratch.PULL, row) + pack)
+    ax, ay, _, _ = load(box, scratch_row(box, step.patch, Scratch.PULL, row) + pack)
+    role, failed = role_of(box, step, row, pack), failures(box, step, row, pack)
     carried = transported(box, step, Scratch.FLUX_X, row, pack, step.order.dt)[0]
     plain = conserved(box, kicked(box, primitive(box, carried), [ax, ay], step.order.dt))
     assign(state, either(failed > 0, either(carried[0] > 0, plain, carried), state))

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import taichi as ti
 
 from bbh.kernels.eos import conserved, safe_primitive
-from bbh.kernels.integrator import Step, cell_centres, is_live
 from bbh.kernels.memory import Box, columns, load, plane_row, store
 from bbh.kernels.packs import Pack, exponential, least, most, square, traced
+from bbh.kernels.roles import Step, cell_centres, is_live
 from bbh.kernels.tables import Plane, Tally
 from bbh.kernels.tallies import tally_where
 from bbh.scenes.sources import SOURCE_TERMS, Primitives, Surroundings

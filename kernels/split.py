@@ -20,10 +20,9 @@ from bbh.kernels.eos import (
     safe_primitive,
     sound_speed,
 )
-from bbh.kernels.fluxes import without_heat_if_isothermal
-from bbh.kernels.forces import coriolis, frame_pull
-from bbh.kernels.integrator import GAS, IDLE, SINK, Step, find_pull, find_role
-from bbh.kernels.memory import Box, load, note, plane_row, scratch_row, store
+from bbh.kernels.fluxes import keep_speed, without_heat_if_isothermal
+from bbh.kernels.forces import coriolis, frame_force, weigh
+from bbh.kernels.memory import Box, kept_row, load, note, plane_row, scratch_row, store
 from bbh.kernels.packs import (
     Mask,
     Pack,
@@ -42,11 +41,9 @@ from bbh.kernels.packs import (
 )
 from bbh.kernels.repair import HUGE
 from bbh.kernels.riemann import face_flux, larger_sound_speed
-from bbh.kernels.tables import DENSITY_FLOOR, Event, Scratch, Tally
+from bbh.kernels.roles import GAS, IDLE, SINK, Step, read_mark, role_of, set_mark
+from bbh.kernels.tables import DENSITY_FLOOR, Event, Mark, Scratch, Speed, Tally
 from bbh.kernels.tallies import tally_where
-
-ROLE = 2
-"""Its place in `Scratch.PULL`. Before it stands, for each axis, whether the sweep failed."""
 
 
 @traced
@@ -67,56 +64,55 @@ def _output(box: Box, step: Step, row: int, axis: int) -> int:
 
 
 @traced
-def _marks(box: Box, step: Step, row: int, pack: int, shift: int = 0) -> Quad:
-    return load(box, scratch_row(box, step.patch, Scratch.PULL, row) + pack, shift)
+def _signal(box: Box, step: Step, row: int, pack: int, sound: Pack, velocity: Pack) -> Pack:
+    return ti.select(role_of(box, step, row, pack) == GAS, sound + magnitude(velocity), 0.0)
 
 
 @traced
-def _visible(box: Box, state: Quad, role: Pack) -> Quad:
-    """The primitives, but a void in a sink: what it has swallowed takes no further part."""
+def begin(box: Box, step: Step, row: int, pack: int, axis: int, is_second: bool) -> Pack:
+    """Finds the primitives, but a void in a sink: what it has swallowed takes no further part.
+
+    Returns the signal speed, which `kick` will change if this sweep `is_second`.
+    """
+    patch, role = step.patch, role_of(box, step, row, pack)
+    gas = safe_primitive(box, load(box, _input(box, step, row, axis) + pack))
+    sound = sound_speed(box, gas)
+    signal = _signal(box, step, row, pack, sound, gas[1 + axis])
     void, still = splat(box.build.lanes, DENSITY_FLOOR), splat(box.build.lanes, 0.0)
-    emptied = [void, still, still, ambient_pressure(box, void)]
-    return either(role == SINK, emptied, safe_primitive(box, state))
+    visible = either(role == SINK, [void, still, still, ambient_pressure(box, void)], gas)
+    store(box, scratch_row(box, patch, Scratch.HALF, row) + pack, visible)
+    if is_second:
+        weigh(box, patch, row, pack, ti.select(role > IDLE, visible[0], 0.0))
+        keep_speed(box, patch, row, pack, Speed.START, sound)
+    return signal
 
 
 @traced
-def _begin(box: Box, step: Step, row: int, pack: int, axis: int, gas: Quad, role: Pack) -> Pack:
-    """Half the signal speed: each axis has a whole step for what one of van Leer's has half."""
-    store(box, scratch_row(box, step.patch, Scratch.HALF, row) + pack, gas)
-    return ti.select(role == GAS, 0.5 * (sound_speed(box, gas) + magnitude(gas[1 + axis])), 0.0)
+def kick(box: Box, step: Step, row: int, pack: int, axis: int) -> list[Pack]:
+    """Applies the forces, and leaves the pressure alone.
 
-
-@inline
-def begin_first(box: Box, step: Step, row: int, pack: int, axis: Static) -> Pack:
-    """Returns the signal speed."""
-    role, nothing = find_role(box, step, row, pack), splat(box.build.lanes, 0.0)
-    store(box, scratch_row(box, step.patch, Scratch.PULL, row) + pack, [nothing, nothing, role])
-    state = load(box, plane_row(step.patch, step.order.source, row) + pack)
-    return _begin(box, step, row, pack, axis, _visible(box, state, role), role)
-
-
-@inline
-def begin_second(box: Box, step: Step, row: int, pack: int, axis: Static) -> list[Pack]:
-    """Applies the forces, and leaves the pressure alone. Returns what `predict` does."""
-    dt, here = step.order.dt, scratch_row(box, step.patch, Scratch.BETWEEN, row) + pack
-    state, role = load(box, here), _marks(box, step, row, pack)[ROLE]
-    density, u, v, pressure = _visible(box, state, role)
-    weight = ti.select(role > IDLE, density, 0.0)
-    x, pull, forces = find_pull(box, step, row, pack, weight)
+    Returns the signal speed, and the frame's force.
+    """
+    patch, dt = step.patch, step.order.dt
+    between = scratch_row(box, patch, Scratch.BETWEEN, row) + pack
+    half = scratch_row(box, patch, Scratch.HALF, row) + pack
+    state, gas = load(box, between), load(box, half)
+    density, u, v, _ = gas
+    pull_x, pull_y, weight, x = load(box, scratch_row(box, patch, Scratch.PULL, row) + pack)
+    sound = load(box, scratch_row(box, patch, Scratch.SPEEDS, row) + pack)[Speed.START]
 
     # The Coriolis force is taken at the mean of the two velocities, so that it does no work.
     turn_x, turn_y = coriolis(box, u, v)
-    ax, ay, angle = pull[0] + turn_x, pull[1] + turn_y, box.omega * dt
+    ax, ay, angle = pull_x + turn_x, pull_y + turn_y, box.omega * dt
     span = dt / (1 + angle * angle)
     du, dv = span * (ax + angle * ay), span * (ay - angle * ax)
-    mean_u, mean_v = u + 0.5 * du, v + 0.5 * dv
-    work = 0 * du if ti.static(box.build.isothermal) else du * mean_u + dv * mean_v
+    mean_u, mean_v, velocity = u + 0.5 * du, v + 0.5 * dv, [u + du, v + dv]
+    work = 0 * du if box.build.isothermal else du * mean_u + dv * mean_v
     gained = [state[1] + density * du, state[2] + density * dv, state[3] + density * work]
-    store(box, here, gained, first_variable=1)
-
-    tide, turn = frame_pull(box, x), coriolis(box, mean_u, mean_v)
-    forces[-2], forces[-1] = weight * (tide[0] + turn[0]), weight * (tide[1] + turn[1])
-    return [_begin(box, step, row, pack, axis, [density, u + du, v + dv, pressure], role), forces]
+    signal = _signal(box, step, row, pack, sound, velocity[axis])
+    store(box, between, gained, first_variable=1)
+    store(box, half, velocity, first_variable=1)
+    return [signal, frame_force(box, weight, x, mean_u, mean_v)]
 
 
 @traced
@@ -157,33 +153,31 @@ def _thinnest(
 
 @traced
 def _commit(
-    box: Box, step: Step, row: int, pack: int, axis: int, state: Quad, is_sound: Mask
+    box: Box, step: Step, row: int, pack: int, axis: int, state: Quad, is_sound: Mask, keep: bool
 ) -> None:
     """An idle cell ends as it began, but the second sweep needs what the first did to it."""
-    least_role = ti.select(
-        is_sound, 0 * state[0] + ti.select(is_second(step, axis), SINK, IDLE), SINK
-    )
+    promotion = splat(box.build.lanes, ti.select(is_second(step, axis), 0.0, SINK - IDLE))
     start = load(box, plane_row(step.patch, step.order.source, row) + pack)
-    moves = _marks(box, step, row, pack)[ROLE] >= least_role
-    store(box, _output(box, step, row, axis) + pack, either(moves, state, start))
+    moves = role_of(box, step, row, pack) + ti.select(is_sound, promotion, 0.0) >= SINK
+    target = kept_row(box, step.patch, _output(box, step, row, axis), keep)
+    store(box, target + pack, either(moves, state, start))
 
 
-@inline
-def update(box: Box, step: Step, row: int, pack: int, axis: Static, keep: bool) -> Pack:
+@traced
+def update(box: Box, step: Step, row: int, pack: int, axis: int, keep: bool) -> Pack:
     """Finishes a sweep, or only tries it. Returns 1 in the cells for which it failed."""
     before, after = _swept(box, step, row, pack, axis)
     thinnest = _thinnest(box, step, row, pack, axis, after, DRAINED * before[0])
     is_sound = is_physical(box, after, thinnest)
-    if keep:
-        _commit(box, step, row, pack, axis, after, is_sound)
-    failed = ti.select(is_sound, 0.0, ones_where(_marks(box, step, row, pack)[ROLE] == GAS))
-    store(box, scratch_row(box, step.patch, Scratch.PULL, row) + pack, [failed], axis)
+    failed = ti.select(is_sound, 0.0, ones_where(role_of(box, step, row, pack) == GAS))
+    _commit(box, step, row, pack, axis, after, is_sound, keep)
+    set_mark(box, step, Mark.FAILED + axis, row, pack, failed)
     return failed
 
 
 @traced
 def failures(box: Box, step: Step, row: int, pack: int, axis: int, side: int = 0) -> Pack:
-    return _marks(box, step, row + side * axis, pack, side * (1 - axis))[axis]
+    return read_mark(box, step, Mark.FAILED + axis, row + side * axis, pack, side * (1 - axis))
 
 
 @inline
@@ -202,14 +196,14 @@ def mend_face(box: Box, step: Step, row: int, pack: int, axis: Static) -> None:
 def update_again(box: Box, step: Step, row: int, pack: int, axis: Static, is_own: bool) -> None:
     """With the mended fluxes. A row that is another band's is not booked here."""
     before, after = _swept(box, step, row, pack, axis)
-    failed, role = failures(box, step, row, pack, axis), _marks(box, step, row, pack)[ROLE]
+    failed, role = failures(box, step, row, pack, axis), role_of(box, step, row, pack)
     thinnest = most(ti.select(failed > 0, 0.0, 0.5 * DRAINED * before[0]), 0.5 * DENSITY_FLOOR)
     thinnest = _thinnest(box, step, row, pack, axis, after, thinnest)
     is_sound = is_physical(box, after, thinnest)
     needs_floor = ti.select(is_sound, 0.0, ones_where(role == GAS))
     raised = floored(box, after, before, thinnest)
     state = either(needs_floor > 0, raised, after)
-    _commit(box, step, row, pack, axis, state, is_sound)
+    _commit(box, step, row, pack, axis, state, is_sound, True)
 
     if is_own and lane_sum(failed + needs_floor) > 0:
         added = [raised[k] - after[k] for k in ti.static(range(3))]

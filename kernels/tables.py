@@ -10,6 +10,8 @@ from typing import NamedTuple
 from bbh.scenes.mesh import GHOSTS as GHOSTS
 
 MAX_BODIES = 2
+RESTRICTED = 5
+"""How deep under a patch its parent is kept current: the reach of a step, and of one shift."""
 DENSITY_FLOOR = 1e-6
 """Also what a sink leaves behind. The paper's 1e-20 would underflow in f32 products."""
 
@@ -39,6 +41,13 @@ class Build:
         """How many cells to each side the reconstruction reads."""
         return 2 if self.reconstruction == "ppm" else 1
 
+    @property
+    def rows_kept(self) -> tuple[int, ...]:
+        """A CPU keeps only this many rows of each `Scratch`, which so stay in its cache."""
+        if self.is_split:
+            return 0, 0, 0, 5, 1, 5, 1, 3, 1, 5, 1, 2, 1, 2
+        return 3, 2, 2, 5, 5, 5, 3, 3, 5, 0, 1, 2, 1, 2
+
 
 class Plane(IntEnum):
     """The copies of a patch's conserved variables. A step reads one and writes the other."""
@@ -62,26 +71,32 @@ class Scratch(IntEnum):
     FIRST_Y = 2
     HALF = 3
     PULL = 4
-    """The acceleration in x and y, the cell's role, and whether its update failed."""
-    FLUX_X = 5
-    FLUX_Y = 6
-    SPEEDS = 7
+    """The acceleration in x and y, the density that pulls on the bodies, and its x."""
+    MARKS = 5
+    """See `Mark`."""
+    FLUX_X = 6
+    FLUX_Y = 7
+    SPEEDS = 8
     """See `Speed`."""
-    BETWEEN = 8
+    BETWEEN = 9
     """The conserved variables between the two sweeps of a split step."""
-    EDGE_X = 9
-    EDGE_Y = 10
+    EDGE_X = 10
+    EDGE_Y = 11
     """Each cell's value at its high edge. The one at its low edge waits in the flux's place."""
-    FACE_X = 11
-    FACE_Y = 12
+    FACE_X = 12
+    FACE_Y = 13
     """PPM's value at each cell's high face, which the next cell shares."""
 
 
-ROWS_KEPT = (3, 2, 2, 5, 5, 3, 3, 5, 5, 1, 2, 1, 1)
-"""A CPU keeps only this many rows of each scratch, which so stay in its cache."""
-
 GPU_SCRATCHES = Scratch.EDGE_X
 """A GPU keeps only those from `HALF` up to here, and finds the rest again. Its tallies follow."""
+
+
+class Mark(IntEnum):
+    """Whether a cell's update failed, for a split step along each axis; and the cell's role."""
+
+    FAILED = 0
+    ROLE = 2
 
 
 class Speed(IntEnum):
@@ -131,6 +146,7 @@ class PatchRow(NamedTuple):
     parent: int
     first_child: int
     children: int
+    is_fixed: int
     bodies: int
     """A bit for each body whose sink and rings lie on this patch."""
     planes: int

@@ -7,7 +7,6 @@ one launch gathers after the stride. Either way no sum is atomic, so each repeat
 import taichi as ti
 
 from bbh.kernels.forces import beyond_cut, pull_on
-from bbh.kernels.integrator import Step, cell_centres, is_interior, is_live
 from bbh.kernels.memory import (
     Box,
     Patch,
@@ -21,6 +20,7 @@ from bbh.kernels.memory import (
     with_moments,
 )
 from bbh.kernels.packs import Mask, Pack, Quad, Static, inline, lane_max, lane_sum, most, traced
+from bbh.kernels.roles import Step, cell_centres, is_interior, is_live
 from bbh.kernels.tables import GHOSTS, GPU_SCRATCHES, MAX_BODIES, Scratch, Tally
 
 

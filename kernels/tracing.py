@@ -10,15 +10,17 @@ from bbh.kernels.riemann import turned
 
 
 @traced
-def evolved_edges(box: Box, mean: Quad, edges: list[Quad], axis: int, rate: float) -> list[Quad]:
-    """`edges` are the low and the high one, and `rate` is Δt / Δx."""
-    cell, low, high = (turned(state, axis) for state in (mean, *edges))
+def evolved_edges(box: Box, mean: Quad, rises: list[Quad], axis: int, rate: float) -> list[Quad]:
+    """`rises` are to the mean from the low edge and on to the high one, and `rate` is Δt / Δx."""
+    cell, below, above = (turned(state, axis) for state in (mean, *rises))
     density, u, _, pressure = cell
-    drift, squeeze, push = rate * u, rate * density, rate / density
-    stiffness = (rate * box.gamma) * pressure
+    is_parabola = box.build.reconstruction == "ppm"
+    scale = 0.5 * rate if is_parabola else rate
+    drift, squeeze, push = scale * u, scale * density, scale / density
+    stiffness = (scale * box.gamma) * pressure
 
     def times_a(change: Quad) -> Quad:
-        """Δt/Δx A times a change of W."""
+        """`scale` A times a change of W."""
         return [
             drift * change[0] + squeeze * change[1],
             drift * change[1] + push * change[3],
@@ -26,15 +28,14 @@ def evolved_edges(box: Box, mean: Quad, edges: list[Quad], axis: int, rate: floa
             drift * change[3] + stiffness * change[1],
         ]
 
-    slope = [0.5 * (high[k] - low[k]) for k in range(4)]
-    if box.build.reconstruction == "ppm":
-        bend = times_a([(cell[k] + cell[k]) - (low[k] + high[k]) for k in range(4)])
-        both = times_a([slope[k] + bend[k] for k in range(4)])
-        low = [low[k] - both[k] - 1.5 * bend[k] for k in range(4)]
-        high = [high[k] - both[k] + 1.5 * bend[k] for k in range(4)]
+    if is_parabola:
+        bend = times_a([3.0 * (below[k] - above[k]) for k in range(4)])
+        both = times_a([(below[k] + above[k]) + (4 / 3) * bend[k] for k in range(4)])
+        below, above = ([rise[k] + bend[k] for k in range(4)] for rise in (below, above))
     else:
-        both = times_a(slope)
-        low, high = ([edge[k] - both[k] for k in range(4)] for edge in (low, high))
+        both = times_a(above)
+    middle = [cell[k] - both[k] for k in range(4)]
+    low, high = [middle[k] - below[k] for k in range(4)], [middle[k] + above[k] for k in range(4)]
 
     is_positive = least(least(low[0], high[0]), least(low[3], high[3])) > 0
     return [turned(either(is_positive, edge, cell), axis) for edge in (low, high)]

@@ -9,7 +9,6 @@ from bbh.kernels import tables
 from bbh.kernels.tables import (
     GHOSTS,
     GPU_SCRATCHES,
-    ROWS_KEPT,
     TALLIES,
     BodyRow,
     Build,
@@ -81,7 +80,7 @@ def lay_out(setup: Setup, build: Build, threads: int) -> Layout:
     # A GPU sums each column of cells on a thread of its own, a CPU each band of rows.
     slots_per_patch = max(pitches) if build.gpu else threads
     gpu_scratches = GPU_SCRATCHES - Scratch.HALF + TALLIES
-    scratch_size = sum(ROWS_KEPT) * max(pitches) + GUARD
+    scratch_size = sum(build.rows_kept) * max(pitches) + GUARD
     shared_scratch = reserve(0 if build.gpu else threads * scratch_size)
     homes = [mesh.home(body) for body in range(len(setup.bodies))]
     patches = []
@@ -98,6 +97,7 @@ def lay_out(setup: Setup, build: Build, threads: int) -> Layout:
                 parent=-1 if plan.parent is None else plan.parent,
                 first_child=min(children, default=0),
                 children=len(children),
+                is_fixed=plan.follows is None,
                 bodies=sum(1 << body for body, home in enumerate(homes) if home == index),
                 planes=reserve(len(Plane) * plane),
                 scratch=reserve(gpu_scratches * plane) if build.gpu else shared_scratch,
