@@ -65,8 +65,10 @@ def _do_band(box: Box, order: Any, index: int, band: int, thread: int) -> None:
 def stride_kernel(build: Build) -> Callable[..., None]:
     @kernel(build)
     def stride(
-        gas: Gas, patches: Integers, reals: Reals, ledger: Table, orders: Integers, threads: int
+        gas: Gas, patches: Integers, reals: Reals, ledger: Table, orders: Integers, waits: Integers
     ) -> None:
+        """`waits` has a row for each thread, as wide as a cache line."""
+        threads = waits.shape[0]
         ti.loop_config(block_dim=1)
         for thread in range(threads):
             box = open_box(build, gas, patches, reals, ledger)
@@ -75,11 +77,15 @@ def stride_kernel(build: Build) -> Callable[..., None]:
                 parts = order.patches * order.bands
                 for turn in range(parts):
                     part = (turn + thread * parts // threads) % parts
-                    if (ti.atomic_or(orders[number, CLAIMED], 1 << part) >> part) & 1 == 0:
+                    taken = orders[number, CLAIMED]
+                    if (taken >> part) & 1 == 0:
+                        taken = ti.atomic_or(orders[number, CLAIMED], 1 << part)
+                    if (taken >> part) & 1 == 0:
                         index = order.first_patch + part // order.bands
                         _do_band(box, order, index, part % order.bands, thread)
                         ti.atomic_add(orders[number, DONE], 1)
-                while ti.atomic_max(orders[number, DONE], 0) < parts:
-                    pass
+                # An atomic makes LLVM read anew. On a shared count it would hold up the others.
+                while orders[number, DONE] < parts:
+                    ti.atomic_add(waits[thread, 0], 1)
 
     return stride

@@ -19,6 +19,7 @@ from bbh.cli.result_tables import convergence_table, ladders_table, results_tabl
 from bbh.cli.terminal import FAILED, STOPPED, console, note, say
 from bbh.engine.runtime import choose_runtime
 from bbh.store.control import locked, writing
+from bbh.store.machine import cores
 from bbh.store.status import Status
 from bbh.survey.cases import Case, prepare, work_left
 from bbh.survey.climbing import (
@@ -36,7 +37,6 @@ from bbh.survey.queue import (
     Executor,
     LocalExecutor,
     RunOptions,
-    cores,
     require_queue,
     status_of,
 )

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.engine.layout import Layout
+from bbh.engine.taichi_session import unchecked
 from bbh.kernels.tables import LEDGER_WIDTH, Build
 
 Array = NDArray[np.floating]
@@ -17,11 +18,8 @@ Orders = NDArray[np.int32]
 
 ALIGNMENT = 64
 """Loads of packs assume it."""
-
-PATIENCE = 4
-"""Strides in a row that may be slower than one thread's before the others are rested."""
-SHORTEST_REST, LONGEST_REST = 1.0, 16.0
-"""Seconds."""
+CACHE_LINE = 128
+"""In bytes, on the processors where it is longest."""
 
 
 def real_type(build: Build) -> type[np.floating]:
@@ -32,6 +30,12 @@ def real_type(build: Build) -> type[np.floating]:
 def compiled(factory: Callable[[Build], Any], build: Build) -> Any:
     """Each kernel is made once for as long as Taichi runs; see `kernel_cache.activate`."""
     return factory(build)
+
+
+def _quick_stride(build: Build) -> Callable[..., None]:
+    from bbh.kernels.cpu import stride_kernel
+
+    return unchecked(stride_kernel(build))
 
 
 class Device(ABC):
@@ -68,11 +72,10 @@ class Cpu(Device):
         self._gas[...] = gas
 
     def _launch(self, orders: Orders, reals: Array, threads: int) -> Array:
-        from bbh.kernels.cpu import stride_kernel
-
         self._ledger[...] = 0
-        arrays = self._gas, self._patches, reals, self._ledger
-        compiled(stride_kernel, self.build)(*arrays, orders, threads)
+        waits = np.zeros((threads, CACHE_LINE // 4), dtype=np.int32)
+        arrays = self._gas, self._patches, reals, self._ledger, orders, waits
+        compiled(_quick_stride, self.build)(*arrays)
         return self._ledger
 
     def sample_map(self, reals: Array, side: int, *geometry: float) -> Array:
@@ -81,37 +84,3 @@ class Cpu(Device):
         out = np.empty((2 * side, side), dtype=self.real)
         compiled(map_kernel, self.build)(self._gas, self._patches, reals, out, side, *geometry)
         return out.reshape(2, side, side)
-
-
-class Workers:
-    """How many threads to launch. Results do not depend on it, so it follows the machine's load.
-
-    Threads wait for each other by spinning, which is ruinous when they share a core. So one
-    thread's pace is measured, and the others rest whenever they fail to beat it.
-    """
-
-    def __init__(self, threads: int) -> None:
-        self.threads = threads
-        self._alone = 0.0
-        self._rest, self._next_rest = 0.05, SHORTEST_REST
-        self._setbacks = 0
-        self._warmed_up = False
-
-    @property
-    def count(self) -> int:
-        return 1 if self._rest > 0 else self.threads
-
-    def report(self, work: float, seconds: float) -> None:
-        pace = work / seconds
-        if not self._warmed_up:
-            self._warmed_up = True  # the first launch loads the kernel
-        elif self._rest > 0:
-            self._alone = 0.8 * self._alone + 0.2 * pace if self._alone else pace
-            self._rest -= seconds
-        elif pace >= self._alone:
-            self._setbacks, self._next_rest = 0, SHORTEST_REST
-        else:
-            self._setbacks += PATIENCE if pace < self._alone / 3 else 1
-            if self._setbacks >= PATIENCE:
-                self._setbacks, self._rest = 0, self._next_rest
-                self._next_rest = min(2 * self._next_rest, LONGEST_REST)

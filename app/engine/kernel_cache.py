@@ -41,7 +41,7 @@ _active: object = None
 @functools.cache
 def _fingerprint() -> str:
     sources = sorted(Path(bbh.kernels.__file__).parent.glob("*.py"))
-    solver = [path for path in sources if not path.name.startswith("render")]
+    solver = [path for path in sources if not path.name.startswith(("render", "arithmetic"))]
     digest = hashlib.sha256(repr((metadata.version("taichi"), cpu_features())).encode())
     modules = (taichi_session, *SOURCE_TERMS.values())
     for path in (*solver, *(Path(str(module.__file__)) for module in modules)):
@@ -165,7 +165,9 @@ def _discard(copy: Path, lock: ExitStack) -> None:
 def activate(setup: Setup, runtime: Runtime) -> None:
     """Readies Taichi for a build. A process holds one at a time, and GPU arrays go with it."""
     global _active
-    ti, build = taichi_session.import_taichi(), runtime.build(setup)
+    # Every stride comes here, and importing takes a while even when it is done.
+    ti = sys.modules["taichi"] if _active else taichi_session.import_taichi()
+    build = runtime.build(setup)
     if _active != ((runtime, build), ti.lang.impl.get_runtime()):
         device.compiled.cache_clear()
         cache = _private_copy(setup, runtime)

@@ -15,9 +15,10 @@ from bbh.scenes.sources import SOURCE_TERMS
 FIRST_PATCH, PATCHES, CENTRED, WAS_CENTRED = map(
     Order._fields.index, ("first_patch", "patches", "centred", "was_centred")
 )
-THINNEST_BAND = 12
-MOST_BANDS = 15
-"""Two patches' bands must fit the bits of an integer."""
+THINNEST_BAND = 20
+"""In rows. A band repeats some work on four rows to either side."""
+MOST_PARTS = 30
+"""An order's bands, on all its patches, must fit the bits of an integer."""
 
 
 class _Scheduler:
@@ -39,7 +40,7 @@ class _Scheduler:
     def add(self, task: Task, level: int, **fields: int) -> None:
         members = self.members[level]
         rows = self.setup.mesh.patches[members[0]].shape[1]
-        bands = min(self.threads // len(members), rows // THINNEST_BAND, MOST_BANDS)
+        bands = min(min(self.threads, MOST_PARTS) // len(members), rows // THINNEST_BAND)
         defaults = {
             "bands": 1 if task == Task.BODIES else max(bands, 1),
             "steps": self.steps[level],

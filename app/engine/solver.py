@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.engine import kernel_cache, regrid
-from bbh.engine.device import Cpu, Device, Workers
+from bbh.engine.device import Cpu, Device
 from bbh.engine.gpu import Gpu, Pool
 from bbh.engine.layout import Parameters, lay_out
 from bbh.engine.ledger import EVENT_NAMES, Account, Bookkeeper
 from bbh.engine.runtime import Runtime
 from bbh.engine.schedule import schedule, without_idle_shifts
 from bbh.engine.stepping import Stepper
+from bbh.engine.workers import Workers
 from bbh.kernels.tables import GHOSTS, Plane
 from bbh.scenes.errors import RunError
 from bbh.scenes.setup import Floats, Setup

@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import functools
+import inspect
 import io
 import os
 import platform
@@ -11,6 +12,7 @@ import secrets
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +28,8 @@ def import_taichi() -> Any:
     os.environ["TI_ENABLE_PYBUF"] = "0"
     os.environ.pop("TI_ARCH", None)  # it would override the back end that we name
     os.environ.setdefault("HOME", os.path.expanduser("~"))  # noqa: PTH111 (Taichi aborts without)
+    # Each of Taichi's decorators asks which module this is, and would search all of them for it.
+    inspect.modulesbyfile.setdefault("<frozen importlib._bootstrap>", "importlib._bootstrap")
     try:
         with contextlib.redirect_stdout(io.StringIO()):
             import taichi
@@ -93,3 +97,27 @@ def start_taichi(backend: str, build: Build, threads: int, cache: Path | None) -
             offline_cache=cache is not None,
             offline_cache_cleaning_policy="never",
         )
+
+
+def unchecked(kernel: Any) -> Callable[..., None]:
+    """A kernel of NumPy arrays whose types are checked at the first launch only.
+
+    Taichi's checks take a tenth of a preview's stride. The arrays must be contiguous.
+    """
+    primal, program = kernel._primal, import_taichi().lang.impl.get_runtime().prog
+    loaded: list[Any] = []
+
+    def launch(*arrays: Any) -> None:
+        if not loaded:
+            source = primal.compiled_kernels[primal.ensure_compiled(*arrays)]
+            code = program.compile_kernel(program.config(), program.get_device_caps(), source)
+            loaded.extend([source, code])
+        context = loaded[0].make_launch_context()
+        for index, (array, argument) in enumerate(zip(arrays, primal.arguments, strict=True)):
+            shape = array.shape[: argument.annotation.ndim]
+            context.set_arg_external_array_with_shape(
+                (index,), array.ctypes.data, array.nbytes, shape, 0
+            )
+        program.launch_kernel(loaded[1], context)
+
+    return launch

@@ -25,6 +25,11 @@ def free_cores() -> int:
     return max(math.floor(min(cores or 1, cpu_quota())), 1)
 
 
+def cores() -> int:
+    """Physical cores that this process may use: SIMD runs gain nothing from sharing one."""
+    return min(free_cores(), psutil.cpu_count(logical=False) or free_cores())
+
+
 @functools.cache
 def lacks_gpu() -> bool:
     """Whether Linux shows no GPU's device file, so that Vulkan can only be software."""

@@ -17,7 +17,6 @@ from pathlib import Path
 from typing import Protocol
 
 import platformdirs
-import psutil
 
 from bbh.scenes.errors import InputError, RunError
 from bbh.scenes.problems import named_files
@@ -28,7 +27,7 @@ from bbh.store.description import read_description
 from bbh.store.files import write_whole
 from bbh.store.hiccups import patiently
 from bbh.store.locks import LockIsHeld, holding
-from bbh.store.machine import free_cores, is_alive, own_folder
+from bbh.store.machine import is_alive, own_folder
 from bbh.store.revision import revise_run
 from bbh.store.status import Status, read_status
 from bbh.survey.child import PYTHON, bbh_command, spawn
@@ -134,11 +133,6 @@ def editing_lock() -> AbstractContextManager[None]:
 def runner_lock(seconds: float) -> AbstractContextManager[None]:
     """Held by the runner for as long as it lives."""
     return holding(queue_dir() / "runner.lock", seconds)
-
-
-def cores() -> int:
-    """Physical cores that this process may use: SIMD runs gain nothing from sharing one."""
-    return min(free_cores(), psutil.cpu_count(logical=False) or free_cores())
 
 
 def enqueue_run(scene: Scene, out: Path, options: RunOptions | None = None) -> None:

@@ -15,10 +15,10 @@ from bbh.engine.runtime import best_backend
 from bbh.scenes.errors import InputError
 from bbh.store.control import set_state
 from bbh.store.locks import LockIsHeld
+from bbh.store.machine import cores
 from bbh.survey.child import PYTHON, spawn
 from bbh.survey.queue import (
     Ticket,
-    cores,
     editing_lock,
     is_queued,
     queue_dir,

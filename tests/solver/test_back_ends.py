@@ -74,11 +74,16 @@ def test_vulkan_refuses_f64_before_it_would_fail_to_compile():
 
 @pytest.mark.parametrize(
     ("keys", "threads"),
-    [({}, 2), pytest.param({}, 3, marks=slow), pytest.param(VAN_LEER, 2, marks=slow)],
+    [
+        ({}, 2),
+        pytest.param({}, 3, marks=slow),
+        pytest.param({}, 8, marks=slow),
+        pytest.param(VAN_LEER, 2, marks=slow),
+    ],
 )
 def test_threads_leave_the_gas_the_same_bit_for_bit(keys, threads, monkeypatch):
     alone = outcome(keys)
-    monkeypatch.setattr("bbh.engine.device.Workers.count", threads)
+    monkeypatch.setattr("bbh.engine.workers.Workers.count", threads)
     shared = outcome(keys, threads=threads)
     for variable in range(4):
         assert np.array_equal(shared[variable], alone[variable])

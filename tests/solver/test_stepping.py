@@ -1,12 +1,13 @@
 """The host's choices of step and of threads."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bbh
-from bbh.engine.device import Workers
 from bbh.engine.stepping import MOST_SUBSTEPS, Stepper
+from bbh.engine.workers import Workers
 from bbh.scenes.build import build_setup
 
 SETUP = build_setup(bbh.load_scene("I-rs0.02", "preview"))
@@ -23,15 +24,33 @@ def test_every_level_gets_a_stable_step_in_a_whole_ratio(speeds, remaining):
     assert set(np.divide(steps[1:], steps[:-1])) <= set(range(1, MOST_SUBSTEPS + 1))
 
 
-def seconds_for(strides, cost_of_two):
-    workers, total = Workers(2), 0.0
-    for _ in range(strides):
-        seconds = 0.01 * (cost_of_two if workers.count == 2 else 1)
+def slowdown(threads, cost):
+    """The mean cost of a stride of 10 ms, where `cost` is of the threads at work and the time."""
+    workers, total = Workers(threads), 0.0
+    for _ in range(20_000):
+        seconds = 0.01 * cost(workers.count, total)
         workers.report(1.0, seconds)
         total += seconds
-    return total
+    return total / 200
 
 
-def test_a_second_thread_is_used_only_while_it_helps():
-    assert seconds_for(10_000, cost_of_two=0.6) < 61
-    assert seconds_for(10_000, cost_of_two=50) < 110
+@pytest.mark.parametrize(
+    ("threads", "costs"),
+    [
+        (1, {1: 1}),
+        (2, {1: 1, 2: 0.6}),
+        (2, {1: 1, 2: 50}),
+        (6, {1: 1, 2: 0.55, 4: 0.3, 6: 0.22}),
+        (16, {1: 1, 2: 0.55, 4: 0.3, 8: 0.4, 16: 0.6}),
+        (8, {1: 1, 2: 0.55, 4: 200, 8: 900}),
+    ],
+)
+def test_threads_are_used_as_far_as_they_pay(threads, costs):
+    assert slowdown(threads, lambda count, _: costs[count]) < 1.06 * min(costs.values())
+
+
+def test_threads_come_back_when_the_machine_is_free_again():
+    def cost(count, seconds):
+        return 1 / count if count == 1 or not 5 < seconds < 10 else 20
+
+    assert slowdown(4, cost) < 0.35

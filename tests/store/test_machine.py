@@ -6,7 +6,7 @@ import tempfile
 import pytest
 
 from bbh.store import machine
-from bbh.survey.queue import cores, queue_dir
+from bbh.survey.queue import queue_dir
 
 V1 = {"cpu/cpu.cfs_period_us": "100000\n"}
 
@@ -32,7 +32,7 @@ def test_the_queue_keeps_to_the_quota(tmp_path, monkeypatch, membership, limits,
     monkeypatch.setattr(machine, "GROUPS", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
     monkeypatch.setattr("psutil.cpu_count", lambda logical: 64)
-    assert machine.free_cores() == cores() == expected
+    assert machine.free_cores() == machine.cores() == expected
 
 
 @pytest.fixture

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from bbh.scenes.catalogue import builtin_surveys
 from bbh.scenes.schema import QUALITIES
+from bbh.store.machine import cores
 from bbh.survey.cases import work_left
 from bbh.survey.climbing import plan_climbs
 from bbh.survey.durations import expected_speed, format_duration, makespan
-from bbh.survey.queue import cores
 from bbh.survey.results import RESULTS_FILE
 from bbh.survey.spec import load_survey
 from bbh.tui.pages.dialogs import Confirm, Picker, toml_files
