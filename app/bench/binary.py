@@ -1,36 +1,30 @@
 """I-FID at paper quality, timed over a short stretch of developed flow."""
 
 import statistics
-import subprocess
-import sys
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
-from bbh.bench.timing import Meter, Trial, in_turns, rate, ratio
+from bbh.bench.timing import PEER_CELL_STEPS, Meter, Trial, in_turns, rate, ratio
 from bbh.bench.whole_run import share_outside_kernels
 from bbh.checks.rig import evolve
+from bbh.engine.layout import lay_out
 from bbh.engine.regrid import state_from_patches
 from bbh.engine.runtime import Runtime
 from bbh.engine.solver import Solver
-from bbh.kernels.gpu_tables import PHASES
+from bbh.engine.turns import turns_of
 from bbh.kernels.tables import Task
 from bbh.scenes.build import build_setup
 from bbh.scenes.loading import load_scene
 from bbh.scenes.setup import Setup
 from bbh.store.contents import Instant
-from bbh.store.machine import free_cores
 from bbh.viewer.choices import choose_view
 from bbh.viewer.moment import Moment
 from bbh.viewer.session import start_taichi
 
-PEER_CELL_STEPS = 8.8e11
-"""I-FID to t = 500 on the paper's mesh: 491,520 cells, all at a step near 2.8e-4."""
 FULL_RUN = 500.0
 DEVELOPED, SETTLING = 12.0, 0.2
 ROUND_SECONDS = 2.0
@@ -55,7 +49,7 @@ def refined(flow: Instant, quality: str, runtime: Runtime, **options: Any) -> So
     return solver
 
 
-def _pace(solver: Solver) -> float:
+def pace(solver: Solver) -> float:
     """Simulated time per second."""
 
     def stride() -> float:
@@ -66,52 +60,27 @@ def _pace(solver: Solver) -> float:
     return rate(stride, ROUND_SECONDS)
 
 
-@contextmanager
-def _cores_taken() -> Iterator[None]:
-    # Each ends by itself, should this process be killed.
-    spin = "import time\nend = time.time() + 60\nwhile time.time() < end: pass"
-    with ExitStack() as stack:
-        for _ in range(free_cores()):
-            stack.callback(stack.enter_context(subprocess.Popen([sys.executable, "-c", spin])).kill)
-        yield
-
-
 def measure_paper(trial: Trial) -> dict[str, float | None]:
-    runtime, peer, rounds = trial
-    flow = developed_flow(runtime)
-    has_two = runtime.backend == "cpu" and free_cores() > 1
-    meters: dict[str, Meter | None] = {"peer": peer}
-    options = {}
-    if has_two:
-        meters["two"] = partial(_pace, refined(flow, "paper", replace(runtime, threads=2)))
-        options["activate"] = lambda *_: None  # or each turn would start Taichi anew
-    solver = refined(flow, "paper", runtime, **options)
-    meters["one"] = partial(_pace, solver)
+    solver = refined(developed_flow(trial.runtime), "paper", trial.runtime)
     before, start = solver.counts["cell_steps"], solver.time
-    free = in_turns(meters, rounds)
+    found = in_turns({"peer": trial.peer, "one": partial(pace, solver)}, trial.rounds)
     work = (solver.counts["cell_steps"] - before) / (solver.time - start) * FULL_RUN
-    taken = {}
-    if has_two:
-        with _cores_taken():
-            taken = in_turns(meters | {"peer": None}, rounds)
-    seconds, against_peer = FULL_RUN / statistics.median(free["one"]), ratio(free, "one", "peer")
+    seconds, against_peer = FULL_RUN / statistics.median(found["one"]), ratio(found, "one", "peer")
     return {
         "seconds": seconds,
         "cell_steps": work,
         "rate": work / seconds,
         "sooner_than_peer": against_peer and against_peer * PEER_CELL_STEPS / FULL_RUN,
-        "two_threads": ratio(free, "two", "one"),
-        "two_threads_on_taken_cores": ratio(taken, "two", "one"),
         "gpu_launches_per_finest_step": _gpu_launches(solver),
     }
 
 
 def _gpu_launches(solver: Solver) -> float:
-    """The same orders go to a GPU: a launch for each phase of a step, and one for the rest."""
+    """Inside the compute graph, for the same orders."""
     stride, steps = solver.next_stride()
-    sweeps = 1 + (solver.setup.numerics.integrator == "split")
-    tasks = solver.tables(stride, steps)[0][:, 0]
-    return float(np.where(tasks == Task.STEP, len(PHASES) * sweeps, 1).sum() + 1) / steps[-1]
+    build = replace(solver.runtime, backend="vulkan", lanes=1).build(solver.setup)
+    turns = turns_of(solver.tables(stride, steps)[0], lay_out(solver.setup, build, 1), build)
+    return len(turns) / steps[-1]
 
 
 def measure_phases(trial: Trial) -> dict[str, float]:

@@ -9,12 +9,14 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from bbh.engine.runtime import Runtime
-from bbh.scenes.errors import InputError
+from bbh.scenes.errors import InputError, RunError
 
 Meter = Callable[[], float]
 Rounds = dict[str, list[float]]
 
 ROUND_SECONDS = 0.7
+PEER_CELL_STEPS = 8.8e11
+"""I-FID to t = 500 on the paper's mesh: 491,520 cells, all at a step near 2.8e-4."""
 PEER_RATE = re.compile(r"zone-cycles/cpu_second\s*=\s*(\d+\.?\d*(?:[eE][-+]?\d+)?)")
 
 
@@ -22,6 +24,8 @@ class Trial(NamedTuple):
     runtime: Runtime
     peer: Meter | None
     rounds: int
+    rival: str | None = None
+    """Another installation's `bbh`."""
 
 
 def rate(work: Meter, seconds: float = ROUND_SECONDS) -> float:
@@ -46,6 +50,16 @@ def ratio(rounds: Rounds, above: str, below: str) -> float | None:
     if above not in rounds or below not in rounds:
         return None
     return statistics.median(a / b for a, b in zip(rounds[above], rounds[below], strict=True))
+
+
+def output_of(command: list[str]) -> str:
+    try:
+        child = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    except OSError as error:
+        raise InputError(f"{shlex.quote(command[0])} cannot be run: {error.strerror}.") from None
+    if child.returncode:
+        raise RunError(f"{shlex.join(command)} failed:\n{child.stderr.strip()[-300:]}")
+    return child.stdout
 
 
 def peer_rate(command: str) -> float:

@@ -1,15 +1,18 @@
 """What a user waits for beside the kernels: starting, output and Python. And a run's memory."""
 
+import json
 import os
 import statistics
 import tempfile
 import time
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from subprocess import DEVNULL, PIPE, STDOUT, Popen
 
 import psutil
 
-from bbh.bench.timing import Trial
+from bbh.bench.timing import PEER_CELL_STEPS, Trial, in_turns, output_of, ratio
 from bbh.engine.device import Device
 from bbh.engine.driver import drive
 from bbh.engine.events import Progress
@@ -17,25 +20,34 @@ from bbh.engine.runtime import Runtime
 from bbh.scenes.errors import RunError
 from bbh.scenes.loading import load_scene
 from bbh.store.creation import create_run
+from bbh.store.machine import cores
+from bbh.store.status import read_status
 from bbh.survey.child import bbh_command
 
 SHORT_RUN = 48.0
 """Long enough that what every run does once, such as its snapshots, weighs little."""
-MEMORY_RUN = 3.0
+MEMORY_RUN, RIVAL_RUN = 3.0, 24.0
+PEER_INTERVAL = 45.0
+"""Seconds of a whole run between the peer's turns."""
+ON_ONE_THREAD = "--backend=cpu", "--threads=1", "--quiet"
 
 
-def share_outside_kernels(runtime: Runtime) -> float:
-    """Of a short I-FID at standard quality, whose maps and frames take their usual share of it."""
+def _shortened(end: float) -> dict[str, float]:
+    """Keys for a short I-FID, whose maps and frames take their usual share of it."""
     usual = load_scene("I-FID")
-    scale = SHORT_RUN / usual.time.end
-    keys = {
-        "time.end": SHORT_RUN,
+    scale = end / usual.time.end
+    return {
+        "time.end": end,
         "output.map_orbits": scale * usual.output.map_orbits,
         "output.frame_orbits": scale * usual.output.frame_orbits,
     }
+
+
+def share_outside_kernels(runtime: Runtime) -> float:
+    """Of a short I-FID at standard quality."""
     marks = []
     with tempfile.TemporaryDirectory(prefix="bbh-bench-") as scratch:
-        scene = load_scene("I-FID", keys)
+        scene = load_scene("I-FID", _shortened(SHORT_RUN))
         run = create_run(scene, Path(scratch) / "run", runtime.backend, runtime.precision, None)
         for event in drive(run.path, threads=1):
             if isinstance(event, Progress):
@@ -44,10 +56,16 @@ def share_outside_kernels(runtime: Runtime) -> float:
     return 1 - (busy - busy_before) / (end - start)
 
 
-def _run_command(runtime: Runtime, out: Path, quality: str, end: float) -> list[str]:
-    where = "--backend", runtime.backend, "--precision", runtime.precision, "--threads", "1"
-    what = "--quality", quality, "--set", f"time.end={end}", "--out", str(out)
-    return bbh_command("run", "I-FID", *where, *what)
+def _run_command(
+    runtime: Runtime, out: Path, quality: str, end: float | None, threads: int = 1
+) -> list[str]:
+    where = (
+        f"--backend={runtime.backend}",
+        f"--precision={runtime.precision}",
+        f"--threads={threads}",
+    )
+    until = [f"--set=time.end={end}"] if end else []
+    return bbh_command("run", "I-FID", *where, f"--quality={quality}", *until, f"--out={out}")
 
 
 def _seconds_until(command: list[str], sign: str = "", **environment: str) -> float:
@@ -73,10 +91,84 @@ def measure_start(trial: Trial) -> dict[str, float]:
         for name, words in (("help", ["--help"]), ("show", ["show", "I-FID"]))
     }
     with tempfile.TemporaryDirectory(prefix="bbh-bench-") as scratch:
-        for name in ("cold", "warm"):
-            command = _run_command(trial.runtime, Path(scratch) / name, "standard", 1.0)
-            found[name] = _seconds_until(command, "running", BBH_CACHE_DIR=f"{scratch}/cache")
-    return found
+        commands = (
+            _run_command(trial.runtime, Path(scratch, str(k)), "standard", 1.0)
+            for k in range(1 + trial.rounds)
+        )
+        cache = f"{scratch}/cache"
+        cold, *warm = (_seconds_until(each, "running", BBH_CACHE_DIR=cache) for each in commands)
+    return found | {"cold": cold, "warm": statistics.median(warm)}
+
+
+def measure_whole(trial: Trial) -> dict[str, float | None]:
+    """I-FID at paper quality from the command to its end. The peer runs while it is held."""
+    runtime, threads = trial.runtime, min(2, cores())
+    rates, held = [], 0.0
+    with tempfile.TemporaryDirectory(prefix="bbh-bench-") as scratch:
+        _seconds_until(_run_command(runtime, Path(scratch, "cache"), "paper", 0.1, threads))
+        command = _run_command(runtime, Path(scratch, "run"), "paper", None, threads)
+        start = time.perf_counter()
+        with psutil.Popen(command, stdout=DEVNULL, stderr=DEVNULL) as child:
+            try:
+                while not _ends_within(child, PEER_INTERVAL):
+                    if trial.peer:
+                        pause = time.perf_counter()
+                        child.suspend()
+                        rates.append(trial.peer())
+                        child.resume()
+                        held += time.perf_counter() - pause
+            finally:
+                with suppress(psutil.NoSuchProcess):
+                    child.kill()
+        seconds = time.perf_counter() - start - held
+        status = read_status(Path(scratch, "run"))
+    if status.state != "finished":
+        raise RunError(f"The timed run is {status.state}. {status.reason}".strip())
+    peer = statistics.median(rates) if rates else None
+    return {
+        "seconds": seconds,
+        "cell_steps": status.counts["cell_steps"],
+        "peer": peer,
+        "sooner_than_peer": peer and PEER_CELL_STEPS / peer / seconds,
+    }
+
+
+def _ends_within(child: psutil.Popen, seconds: float) -> bool:
+    try:
+        child.wait(seconds)
+    except psutil.TimeoutExpired:
+        return False
+    return True
+
+
+def measure_rival(trial: Trial) -> dict[str, float | None]:
+    """Our speed over another installation's, on one thread, each with its own defaults."""
+    if not trial.rival:
+        return dict.fromkeys(("standard", "f32", "f64"))
+    programs = {"ours": bbh_command(), "rival": [trial.rival]}
+
+    def seconds(program: list[str], end: float) -> float:
+        keys = [f"--set={key}={value}" for key, value in _shortened(end).items()]
+        with tempfile.TemporaryDirectory(prefix="bbh-bench-") as scratch:
+            start = time.perf_counter()
+            output_of([*program, "run", "I-FID", *ON_ONE_THREAD, *keys, f"--out={scratch}/run"])
+            return time.perf_counter() - start
+
+    def stepping(program: list[str]) -> float:
+        return seconds(program, RIVAL_RUN) - seconds(program, 0.1)
+
+    for program in programs.values():
+        seconds(program, 0.1)  # which compiles
+    runs = in_turns({name: partial(stepping, p) for name, p in programs.items()}, trial.rounds)
+    words = "bench", "--only=uniform", "--rounds=1", "--backend=cpu", "--json"
+    grids = [
+        [json.loads(output_of([*program, *words]))["uniform"] for program in programs.values()]
+        for _ in range(trial.rounds)
+    ]
+    return {"standard": ratio(runs, "rival", "ours")} | {
+        name: statistics.median(ours[name] / rival[name] for ours, rival in grids)
+        for name in ("f32", "f64")
+    }
 
 
 def measure_memory(trial: Trial) -> dict[str, float]:

@@ -25,7 +25,7 @@ _GPU_MENDS = {
 }
 
 RATE, TIMES, SHARE = "{:.3g} cell-steps/s", "{:.3g} ×", "{:.0%}"
-SECONDS, MEGABYTES = "{:.3g} s", "{:.0f} MB"
+SECONDS, MEGABYTES, COUNT = "{:.3g} s", "{:.0f} MB", "{:.0f}"
 
 ROWS = {
     "uniform": {
@@ -36,15 +36,22 @@ ROWS = {
         "f64_over_peer": ("  f64 over the peer", TIMES),
         "large_over_small": ("  1024² over 128²", SHARE),
         "packed_over_1_lane": ("  packs over one lane", TIMES),
+        "arithmetic_limit": ("  the core's limit in f32", "{:.3g} operations/s"),
     },
     "paper": {
         "seconds": ("I-FID at paper quality to t = 500, projected", "{:.0f} s"),
         "cell_steps": ("  work", "{:.2g} cell-steps"),
         "rate": ("  rate", RATE),
         "sooner_than_peer": ("  sooner than the peer on the paper's mesh", TIMES),
-        "two_threads": ("  two threads over one", TIMES),
-        "two_threads_on_taken_cores": ("  the same with every core taken", TIMES),
         "gpu_launches_per_finest_step": ("  GPU launches per finest step", "{:.1f}"),
+    },
+    "threads": {
+        "preview": ("Two threads over one: preview", TIMES),
+        "standard": ("  standard", TIMES),
+        "paper": ("  paper quality", TIMES),
+        "taken_cores": ("  the same with every core taken", TIMES),
+        "too_many": ("  four threads for each core", TIMES),
+        **{f"model_{n}": (f"  {n} cores, by the model", TIMES) for n in (2, 4, 8, 16)},
     },
     "phases": {
         "hydrodynamics": ("I-FID at standard quality: hydrodynamics", SHARE),
@@ -65,6 +72,28 @@ ROWS = {
         "show": ("bbh show", SECONDS),
     },
     "viewer": {"frames_per_second": ("Pictures at 960 × 720 with streamlines", "{:.0f} a second")},
+    "atlas": {
+        "load": ("Loading the atlas", SECONDS),
+        "look_ups": ("  a million look-ups", SECONDS),
+        "step": ("  a step of 10⁵ binaries", SECONDS),
+    },
+    "gpu": {
+        "calls": ("Calls from Python in a GPU's root step", COUNT),
+        "device_tasks": ("  tasks on the device", COUNT),
+        "batch_calls": ("  calls for eight unlike scenes", COUNT),
+        "batch_device_tasks": ("  their tasks on the device", COUNT),
+    },
+    "rival": {
+        "standard": ("Over the rival: I-FID at standard quality", TIMES),
+        "f32": ("  the uniform grid in f32", TIMES),
+        "f64": ("  in f64", TIMES),
+    },
+    "whole": {
+        "seconds": ("I-FID at paper quality, whole, on two threads", "{:.0f} s"),
+        "cell_steps": ("  work", "{:.2g} cell-steps"),
+        "peer": ("  the peer meanwhile", RATE),
+        "sooner_than_peer": ("  sooner than the peer on the paper's mesh", TIMES),
+    },
 }
 """The benchmark's parts in order. Each is measured by the function `measure_<part>`."""
 Part = StrEnum("Part", list(ROWS))  # type: ignore[misc]
@@ -111,30 +140,46 @@ def bench(
             help="Take turns with a command that prints `zone-cycles/cpu_second = X`.",
         ),
     ] = None,
+    rival: Annotated[
+        str | None,
+        typer.Option(metavar="PROGRAM", help="Take turns with another installation's `bbh`."),
+    ] = None,
     only: Annotated[
         list[Part] | None,
-        typer.Option(case_sensitive=False, help="Measure only this part; may be repeated."),
+        typer.Option(
+            case_sensitive=False,
+            help="Measure only this part; may be repeated.",
+        ),
     ] = None,
     rounds: Annotated[int, typer.Option(min=1, max=100, help="Turns to take medians over.")] = 3,
     backend: Backend = None,
     as_json: AsJson = False,
 ) -> None:
     """Measure throughput, start-up and memory. Leave the machine idle meanwhile."""
-    from bbh.bench import binary, timing, uniform, whole_run
+    from bbh.bench import atlas, binary, gpu, threads, timing, uniform, whole_run
     from bbh.engine.runtime import choose_runtime
 
     runtime = choose_runtime(backend or "auto", threads=1)
-    note(f"Measuring on {runtime.backend}, {runtime.lanes} × f32. All parts take a few minutes.")
-    trial = timing.Trial(runtime, partial(timing.peer_rate, peer) if peer else None, rounds)
+    note(f"Measuring on {runtime.backend}, {runtime.lanes} × f32. All parts take ten minutes.")
+    trial = timing.Trial(runtime, partial(timing.peer_rate, peer) if peer else None, rounds, rival)
     if trial.peer:
         trial.peer()  # a mistyped command should fail at once
-    functions = vars(uniform) | vars(binary) | vars(whole_run)
+    if rival:
+        timing.output_of([rival, "--help"])
+    modules = uniform, binary, threads, whole_run, atlas, gpu
+    functions = {name: item for module in modules for name, item in vars(module).items()}
+    parts = {*map(str, only)} if only else {*ROWS} - {"whole"}
+    if "paper" in parts:
+        parts.add("threads")
     document = {"runtime": asdict(runtime)}
-    for part in (part for part in ROWS if part in (only or ROWS)):
+    for part in (part for part in ROWS if part in parts):
         found = document[part] = functions[f"measure_{part}"](trial)
         for name, (label, form) in ROWS[part].items():
             if found.get(name) is not None:
                 (note if as_json else say)(f"{label:<48} {form.format(found[name])}")
+    if "paper" in parts:  # where these two have always stood
+        document["paper"]["two_threads"] = document["threads"]["paper"]
+        document["paper"]["two_threads_on_taken_cores"] = document["threads"]["taken_cores"]
     if as_json:
         print_json(document)
 
@@ -155,8 +200,8 @@ def _findings() -> Iterator[Finding]:
     import imageio_ffmpeg
 
     from bbh.engine.runtime import simd_lanes
-    from bbh.store.machine import cache_dir, can_write
-    from bbh.survey.queue import cores, queue_dir, require_queue
+    from bbh.store.machine import cache_dir, can_write, cores
+    from bbh.survey.queue import queue_dir, require_queue
     from bbh.viewer.choices import require_display
 
     yield "Python", True, f"{platform.python_version()} on {platform.machine()}"

@@ -35,12 +35,19 @@ def test_a_peer_that_prints_no_rate_is_refused_at_once():
     assert "zone-cycles/cpu_second" in err
 
 
+def test_a_rival_that_is_not_there_is_refused_at_once(tmp_path):
+    status, out, err = bbh("bench", "--rival", str(tmp_path / "bbh"))
+    assert (status, out) == (2, "")
+    assert "cannot be run" in err
+
+
 @pytest.mark.slow
 def test_bench_gives_every_row():
     status, out, _ = bbh("bench", "--json", "--rounds=1", "--backend=cpu", "--peer", PEER)
     found = json.loads(out)
     assert status == 0
-    assert all(set(rows) <= set(found[part]) for part, rows in ROWS.items())
+    assert all(set(rows) <= set(found[part]) for part, rows in ROWS.items() if part != "whole")
+    assert found["paper"]["two_threads"] == found["threads"]["paper"]
     assert found["uniform"]["f32_over_peer"] == pytest.approx(found["uniform"]["f32"] / 2.5e6)
     assert sum(found["phases"].values()) == pytest.approx(1)
     assert found["paper"]["gpu_launches_per_finest_step"] > 6
