@@ -45,7 +45,7 @@ def without(budget, term):
 @pytest.mark.parametrize("case", SCENES)
 def test_both_budgets_close_in_f32(case):
     found = budgets(outcome(case)[1], (0, END))
-    assert found["mass"].left_over < 2e-4
+    assert found["mass"].left_over < 4e-4  # rounding alone leaves from 0.7e-4 to 2.3e-4
     assert found["momentum"].left_over < 1e-4
 
 

@@ -63,16 +63,23 @@ def test_a_gaussian_sink_takes_the_integral_of_its_rate(rig):
 @pytest.mark.parametrize(
     "binary", [{}, {"mass_ratio": 0.3, "eccentricity": 0.3, "sense": "retrograde"}]
 )
-def test_a_circumbinary_disc_closes_its_budgets_and_its_outer_torque_is_the_pull(binary):
+@pytest.mark.parametrize(
+    # So little gas has reached the sinks that f32's rounding of the disc is up to 3e-3 of it.
+    ("precision", "left_over"),
+    [("f32", 5e-3), pytest.param("f64", 1e-9, marks=pytest.mark.slow)],
+)
+def test_a_circumbinary_disc_closes_its_budgets_and_its_outer_torque_is_the_pull(
+    binary, precision, left_over
+):
     keys = {"mesh.cells_per_a": 16, "sink.radius": 0.15, "output.series_interval": 1e-3}
     scene = bbh.load_scene("santa-barbara", binary=binary, **keys)
-    simulation = bbh.Simulation(scene, threads=1)
+    simulation = bbh.Simulation(scene, precision=precision, threads=1)
     simulation.advance(1)  # no gas has come within r = 1 yet
     series = simulation.series
     outer = np.convolve(series["outer_torque"], [0.5, 0.5], "valid")
     assert abs(outer - series["torque_pull"][1:]).max() < 0.05 * abs(outer).max() + 2e-4
     simulation.advance(30)
-    assert max(simulation.secular(10).left_over.values()) < 2e-3
+    assert max(simulation.secular(10).left_over.values()) < left_over
     assert not simulation.secular(10).health.mark
 
 
