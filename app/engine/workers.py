@@ -4,8 +4,8 @@ PATIENCE = 4
 """Strides in a row that may be slower than with half the threads, before those rest."""
 FIRST_LOOK, SHORTEST_REST, LONGEST_REST = 0.05, 1.0, 16.0
 """Seconds before more threads are tried."""
-TRIAL_SHARE = 0.03
-"""Of the time, the most that failed trials may take."""
+TRIAL_SHARE, LONGEST_TRIAL = 0.03, 3.0
+"""Failed trials may take this share of the time. One counts for at most so many seconds."""
 
 
 class Workers:
@@ -19,7 +19,7 @@ class Workers:
         self._paces = [0.0] * len(self._counts)
         self._rung, self._setbacks = 0, 0
         self._rest, self._next_rest = FIRST_LOOK, SHORTEST_REST
-        self._is_warm = False
+        self._is_warm = self._is_on_trial = False
 
     @property
     def count(self) -> int:
@@ -33,12 +33,14 @@ class Workers:
         self._paces[self._rung] = 0.8 * usual + 0.2 * pace if usual else pace
         with_fewer = self._paces[self._rung - 1] if self._rung else 0.0
         if pace < with_fewer:
-            self._setbacks += PATIENCE if pace < with_fewer / 3 else 1
+            # One ruinous stride ends a trial. Later it may only mean that the run was suspended.
+            ruin = PATIENCE if self._is_on_trial else PATIENCE // 2
+            self._setbacks += ruin if pace < with_fewer / 3 else 1
             if self._setbacks >= PATIENCE:
-                self._move(-1, max(self._next_rest, seconds / TRIAL_SHARE))
+                self._move(-1, max(self._next_rest, min(seconds, LONGEST_TRIAL) / TRIAL_SHARE))
                 self._next_rest = min(2 * self._next_rest, LONGEST_REST)
             return
-        self._setbacks, self._rest = 0, self._rest - seconds
+        self._setbacks, self._rest, self._is_on_trial = 0, self._rest - seconds, False
         if self._rest < -SHORTEST_REST:  # all threads have kept up for a while
             self._next_rest = SHORTEST_REST
         if self._rest <= 0 and self._rung + 1 < len(self._counts):
@@ -46,3 +48,4 @@ class Workers:
 
     def _move(self, rungs: int, rest: float) -> None:
         self._rung, self._rest, self._setbacks = self._rung + rungs, rest, 0
+        self._is_on_trial = rungs > 0

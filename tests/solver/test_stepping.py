@@ -54,3 +54,11 @@ def test_threads_come_back_when_the_machine_is_free_again():
         return 1 / count if count == 1 or not 5 < seconds < 10 else 20
 
     assert slowdown(4, cost) < 0.35
+
+
+def test_a_suspended_run_goes_on_with_all_its_threads():
+    workers = Workers(4)
+    for _ in range(100):
+        workers.report(1.0, 0.01 / workers.count)
+    workers.report(1.0, 3600.0)
+    assert workers.count == 4
