@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bbh.scenes.errors import InputError
-from bbh.scenes.textfile import decode
+from bbh.scenes.textfile import read_text
 from bbh.scenes.values import printable, read_number, unquoted
 
 MAX_FILE_BYTES = 64 * 1024**2
@@ -68,14 +68,8 @@ class CsvFile:
 def read_csv(path: Path, is_header: Callable[[list[str]], bool], wanted: str) -> CsvFile:
     """The header is the first line that `is_header` knows; `wanted` describes it to the user."""
     label = printable(path)
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read {label}: {getattr(error, 'strerror', error)}.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{label} is over the limit of {MAX_FILE_BYTES >> 20} MB for a table.")
-    if "\0" in (text := decode(data)):
+    text = read_text(path, MAX_FILE_BYTES, f"{MAX_FILE_BYTES >> 20} MB for a table")
+    if "\0" in text:
         raise InputError(f"{label} is not a text file. Save it as CSV.")
     lines = text.split("\n")
     try:

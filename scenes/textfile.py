@@ -54,18 +54,22 @@ class TomlFile:
         return self.label
 
 
-def read_toml(path: Path) -> TomlFile:
+def read_text(path: Path, most_bytes: int, limit: str) -> str:
+    """`limit` says `most_bytes` in words."""
     label = printable(path)
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(most_bytes + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {label}: {getattr(error, 'strerror', error)}.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(
-            f"{label} is over the limit of {MAX_FILE_BYTES // 1024} kB for a TOML file."
-        )
-    return parse_toml(decode(data), label)
+    if len(data) > most_bytes:
+        raise InputError(f"{label} is over the limit of {limit}.")
+    return decode(data)
+
+
+def read_toml(path: Path) -> TomlFile:
+    text = read_text(path, MAX_FILE_BYTES, f"{MAX_FILE_BYTES // 1024} kB for a TOML file")
+    return parse_toml(text, printable(path))
 
 
 def decode(data: bytes) -> str:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bbh.analysis.published import KEY_OF_COLUMN
 from bbh.atlas.model import AXES, SENSES, from_text, numerics_in, physics_in
 from bbh.scenes.csvfile import CsvFile, Line, read_csv
 from bbh.scenes.errors import InputError
@@ -20,15 +21,7 @@ from bbh.scenes.values import plain_word, printable
 
 MEASURED = ("mdot", "adot_rate", "e2dot", "eta")
 
-_KEY_OF_COLUMN = {
-    "lambda": "disc.lambda",
-    "mass_ratio": "binary.mass_ratio",
-    "eccentricity": "binary.eccentricity",
-    "sense": "binary.sense",
-    "precession": "binary.precession",
-    "sink_radius": "sink.radius",
-    "damping_time": "boundary.damping_time",
-}
+_KEY_OF_COLUMN = KEY_OF_COLUMN | {"damping_time": "boundary.damping_time"}
 _AGAIN = "Give its `bbh survey` command again, which rewrites the table and repeats no run."
 
 
