@@ -14,7 +14,6 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Kernel
-from threadpoolctl import ThreadpoolController
 
 from bbh.scenes.setup import Floats
 
@@ -32,15 +31,11 @@ TYPICAL_LENGTH = 1.2
 PRIOR_WIDTH, PRIOR_REACH = 1.0, 5.0
 """In the logarithm."""
 
-on_one_thread = ThreadpoolController().wrap(limits=1)
-"""The matrices are small, and on a busy machine BLAS's threads make a fit many times slower."""
-
 
 class Process:
     """`places` lie in the unit cube, `cells` are shares of the coarsest, and the scatter beyond
     the statistical `errors` is in proportion to `roughness`."""
 
-    @on_one_thread
     def __init__(
         self, places: Floats, cells: Floats, values: Floats, errors: Floats, roughness: Floats
     ) -> None:
@@ -65,7 +60,6 @@ class Process:
         spread = np.linalg.inv(inverse * (cdist(places, places) == 0))
         return abs(spread @ self._regressor.alpha_) / np.sqrt(np.diag(spread))
 
-    @on_one_thread
     def at(self, places: Floats, cells: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The smooth fit and its error, without the `floor`."""
         inputs = np.column_stack(
