@@ -40,8 +40,7 @@ _active: object = None
 
 @functools.cache
 def _fingerprint() -> str:
-    sources = sorted(Path(bbh.kernels.__file__).parent.glob("*.py"))
-    solver = [path for path in sources if not path.name.startswith(("render", "arithmetic"))]
+    solver = sorted(Path(bbh.kernels.__file__).parent.glob("*.py"))
     digest = hashlib.sha256(repr((metadata.version("taichi"), cpu_features())).encode())
     modules = (taichi_session, *SOURCE_TERMS.values())
     for path in (*solver, *(Path(str(module.__file__)) for module in modules)):

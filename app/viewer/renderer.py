@@ -8,9 +8,9 @@ from matplotlib import colormaps
 from numpy.typing import NDArray
 from PIL import Image
 
-from bbh.kernels import render_streamlines as kernel
-from bbh.kernels.render_field import BORDER, TILE, VOID, colour_tiles, sample_lattice
-from bbh.kernels.render_strokes import stroke
+from bbh.kernels.render import streamlines as kernel
+from bbh.kernels.render.field import BORDER, TILE, VOID, colour_tiles, sample_lattice
+from bbh.kernels.render.strokes import stroke
 from bbh.store.contents import Floats, PatchData
 from bbh.viewer import style
 from bbh.viewer.fields import FIELDS, Field, Limits

@@ -7,7 +7,7 @@ import pytest
 from known_flows import brightest, known_moment
 from PIL import Image
 
-from bbh.kernels.render_field import VOID
+from bbh.kernels.render.field import VOID
 from bbh.scenes.build import build_setup
 from bbh.scenes.loading import load_scene
 from bbh.viewer import painter, style

@@ -11,8 +11,8 @@ from typing import Any
 
 import taichi as ti
 
-from bbh.kernels.render_field import Array, Placements, Vec2, sample
-from bbh.kernels.render_strokes import Segment, Segments
+from bbh.kernels.render.field import Array, Placements, Vec2, sample
+from bbh.kernels.render.strokes import Segment, Segments
 
 STEPS_PER_SPACING = 6
 REACH = 72

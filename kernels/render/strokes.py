@@ -7,7 +7,7 @@ from typing import Any
 import taichi as ti
 
 from bbh.kernels.packs import clamp, least, magnitude, most
-from bbh.kernels.render_field import Array, Picture, Vec2
+from bbh.kernels.render.field import Array, Picture, Vec2
 
 Segment: Any = ti.types.vector(5, ti.f32)
 """The x and y of both ends, in pixels, and the opacity."""

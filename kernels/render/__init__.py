@@ -1,0 +1,1 @@
+"""The pictures' kernels. No solver depends on them. Internal."""
