@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from bbh.kernels.tables import Order
 from bbh.store.contents import Instant
 from bbh.store.machine import cores, free_cores
 
-QUALITIES = ("preview", "standard", "paper")
+COARSER = ("preview", "standard")
 MODELLED = (2, 4, 8, 16)
 REPEATS = 3
 IDLE_STRIDES = 100
@@ -123,18 +123,33 @@ def _modelled(flow: Instant, runtime: Runtime, rounds: int) -> dict[str, float |
     return {f"model_{threads}": ratio(found, "1", str(threads)) for threads in MODELLED}
 
 
+def _can_share(runtime: Runtime) -> bool:
+    return runtime.backend == "cpu" and cores() >= 2
+
+
+def _gain(meters: dict[str, Meter], rounds: int) -> float | None:
+    return ratio(in_turns(meters, rounds), "many", "one")
+
+
+@cache
+def at_paper_quality(trial: Trial) -> tuple[float | None, float | None]:
+    """Two threads over one: on free cores, and on taken ones."""
+    if not _can_share(trial.runtime):
+        return None, None
+    meters = _meters(developed_flow(trial.runtime), "paper", trial.runtime, 2)
+    on_free_cores = _gain(meters, trial.rounds)
+    with _cores_taken():
+        return on_free_cores, _gain(meters, trial.rounds)
+
+
 def measure_threads(trial: Trial) -> dict[str, float | None]:
     """Each is a speed over one thread's, for I-FID. None with one core, or on a GPU."""
     runtime, rounds = trial.runtime, trial.rounds
-    names = *QUALITIES, "taken_cores", "too_many", *(f"model_{n}" for n in MODELLED)
-    if runtime.backend != "cpu" or cores() < 2:
+    if not _can_share(runtime):
+        names = *COARSER, "paper", "taken_cores", "too_many", *(f"model_{n}" for n in MODELLED)
         return dict.fromkeys(names)
-    flow, found = developed_flow(runtime), {}
-    for quality in QUALITIES:
-        meters = _meters(flow, quality, runtime, 2)
-        found[quality] = ratio(in_turns(meters, rounds), "many", "one")
-    with _cores_taken():
-        found["taken_cores"] = ratio(in_turns(meters, rounds), "many", "one")
+    flow = developed_flow(runtime)
+    found = {quality: _gain(_meters(flow, quality, runtime, 2), rounds) for quality in COARSER}
+    found["paper"], found["taken_cores"] = at_paper_quality(trial)
     found |= _modelled(flow, runtime, rounds)
-    meters = _meters(flow, "paper", runtime, 4 * free_cores())
-    return found | {"too_many": ratio(in_turns(meters, rounds), "many", "one")}
+    return found | {"too_many": _gain(_meters(flow, "paper", runtime, 4 * free_cores()), rounds)}

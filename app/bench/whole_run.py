@@ -1,18 +1,16 @@
 """What a user waits for beside the kernels: starting, output and Python. And a run's memory."""
 
-import json
 import os
 import statistics
 import tempfile
 import time
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from subprocess import DEVNULL, PIPE, STDOUT, Popen
 
 import psutil
 
-from bbh.bench.timing import PEER_CELL_STEPS, Trial, in_turns, output_of, ratio
+from bbh.bench.timing import PEER_CELL_STEPS, Trial
 from bbh.engine.device import Device
 from bbh.engine.driver import drive
 from bbh.engine.events import Progress
@@ -26,13 +24,12 @@ from bbh.survey.child import bbh_command
 
 SHORT_RUN = 48.0
 """Long enough that what every run does once, such as its snapshots, weighs little."""
-MEMORY_RUN, RIVAL_RUN = 3.0, 24.0
+MEMORY_RUN = 3.0
 PEER_INTERVAL = 45.0
 """Seconds of a whole run between the peer's turns."""
-ON_ONE_THREAD = "--backend=cpu", "--threads=1", "--quiet"
 
 
-def _shortened(end: float) -> dict[str, float]:
+def shortened(end: float) -> dict[str, float]:
     """Keys for a short I-FID, whose maps and frames take their usual share of it."""
     usual = load_scene("I-FID")
     scale = end / usual.time.end
@@ -47,7 +44,7 @@ def share_outside_kernels(runtime: Runtime) -> float:
     """Of a short I-FID at standard quality."""
     marks = []
     with tempfile.TemporaryDirectory(prefix="bbh-bench-") as scratch:
-        scene = load_scene("I-FID", _shortened(SHORT_RUN))
+        scene = load_scene("I-FID", shortened(SHORT_RUN))
         run = create_run(scene, Path(scratch) / "run", runtime.backend, runtime.precision, None)
         for event in drive(run.path, threads=1):
             if isinstance(event, Progress):
@@ -139,36 +136,6 @@ def _ends_within(child: psutil.Popen, seconds: float) -> bool:
     except psutil.TimeoutExpired:
         return False
     return True
-
-
-def measure_rival(trial: Trial) -> dict[str, float | None]:
-    """Our speed over another installation's, on one thread, each with its own defaults."""
-    if not trial.rival:
-        return dict.fromkeys(("standard", "f32", "f64"))
-    programs = {"ours": bbh_command(), "rival": [trial.rival]}
-
-    def seconds(program: list[str], end: float) -> float:
-        keys = [f"--set={key}={value}" for key, value in _shortened(end).items()]
-        with tempfile.TemporaryDirectory(prefix="bbh-bench-") as scratch:
-            start = time.perf_counter()
-            output_of([*program, "run", "I-FID", *ON_ONE_THREAD, *keys, f"--out={scratch}/run"])
-            return time.perf_counter() - start
-
-    def stepping(program: list[str]) -> float:
-        return seconds(program, RIVAL_RUN) - seconds(program, 0.1)
-
-    for program in programs.values():
-        seconds(program, 0.1)  # which compiles
-    runs = in_turns({name: partial(stepping, p) for name, p in programs.items()}, trial.rounds)
-    words = "bench", "--only=uniform", "--rounds=1", "--backend=cpu", "--json"
-    grids = [
-        [json.loads(output_of([*program, *words]))["uniform"] for program in programs.values()]
-        for _ in range(trial.rounds)
-    ]
-    return {"standard": ratio(runs, "rival", "ours")} | {
-        name: statistics.median(ours[name] / rival[name] for ours, rival in grids)
-        for name in ("f32", "f64")
-    }
 
 
 def measure_memory(trial: Trial) -> dict[str, float]:

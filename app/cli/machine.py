@@ -157,6 +157,7 @@ def bench(
 ) -> None:
     """Measure throughput, start-up and memory. Leave the machine idle meanwhile."""
     from bbh.bench import atlas, binary, gpu, threads, timing, uniform, whole_run
+    from bbh.bench import rival as rivalry
     from bbh.engine.runtime import choose_runtime
 
     runtime = choose_runtime(backend or "auto", threads=1)
@@ -166,20 +167,18 @@ def bench(
         trial.peer()  # a mistyped command should fail at once
     if rival:
         timing.output_of([rival, "--help"])
-    modules = uniform, binary, threads, whole_run, atlas, gpu
+    modules = uniform, binary, threads, whole_run, rivalry, atlas, gpu
     functions = {name: item for module in modules for name, item in vars(module).items()}
     parts = {*map(str, only)} if only else {*ROWS} - {"whole"}
-    if "paper" in parts:
-        parts.add("threads")
     document = {"runtime": asdict(runtime)}
     for part in (part for part in ROWS if part in parts):
         found = document[part] = functions[f"measure_{part}"](trial)
         for name, (label, form) in ROWS[part].items():
             if found.get(name) is not None:
                 (note if as_json else say)(f"{label:<48} {form.format(found[name])}")
-    if "paper" in parts:  # where these two have always stood
-        document["paper"]["two_threads"] = document["threads"]["paper"]
-        document["paper"]["two_threads_on_taken_cores"] = document["threads"]["taken_cores"]
+    if "paper" in parts and as_json:  # where these two have always stood
+        names = "two_threads", "two_threads_on_taken_cores"
+        document["paper"].update(zip(names, threads.at_paper_quality(trial), strict=True))
     if as_json:
         print_json(document)
 
