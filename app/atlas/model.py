@@ -8,7 +8,7 @@ AXES = ("lambda", "thermal_mass", "mass_ratio", "eccentricity")
 SENSES = ("prograde", "retrograde")
 
 _PHYSICS = ("kind", "binary.precession", "disc.beta", "disc.shear", "gas.", "sink.")
-_NUMERICS = ("boundary.", "mesh.reach", "mesh.layout", "numerics.")
+_NUMERICS = ("boundary.", "mesh.box", "mesh.reach", "mesh.layout", "numerics.")
 _NEITHER = ("sink.eval_radii", "numerics.seed")
 
 

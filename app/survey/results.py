@@ -10,7 +10,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from bbh.analysis.health import Health
@@ -159,7 +159,7 @@ def result_rows(folder: Path, varied: Sequence[str]) -> list[Row]:
     for name, share in (result.left_over or {}).items():
         added[f"{name}_budget"] = rounded(share, 3)
     added |= _health_columns(result.health) | {"notes": " ".join(result.notes)}
-    added |= atlas_columns(run.given_scene.values())
+    added |= atlas_columns(run.given_scene.values()) | _making_columns(run)
     return [
         {**shared, "ring": ring, "eval_radius": radius}
         | _measured(result.at("paper", ring), "")
@@ -167,6 +167,17 @@ def result_rows(folder: Path, varied: Sequence[str]) -> list[Row]:
         | added
         for ring, radius in enumerate(result.eval_radii)
     ]
+
+
+def _making_columns(run: RunFolder) -> Row:
+    made = run.provenance
+    return {
+        "integrator": run.setup.numerics.integrator,
+        "precision": made.precision,
+        "backend": made.backend,
+        "version": made.program_version,
+        "started_from": PureWindowsPath(made.started_from).name,  # which knows either slash
+    }
 
 
 def _health_columns(health: Health) -> Row:

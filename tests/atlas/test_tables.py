@@ -78,9 +78,10 @@ def test_a_table_that_cannot_serve_is_refused(tmp_path, rows, message):
         load(tmp_path / "r.csv", rows)
 
 
-def test_other_numerics_are_noted(tmp_path):
-    rows = [*ROWS, ROWS[0] | {"numerics": "numerics.riemann=roe"}]
-    assert "differ in numerics.riemann" in load(tmp_path / "r.csv", rows).notes[0]
+@pytest.mark.parametrize(("key", "value"), [("numerics.riemann", "roe"), ("mesh.box", 50)])
+def test_other_numerics_are_noted(tmp_path, key, value):
+    rows = [*ROWS, ROWS[0] | {"numerics": f"{key}={value}"}]
+    assert f"differ in {key}" in load(tmp_path / "r.csv", rows).notes[0]
 
 
 def test_the_file_explains_itself_and_gives_the_same_atlas(tmp_path):

@@ -19,6 +19,7 @@ from bbh.store.status import read_status
 from bbh.survey.cases import prepare, work_left
 from bbh.survey.child import bbh_command
 from bbh.survey.queue import RunOptions, read_tickets
+from bbh.survey.results import result_rows
 from bbh.survey.spec import load_survey
 
 GAMMAS = '[vary]\n"gas.gamma" = [1.6, 1.4]'
@@ -58,6 +59,21 @@ def test_a_survey_uses_the_run_in_place_and_adds_the_missing_one(tmp_path, tiny_
     assert float(rows[5]["eval_radius"]) == pytest.approx(result.eval_radii[2])
     assert made.provenance.threads == 1
     assert list((out / "figures").glob("*.png"))
+
+
+def test_a_row_says_how_its_run_was_made(tmp_path, tiny_run):
+    warm = create_run(open_run(tiny_run).scene, tmp_path / "warm", "cpu", "f32", tiny_run).path
+    assert bbh("resume", warm).status == 0
+    old = Path(__file__).parents[1] / "format-1"
+    made = [
+        (row["integrator"], row["precision"], row["backend"], row["started_from"])
+        for row in (result_rows(folder, [])[0] for folder in (tiny_run, warm, old))
+    ]
+    assert made == [
+        ("split", "f32", "cpu", ""),
+        ("split", "f32", "cpu", tiny_run.name),
+        ("vl2", "f32", "cpu", ""),
+    ]
 
 
 def test_the_longest_run_goes_first(tmp_path):
