@@ -1,0 +1,147 @@
+"""The manual's tables of stored results. `python tests/manual_results.py` renews them."""
+
+import csv
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+
+from bbh.analysis.extrapolation import extrapolate
+from bbh.analysis.measurement import Measurement
+from bbh.analysis.published import TABULATED, published_table, within_tolerance
+from bbh.scenes.problems.binary import QUANTITIES
+
+ROOT = Path(__file__).parents[1]
+PAGE = ROOT / "docs" / "paper.md"
+PUBLISHED = {row.scene: row.values for row in reversed(published_table())}
+SCENES = list(dict.fromkeys(row.scene for row in published_table()))
+MAIN = ("mdot", "l0", "adot")
+
+Row = dict[str, str]
+Table = Iterator[list[str]]
+
+
+def stored(survey: str) -> dict[str, Row]:
+    """The headline rows, by the name of the run's folder."""
+    path = ROOT / "assets" / ("" if survey == "reproduced" else "rows") / f"{survey}.csv"
+    rows = csv.DictReader(path.read_text("utf-8").splitlines())
+    return {row["run"]: row for row in rows if row["ring"] == "0"}
+
+
+def mean(row: Row, column: str) -> Measurement:
+    return Measurement(float(row[column]), float(row[f"{column}_error"]))
+
+
+def misses(row: Row) -> list[str]:
+    ours = {name: mean(row, name) for name in TABULATED}
+    within = within_tolerance(ours, PUBLISHED[row["scene"].partition("_")[0]])
+    return [QUANTITIES[name].label for name, agrees in within.items() if not agrees]
+
+
+def two_meshes() -> dict[str, tuple[Row, Row]]:
+    runs = stored("reproduced")
+    return {s: (runs[f"{s}_quality=preview"], runs[f"{s}_quality=standard"]) for s in SCENES}
+
+
+def with_mesh_errors(name: str) -> dict[str, Measurement]:
+    """Two meshes may agree by chance, so no mesh error is taken to be below the scenes' median."""
+    limits = {
+        scene: extrapolate(
+            [float(row["cells_per_a"]) for row in meshes],
+            [mean(row, f"conserved_{name}") for row in meshes],
+        )
+        for scene, meshes in two_meshes().items()
+        if name not in ("eta", "e2dot") or name in _further(meshes[1])
+    }
+    sizes = {s: abs(x.value) if name in ("mdot", "adot_rate") else 1 for s, x in limits.items()}
+    usual = median(x.mesh / sizes[s] for s, x in limits.items())
+    return {
+        s: Measurement(x.value, math.hypot(x.statistical, max(x.mesh, usual * sizes[s])))
+        for s, x in limits.items()
+    }
+
+
+def _further(row: Row) -> list[str]:
+    return ["eta"] * (float(row["mass_ratio"]) < 1) + ["e2dot"] * (float(row["eccentricity"]) > 0)
+
+
+def _marked(label: str, row: Row) -> str:
+    return label + " †" * (row["settled"] == "false")
+
+
+def beside_the_paper() -> Table:
+    yield ["Scene", "ṁ", "ℓ0", "ȧ/a", "η or d(e²)/dt", "Agrees", "Its preview"]
+    for scene, (preview, run) in two_meshes().items():
+        beside = {name: f"{mean(run, name)} ({PUBLISHED[scene][name]:.2f})" for name in TABULATED}
+        outside, coarse = ", ".join(misses(run)), ", ".join(misses(preview))
+        yield [
+            _marked(scene, run),
+            *(beside[name] for name in MAIN),
+            ", ".join(beside[name] for name in _further(run)),
+            f"**no: {outside}**" if outside else "yes",
+            f"no: {coarse}" if coarse else "yes",
+        ]
+
+
+def conserved() -> Table:
+    yield ["Conserved", "ṁ", "ℓ0", "ȧ/a", "Hardening rate", "η or d(e²)/dt"]
+    found = {name: with_mesh_errors(name) for name in (*MAIN, "adot_rate", "eta", "e2dot")}
+    for scene, (_, run) in two_meshes().items():
+        yield [
+            _marked(scene, run),
+            *(str(found[name][scene]) for name in (*MAIN, "adot_rate")),
+            ", ".join(str(found[name][scene]) for name in _further(run)),
+        ]
+
+
+def one_change_at_a_time() -> Table:
+    scenes, shown = (
+        ("I-qb0.4", "I-qb0.5", "II-qb0.3", "II-qb0.4", "II-qb0.5"),
+        ("mdot", "l0", "eta"),
+    )
+    changes = {
+        "paper quality, to t = 350": "quality=paper_end=350",
+        "standard: the recipe": "quality=standard",
+        "standard, another seed": "quality=standard_seed=1",
+        "standard, damping width 0.03": "quality=standard_damping_width=0.03",
+        "standard, damping width 0.3": "quality=standard_damping_width=0.3",
+        "standard, drifting far flow": "quality=standard_far_flow=drift",
+        "standard, that in twice the box": "quality=standard_box=50_far_flow=drift",
+        "preview": "quality=preview",
+        "preview, another seed": "seed=1",
+        "preview, damping width 0.03": "damping_width=0.03",
+        "preview, damping width 0.3": "damping_width=0.3",
+        "preview, drifting far flow": "far_flow=drift",
+        "preview, Roe and van Leer": "riemann=roe",
+        "preview, the paper's levels": "layout=fixed_reach=0",
+    }
+    runs = stored("reproduced") | stored("misses")
+
+    def numbers(values: Row) -> str:
+        return "{:.3f}, {:z.2f}, {:.2f}".format(*(float(values[name]) for name in shown))
+
+    def cell(row: Row | None) -> str:
+        if row is None:
+            return ""
+        return _marked(numbers(row) if misses(row) else f"**{numbers(row)}**", row)
+
+    yield ["ṁ, ℓ0, η", *scenes]
+    yield ["published", *(", ".join(f"{PUBLISHED[s][n]:.2f}" for n in shown) for s in scenes)]
+    for label, change in changes.items():
+        yield [label, *(cell(runs.get(f"{scene}_{change}")) for scene in scenes)]
+
+
+def current_page() -> str:
+    """With each table written anew, where a table has its first heading."""
+    page = PAGE.read_text("utf-8")
+    for table in (beside_the_paper, conserved, one_change_at_a_time):
+        headings, *rows = table()
+        lines = (f"| {' | '.join(row)} |\n" for row in [headings, ["---"] * len(headings), *rows])
+        before, after = re.split(rf"(?<=\n\n)\| {re.escape(headings[0])} \|.*\n(?:\|.*\n)*", page)
+        page = before + re.sub(r"(?<![\w-])-(?=\d)", "−", "".join(lines)) + after
+    return page
+
+
+if __name__ == "__main__":
+    PAGE.write_text(current_page(), "utf-8")
