@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from statistics import median
 
@@ -13,7 +14,6 @@ from bbh.analysis.published import TABULATED, published_table, within_tolerance
 from bbh.scenes.problems.binary import QUANTITIES
 
 ROOT = Path(__file__).parents[1]
-PAGE = ROOT / "docs" / "paper.md"
 PUBLISHED = {row.scene: row.values for row in reversed(published_table())}
 SCENES = list(dict.fromkeys(row.scene for row in published_table()))
 MAIN = ("mdot", "l0", "adot")
@@ -22,11 +22,12 @@ Row = dict[str, str]
 Table = Iterator[list[str]]
 
 
-def stored(survey: str) -> dict[str, Row]:
-    """The headline rows, by the name of the run's folder."""
+@cache
+def stored(survey: str, ring: int = 0) -> dict[str, Row]:
+    """By the name of the run's folder."""
     path = ROOT / "assets" / ("" if survey == "reproduced" else "rows") / f"{survey}.csv"
     rows = csv.DictReader(path.read_text("utf-8").splitlines())
-    return {row["run"]: row for row in rows if row["ring"] == "0"}
+    return {row["run"]: row for row in rows if row["ring"] == str(ring)}
 
 
 def mean(row: Row, column: str) -> Measurement:
@@ -35,7 +36,7 @@ def mean(row: Row, column: str) -> Measurement:
 
 def misses(row: Row) -> list[str]:
     ours = {name: mean(row, name) for name in TABULATED}
-    within = within_tolerance(ours, PUBLISHED[row["scene"].partition("_")[0]])
+    within = within_tolerance(ours, PUBLISHED[row["scene"]])
     return [QUANTITIES[name].label for name, agrees in within.items() if not agrees]
 
 
@@ -132,10 +133,58 @@ def one_change_at_a_time() -> Table:
         yield [label, *(cell(runs.get(f"{scene}_{change}")) for scene in scenes)]
 
 
-def current_page() -> str:
-    """With each table written anew, where a table has its first heading."""
-    page = PAGE.read_text("utf-8")
-    for table in (beside_the_paper, conserved, one_change_at_a_time):
+GASES = {
+    "γ = 1.6": "gamma=1.6",
+    "γ = 1.4": "gamma=1.4",
+    "γ = 1.2": "gamma=1.2",
+    "γ = 1.1": "gamma=1.1",
+    "γ = 1.001": "gamma=1.001",
+    "isothermal": "eos=isothermal",
+    "γ = 1.6, ν = 10⁻³": "viscosity=0.001",
+    "γ = 1.6, torque-free sinks": "kind=torque-free",
+}
+
+
+def gas_and_sink() -> Table:
+    yield ["Gas and sink", "ṁ", "ℓ0", "ȧ/a", "The paper's estimator: ṁ, ℓ0, ȧ/a"]
+    runs = stored("eos") | stored("beyond")
+    for label, change in GASES.items():
+        run = runs[f"I-FID_{change}"]
+        yield [
+            _marked(label, run),
+            *(str(mean(run, f"conserved_{name}")) for name in MAIN),
+            ", ".join(f"{float(run[name]):z.2f}" for name in MAIN),
+        ]
+
+
+def mesh_and_ring() -> Table:
+    yield [
+        "ȧ/a",
+        "Conserved: preview",
+        "Standard",
+        "The paper's: preview",
+        "Standard",
+        "Outer ring",
+    ]
+    previews, standard, outer = stored("beyond"), stored("eos"), stored("eos", ring=2)
+    for label, change in GASES.items():
+        if preview := previews.get(f"I-FID_quality=preview_{change}"):
+            meshes = preview, standard[f"I-FID_{change}"]
+            found = [run[column] for column in ("conserved_adot", "adot") for run in meshes]
+            found.append(outer[f"I-FID_{change}"]["adot"])
+            yield [label, *(f"{float(value):z.2f}" for value in found)]
+
+
+PAGES = {
+    "paper.md": (beside_the_paper, conserved, one_change_at_a_time),
+    "beyond.md": (gas_and_sink, mesh_and_ring),
+}
+
+
+def current(name: str) -> str:
+    """The page, with each table written anew where a table has its first heading."""
+    page = (ROOT / "docs" / name).read_text("utf-8")
+    for table in PAGES[name]:
         headings, *rows = table()
         lines = (f"| {' | '.join(row)} |\n" for row in [headings, ["---"] * len(headings), *rows])
         before, after = re.split(rf"(?<=\n\n)\| {re.escape(headings[0])} \|.*\n(?:\|.*\n)*", page)
@@ -144,4 +193,5 @@ def current_page() -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(current_page(), "utf-8")
+    for name in PAGES:
+        (ROOT / "docs" / name).write_text(current(name), "utf-8")

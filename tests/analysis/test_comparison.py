@@ -1,12 +1,14 @@
 import pytest
-from manual_results import PAGE, ROOT, SCENES, current_page, misses, stored, two_meshes
+from manual_results import PAGES, ROOT, SCENES, current, misses, stored, two_meshes
 
 from bbh.atlas.model import atlas_columns
 from bbh.survey.spec import load_survey
 
 
-def test_the_manual_shows_the_stored_results():
-    assert current_page() == PAGE.read_text("utf-8"), "run python tests/manual_results.py"
+@pytest.mark.parametrize("page", PAGES)
+def test_the_manual_shows_the_stored_results(page):
+    shown = (ROOT / "docs" / page).read_text("utf-8")
+    assert current(page) == shown, "run python tests/manual_results.py"
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/paper.md"])
@@ -17,7 +19,7 @@ def test_the_stated_count_is_that_of_the_standard_mesh(page):
     )
 
 
-@pytest.mark.parametrize("survey", ["reproduced", "misses"])
+@pytest.mark.parametrize("survey", ["reproduced", "misses", "eos", "beyond"])
 def test_the_stored_rows_are_those_of_the_built_in_survey(survey):
     rows, cases = stored(survey), load_survey(survey).cases
     assert list(rows) == [case.name for case in cases]
