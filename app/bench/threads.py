@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -131,15 +131,14 @@ def _gain(meters: dict[str, Meter], rounds: int) -> float | None:
     return ratio(in_turns(meters, rounds), "many", "one")
 
 
-@cache
-def at_paper_quality(trial: Trial) -> tuple[float | None, float | None]:
+def at_paper_quality(trial: Trial) -> dict[str, float | None]:
     """Two threads over one: on free cores, and on taken ones."""
     if not _can_share(trial.runtime):
-        return None, None
+        return dict.fromkeys(("paper", "taken_cores"))
     meters = _meters(developed_flow(trial.runtime), "paper", trial.runtime, 2)
     on_free_cores = _gain(meters, trial.rounds)
     with _cores_taken():
-        return on_free_cores, _gain(meters, trial.rounds)
+        return {"paper": on_free_cores, "taken_cores": _gain(meters, trial.rounds)}
 
 
 def measure_threads(trial: Trial) -> dict[str, float | None]:
@@ -150,6 +149,5 @@ def measure_threads(trial: Trial) -> dict[str, float | None]:
         return dict.fromkeys(names)
     flow = developed_flow(runtime)
     found = {quality: _gain(_meters(flow, quality, runtime, 2), rounds) for quality in COARSER}
-    found["paper"], found["taken_cores"] = at_paper_quality(trial)
-    found |= _modelled(flow, runtime, rounds)
+    found |= at_paper_quality(trial) | _modelled(flow, runtime, rounds)
     return found | {"too_many": _gain(_meters(flow, "paper", runtime, 4 * free_cores()), rounds)}

@@ -177,8 +177,9 @@ def bench(
             if found.get(name) is not None:
                 (note if as_json else say)(f"{label:<48} {form.format(found[name])}")
     if "paper" in parts and as_json:  # where these two have always stood
-        names = "two_threads", "two_threads_on_taken_cores"
-        document["paper"].update(zip(names, threads.at_paper_quality(trial), strict=True))
+        gains = document.get("threads") or threads.at_paper_quality(trial)
+        document["paper"]["two_threads"] = gains["paper"]
+        document["paper"]["two_threads_on_taken_cores"] = gains["taken_cores"]
     if as_json:
         print_json(document)
 
