@@ -12,6 +12,7 @@ from bbh.analysis.extrapolation import extrapolate
 from bbh.analysis.measurement import Measurement
 from bbh.analysis.published import TABULATED, published_table, within_tolerance
 from bbh.scenes.problems.binary import QUANTITIES
+from bbh.scenes.problems.wind import analytic_rates
 
 ROOT = Path(__file__).parents[1]
 PUBLISHED = {row.scene: row.values for row in reversed(published_table())}
@@ -133,6 +134,20 @@ def one_change_at_a_time() -> Table:
         yield [label, *(cell(runs.get(f"{scene}_{change}")) for scene in scenes)]
 
 
+def single_accretor() -> Table:
+    yield ["Mach", "ṁ", "Bondi", "Hoyle-Lyttleton", "BHL", "Drag", "Over 2π G m Σ"]
+    for run in stored("bhl").values():
+        mach, drag = float(run["wind.mach"]), mean(run, "conserved_force")
+        mass = mach**2 / 2
+        yield [
+            _marked(run["wind.mach"], run),
+            str(mean(run, "conserved_mdot")),
+            *(f"{rate:#.3g}" for rate in analytic_rates(mass, mach, gamma=3).values()),
+            str(drag),
+            f"{drag.value / (math.tau * mass):.3f}",
+        ]
+
+
 GASES = {
     "γ = 1.6": "gamma=1.6",
     "γ = 1.4": "gamma=1.4",
@@ -176,7 +191,7 @@ def mesh_and_ring() -> Table:
 
 
 PAGES = {
-    "paper.md": (beside_the_paper, conserved, one_change_at_a_time),
+    "paper.md": (beside_the_paper, conserved, one_change_at_a_time, single_accretor),
     "beyond.md": (gas_and_sink, mesh_and_ring),
 }
 

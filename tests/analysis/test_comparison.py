@@ -19,7 +19,7 @@ def test_the_stated_count_is_that_of_the_standard_mesh(page):
     )
 
 
-@pytest.mark.parametrize("survey", ["reproduced", "misses", "eos", "beyond"])
+@pytest.mark.parametrize("survey", ["reproduced", "misses", "bhl", "eos", "beyond"])
 def test_the_stored_rows_are_those_of_the_built_in_survey(survey):
     rows, cases = stored(survey), load_survey(survey).cases
     assert list(rows) == [case.name for case in cases]
