@@ -103,6 +103,7 @@ def one_change_at_a_time() -> Table:
         ("mdot", "l0", "eta"),
     )
     changes = {
+        "paper quality": "quality=paper",
         "paper quality, to t = 350": "quality=paper_end=350",
         "standard: the recipe": "quality=standard",
         "standard, another seed": "quality=standard_seed=1",
