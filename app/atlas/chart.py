@@ -50,7 +50,7 @@ class Chart:
 
         (mdot, rate, e2dot, eta), errors = runs.column("values").T, runs.column("errors").T
         eta, (smooth, rough) = eta.clip(1e-3, 1 - 1e-3), _symmetry(points)
-        self._knee = np.median(abs(rate)) / 2 or 1.0
+        self._knee = 2 * np.median(abs(rate)) or 1.0
         self._damping = abs(e2dot).sum() / smooth[2].sum() if (e2dot * smooth[2]).any() else 1.0
         values = [np.log(mdot), np.arcsinh(rate / self._knee), e2dot / self._damping, logit(eta)]
         slopes = [mdot, np.hypot(rate, self._knee), self._damping + 0 * mdot, eta * (1 - eta)]

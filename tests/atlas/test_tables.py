@@ -9,10 +9,12 @@ from synthetic_surveys import MODEL, PREVIEW, STANDARD, load, row, truth
 from tiny import tiny_scene
 
 import bbh
+from bbh.atlas.lookup import shipped_runs
 from bbh.atlas.runs import MEASURED, read_runs
 from bbh.survey.climbing import Climb, write_ladder_results
 from bbh.survey.ladder import Ladder
 from bbh.survey.results import result_rows, write_table
+from bbh.survey.spec import load_survey
 
 ROWS = [row((lam, 1, 0.5, 0.2), cells=n) for lam in (2, 3, 4, 6, 8) for n in (PREVIEW, STANDARD)]
 
@@ -114,3 +116,15 @@ def test_the_command_replaces_nothing_unasked(tmp_path):
     assert "5 or more points" in command("atlas", table, "--out", mine, "--force", "--check").err
     assert mine.read_text() == "mine"
     assert "lambda 2 to 3" in command("atlas", table, "--out", mine, "--force").out
+
+
+def test_the_shipped_runs_are_those_of_the_built_in_survey():
+    def place(scene):
+        keys = scene.binary
+        axes = scene.value("disc.lambda"), scene.disc.q / scene.disc.h**3, keys.mass_ratio
+        return keys.sense, *(
+            round(x, 4) for x in (*axes, keys.eccentricity, scene.mesh.cells_per_a)
+        )
+
+    shipped = [(run.sense, *run.point, round(1 / run.cell, 4)) for run in shipped_runs().rows]
+    assert sorted(shipped) == sorted(place(case.scene) for case in load_survey("atlas").cases)
