@@ -30,6 +30,9 @@ TYPICAL_LENGTH = 1.2
 """In units of an axis's range."""
 PRIOR_WIDTH, PRIOR_REACH = 1.0, 5.0
 """In the logarithm."""
+STRAY, MOST_FITS = 3.0, 4
+"""A run that misses by so many errors is fitted again with its miss as its error. Its flow may be
+in another state, which would otherwise pass for the mesh's effect on all its neighbours."""
 
 
 class Process:
@@ -41,24 +44,32 @@ class Process:
     ) -> None:
         self._level = np.average(values, weights=1 / (errors**2 + (0.1 * roughness) ** 2))
         typical = np.log([*TYPICAL_SIZES.values(), *[TYPICAL_LENGTH] * places.shape[1]])
-        self._regressor = GaussianProcessRegressor(
-            _Covariance(typical), alpha=errors**2 + 1e-10, optimizer=_most_probable
-        )
-        self._regressor.fit(np.column_stack([cells, roughness, places]), values - self._level)
+        inputs, variances = np.column_stack([cells, roughness, places]), errors**2 + 1e-10
+        strayed = np.zeros(len(values))
+        for _ in range(MOST_FITS):
+            self._regressor = GaussianProcessRegressor(
+                _Covariance(typical), alpha=variances, optimizer=_most_probable
+            )
+            self._regressor.fit(inputs, values - self._level)
+            miss, error = self._misses(places)
+            if not (strays := miss > STRAY * error).any():
+                break
+            variances = variances + strays * miss**2
+            strayed[strays] = (miss / error)[strays]
         # The sizes and lengths were fitted to these same runs: Akaike's final prediction error.
         fitted = min(len(typical), (len(values) - 1) / 4)  # few runs leave the rest to the priors
         self._widening = np.sqrt(1 + 2 * fitted / len(values))
         # Steps in the flow make large misses commoner than a Gaussian has them.
-        self._widening *= max(np.quantile(self._misses(places), 0.95) / 2, 1)
+        self._widening *= max(np.quantile(np.maximum(miss / error, strayed), 0.95) / 2, 1)
         sizes = np.exp(self._regressor.kernel_.theta[: len(TYPICAL_SIZES)])
         self.floor = float(np.hypot(*sizes[-2:]) * self._widening)
         """The scatter of runs round the smooth fit, from steps and from flows with two states."""
 
-    def _misses(self, places: Floats) -> Floats:
-        """Of each run, in errors, when its point is left out with all its meshes."""
+    def _misses(self, places: Floats) -> tuple[Floats, Floats]:
+        """Of each run when its point is left out with all its meshes, and their errors."""
         inverse = cho_solve((self._regressor.L_, True), np.eye(len(places)))
         spread = np.linalg.inv(inverse * (cdist(places, places) == 0))
-        return abs(spread @ self._regressor.alpha_) / np.sqrt(np.diag(spread))
+        return abs(spread @ self._regressor.alpha_), np.sqrt(np.diag(spread))
 
     def at(self, places: Floats, cells: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The smooth fit and its error, without the `floor`."""

@@ -68,6 +68,17 @@ def test_the_error_spans_the_orders_and_a_third_mesh_narrows_it(tmp_path, order)
     assert three.error < two.error / 2
 
 
+def test_coarse_runs_in_another_state_do_not_pass_for_the_meshs_effect(tmp_path):
+    points, rows = scattered(60, seed=1), []
+    for index, point in enumerate(points.T.tolist()):
+        values = truth(*point)
+        coarse = values | {"mdot": values["mdot"] * (0.4 if index in (8, 20) else 1)}
+        rows.append(row(point, cells=PREVIEW, values=coarse))
+        rows += [row(point, cells=87, values=values)] * (index % 4 == 0)
+    found = load(tmp_path / "r.csv", rows)(*points).mdot
+    assert found.value == pytest.approx(truth(*points)["mdot"], rel=0.03)
+
+
 def test_one_mesh_is_taken_as_it_is_and_said_so(tmp_path):
     load(tmp_path / "r.csv", [row((lam, 1, 1, 0), cells=PREVIEW) for lam in (2, 3, 4, 6, 8)])
     with pytest.warns(UserWarning, match="mesh's error is not included"):
