@@ -6,6 +6,7 @@ the sum of the g's but hardly their shares, so f, at Δ = 0, keeps the doubt abo
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Kernel
+from threadpoolctl import threadpool_limits
 
 from bbh.scenes.setup import Floats
 
@@ -44,26 +46,33 @@ class Process:
     ) -> None:
         self._level = np.average(values, weights=1 / (errors**2 + (0.1 * roughness) ** 2))
         typical = np.log([*TYPICAL_SIZES.values(), *[TYPICAL_LENGTH] * places.shape[1]])
-        inputs, variances = np.column_stack([cells, roughness, places]), errors**2 + 1e-10
-        strayed = np.zeros(len(values))
-        for _ in range(MOST_FITS):
-            self._regressor = GaussianProcessRegressor(
-                _Covariance(typical), alpha=variances, optimizer=_most_probable
-            )
-            self._regressor.fit(inputs, values - self._level)
-            miss, error = self._misses(places)
-            if not (strays := miss > STRAY * error).any():
-                break
-            variances = variances + strays * miss**2
-            strayed[strays] = (miss / error)[strays]
+        inputs = np.column_stack([cells, roughness, places])
+        with threadpool_limits(1):  # on matrices this small, threads only get in the way
+            miss, own_error = self._fit(inputs, values - self._level, errors**2 + 1e-10, typical)
         # The sizes and lengths were fitted to these same runs: Akaike's final prediction error.
         fitted = min(len(typical), (len(values) - 1) / 4)  # few runs leave the rest to the priors
         self._widening = np.sqrt(1 + 2 * fitted / len(values))
         # Steps in the flow make large misses commoner than a Gaussian has them.
-        self._widening *= max(np.quantile(np.maximum(miss / error, strayed), 0.95) / 2, 1)
+        needed = np.sqrt(((miss / 2) ** 2 - errors**2).clip(0)) / own_error
+        self._widening *= max(np.quantile(needed, 0.95), 1)
         sizes = np.exp(self._regressor.kernel_.theta[: len(TYPICAL_SIZES)])
         self.floor = float(np.hypot(*sizes[-2:]) * self._widening)
         """The scatter of runs round the smooth fit, from steps and from flows with two states."""
+
+    def _fit(
+        self, inputs: Floats, values: Floats, variances: Floats, typical: Floats
+    ) -> tuple[Floats, Floats]:
+        """Returns the runs' misses, and the fit's own part of their errors."""
+        theta = typical
+        for _ in range(MOST_FITS):
+            self._regressor = GaussianProcessRegressor(
+                _Covariance(typical), alpha=variances, optimizer=partial(_most_probable, theta)
+            ).fit(inputs, values)
+            theta, (miss, error) = self._regressor.kernel_.theta, self._misses(inputs[:, 2:])
+            if not (strays := miss > STRAY * error).any():
+                break
+            variances = variances + strays * miss**2
+        return miss, np.sqrt((error**2 - self._regressor.alpha).clip(1e-20))
 
     def _misses(self, places: Floats) -> tuple[Floats, Floats]:
         """Of each run when its point is left out with all its meshes, and their errors."""
@@ -81,12 +90,14 @@ class Process:
         return mean + self._level, error * self._widening
 
 
-def _most_probable(misfit: Callable[..., Any], typical: Floats, bounds: Floats) -> Any:
+def _most_probable(
+    start: Floats, misfit: Callable[..., Any], typical: Floats, bounds: Floats
+) -> Any:
     def with_prior(theta: Floats) -> tuple[float, Floats]:
         (value, gradient), away = misfit(theta), (theta - typical) / PRIOR_WIDTH
         return value + away @ away / 2, gradient + away / PRIOR_WIDTH
 
-    best = minimize(with_prior, typical, jac=True, bounds=bounds, options={"ftol": 1e-5})
+    best = minimize(with_prior, start, jac=True, bounds=bounds, options={"ftol": 1e-5})
     return best.x, best.fun
 
 
