@@ -10,6 +10,7 @@ from tiny import tiny_scene
 
 import bbh
 from bbh.atlas.lookup import shipped_runs
+from bbh.atlas.model import atlas_columns
 from bbh.atlas.runs import MEASURED, read_runs
 from bbh.survey.climbing import Climb, write_ladder_results
 from bbh.survey.ladder import Ladder
@@ -120,8 +121,8 @@ def test_the_command_replaces_nothing_unasked(tmp_path):
 
 def test_the_shipped_runs_are_those_of_the_built_in_survey():
     def place(scene):
-        keys = scene.binary
-        axes = scene.value("disc.lambda"), scene.disc.q / scene.disc.h**3, keys.mass_ratio
+        keys, thermal_mass = scene.binary, atlas_columns(scene.values())["thermal_mass"]
+        axes = scene.value("disc.lambda"), thermal_mass, keys.mass_ratio
         return keys.sense, *(
             round(x, 4) for x in (*axes, keys.eccentricity, scene.mesh.cells_per_a)
         )
