@@ -1,5 +1,7 @@
 """The problem of the run in `own`, as it was when that was made. Never edit it."""
 
+# ruff: noqa: RUF012
+
 import numpy as np
 
 import bbh
