@@ -11,6 +11,8 @@ from statistics import median
 from bbh.analysis.extrapolation import extrapolate
 from bbh.analysis.measurement import Measurement
 from bbh.analysis.published import TABULATED, published_table, within_tolerance
+from bbh.scenes.build import build_setup
+from bbh.scenes.loading import load_scene
 from bbh.scenes.problems.binary import QUANTITIES
 from bbh.scenes.problems.wind import analytic_rates
 
@@ -73,7 +75,7 @@ def _marked(label: str, row: Row) -> str:
 
 
 def beside_the_paper() -> Table:
-    yield ["Scene", "ṁ", "ℓ0", "ȧ/a", "η or d(e²)/dt", "Agrees", "Its preview"]
+    yield ["Scene", "ṁ", "ℓ0", "ȧ/a", "η or d(e²)/dt", "Agrees?", "Preview agrees?"]
     for scene, (preview, run) in two_meshes().items():
         beside = {name: f"{mean(run, name)} ({PUBLISHED[scene][name]:.2f})" for name in TABULATED}
         outside, coarse = ", ".join(misses(run)), ", ".join(misses(preview))
@@ -87,7 +89,7 @@ def beside_the_paper() -> Table:
 
 
 def conserved() -> Table:
-    yield ["Conserved", "ṁ", "ℓ0", "ȧ/a", "Hardening rate", "η or d(e²)/dt"]
+    yield ["Scene, by the conserved estimator", "ṁ", "ℓ0", "ȧ/a", "Hardening rate", "η or d(e²)/dt"]
     found = {name: with_mesh_errors(name) for name in (*MAIN, "adot_rate", "eta", "e2dot")}
     for scene, (_, run) in two_meshes().items():
         yield [
@@ -98,26 +100,16 @@ def conserved() -> Table:
 
 
 def one_change_at_a_time() -> Table:
-    scenes, shown = (
-        ("I-qb0.4", "I-qb0.5", "II-qb0.3", "II-qb0.4", "II-qb0.5"),
-        ("mdot", "l0", "eta"),
-    )
+    scenes, shown = ("I-qb0.4", "I-qb0.5", "II-qb0.3", "II-qb0.5"), ("mdot", "l0", "eta")
     changes = {
-        "paper quality": "quality=paper",
-        "paper quality, to t = 350": "quality=paper_end=350",
-        "standard: the recipe": "quality=standard",
-        "standard, another seed": "quality=standard_seed=1",
-        "standard, damping width 0.03": "quality=standard_damping_width=0.03",
-        "standard, damping width 0.3": "quality=standard_damping_width=0.3",
-        "standard, drifting far flow": "quality=standard_far_flow=drift",
-        "standard, that in twice the box": "quality=standard_box=50_far_flow=drift",
-        "preview": "quality=preview",
-        "preview, another seed": "seed=1",
-        "preview, damping width 0.03": "damping_width=0.03",
-        "preview, damping width 0.3": "damping_width=0.3",
-        "preview, drifting far flow": "far_flow=drift",
-        "preview, Roe and van Leer": "riemann=roe",
-        "preview, the paper's levels": "layout=fixed_reach=0",
+        "none": "quality=standard",
+        "the paper's resolution": "quality=paper",
+        "the paper's resolution, to t = 350": "quality=paper_end=350",
+        "faint random noise at the start": "quality=standard_seed=1",
+        "damping width 0.03": "quality=standard_damping_width=0.03",
+        "damping width 0.3": "quality=standard_damping_width=0.3",
+        "drifting far flow": "quality=standard_far_flow=drift",
+        "drifting far flow, in a box twice as wide": "quality=standard_box=50_far_flow=drift",
     }
     runs = stored("reproduced") | stored("misses")
 
@@ -129,14 +121,14 @@ def one_change_at_a_time() -> Table:
             return ""
         return _marked(numbers(row) if misses(row) else f"**{numbers(row)}**", row)
 
-    yield ["ṁ, ℓ0, η", *scenes]
-    yield ["published", *(", ".join(f"{PUBLISHED[s][n]:.2f}" for n in shown) for s in scenes)]
+    yield ["Change from the defaults", *scenes]
+    yield ["(published)", *(", ".join(f"{PUBLISHED[s][n]:.2f}" for n in shown) for s in scenes)]
     for label, change in changes.items():
         yield [label, *(cell(runs.get(f"{scene}_{change}")) for scene in scenes)]
 
 
 def single_accretor() -> Table:
-    yield ["Mach", "ṁ", "Bondi", "Hoyle-Lyttleton", "BHL", "Drag", "Over 2π G m Σ"]
+    yield ["Mach number", "ṁ", "Bondi ṁ", "Hoyle-Lyttleton ṁ", "BHL ṁ", "Drag", "Drag/(2πGmΣ)"]
     for run in stored("bhl").values():
         mach, drag = float(run["wind.mach"]), mean(run, "conserved_force")
         mass = mach**2 / 2
@@ -162,7 +154,7 @@ GASES = {
 
 
 def gas_and_sink() -> Table:
-    yield ["Gas and sink", "ṁ", "ℓ0", "ȧ/a", "The paper's estimator: ṁ, ℓ0, ȧ/a"]
+    yield ["Gas and sink", "ṁ", "ℓ0", "ȧ/a", "ṁ, ℓ0 and ȧ/a by the paper's estimator"]
     runs = stored("eos") | stored("beyond")
     for label, change in GASES.items():
         run = runs[f"I-FID_{change}"]
@@ -175,12 +167,12 @@ def gas_and_sink() -> Table:
 
 def mesh_and_ring() -> Table:
     yield [
-        "ȧ/a",
-        "Conserved: preview",
-        "Standard",
-        "The paper's: preview",
-        "Standard",
-        "Outer ring",
+        "Gas",
+        "Conserved, preview",
+        "Conserved, standard",
+        "Paper's estimator, preview",
+        "Paper's estimator, standard",
+        "Paper's estimator, wider ring",
     ]
     previews, standard, outer = stored("beyond"), stored("eos"), stored("eos", ring=2)
     for label, change in GASES.items():
@@ -191,7 +183,23 @@ def mesh_and_ring() -> Table:
             yield [label, *(f"{float(value):z.2f}" for value in found)]
 
 
+def levels() -> Table:
+    yield ["Level", "Cells", "Side, in a_b", "Cells per a_b"]
+    mesh = build_setup(load_scene("I-FID")).mesh
+    for level in range(mesh.levels):
+        shapes = [patch.shape for patch in mesh.patches if patch.level == level]
+        (columns, rows), spacing = shapes[0], mesh.spacing(level)
+        each = f", in each of {len(shapes)} patches" * (len(shapes) > 1)
+        yield [
+            str(level),
+            f"{columns} × {rows}{each}",
+            f"{columns * spacing:.3g}",
+            f"{1 / spacing:g}",
+        ]
+
+
 PAGES = {
+    "physics.md": (levels,),
     "paper.md": (beside_the_paper, conserved, one_change_at_a_time, single_accretor),
     "beyond.md": (gas_and_sink, mesh_and_ring),
 }

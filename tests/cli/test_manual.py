@@ -4,6 +4,7 @@ import shutil
 from functools import partial
 from pathlib import Path
 
+import manual_figure
 import pytest
 import typer
 from commands import ONE_CORE, bbh
@@ -161,6 +162,19 @@ def test_every_link_leads_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text().lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], anchor
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_every_picture_exists(page):
+    for source in re.findall(r'<img src="([^"]+)"', (DOCS / page).read_text()):
+        assert ((DOCS / page).parent / source).exists(), source
+
+
+def test_the_figure_of_the_mesh_has_each_sink_in_the_middle_of_a_patch():
+    _, binary, _ = manual_figure.draw().axes
+    *_, first, second, first_sink, second_sink = binary.patches
+    for patch, sink in ((first, first_sink), (second, second_sink)):
+        assert patch.get_center() == pytest.approx(sink.center, abs=sink.radius / 2)
 
 
 def test_the_survey_file_example(tmp_path):
