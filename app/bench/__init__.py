@@ -1,1 +1,1 @@
-"""The solver held against the clock, and against a peer. Internal."""
+"""`bbh bench`. Each part is a function that takes a `Bench` and yields its rows. Internal."""

@@ -7,7 +7,6 @@ import os
 import time
 import traceback
 from concurrent.futures import Future
-from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -58,12 +57,9 @@ class Worker:
 
     def _run(self, ticket: Ticket) -> None:
         if is_queued(folder := Path(ticket.folder)):  # it may have been stopped while it waited
-            events = evolve(
-                folder, backend=ticket.backend, precision=ticket.precision, batch=self.batch
-            )
-            with closing(events):
-                for _ in events:
-                    pass
+            options = {"backend": ticket.backend, "precision": ticket.precision}
+            for _ in evolve(folder, None, batch=self.batch, **options):
+                pass
 
     def _clear_ended(self) -> None:
         for run in [run for run in self._runs if run.done()]:

@@ -1,9 +1,10 @@
 """The kernels' arrays and launches on a GPU, where runs of one build lie side by side."""
 
-import functools
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import pairwise
+from threading import Thread, current_thread
 from typing import Any
 
 import numpy as np
@@ -18,14 +19,14 @@ from bbh.scenes.errors import RunError
 Service = Callable[[Sequence[Any]], Sequence[Any]]
 """Answers many requests at once."""
 
-MOST_REALS = 2**31 - 2**16
+MAX_REALS = 2**31 - 2**16
 """Taichi's indices have 32 bits, and a thread's last one passes the end."""
-MOST_EMULATED_REALS = 2**26
+MAX_EMULATED_REALS = 2**26
 """Mesa's software silently ends a thread's loops after 65,535 rounds, which more gas could need."""
 
 
 def each(calls: Sequence[Callable[[], Any]]) -> list[Any]:
-    """The service for what gains nothing from company."""
+    """The service for calls that cannot be batched."""
     return [call() for call in calls]
 
 
@@ -79,6 +80,12 @@ class Pool:
         """A run that is alone is served at once."""
         return service([request])[0]
 
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return self.ask(each, partial(function, *arguments))
+
+    def release(self, owner: Thread) -> None:
+        self.starts = {run: start for run, start in self.starts.items() if run.owner is not owner}
+
     def admit(self, newcomer: "Gpu") -> None:
         """Moves the runs that are still here into a new array, with room for one more."""
         sizes = {run: run.size for run in (*self.starts, newcomer)}
@@ -92,7 +99,7 @@ class Pool:
     def _allocate(self, size: int) -> Any:
         mark = np.ones((2, 1), dtype=self.real)
         with suppress(RuntimeError):
-            if size < (MOST_EMULATED_REALS if self.build.emulated else MOST_REALS):
+            if size < (MAX_EMULATED_REALS if self.build.emulated else MAX_REALS):
                 gas = self.ti.ndarray(self.ti.types.vector(1, self._device_real), size + 2)
                 # Beyond the size that a Vulkan device can address, writes are lost in silence.
                 self._copy(mark, 0, gas, size, 2)
@@ -168,13 +175,14 @@ class Gpu(Device):
     def __init__(self, pool: Pool, layout: Layout) -> None:
         self.pool, self.layout, self.real = pool, layout, pool.real
         self.patches, self.size = np.array(layout.patches, dtype=np.int32), 4 * layout.quads
-        pool.ask(each, functools.partial(pool.admit, self))
+        self.owner = current_thread()
+        pool.call(pool.admit, self)
 
     def read_gas(self) -> Array:
-        return self.pool.ask(each, functools.partial(self.pool.read, self))
+        return self.pool.call(self.pool.read, self)
 
     def write_gas(self, gas: Array) -> None:
-        self.pool.ask(each, functools.partial(self.pool.write, self, gas))
+        self.pool.call(self.pool.write, self, gas)
 
     def _launch(self, orders: Orders, reals: Array, threads: int) -> Array:
         turns = turns_of(orders, self.layout, self.pool.build)

@@ -18,7 +18,7 @@ from bbh.store.machine import cores, lacks_gpu, remembered_gain, trial_file
 BACKENDS = ("cpu", "cuda", "vulkan", "metal")
 PRECISIONS = {"f32": 4, "f64": 8}
 LANES = (1, 2, 4, 8, 16)
-MOST_DEFAULT_THREADS = 16
+MAX_DEFAULT_THREADS = 16
 """The finest patches are a third of the work, and too small to share out further."""
 PROBE_SECONDS = 60
 TRIAL_SECONDS = 900
@@ -140,7 +140,7 @@ def choose_runtime(
     if backend == "auto":
         backend = best_backend(precision)
     if backend == "cpu":
-        threads = threads or min(MOST_DEFAULT_THREADS, cores())
+        threads = threads or min(MAX_DEFAULT_THREADS, cores())
         return Runtime(backend, precision, lanes or simd_lanes(precision), threads)
     if reason := probe(backend, precision):
         raise InputError(

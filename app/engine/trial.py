@@ -8,22 +8,19 @@ from bbh.engine.runtime import choose_runtime
 from bbh.engine.solver import Solver
 from bbh.scenes.build import build_setup
 from bbh.scenes.loading import load_scene
-from bbh.scenes.setup import Setup
-
-SECONDS = 2.0
 
 
-def speed(setup: Setup, backend: str, precision: str) -> float:
-    """In simulated time for each second, with the threads that a run takes by default."""
-    solver = Solver(setup, choose_runtime(backend, precision))
+def speed(solver: Solver, seconds: float = 2.0) -> float:
+    """Simulated time for each second of wall time."""
     solver.advance(math.inf)  # which loads the kernels
     began, start = time.perf_counter(), solver.time
-    while (seconds := time.perf_counter() - began) < SECONDS:
+    while (elapsed := time.perf_counter() - began) < seconds:
         solver.advance(math.inf)
-    return (solver.time - start) / seconds
+    return (solver.time - start) / elapsed
 
 
 if __name__ == "__main__":
-    gpu, precision = sys.argv[1:]
-    standard = build_setup(load_scene("I-FID"))
-    print(speed(standard, gpu, precision) / speed(standard, "cpu", precision))
+    backend, precision = sys.argv[1:]
+    setup = build_setup(load_scene("I-FID"))
+    gpu, cpu = (speed(Solver(setup, choose_runtime(on, precision))) for on in (backend, "cpu"))
+    print(gpu / cpu)

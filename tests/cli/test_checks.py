@@ -6,12 +6,40 @@ import sys
 import pytest
 from commands import bbh
 
-from bbh.bench.timing import peer_rate, ratio
+from bbh.bench import commands, tools
+from bbh.bench.harness import Bench
 from bbh.checks import suite
 from bbh.checks.suite import Check
-from bbh.cli.machine import ROWS
+from bbh.engine.runtime import choose_runtime
+from bbh.scenes.errors import RunError
 
 PEER = f'"{sys.executable}" -c "print(\'zone-cycles/cpu_second = 2.5e+06\')"'
+RELEASED_KEYS = {
+    "runtime": "backend precision lanes threads",
+    "uniform": "f32 f64 f32_1024 f32_1_lane peer f32_over_peer f64_over_peer large_over_small "
+    "packed_over_1_lane arithmetic_limit",
+    "paper": "seconds cell_steps rate sooner_than_peer gpu_launches_per_finest_step two_threads "
+    "two_threads_on_taken_cores",
+    "threads": "preview standard paper taken_cores too_many model_2 model_4 model_8 model_16",
+    "phases": "hydrodynamics ghost_cells restriction shifts_and_damping sinks_and_rings "
+    "output_and_python",
+    "memory": "short long",
+    "start": "warm cold help show",
+    "viewer": "frames_per_second",
+    "atlas": "load look_ups step",
+    "gpu": "calls device_tasks batch_calls batch_device_tasks",
+    "rival": "standard f32 f64",
+}
+# An installation whose first argument scales its times, but for f64, where it scales the rate.
+STAND_IN = """
+import json, pathlib, sys, time
+slowness = float(sys.argv[1])
+if sys.argv[2] == "bench":
+    print(json.dumps({"uniform": {"f32": 1 / slowness, "f64": slowness}}))
+elif sys.argv[2] == "run":
+    (out := pathlib.Path(sys.argv[-1].removeprefix("--out="))).mkdir()
+    (out / "status.json").write_text(json.dumps({"updated": time.time(), "wall_seconds": slowness}))
+"""
 
 
 def test_validate_reports_each_error_and_fails_if_one_is_too_large(monkeypatch):
@@ -24,9 +52,38 @@ def test_validate_reports_each_error_and_fails_if_one_is_too_large(monkeypatch):
     assert "impossible" in err
 
 
-def test_a_peer_is_read_and_compared_round_by_round():
-    assert peer_rate(PEER) == 2.5e6
-    assert ratio({"ours": [10, 40, 90], "peer": [1, 2, 3]}, "ours", "peer") == 20
+def test_a_peer_is_read_and_compared_round_by_round(monkeypatch):
+    def part(bench):
+        clock = iter([10, 1, 40, 2, 90, 30])
+        ours, theirs = bench.in_turns(clock.__next__, clock.__next__)
+        yield "ratio", "Ratio", ours / theirs
+        yield "peer", "Peer", bench.peer_rate()
+
+    monkeypatch.setattr(tools, "atlas", part)
+    words = "bench", "--only=ATLAS", "--backend=cpu"
+    assert json.loads(bbh(*words, "--json", "--peer", PEER).out)["atlas"] == {
+        "ratio": 10,
+        "peer": 2.5e6,
+    }
+    assert json.loads(bbh(*words, "--json").out)["atlas"] == {"ratio": 10, "peer": None}
+    assert bbh(*words).out.split() == ["Ratio", "10"]
+
+
+def test_each_variant_is_a_row_of_our_speed_over_the_rival_s(monkeypatch):
+    def stand_in(command, run=commands.output_of):
+        slowness, words = ("2", command[1:]) if command[0] == "old" else ("1", command[4:])
+        return run([sys.executable, "-S", "-c", STAND_IN, slowness, *words])
+
+    monkeypatch.setattr(commands, "output_of", stand_in)
+    monkeypatch.setitem(commands.VARIANTS, "viscous", "--set=gas.alpha=0.1")
+    rows = commands.rival(Bench(choose_runtime("cpu"), rival="old"))
+    found = {key: list(ratios) for key, _, ratios in rows}
+    assert found == {"standard": [2], "viscous": [2], "f32": [2], "f64": [0.5]}
+
+
+def test_a_timed_command_that_fails_says_why():
+    with pytest.raises(RunError, match="failed:\nno such scene"):
+        commands.output_of([sys.executable, "-c", "raise SystemExit('no such scene')"])
 
 
 def test_a_peer_that_prints_no_rate_is_refused_at_once():
@@ -46,7 +103,9 @@ def test_bench_gives_every_row():
     status, out, _ = bbh("bench", "--json", "--rounds=1", "--backend=cpu", "--peer", PEER)
     found = json.loads(out)
     assert status == 0
-    assert all(set(rows) <= set(found[part]) for part, rows in ROWS.items() if part != "whole")
+    assert {part: set(rows) for part, rows in found.items()} == {
+        part: set(keys.split()) for part, keys in RELEASED_KEYS.items()
+    }
     assert found["paper"]["two_threads"] == found["threads"]["paper"]
     assert found["uniform"]["f32_over_peer"] == pytest.approx(found["uniform"]["f32"] / 2.5e6)
     assert sum(found["phases"].values()) == pytest.approx(1)

@@ -1,20 +1,70 @@
 """Unlike runs side by side on one GPU: each gives its own answer, and Python does no more."""
 
 import math
+import sys
+from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
+from threading import Event
 
 import numpy as np
 import pytest
 
-from bbh.bench.gpu import measure_gpu, taichi_calls, unlike_setups
-from bbh.bench.timing import Trial
+from bbh.bench.harness import Bench
+from bbh.bench.profiling import SMALL, gpu
 from bbh.checks.rig import conserved_of
 from bbh.engine.batch import Batch
 from bbh.engine.runtime import choose_runtime, probe
 from bbh.engine.solver import Solver
+from bbh.engine.taichi_session import import_taichi
+from bbh.scenes.build import build_setup
 from bbh.scenes.errors import RunError
+from bbh.scenes.loading import load_scene
 
 pytestmark = pytest.mark.xdist_group("gpu batch")
+
+UNLIKE = (
+    ("I-FID", {}),
+    ("I-qb0.5", {"mesh.box": 4}),
+    ("I-eb0.3", {"mesh.box": 6, "numerics.cfl": 0.25}),
+    ("I-ret", {"mesh.box": 4, "mesh.cells_per_a": 20}),
+    ("II-FID", {"mesh.box": 5}),
+    ("I-noprec", {"mesh.box": 4, "gas.gamma": 1.3}),
+    ("I-qb0.8", {"mesh.box": 4, "sink.kind": "torque-free"}),
+    ("I-SD", {"mesh.box": 4, "sink.radius": 0.2}),
+)
+"""One build, but different meshes, orbits, gas, sinks and time steps."""
+
+
+def unlike_setups():
+    return [build_setup(load_scene(name, SMALL | keys)) for name, keys in UNLIKE]
+
+
+@contextmanager
+def taichi_calls():
+    """Gathers the name of every function of Taichi's that this thread calls from outside it."""
+    home = str(Path(import_taichi().__file__).parent)
+    calls = []
+    inside = None
+
+    def watch(frame, event, callee):
+        nonlocal inside
+        if inside:
+            if event == "return" and frame is inside:
+                inside = None
+        elif event == "call" and frame.f_code.co_filename.startswith(home):
+            inside = frame
+            if frame.f_code.co_name != "get_runtime":  # which only returns a Python global
+                calls.append(frame.f_code.co_qualname)
+        elif event == "c_call" and str(callee.__module__).startswith("taichi"):
+            calls.append(callee.__name__)
+
+    before = sys.getprofile()
+    sys.setprofile(watch)
+    try:
+        yield calls
+    finally:
+        sys.setprofile(before)
 
 
 @pytest.fixture
@@ -98,21 +148,27 @@ def test_a_run_too_large_for_the_gpu_is_refused(vulkan, monkeypatch):
     setup = unlike_setups()[0]
     first = (batch := Batch(setup, vulkan)).solver(setup, vulkan)
     before = conserved_of(first)
-    for limit in ("MOST_REALS", "MOST_EMULATED_REALS"):
+    for limit in ("MAX_REALS", "MAX_EMULATED_REALS"):
         monkeypatch.setattr(f"bbh.engine.gpu.{limit}", 1.5 * first.device.size)
     with pytest.raises(RunError, match=r"no room for this run beside 1 more.*--jobs"):
         batch.solver(setup, vulkan)
     assert np.array_equal(conserved_of(first), before)
 
 
+def test_a_run_that_is_held_up_does_not_hold_up_the_others(vulkan, monkeypatch):
+    monkeypatch.setattr("bbh.engine.batch.TIMEOUT_SECONDS", 0.05)
+    batch, released = Batch(unlike_setups()[0], vulkan), Event()
+    assert batch.together([partial(released.wait, 60), partial(batch.call, released.set)])[0]
+
+
 def test_without_a_gpu_nothing_is_counted(monkeypatch):
-    monkeypatch.setattr("bbh.bench.gpu.probe", lambda *_: "no driver")
-    assert set(measure_gpu(Trial(choose_runtime("cpu"), None, 1)).values()) == {None}
+    monkeypatch.setattr("bbh.bench.profiling.probe", lambda *_: "no driver")
+    assert [math.isnan(count) for *_, count in gpu(Bench(choose_runtime("cpu")))] == 4 * [True]
 
 
 @pytest.mark.slow
 def test_the_benchmark_counts_three_calls_for_one_run_and_for_eight(vulkan):
-    counts = measure_gpu(Trial(vulkan, None, 1))
+    counts = {key: count for key, _, count in gpu(Bench(vulkan))}
     print(counts)
     assert counts["calls"] == counts["batch_calls"] == 3
     assert 3 < counts["device_tasks"] <= counts["batch_device_tasks"] < 4 * counts["device_tasks"]

@@ -1,0 +1,120 @@
+"""`bbh` timed as a child process, through commands and files that every release has."""
+
+import json
+import os
+import shlex
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import partial
+from pathlib import Path
+from subprocess import PIPE, Popen, TimeoutExpired
+from tempfile import TemporaryDirectory
+from timeit import timeit
+from typing import Any
+
+import numpy as np
+import psutil
+
+from bbh.bench.harness import PEER_CELL_STEPS, Bench, Rows, shortened
+from bbh.scenes.errors import InputError, RunError
+from bbh.store.machine import cores
+from bbh.survey.child import bbh_command
+
+OURS = bbh_command()
+VARIANTS = {"standard": "--quality=standard"}
+"""The rows of `--rival`: a JSON key, and the flags that are added to a short run of I-FID."""
+
+
+def output_of(
+    command: list[str],
+    watch: Callable[[psutil.Process], None] = lambda _: None,
+    interval: float | None = None,
+    **environment: str,
+) -> bytes:
+    """`watch` is called with the running process after each `interval`, in seconds."""
+    try:
+        child = Popen(command, stdout=PIPE, stderr=PIPE, env=os.environ | environment)
+    except OSError as error:
+        raise InputError(f"{shlex.quote(command[0])} cannot be run: {error.strerror}.") from None
+    with child, ExitStack() as stack:
+        stack.callback(child.kill)
+        while True:
+            try:
+                output, errors = child.communicate(timeout=interval)
+                break
+            except TimeoutExpired:
+                with suppress(psutil.NoSuchProcess):
+                    watch(psutil.Process(child.pid))
+    if child.returncode:
+        raise RunError(f"{shlex.join(command)} failed:\n{errors.decode(errors='replace')[-300:]}")
+    return output
+
+
+def _run(bench: Bench, flags: str, program: list[str] = OURS, **options: Any) -> dict[str, Any]:
+    """The last status of a run of I-FID, with the `seconds` from the command to its end."""
+    with TemporaryDirectory(prefix="bbh-bench-") as scratch:
+        words = f"run I-FID --quiet --threads=1 --backend={bench.runtime.backend} {flags}".split()
+        began = time.time()
+        output_of([*program, *words, f"--out={scratch}/run"], **options)
+        status = json.loads(Path(scratch, "run", "status.json").read_bytes())
+    return status | {"seconds": status["updated"] - began}
+
+
+def start(bench: Bench) -> Rows:
+    def first_step() -> float:
+        status = _run(bench, "--set=time.end=0.1", BBH_CACHE_DIR=cache)
+        return status["seconds"] - status["wall_seconds"]
+
+    with TemporaryDirectory(prefix="bbh-bench-") as cache:
+        yield "cold", "From the command to the first step, cold cache (s)", first_step()
+        yield "warm", "  warm cache (s)", bench.in_turns(first_step)
+    for key, words in (("help", "--help"), ("show", "show I-FID")):
+        command = partial(output_of, bbh_command(*words.split()))
+        yield key, f"bbh {words} (s)", bench.in_turns(partial(timeit, command, number=1))
+
+
+def memory(bench: Bench) -> Rows:
+    def peak(end: float) -> float:
+        sizes = []
+        flags = f"--quality=paper --set=time.end={end}"
+        _run(bench, flags, watch=lambda run: sizes.append(run.memory_info().rss), interval=0.02)
+        return max(sizes) / 1e6
+
+    yield "short", "Peak memory at paper quality (MB)", peak(0.3)
+    yield "long", "  in a run ten times as long (MB)", peak(3.0)
+
+
+def whole(bench: Bench) -> Rows:
+    rates, pauses = [], []
+
+    def run_peer(child: psutil.Process) -> None:
+        child.suspend()
+        pauses.append(timeit(lambda: rates.append(bench.peer_rate()), number=1))
+        child.resume()
+
+    flags = f"--quality=paper --threads={min(2, cores())}"
+    _run(bench, f"{flags} --set=time.end=0.1")  # which compiles the kernels
+    status = _run(bench, flags, watch=run_peer, interval=45.0)
+    seconds, peer = status["seconds"] - sum(pauses), np.array(rates or [bench.peer_rate()])
+    yield "seconds", "A whole I-FID at paper quality on two threads (s)", seconds
+    yield "cell_steps", "  cell-steps", status["counts"]["cell_steps"]
+    yield "peer", "  the peer meanwhile (cell-steps/s)", peer
+    yield "sooner_than_peer", "  speed-up over the peer", PEER_CELL_STEPS / peer / seconds
+
+
+def rival(bench: Bench) -> Rows:
+    def run_speed(flags: str, program: list[str]) -> float:
+        keys = " ".join(f"--set={key}={value}" for key, value in shortened(24.0).items())
+        return 1 / _run(bench, f"--backend=cpu {keys} {flags}", program)["wall_seconds"]
+
+    def uniform_rate(precision: str, program: list[str]) -> float:
+        words = "bench", "--only=uniform", "--rounds=1", "--backend=cpu", "--json"
+        return json.loads(output_of([*program, *words]))["uniform"][precision]
+
+    rows = [(key, f"I-FID {flags}", partial(run_speed, flags)) for key, flags in VARIANTS.items()]
+    rows += [(key, f"uniform grid, {key}", partial(uniform_rate, key)) for key in ("f32", "f64")]
+    for key, label, meter in rows:
+        meters = partial(meter, OURS), partial(meter, [bench.rival or ""])
+        ours, theirs = bench.in_turns(*meters) if bench.rival else (np.nan, np.nan)
+        yield key, f"Speed-up over the rival: {label}", ours / theirs
