@@ -16,8 +16,8 @@ from bbh.scenes.errors import InputError, RunError
 if TYPE_CHECKING:
     from bbh.api import *  # noqa: F403
     from bbh.atlas.lookup import Atlas
+    from bbh.evolution.binary import evolve_binary
     from bbh.evolution.disc import Disc
-    from bbh.evolution.life import evolve_binary
     from bbh.evolution.population import step_binaries
 
     __version__: str
@@ -33,7 +33,7 @@ __all__ = [
 _HOMES = {
     "Atlas": "bbh.atlas.lookup",
     "Disc": "bbh.evolution.disc",
-    "evolve_binary": "bbh.evolution.life",
+    "evolve_binary": "bbh.evolution.binary",
     "step_binaries": "bbh.evolution.population",
 }
 """Of the names that need no solver. The others are in `bbh.api`."""

@@ -45,9 +45,17 @@ _SPELLINGS = {
     r"(light|lt)[ _-]?d(ays?)?|ld": "86400 lsec",
     r"km ?(/ ?s(ec)?|s\^?-1)|kmps": "km/s",
     r"g ?(/ ?cm\^?2|cm\^?-2)": "g/cm2",
+    r"(billion |giga|g)(years?|yrs?)": "Gyr",
+    r"(million |mega|m)(years?|yrs?)": "Myr",  # astropy's myr is a thousandth of a year
+    r"(thousand |kilo|k)(years?|yrs?)": "kyr",
+    r"years?|yrs?": "yr",
+    r"days?": "day",
+    r"s|sec(onds?)?": "s",
+    r"(?<=kg[/ ])m|m(?=[/ ]s)": "m",  # M alone may be a mass, or G M/c²
+    **{name: name for name in ("cm", "km", "g", "kg")},
 }
 _GRAVITATIONAL_RADII = {
-    r"r_?g(rav)?|gravitational radi(us|i)|g ?m ?/ ?c\^?2": 1,
+    r"r_?g(rav)?|gravitational radi(us|i)|g ?m(_\w+)? ?/ ?c\^?2": 1,
     r"r_?s(ch|chw)?|schwarzschild radi(us|i)": 2,
 }
 _NUMBER_AND_UNIT = re.compile(
@@ -177,5 +185,5 @@ def _unit(typed: str, central_mass: "Quantity | None") -> "Quantity":
     if re.match(r"[\d.*×x]", typed):  # astropy would take "1 000 pc" for a product
         raise ValueError
     for pattern, name in _SPELLINGS.items():
-        typed = re.sub(rf"(?<![a-z])({pattern})(?![a-z\d])", name, typed, flags=re.I)
+        typed = re.sub(rf"(?<![a-z])({pattern})(?![a-z])", name, typed, flags=re.I)
     return 1 * units.Unit(typed)

@@ -1,8 +1,10 @@
-"""Arrays as users hand them over, checked so that a bad one is named."""
+"""Arrays as users hand them over, checked so that a bad element is named."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from astropy.units import Quantity, UnitsError
 from numpy.typing import ArrayLike, NDArray
 
 from bbh.scenes.errors import InputError
@@ -15,37 +17,69 @@ POSITIVE: Rule = (lambda x: (x > 0) & (x < np.inf), "positive and finite")
 NOT_NEGATIVE: Rule = (lambda x: (x >= 0) & (x < np.inf), "zero or positive, and finite")
 BOUND: Rule = (lambda x: (x >= 0) & (x < 1), "from 0 to under 1")
 
+_PROGRADE, _RETROGRADE = ("prograde", "1", "+1", "1.0"), ("retrograde", "-1", "-1.0")
 
-def numbers(given: ArrayLike, name: str, rule: Rule) -> Floats:
+
+def unwrapped(given: Any, name: str) -> Any:
+    """One quantity from a table's column or a list of quantities, and all else as it is.
+
+    NumPy would drop their units, and read what lies under a mask.
+    """
+    if (mask := np.ma.getmask(given)).any():
+        raise InputError(f"{name}{first_index(mask)} is masked. Fill it in, or leave that row out.")
+    if getattr(given, "unit", None) is not None:
+        return np.asarray(given, dtype=float) * given.unit
+    if getattr(given, "dtype", None) == "O" and np.ndim(given):
+        given = list(given)
+    if isinstance(given, list | tuple) and not all(map(np.isscalar, given)):
+        given = [unwrapped(item, f"{name}[{index}]") for index, item in enumerate(given)]
+        if (unit := next((x.unit for x in given if isinstance(x, Quantity)), None)) is not None:
+            try:
+                return np.array([Quantity(x, subok=True).to_value(unit) for x in given]) * unit
+            except (TypeError, ValueError):
+                raise InputError(f"{name} mixes {unit} with other units, or with none.") from None
+    return given
+
+
+def numbers(given: ArrayLike, name: str, rule: Rule, unit: str = "") -> Floats:
+    """A quantity is converted to `unit`, even from dex or from a ratio such as pc/au."""
+    plain = unwrapped(given, name)
     try:
-        # A ratio of astropy quantities may still be in pc/au.
-        plain = given.to_value("") if hasattr(given, "to_value") else given
-        array = np.asarray(plain, dtype=float)
+        array = np.asarray(plain.to_value(unit) if hasattr(plain, "to_value") else plain, float)
+    except UnitsError:
+        wanted = f"a unit like {unit}" if unit else "no unit"
+        raise InputError(f"{name} is in {plain.unit}, but needs {wanted}.") from None
     except (TypeError, ValueError):
-        raise InputError(
-            f"{name} must be numbers with no unit, not {printable(repr(given), 60)}."
-        ) from None
-    if not (good := rule[0](array)).all():
-        index = [int(i) for i in np.argwhere(~good)[0]] if array.ndim else ""
-        raise InputError(f"{name}{index} is {array[~good][0]:g}, but must be {rule[1]}.")
+        raise InputError(f"{name} must be numbers, not {printable(repr(given), 60)}.") from None
+    if (bad := ~rule[0](array)).any():
+        value = f"{array[bad][0]:g} {unit if isinstance(plain, Quantity) else ''}".strip()
+        raise InputError(f"{name}{first_index(bad)} is {value}, but must be {rule[1]}.")
     return array
+
+
+def first_index(chosen: Any) -> str:
+    """Such as `[2, 0]`, or nothing for a scalar."""
+    return str(np.argwhere(chosen)[0].tolist()) if np.ndim(chosen) else ""
 
 
 def is_retrograde(sense: ArrayLike) -> NDArray[np.bool_]:
     """From the words, or from +1 and −1."""
-    given = np.asarray(sense)
-    if given.dtype.kind in "if":
-        forward, backward = given == 1, given == -1
+    given = np.asarray(unwrapped(sense, "sense"))
+    if given.dtype.kind in "iuf":
+        prograde, retrograde = given == 1, given == -1
     else:
         words = given.astype(str, copy=False)
-        forward, backward = words == "prograde", words == "retrograde"
-        for word in np.unique(words[~(forward | backward)])[:20]:
-            forward = forward | (words == word) & (plain_word(word) == "prograde")
-            backward = backward | (words == word) & (plain_word(word) == "retrograde")
-    if (unknown := ~(forward | backward)).any():
-        word = printable(given[unknown][0], 40)
-        raise InputError(f"sense must be prograde or retrograde, or +1 or -1, not {word}.")
-    return np.asarray(backward)
+        prograde, retrograde = words == "prograde", words == "retrograde"
+        for word in np.unique(words[~(prograde | retrograde)])[:20]:
+            plain = plain_word(word) if word[:1] != "-" else word
+            prograde = prograde | (words == word) & (plain in _PROGRADE)
+            retrograde = retrograde | (words == word) & (plain in _RETROGRADE)
+    if (unknown := ~(prograde | retrograde)).any():
+        raise InputError(
+            f"sense{first_index(unknown)} must be prograde or retrograde, or +1 or -1, not "
+            f"{printable(given[unknown][0], 40)}."
+        )
+    return np.asarray(retrograde)
 
 
 def broadcast(arrays: dict[str, NDArray]) -> tuple[tuple[int, ...], list[NDArray]]:

@@ -1,16 +1,16 @@
-"""How well an atlas foretells runs that it was not fitted to."""
+"""How well an atlas predicts runs that it was not fitted to."""
 
 from typing import Any
 
 import numpy as np
 
-from bbh.atlas.chart import Chart
+from bbh.atlas.fit import Fit
 from bbh.atlas.runs import MEASURED, Runs
 from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Floats
 
-FIFTHS, SEED = 5, 0
-JUDGED = MEASURED[:2]
+FOLDS, SEED = 5, 0
+SCORED = MEASURED[:2]
 
 
 def hold_out(runs: Runs) -> dict[str, dict[str, Any]]:
@@ -18,32 +18,34 @@ def hold_out(runs: Runs) -> dict[str, dict[str, Any]]:
 
     A point is held out with all its meshes, and each run is compared with the fit at its own mesh.
     """
-    fifths: list[list[Floats]] = [[] for _ in range(FIFTHS)]
+    fifths: list[list[Floats]] = [[] for _ in range(FOLDS)]
     for part in runs.by_sense().values():
         points, point_of_run = np.unique(part.column("point"), axis=0, return_inverse=True)
-        if len(points) < FIFTHS:
+        if len(points) < FOLDS:
             continue
-        fifth_of_run = np.random.default_rng(SEED).permutation(len(points))[point_of_run] % FIFTHS
-        for index, misses in enumerate(fifths):
-            held, chart = (
-                part.where(fifth_of_run == index),
-                Chart(part.where(fifth_of_run != index)),
+        fold_of_run = np.random.default_rng(SEED).permutation(len(points))[point_of_run] % FOLDS
+        for index, residuals in enumerate(fifths):
+            held, fit = (
+                part.where(fold_of_run == index),
+                Fit(part.where(fold_of_run != index)),
             )
-            value, error = chart.predict(held.column("point").T, held.column("cell"))
+            value, error = fit.predict(held.column("point").T, held.column("cell"))
             found, statistical = held.column("values").T, held.column("errors").T
-            misses.append(np.array([abs(value - found), abs(found), np.hypot(error, statistical)]))
+            residuals.append(
+                np.array([abs(value - found), abs(found), np.hypot(error, statistical)])
+            )
     if not fifths[0]:
-        raise InputError(f"The check needs {FIFTHS} or more points of one sense. Add runs.")
-    every = [misses for fifth in fifths for misses in fifth]
+        raise InputError(f"The check needs {FOLDS} or more points of one sense. Add runs.")
+    every = [residuals for fifth in fifths for residuals in fifth]
     return {"one_fifth": _scores(fifths[0]), "all_fifths": _scores(every)}
 
 
 def _scores(parts: list[Floats]) -> dict[str, Any]:
-    miss, size, error = np.concatenate(parts, axis=-1)
-    return {"runs": miss.shape[1]} | {
+    residual, size, error = np.concatenate(parts, axis=-1)
+    return {"runs": residual.shape[1]} | {
         name: {
-            "median_relative_error": float(np.median(miss[i] / np.maximum(size[i], 1e-30))),
-            "within_two_errors": float(np.mean(miss[i] <= 2 * error[i])),
+            "median_relative_error": float(np.median(residual[i] / np.maximum(size[i], 1e-30))),
+            "within_two_errors": float(np.mean(residual[i] <= 2 * error[i])),
         }
-        for i, name in enumerate(JUDGED)
+        for i, name in enumerate(SCORED)
     }

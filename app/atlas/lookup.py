@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bbh.atlas.arguments import BOUND, POSITIVE, broadcast, is_retrograde, numbers
-from bbh.atlas.chart import CHUNK, Chart
+from bbh.atlas.fit import CHUNK, Fit
 from bbh.atlas.runs import MEASURED, Runs, read_runs
 
 MASS_RATIO = (lambda x: (x > 0) & (x <= 1), "above 0 and at most 1, as m₂ is the lighter body")
@@ -52,9 +52,9 @@ class Atlas:
 
     def __init__(self, runs: Runs) -> None:
         self.runs = runs
-        self.charts = {sense: Chart(part) for sense, part in runs.by_sense().items()}
-        for chart in self.charts.values():
-            _ = chart.table  # now, so that the first look-up is as quick as the others
+        self.fits = {sense: Fit(part) for sense, part in runs.by_sense().items()}
+        for fit in self.fits.values():
+            _ = fit.table  # now, so that the first look-up is as quick as the others
 
     @classmethod
     def load(cls, *tables: str | os.PathLike[str]) -> "Atlas":
@@ -69,7 +69,7 @@ class Atlas:
     @property
     def ranges(self) -> dict[str, dict[str, tuple[float, float]]]:
         """What was simulated, by sense and axis."""
-        return {sense: chart.ranges() for sense, chart in self.charts.items()}
+        return {sense: fit.ranges() for sense, fit in self.fits.items()}
 
     @property
     def physics(self) -> dict[str, str]:
@@ -82,8 +82,8 @@ class Atlas:
         return [*self.runs.notes] + [
             f"The {sense} runs have one mesh only, so the rates are that mesh's and the mesh's "
             "error is not included. Repeat some runs at another quality."
-            for sense, chart in self.charts.items()
-            if chart.has_one_mesh
+            for sense, fit in self.fits.items()
+            if fit.has_one_mesh
         ]
 
     def __call__(
@@ -95,7 +95,7 @@ class Atlas:
         sense: ArrayLike = "prograde",
     ) -> Rates:
         """At λ = R_H/a_b, q/h³, q_b and e_b. All broadcast. A sense with no runs gives NaN."""
-        shape, (*axes, backward) = broadcast(
+        shape, (*axes, retrograde) = broadcast(
             {
                 "lam": numbers(lam, "lam", POSITIVE),
                 "thermal_mass": numbers(thermal_mass, "thermal_mass", POSITIVE),
@@ -104,15 +104,15 @@ class Atlas:
                 "sense": is_retrograde(sense),
             }
         )
-        values, errors = np.full((2, len(MEASURED), len(backward)), np.nan)
-        inside = np.zeros(len(backward), bool)
-        for name, chart in self.charts.items():
-            own = np.flatnonzero(backward == (name == "retrograde"))
+        values, errors = np.full((2, len(MEASURED), len(retrograde)), np.nan)
+        inside = np.zeros(len(retrograde), bool)
+        for name, fit in self.fits.items():
+            own = np.flatnonzero(retrograde == (name == "retrograde"))
             for start in range(0, len(own), CHUNK):
                 part = own[start : start + CHUNK]
                 points = np.array([axis[part] for axis in axes])
-                values[:, part], errors[:, part] = chart.look_up(points)
-                inside[part] = ~chart.outside(points).any(axis=0)
+                values[:, part], errors[:, part] = fit.look_up(points)
+                inside[part] = ~fit.outside(points).any(axis=0)
         found = dict(zip(MEASURED, zip(values, errors, strict=True), strict=True))
         adot = values[1] / values[0]
         found["adot"] = adot, np.hypot(errors[1], adot * errors[0]) / values[0]

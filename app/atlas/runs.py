@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +20,13 @@ from bbh.scenes.setup import Floats
 from bbh.scenes.values import plain_word, printable
 
 MEASURED = ("mdot", "adot_rate", "e2dot", "eta")
+MAX_RUNS = 2000
+"""Of one sense. The fit's memory goes as the square of their number, and its time as the cube."""
 
 _KEY_OF_COLUMN = KEY_OF_COLUMN | {"damping_time": "boundary.damping_time"}
+_TITLES = {*AXES, *_KEY_OF_COLUMN.values(), "sense", "cells_per_a"} | {
+    kind + name + end for kind in ("", "conserved_") for name in MEASURED for end in ("", "_error")
+}
 _AGAIN = "Give its `bbh survey` command again, which rewrites the table and repeats no run."
 
 
@@ -30,7 +35,7 @@ class Run(NamedTuple):
     point: tuple[float, ...]
     """On the `AXES`."""
     cell: float
-    """The finest, in a_b; 0 for a ladder's answer, whose error holds the mesh's."""
+    """The finest, in a_b; 0 for the limit of a convergence series, whose error holds the mesh's."""
     values: tuple[float, ...]
     errors: tuple[float, ...]
     """Of the `MEASURED` quantities."""
@@ -62,8 +67,16 @@ def read_runs(paths: Sequence[Path]) -> Runs:
     notes: list[str] = []
     for path in paths:
         table = _Table(path / "results.csv" if path.is_dir() else path)
-        for row, run in table.runs():
-            runs[run], keys = None, table.keys(row)
+        found = list(table.runs())
+        runs |= {run: None for _, run in found}
+        sense, count = Counter(run.sense for run in runs).most_common(1)[0]
+        if count > MAX_RUNS:
+            raise InputError(
+                f"With {table.file.label} there are {count:,} {sense} runs, over an atlas's limit "
+                f"of {MAX_RUNS:,}. Keep fewer, or make an atlas for each part of the range."
+            )
+        for row, _ in found:
+            keys = table.keys(row)
             here = f"{table.file.label}, line {row.number}"
             for name, value in physics_in(keys).items():
                 first, there = physics.setdefault(name, (value, here))
@@ -92,8 +105,8 @@ class _Table:
     def __init__(self, path: Path) -> None:
         self.file: CsvFile = read_csv(
             path,
-            lambda cells: bool({"mdot", "conserved_mdot"} & {*map(plain_word, cells)}),
-            "mdot or conserved_mdot. Give a survey's results.csv, or a file from `bbh atlas`",
+            lambda title: (word, "") if (word := plain_word(title)) in _TITLES else None,
+            "mdot and lambda. Give a survey's results.csv, or a file from `bbh atlas`",
         )
         self.columns = {plain_word(name): i for i, name in enumerate(self.file.header)}
         for column, key in _KEY_OF_COLUMN.items():
@@ -102,7 +115,7 @@ class _Table:
         # In a table of plain runs, the bare names are those of the paper's estimator.
         has_rings = bool({"conserved_mdot", "eval_radius"} & {*self.columns})
         self.prefix = "conserved_" * has_rings
-        self.defaults = Scene(Binary).values()
+        self.defaults: dict[str, Any] = Scene(Binary).values()
         stated = (line for line in self.file.above if "physics:" in line or "numerics:" in line)
         self.stated = from_text(" ".join(line.strip('",;\t ') for line in stated))
         self.notes: list[str] = []
@@ -132,7 +145,7 @@ class _Table:
         if not low <= (value := self.file.number(row, self.columns[name])) <= high:
             limits = f"from {low:g} to {high:g}" if high < 1e100 else f"at least {low:g}"
             place = self.file.place(row, self.columns[name])
-            raise InputError(f"{place} must be {limits}. Mend or remove the row.")
+            raise InputError(f"{place} must be {limits}. Fix or remove the row.")
         return value
 
     def keys(self, row: Line) -> dict[str, object]:
@@ -143,8 +156,8 @@ class _Table:
     def runs(self) -> Iterator[tuple[Line, Run]]:
         remarks: Counter[str] = Counter()
         rows = [row for row in self.file.rows if not self.text(row, "ring").strip("0.,")]
-        usable = [row for row in rows if not self._flaw(row)]
-        remarks.update(f"left out, {flaw}" for row in rows if (flaw := self._flaw(row)))
+        usable = [row for row in rows if not self._exclusion(row)]
+        remarks.update(f"left out, {reason}" for row in rows if (reason := self._exclusion(row)))
         if not usable:
             raise InputError(
                 f"{self.file.label} has no finished run of a binary in a disc with the conserved "
@@ -157,11 +170,11 @@ class _Table:
         if said := [f"{count} {remark}" for remark, count in remarks.items() if count]:
             self.notes.append(f"Of {len(rows)} runs in {self.file.label}: {'; '.join(said)}.")
 
-    def _flaw(self, row: Line) -> str | None:
+    def _exclusion(self, row: Line) -> str | None:
         if self.text(row, "state").lower() == "failed":
             return "failed"
         names = [self.prefix + name + end for name in MEASURED for end in ("", "_error")]
-        # An old table has no q/h³ at all, and a ladder's row has no mesh.
+        # An old table has no q/h³ at all, and a convergence series has no mesh.
         needed = {"lambda", "thermal_mass", *["cells_per_a"] * ("eval_radius" in self.columns)}
         if not all(self.text(row, name) for name in (*needed & {*self.columns}, *names)):
             return "with a number missing"
@@ -175,7 +188,7 @@ class _Table:
         def positive(name: str, default: float) -> float:
             return self.number(row, name, 1e-30) if self.text(row, name) else default
 
-        q, h = (positive(key, Scene(Binary).value(key)) for key in ("disc.q", "disc.h"))
+        q, h = (positive(key, self.defaults[key]) for key in ("disc.q", "disc.h"))
         point = (
             self.number(row, AXES[0], 1),
             positive(AXES[1], q / h**3),

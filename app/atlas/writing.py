@@ -48,7 +48,7 @@ def atlas_text(atlas: Atlas) -> str:
     columns = (f"{kind}_{name}{end}" for kind in kinds for name in MEASURED for end in ends)
     lines.append(",".join([*AXES, "sense", "cells_per_a", *columns]))
     for run in runs.rows:
-        limit = (x[:, 0] for x in atlas.charts[run.sense].look_up(np.array([run.point]).T))
+        limit = (x[:, 0] for x in atlas.fits[run.sense].look_up(np.array([run.point]).T))
         cells = [*(f"{x:g}" for x in run.point), run.sense, f"{1 / run.cell:g}" if run.cell else ""]
         cells += [f"{x:z.4g},{error:.2g}" for x, error in zip(*limit, strict=True)]
         cells += [f"{x:zg},{error:g}" for x, error in zip(run.values, run.errors, strict=True)]

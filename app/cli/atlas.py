@@ -25,12 +25,12 @@ def atlas(
     ] = None,
     force: options.Force = False,
     check: Annotated[
-        bool, typer.Option("--check", help="Foretell runs that are held out from the fit.")
+        bool, typer.Option("--check", help="Predict runs that are held out from the fit.")
     ] = False,
     as_json: options.AsJson = False,
 ) -> None:
     """Make an atlas of rates from surveys, say what it covers, or check it."""
-    from bbh.atlas.holdout import JUDGED, hold_out
+    from bbh.atlas.holdout import SCORED, hold_out
     from bbh.atlas.lookup import Atlas, shipped_runs
     from bbh.atlas.runs import read_runs
     from bbh.atlas.writing import atlas_text
@@ -49,7 +49,7 @@ def atlas(
     say(fitted)
     for name, score in scores.items():
         say(f"{_HELD_OUT[name]}, {score['runs']} runs:")
-        for quantity in JUDGED:
+        for quantity in SCORED:
             median, share = score[quantity].values()
             say(f"  {quantity:<10} median error {median:.1%}, {share:.0%} within two errors")
     if out:

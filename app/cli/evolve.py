@@ -1,4 +1,4 @@
-"""`bbh evolve`: a binary's life in a disc, from the atlas's rates."""
+"""`bbh evolve`: a binary's evolution in a disc, from the atlas's rates."""
 
 from functools import partial
 from pathlib import Path
@@ -28,19 +28,20 @@ def evolve(
     binary_mass: Annotated[str, _term(help="Both bodies together: '60 Msun'.")],
     separation: Annotated[str, _term(help="The semi-major axis: '10 au'.")],
     mass_ratio: Annotated[str, _number(help="The lighter body over the heavier.")] = "1",
-    eccentricity: Annotated[str, _number(help="Of the binary.")] = "0",
+    eccentricity: Annotated[str, _number(help="The binary's eccentricity.")] = "0",
     sense: Annotated[
         Literal["prograde", "retrograde"],
-        typer.Option(case_sensitive=False, help="Against the disc's rotation."),
+        typer.Option(case_sensitive=False, help="Relative to the disc's rotation."),
     ] = "prograde",
     central_mass: Annotated[str | None, _term(help="Of the central hole: '1e8 Msun'.")] = None,
     distance: Annotated[str | None, _term(help="From the central hole: '5000 Rg'.")] = None,
     surface_density: Annotated[str | None, _term(help="Of the disc there: '1e4 g/cm^2'.")] = None,
     aspect_ratio: Annotated[str | None, _number(help="The disc's H/R there.")] = None,
-    scale_height: Annotated[str | None, _term(help="Or its H: '50 au'.")] = None,
-    sound_speed: Annotated[str | None, _term(help="Or its sound speed: '40 km/s'.")] = None,
+    scale_height: Annotated[str | None, _term(help="Or its H = √(P/ρ)/Ω: '50 au'.")] = None,
+    sound_speed: Annotated[str | None, _term(help="Or its √(P/ρ): '40 km/s'.")] = None,
     profile: Annotated[
-        Path | None, _csv(help="Or the disc as a table: R [pc], Sigma [g/cm^2], H/R.")
+        list[Path] | None,
+        _csv(help="Or a table of R [pc], Sigma [g/cm^2], H/R. Repeat it for one quantity a file."),
     ] = None,
     pagn: Annotated[
         Literal["sirko", "thompson"] | None,
@@ -68,14 +69,14 @@ def evolve(
     """Follow a binary under gas and gravitational waves, and give its time to merge."""
     from bbh.atlas.lookup import Atlas
     from bbh.atlas.runs import read_runs
-    from bbh.evolution.life import evolve_binary
+    from bbh.evolution.binary import evolve_binary
 
     if plot and plot.suffix.lower() not in (".png", ".pdf"):
         raise InputError(f"--plot writes .png or .pdf, which {plot} is not.")
     if out and plot and out.resolve() == plot.resolve():
         raise InputError("--out and --plot name the same file. Give each its own.")
     for path in (out, plot):
-        require_free(path, force, profile, atlas)
+        require_free(path, force, *profile or (), atlas)
     thickness = {
         "aspect_ratio": aspect_ratio,
         "scale_height": scale_height,
@@ -119,7 +120,7 @@ def _disc(
     distance: str | None,
     surface_density: str | None,
     thickness: dict[str, str | None],
-    profile: Path | None,
+    profile: list[Path] | None,
     pagn: str | None,
 ) -> "Disc":
     from bbh.evolution.disc import Disc

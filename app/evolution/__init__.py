@@ -1,1 +1,1 @@
-"""A binary's life under gas and gravitational waves. Internal but for what `bbh` names."""
+"""A binary's evolution under gas and gravitational waves. Internal but for what `bbh` names."""

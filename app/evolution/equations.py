@@ -6,6 +6,7 @@ those out of their range, and a circular orbit, at −∞, stays circular.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,11 @@ from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from bbh.analysis.physical import EDDINGTON, GRAVITY, LIGHT, wave_rates
-from bbh.atlas.chart import Chart
+from bbh.atlas.fit import Fit
 from bbh.atlas.lookup import Atlas
 from bbh.atlas.model import AXES, SENSES
-from bbh.evolution.disc import Place
-from bbh.evolution.terms import pure_number
+from bbh.evolution.local_disc import LocalDisc
+from bbh.evolution.quantities import pure_number
 from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Floats
 from bbh.scenes.values import plain_word, printable
@@ -30,11 +31,18 @@ RULES = {"hold": 0.0, "supply": 0.5, "stop": -math.inf}
 FADE = 1e-3
 """The share of λ over which the gas stops. A jump would have no Jacobian."""
 
-WIDEST = 3 ** (1 / 3)
-"""The λ at which a_b is the true Hill radius, R (q/3)^(1/3)."""
-HEAVIEST = 0.01
+TIDAL_LAMBDA = 3 ** (1 / 3)
+"""The λ at which a_b is the tidal radius, R_H/3^(1/3)."""
+MAX_Q = 0.01
 """The largest q for which the disc round the binary is a shearing box."""
 FATES = ("merged", "unbound", "outgrown")
+REACHED = 1e-5
+"""The margin within which a binary has met a fate, whatever the tolerance of its steps."""
+
+UNSTABLE = (
+    "The gas makes this orbit more eccentric, so e = 0 is an unstable balance that no real binary "
+    "keeps. Start from a small eccentricity, such as 0.01, which may merge much sooner."
+)
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
@@ -56,13 +64,13 @@ def cap_of(eddington: float | str | None) -> float:
     return math.inf if eddington is None else pure_number(eddington, "The Eddington cap", 0, 1e12)
 
 
-def chart_of(atlas: Atlas | None, retrograde: bool) -> Chart:
+def fit_of(atlas: Atlas | None, retrograde: bool) -> Fit:
     if not isinstance(atlas, Atlas | None):
         raise InputError("atlas must be an Atlas. Make one with bbh.Atlas.load(path).")
-    sense, charts = SENSES[retrograde], (atlas or Atlas.load()).charts
-    if sense not in charts:
+    sense, fits = SENSES[retrograde], (atlas or Atlas.load()).fits
+    if sense not in fits:
         raise InputError(f"The atlas has no {sense} runs. Use one that has.")
-    return charts[sense]
+    return fits[sense]
 
 
 def state_of(separation: Any, eccentricity: Any, mass_1: Any, mass_2: Any) -> Floats:
@@ -77,9 +85,9 @@ def orbit_of(state: Floats) -> tuple[Floats, Floats, Floats, Floats]:
 class Equations:
     """Each array has an entry for each binary; `which` says whose a state's columns are."""
 
-    chart: Chart | None
+    fit: Fit | None
     """The atlas for the binaries' sense; None if there is no gas."""
-    place: Place
+    disc: LocalDisc
     power: Floats
     """One of the `RULES`, or any other."""
     cap: float
@@ -87,16 +95,22 @@ class Equations:
     deviates: Floats | None = None
     """By how many errors each binary's rates differ from the atlas's."""
 
-    def slope(self, state: Floats, which: Indices) -> Floats:
+    @cached_property
+    def gamma(self) -> float:
+        """Of the atlas's gas; the paper's if there is none."""
+        physics = self.fit.physics if self.fit else {}
+        if physics.get("gas.eos") == "isothermal":
+            return 1.0
+        return pure_number(physics.get("gas.gamma", 1.6), "The atlas's gas.gamma", 1, 3)
+
+    def derivative(self, state: Floats, which: Indices) -> Floats:
         a, e, m_1, m_2 = orbit_of(state)
         mass, roundness = m_1 + m_2, expit(-state[1])
         shrinking, damping = wave_rates(m_1, m_2, a, roundness)
         slope = np.array([-shrinking, -damping / roundness, 0 * a, 0 * a])
-        if self.chart:
+        if self.fit:
             mdot, hardening, pumping, eta = self.gas(self.points(a, e, m_1, m_2, which), which)
-            growth = self.place.surface_density[which] * np.sqrt(
-                GRAVITY * a / mass
-            )  # Σ v_b a_b/m_b
+            growth = self.disc.surface_density[which] * np.sqrt(GRAVITY * a / mass)  # Σ v a/m
             gain, share = mdot * growth, np.where(m_2 <= m_1, eta, 1 - eta)
             slope[0] += hardening * growth
             slope[1] += pumping * gain
@@ -105,31 +119,34 @@ class Equations:
         return slope
 
     def points(self, a: Floats, e: Floats, m_1: Floats, m_2: Floats, which: Indices) -> Floats:
-        """On the atlas's axes; q/h³ is (R_H/H)³."""
-        hill = np.cbrt(GRAVITY * (m_1 + m_2) / self.place.omega[which] ** 2)
-        thickness = hill / self.place.scale_height[which]
+        """On the atlas's axes. Its q/h³ is (R_H/H)³ with the paper's H, √γ times a disc's."""
+        hill = np.cbrt(GRAVITY * (m_1 + m_2) / self.disc.omega[which] ** 2)
+        thickness = hill / (math.sqrt(self.gamma) * self.disc.scale_height[which])
         ratio = np.minimum(m_1, m_2) / np.maximum(m_1, m_2)
         return np.array([hill / a, thickness * thickness * thickness, ratio, e])
 
     def gas(self, points: Floats, which: Indices) -> Floats:
-        """The atlas's `drivers`, carried beyond its largest λ."""
-        if not self.chart:
+        """The atlas's `rates`, carried beyond its largest λ."""
+        if not self.fit:
             return np.zeros_like(points)
-        drivers = self.chart.drivers(
-            points, None if self.deviates is None else self.deviates[:, which]
-        )
+        rates = self.fit.rates(points, None if self.deviates is None else self.deviates[:, which])
         if (power := self.power[which]).any():
-            beyond = np.maximum(points[0] / self.chart.highest[0], 1)
+            beyond = np.maximum(points[0] / self.fit.highest[0], 1)
             fading = np.exp(-(((beyond - 1) / FADE) ** 2))
-            drivers[:2] *= np.where(np.isinf(power), fading, beyond**power)
-        return drivers
+            rates[:2] *= np.where(np.isinf(power), fading, beyond**power)
+        return rates
+
+    def is_unstable(self, state: Floats, which: Indices) -> Mask:
+        """Whether an orbit is circular only because nothing has disturbed it."""
+        pumping = self.gas(self.points(*orbit_of(state), which), which)[2]
+        return np.isneginf(state[1]) & (pumping > 0) & (self.disc.surface_density[which] > 0)
 
     def outside(self, state: Floats, which: Indices) -> Mask:
         """For each axis, whether gas acts on a binary that lies beyond the atlas's runs."""
-        if not self.chart:
+        if not self.fit:
             return np.zeros((len(AXES), len(which)), bool)
-        found = self.chart.outside(self.points(*orbit_of(state), which))
-        return found & (self.place.surface_density[which] > 0)
+        found = self.fit.outside(self.points(*orbit_of(state), which))
+        return found & (self.disc.surface_density[which] > 0)
 
     def margins(self, state: Floats, which: Indices) -> Floats:
         """How far, in the logarithm, each binary is from each of the `FATES`."""
@@ -137,7 +154,7 @@ class Equations:
         mass, pericentre = m_1 + m_2, a * expit(-state[1]) / (1 + e)
         ratios = (
             pericentre / (2 * GRAVITY * mass / LIGHT**2),  # the horizons touch
-            np.cbrt(GRAVITY * mass / self.place.omega[which] ** 2) / (WIDEST * a),
-            HEAVIEST * self.place.central_mass[which] / mass,
+            np.cbrt(GRAVITY * mass / self.disc.omega[which] ** 2) / (TIDAL_LAMBDA * a),
+            MAX_Q * self.disc.central_mass[which] / mass,
         )
         return np.log(ratios)

@@ -1,5 +1,7 @@
 """`bbh.step_binaries`: one step of a population code, for arrays of binaries."""
 
+import re
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,22 +18,26 @@ from bbh.atlas.arguments import (
     broadcast,
     is_retrograde,
     numbers,
+    unwrapped,
 )
-from bbh.atlas.chart import CHUNK
+from bbh.atlas.fit import CHUNK
 from bbh.atlas.lookup import Atlas
-from bbh.evolution.disc import Place, kepler
 from bbh.evolution.equations import (
     FATES,
+    REACHED,
     SUN,
+    UNSTABLE,
     YEAR,
     Equations,
     cap_of,
-    chart_of,
+    fit_of,
     orbit_of,
     power_of,
     state_of,
 )
-from bbh.evolution.stepper import march
+from bbh.evolution.integrator import integrate
+from bbh.evolution.local_disc import LocalDisc
+from bbh.evolution.quantities import ASTRONOMICAL, ZERO_OR_MORE, in_si
 from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Floats
 
@@ -51,7 +57,7 @@ class Step:
     """How long each was followed: less than the step if one of the next three ended it."""
     merged: Any
     unbound: Any
-    """As wide as its Hill sphere, or wider."""
+    """As wide as the tidal radius, or wider."""
     outgrown: Any
     """At 1% of the central mass, or more."""
     extrapolated: Any
@@ -78,91 +84,97 @@ def step_binaries(
     """Take binaries through `years` of gas and gravitational waves, however long that is.
 
     Plain numbers are in solar masses, the central mass's G M/c², kg/m² and m/s. Astropy quantities
-    may have any unit. All broadcast. `eddington` and `beyond` are as for `evolve_binary`.
+    and columns may have any unit. All broadcast. The disc's H/R and sound speed are those of
+    √(P/ρ). `eddington` and `beyond` are as for `evolve_binary`.
     """
     if (aspect_ratio is None) == (sound_speed is None):
         raise InputError("Give the disc's aspect_ratio or its sound_speed, and not both.")
-    central = _read(central_mass, "central_mass", "kg", SUN, POSITIVE)
-    radius = GRAVITY * central / LIGHT**2
-    thickness = (
-        {"aspect_ratio": _read(aspect_ratio, "aspect_ratio", "", 1, POSITIVE)}
+    central, _ = _read("central_mass", central_mass, "Msun", SUN, ASTRONOMICAL)
+    r_g = GRAVITY * central / LIGHT**2
+    thickness = "aspect_ratio" if sound_speed is None else "sound_speed"
+    arguments: dict[str, tuple[Any, str, Any, Rule]] = {
+        "mass_1": (mass_1, "Msun", SUN, ASTRONOMICAL),
+        "mass_2": (mass_2, "Msun", SUN, ASTRONOMICAL),
+        "separation": (separation, "au", r_g, NOT_NEGATIVE),
+        "eccentricity": (eccentricity, "", 1, BOUND),
+        "years": (years, "yr", YEAR, NOT_NEGATIVE),
+        "distance": (distance, "pc", r_g, POSITIVE),
+        "surface_density": (surface_density, "kg/m2", 1, ZERO_OR_MORE),
+        thickness: (aspect_ratio, "", 1, POSITIVE)
         if sound_speed is None
-        else {"sound_speed": _read(sound_speed, "sound_speed", "m/s", 1, POSITIVE)}
+        else (sound_speed, "m/s", 1, POSITIVE),
+    }
+    read = {name: _read(name, *argument, central) for name, argument in arguments.items()}
+    arrays = {name: values for name, (values, _) in read.items()}
+    shape, (m_1, m_2, a, e, end, r, density, height, central, retrograde) = broadcast(
+        arrays | {"central_mass": central, "sense": is_retrograde(sense)}
     )
-    shape, (m_1, m_2, a, e, end, backward, central, r, density, height) = broadcast(
-        {
-            "mass_1": _read(mass_1, "mass_1", "kg", SUN, POSITIVE),
-            "mass_2": _read(mass_2, "mass_2", "kg", SUN, POSITIVE),
-            "separation": _read(separation, "separation", "m", radius, NOT_NEGATIVE),
-            "eccentricity": _read(eccentricity, "eccentricity", "", 1, BOUND),
-            "years": _read(years, "years", "s", YEAR, NOT_NEGATIVE),
-            "sense": is_retrograde(sense),
-            "central_mass": central,
-            "distance": _read(distance, "distance", "m", radius, POSITIVE),
-            "surface_density": _read(surface_density, "surface_density", "kg/m2", 1, NOT_NEGATIVE),
-            **thickness,
-        }
-    )
-    omega = kepler(central, r)
-    place = Place(central, r, density, height * r if sound_speed is None else height / omega, omega)
+    local = LocalDisc.of(central, r, {"surface_density": density, thickness: height})
+    shaped = LocalDisc(*(x.reshape(shape) for x in local))
+    shaped.require_possible("For the binary" + " " * bool(shape), matters=a.reshape(shape) > 0)
     power, cap = np.full(len(a), power_of(beyond)), cap_of(eddington)
     with np.errstate(divide="ignore"):  # one that has merged already
         state = state_of(a, e, m_1, m_2)
     start, time, flags = state.copy(), np.zeros_like(a), np.zeros((len(FATES) + 1, len(a)), bool)
-    for retrograde in (False, True):
-        alike = np.flatnonzero(backward == retrograde)
-        chart = chart_of(atlas, retrograde) if density[alike].any() else None
+    for is_backward in (False, True):
+        alike = np.flatnonzero(retrograde == is_backward)
+        fit = fit_of(atlas, is_backward) if density[alike].any() else None
         for first in range(0, len(alike), CHUNK):
             own = alike[first : first + CHUNK]
-            equations = Equations(chart, Place(*(x[own] for x in place)), power[own], cap)
+            equations = Equations(fit, LocalDisc(*(x[own] for x in local)), power[own], cap)
+            circular = np.flatnonzero((e[own] == 0) & (a[own] > 0) & is_backward)
+            if circular.size and equations.is_unstable(state[:, own[circular]], circular).any():
+                warnings.warn(f"A retrograde binary is circular. {UNSTABLE}", stacklevel=2)
             time[own], state[:, own], flags[:, own] = _follow(equations, state[:, own], end[own])
 
     # What has not changed comes back as it was given, with no rounding from the logarithms.
     a, e, m_1, m_2 = np.where(state == start, [a, e, m_1, m_2], orbit_of(state))
     a[flags[0]] = e[flags[0]] = 0
 
-    def like(given: object, found: Floats, unit: str, plain: Any) -> Any:
-        if isinstance(given, units.Quantity):
-            return units.Quantity(found.reshape(shape), unit).to(given.unit)
-        return (found.reshape(shape) / plain)[()]
+    def as_given(name: str, found: Floats) -> Any:
+        (_, unit, plain, _), (_, own_unit) = arguments[name], read[name]
+        if own_unit is None:
+            return (found.reshape(shape) / plain)[()]
+        with np.errstate(divide="ignore"):  # a merged binary's separation in dex
+            return units.Quantity(found.reshape(shape), units.Unit(unit).si.bases[0]).to(own_unit)
 
     return Step(
-        like(separation, a, "m", radius),
-        like(None, e, "", 1),
-        like(mass_1, m_1, "kg", SUN),
-        like(mass_2, m_2, "kg", SUN),
-        like(years, time, "s", YEAR),
+        as_given("separation", a),
+        e.reshape(shape)[()],
+        as_given("mass_1", m_1),
+        as_given("mass_2", m_2),
+        as_given("years", time),
         *(flag.reshape(shape)[()] for flag in flags),
     )
 
 
-def _read(given: Any, name: str, unit: str, plain: Any, rule: Rule) -> Floats:
-    """In SI, where `plain` is the unit of a plain number."""
-    if getattr(given, "unit", None) is not None:
-        try:
-            plain, given = given.unit.to(unit), given.value
-        except units.UnitsError:
-            raise InputError(
-                f"{name} is in {given.unit}, not in a unit like {unit or 1}."
-            ) from None
-    values = numbers(given, name, rule)
+def _read(
+    name: str, given: Any, unit: str, plain: Any, rule: Rule, central_mass: Any = None
+) -> tuple[Floats, Any]:
+    """The values in SI, and their own unit if they have one. A plain number is in `plain`."""
+    if isinstance(given, str) and unit and re.search("[a-df-zA-DF-Z]", given):  # "1e4 years"
+        mass = None if np.ndim(central_mass) else central_mass
+        return np.array(in_si(given, unit, name, mass, rule)), units.Unit(unit)
+    values = numbers(given := unwrapped(given, name), name, rule, unit)
+    if isinstance(given, units.Quantity):
+        return units.Quantity(values, unit).si.value, given.unit
     broadcast({name: values, "central_mass": np.asarray(plain)})
-    return values * plain
+    return values * plain, None
 
 
 def _follow(equations: Equations, start: Floats, end: Floats) -> tuple[Floats, Floats, np.ndarray]:
     """The times, the last state, and the flags: the `FATES`, and whether it left the atlas."""
-    plunging, strayed = np.zeros((2, len(end)), bool)
+    plunging, extrapolated = np.zeros((2, len(end)), bool)
     with np.errstate(all="ignore"):
-        for time, state, moved, going in march(equations, start, end, TOLERANCE):
-            within = moved[~strayed[moved]]
-            strayed[within] = equations.outside(state[:, within], within).any(axis=0)
+        for time, state, moved, going in integrate(equations, start, end, TOLERANCE):
+            within = moved[~extrapolated[moved]]
+            extrapolated[within] = equations.outside(state[:, within], within).any(axis=0)
             # The last of a plunge would take most of the steps, and none of the time.
             a, e, m_1, m_2 = orbit_of(state[:, moved])
             left = 1 / (4 * wave_rates(m_1, m_2, a, 1.0)[0])
             ends = (left < TOLERANCE * time[moved]) & (time[moved] + left < end[moved])
             plunging[moved[ends]], going[moved[ends]] = True, False
             time[moved[ends]] += (left * (1 - e * e) ** 3.5)[ends]
-        fates = equations.margins(state, np.arange(len(end))) <= TOLERANCE
+        fates = equations.margins(state, np.arange(len(end))) <= REACHED
     fates[0] |= plunging
-    return time, state, np.vstack([fates, strayed & (time > 0)])
+    return time, state, np.vstack([fates, extrapolated & (time > 0)])

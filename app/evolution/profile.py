@@ -1,113 +1,152 @@
-"""A disc's profile from a CSV file, with the units in its header."""
+"""A disc's radial profile from a text table: which column is which, and in what unit."""
 
+import math
 import re
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from astropy.units import Quantity
 
-from bbh.evolution.terms import in_si
-from bbh.scenes.csvfile import CsvFile, Line, read_csv
+from bbh.scenes.csvfile import BRACKETS, CsvFile, read_csv
 from bbh.scenes.errors import InputError
+from bbh.scenes.physical import parse_quantity
 from bbh.scenes.setup import Floats
-from bbh.scenes.values import plain_notation, printable, read_number
+from bbh.scenes.values import plain_notation, printable
 
 COLUMNS = {
     "radius": ("r|radius|distance", "pc"),
-    "surface_density": ("sigma|σ|surface ?density", "g/cm2"),
-    "density": ("rho|ρ|(?:midplane )?density", "g/cm3"),
-    "aspect_ratio": ("h ?/ ?r|h over r|aspect ?ratio", ""),
-    "scale_height": ("h|(?:scale ?)?height", "au"),
-    "sound_speed": ("c ?s|sound ?speed", "km/s"),
+    "surface_density": ("(sigma|σ)(_g(?!_))?|surface[ _]?density", "g/cm2"),
+    "density": ("(rho|ρ)(_?[g0c](?![_a-z]))?|density", "g/cm3"),
+    "aspect_ratio": ("h ?/ ?r(adius)?|h[ _]?over[ _]?r|h_r|aspect[ _]?ratio", ""),
+    "scale_height": ("h|(scale[ _]?)?height", "au"),
+    "sound_speed": ("c[ _]?s|sound[ _]?speed", "km/s"),
     "omega": ("omega|ω", "1/yr"),
 }
-"""The names that each goes by, and a unit of its kind."""
+"""The titles that each quantity may have, and a unit of its kind."""
+GAS, THICKNESS = ("surface_density", "density"), ("scale_height", "aspect_ratio", "sound_speed")
 
+_QUALIFIER = "(gas|dis[ck]|mid(-?plane)?)"
+_LOGARITHM = re.compile(r"(log[ _]?10|log[ _]e(?![a-z])|log|lg|ln|dex)[ _]?(.*)", re.IGNORECASE)
 _WANTED = (
     "the radius, the surface density and the thickness. Begin it like this: "
     "R [pc], Sigma [g/cm^2], H/R"
 )
 
 
-def read_profile(path: Path, central_mass: float) -> dict[str, Floats]:
-    """Those of the `COLUMNS` that it has, in SI. Other columns are passed over."""
-    file = read_csv(path, _is_header, _WANTED)
-    rows, under = file.rows, [""] * len(file.header)
-    if len(rows) > 1 and _holds_units(rows[0]):
-        under, rows = rows[0].cells, rows[1:]
+class Title(NamedTuple):
+    name: str
+    """One of the `COLUMNS`, or `h`, which is H with a unit of length and H/R without."""
+    unit: str
+    logarithm: str
+    """As it was written, in lower case; empty for a linear column."""
+
+
+def read_profile(path: Path, central_mass: float) -> tuple[dict[str, Floats], list[str]]:
+    """Those of the `COLUMNS` that the table has, in SI, and notes on what was assumed."""
+    file = read_csv(path, _parse_title, _WANTED)
     columns: dict[str, Floats] = {}
-    for index, title in enumerate(file.header):
-        if not (found := _named(title)):
+    failures: dict[str, InputError] = {}
+    notes = []
+    titles = [(x, i) for i, text in enumerate(file.header) if (x := _parse_title(text))]
+    for title, index in sorted(titles, key=lambda pair: bool(pair[0].logarithm)):
+        shown = f"{file.label}: the column {printable(file.header[index], 60)}"
+        try:
+            title, size = _with_unit(title, file.units[index], central_mass)
+        except ValueError as cause:
+            name = title.name if title.name in COLUMNS else "aspect_ratio"
+            failures[name] = InputError(f"{shown} {cause}.")
             continue
-        name, unit = found[0], found[1] or re.sub(r"^[\[(](.*)[\])]$", r"\1", under[index])
-        if unit in ("-", "1"):
-            unit = ""
-        if title.strip() == "h" and not unit:
-            name = "aspect_ratio"
-        if name in columns:
-            raise InputError(f"{file.label} has two columns for {name}. Remove one.")
-        size = _size(file, index, name, unit, central_mass)
-        columns[name] = size * np.array([_positive(file, row, index, name) for row in rows])
-    has_gas = {"surface_density", "density"} & {*columns}
-    if not has_gas or not {"aspect_ratio", "scale_height", "sound_speed"} & {*columns}:
-        missing = "H/R, H [au] or cs [km/s]" if has_gas else "Sigma [g/cm^2] or rho [g/cm^3]"
-        raise InputError(f"{file.label} lacks a column such as {missing}. Add one.")
-    return columns
+        values = size * _values(file, index, title)
+        if title.logarithm == "log" and title.name not in columns:
+            notes.append(f"{shown} is read as a logarithm to base 10. Write log10 or ln to say so.")
+        if not np.allclose(columns.setdefault(title.name, values), values, rtol=0.02, atol=0):
+            raise InputError(f"{shown} contradicts another for the {title.name}. Remove one.")
+    for name, failure in failures.items():
+        # Such as `sigma [km/s]` beside `Sigma [g/cm^2]`: another column serves.
+        if not {*columns} & {*next((x for x in (GAS, THICKNESS) if name in x), [name])}:
+            raise failure
+    if "radius" not in columns or len(columns) < 2:
+        raise InputError(f"{file.label} has no header that names {_WANTED}.")
+    return columns, notes
 
 
-def _is_header(cells: list[str]) -> bool:
-    names = {found[0] for cell in cells if (found := _named(cell))}
-    return "radius" in names and len(names) > 1
-
-
-def _named(title: str) -> tuple[str, str] | None:
-    """The column and its unit, from `R [pc]`, `R (pc)`, `R / pc`, `R in pc` or `R_pc`."""
-    text = plain_notation(title[:100])
-    for name, (spellings, kind) in COLUMNS.items():
-        pattern = rf"(?:{spellings})(?: ?[\[(](.*)[\])]|(?: in | ?/ ?| )(.+))?"
-        if not (match := re.fullmatch(pattern, text.replace("_", " "), re.IGNORECASE)):
+@lru_cache(maxsize=4096)
+def _parse_title(title: str) -> Title | None:
+    """From `R [pc]`, `R (pc)`, `R / pc`, `R in pc`, `R_pc`, `log10(R/pc)` and the like."""
+    logarithm, text = _split_logarithm(_plain(title))
+    for name, (spellings, _) in COLUMNS.items():
+        pattern = rf"({_QUALIFIER}[ _])?(?P<symbol>{spellings})([ _,]{_QUALIFIER})?(?![a-z\d])"
+        if not (match := re.match(pattern, text, re.IGNORECASE)):
             continue
-        unit = text[slice(*match.span(match.lastindex))].strip() if match.lastindex else ""
-        if not match[2]:
-            return name, unit
+        name, rest = "h" if match["symbol"] == "h" else name, text[match.end() :]
+        if re.fullmatch(rf"( ?{BRACKETS})*", rest):
+            return Title(name, rest.strip(), logarithm)
         # With no brackets, what follows may be the rest of another name, as in `sigma_v`.
-        unit = re.sub(r"(?<=g)_(?=c?m\d)|(?<=m)_(?=s$)|_per_", "/", unit)
-        with suppress(InputError):
-            in_si(f"1 {unit}", kind, title, central_mass=1e38)
-            return name, unit
+        unit = re.sub(r"^( in | ?/ ?|[ _]|, )", "", rest)
+        unit = re.sub(r"(?i)(?<=[gn])_(?=(c?m|pc)\d)|(?<=m)_(?=s$)|_per_", "/", unit)
+        with suppress(ValueError):
+            _with_unit(found := Title(name, unit, logarithm), "", central_mass=1e38)
+            return found
     return None
 
 
-def _holds_units(row: Line) -> bool:
-    for cell in row.cells:
-        with suppress(ValueError):
-            if read_number(cell.replace(",", ".")) != 1:
-                return False
-    return any(re.search(r"^-$|\b(k?g|k?m|cm|pc|au|r_?[gs])\b", c, re.I) for c in row.cells)
+def _plain(text: str) -> str:
+    return plain_notation(re.sub(r"\\(left|right)", "", text[:100]))
 
 
-def _size(file: CsvFile, index: int, name: str, unit: str, central_mass: float) -> float:
-    title, example = printable(file.header[index], 60), COLUMNS[name][1]
+def _split_logarithm(text: str) -> tuple[str, str]:
+    """`log10(R/pc)` gives `log10` and `R/pc`."""
+    found = _LOGARITHM.fullmatch(text)
+    logarithm, rest = (found[1].lower(), found[2]) if found else ("", text)
+    return logarithm, re.sub(f"^{BRACKETS}", lambda group: group[0][1:-1], rest) if found else rest
+
+
+def _with_unit(title: Title, apart: str, central_mass: float) -> tuple[Title, float]:
+    """Joins the title's unit and that which stands `apart` from it, and gives its size in SI."""
+    name, logarithm, units = title.name, title.logarithm, []
+    for typed in (title.unit, _plain(apart)):
+        bare = typed[1:-1].strip() if re.fullmatch(BRACKETS, typed) else typed
+        # McFACTS writes (units: R_g=GM_SMBH/c^2), and (H/radius).
+        own, unit = _split_logarithm(re.sub(r"(?i)^(units?:|in ) ?|.*= ?", "", bare))
+        if not re.fullmatch(r"(?i)-*|1|none|dimensionless|h/r(adius)?", unit):
+            units.append(unit)
+        logarithm = logarithm if logarithm not in ("", "log") else own or logarithm
+    if name == "h":
+        name = "scale_height" if {*units} - {"%"} else "aspect_ratio"
+    if (example := COLUMNS[name][1]) and not units:
+        raise ValueError(f"has no unit. Write one after it, such as [{example}], or save as ECSV")
+    sizes = [_size(unit, example, central_mass) for unit in units] or [1.0]
+    if not math.isclose(sizes[0], sizes[-1]):
+        raise ValueError(f"also has the unit {printable(apart, 40)}. Keep the one that is right")
+    return Title(name, title.unit, logarithm), sizes[0]
+
+
+def _size(unit: str, example: str, central_mass: float) -> float:
     if not example:
-        if unit not in ("", "%"):
-            raise InputError(f"{file.label}: the column {title} is a pure number. Drop its unit.")
-        return 0.01 if unit else 1.0
-    if not unit:
-        raise InputError(
-            f"{file.label}: the column {title} has no unit. Write {title} [{example}]."
-        )
+        if unit not in ("%", "percent"):
+            raise ValueError("is a pure number. Drop its unit")
+        return 0.01
+    unit = re.sub(r"(?i)^(1|rad) ?/ ?(\w+)$", r"\2^-1", unit).removeprefix("rad ")
+    text = unit if unit[0].isdigit() else f"1 {unit}"
     try:
-        unit = re.sub(r"^(1|rad) ?/ ?(\w+)$", r"\2^-1", unit).removeprefix("rad ")
-        return in_si(unit if unit[0].isdigit() else f"1 {unit}", example, title, central_mass)
+        return float(parse_quantity(text, example, "", Quantity(central_mass, "kg")).si.value)
     except InputError:
-        raise InputError(
-            f"{file.label}: the column {title} is not in a unit like {example}. Mend its header."
-        ) from None
+        raise ValueError(f"is not in a unit like {example}. Fix its unit") from None
 
 
-def _positive(file: CsvFile, row: Line, index: int, name: str) -> float:
-    value, may_be_zero = file.number(row, index), name.endswith("density")
-    if not 0 <= value < 1e100 or not (value or may_be_zero):
+def _values(file: CsvFile, index: int, title: Title) -> Floats:
+    values = np.array([file.number(row, index) for row in file.rows])
+    if title.logarithm:
+        with np.errstate(over="ignore"):
+            values = (math.e if title.logarithm in ("ln", "log_e", "log e") else 10.0) ** values
+    may_be_zero = title.name in GAS
+    if (bad := np.flatnonzero((values < (0 if may_be_zero else 1e-100)) | (values > 1e100))).size:
         rule = "zero or positive" if may_be_zero else "positive"
-        raise InputError(f"{file.place(row, index)} must be {rule}, and not a logarithm.")
-    return value
+        raise InputError(
+            f"{file.place(file.rows[bad[0]], index)} must be {rule}, and of an astronomical size. "
+            "A title must begin with log10 or ln if, and only if, its column is a logarithm."
+        )
+    return values

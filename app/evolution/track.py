@@ -1,23 +1,23 @@
-"""A binary's life as a result: its track, how it ends, and how far to trust that."""
+"""A binary's evolution as a result: its track, how it ends, and how far to trust that."""
 
 import csv
 import io
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from bbh.analysis.measurement import Measurement
 from bbh.evolution.equations import RULES
+from bbh.evolution.figure import track_figure
+from bbh.figures.style import styled
 from bbh.scenes.setup import Floats
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-BANDED = ("separation_au", "eccentricity", "mass_ratio", "mass_msun")
-ONE_ERROR = (0.1587, 0.8413)
+WITH_ERRORS = ("separation_au", "eccentricity", "mass_ratio", "mass_msun")
+ONE_SIGMA = (0.1587, 0.8413)
 
 _RULES = {
     "hold": "the rates in units of Σ v_b a_b stay at those of the edge",
@@ -26,7 +26,7 @@ _RULES = {
 }
 _ENDS = {
     "merged": "Merges after {}.",
-    "unbound": "Does not merge: it widens to its Hill sphere after {}.",
+    "unbound": "Does not merge: it widens to the tidal radius after {}.",
     "outgrown": "Does not merge: it grows to 1% of the central mass after {}.",
     "unfinished": "Has not merged after {}.",
 }
@@ -59,7 +59,7 @@ class Track:
     @property
     def merger_range(self) -> tuple[float, float]:
         """In years: one standard error of the atlas to either side."""
-        low, high = np.quantile(self.merger_times, ONE_ERROR, method="nearest")
+        low, high = np.quantile(self.merger_times, ONE_SIGMA, method="nearest")
         return float(low), float(high)
 
     @property
@@ -72,21 +72,19 @@ class Track:
         return Measurement(float(self.columns["time_yr"][-1]), error)
 
     def band(self, name: str, years: Floats) -> Floats:
-        """The lower and upper edge at these times. A life that has ended keeps its last value."""
-        each = [np.interp(years, life["time_yr"], life[name]) for life in self.lives]
-        return np.quantile(each, ONE_ERROR, axis=0)
+        """The lower and upper edge at these times. A sample that has ended keeps its last value."""
+        each = [np.interp(years, x["time_yr"], x[name]) for x in self.lives]
+        return np.quantile(each, ONE_SIGMA, axis=0)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The track with its band, and the extrapolated part marked."""
-        from bbh.evolution.figure import track_figure
-        from bbh.figures.style import styled
-
+        title = f"{self.fate.capitalize()} after {duration(self.columns['time_yr'][-1])}"
         with styled():
-            return track_figure(self)
+            return track_figure(self.columns, self.band, self.merger_range, self.rule, title)
 
     def as_csv(self) -> str:
         columns = dict(self.columns)
-        for name in BANDED:
+        for name in WITH_ERRORS:
             columns[f"{name}_low"], columns[f"{name}_high"] = self.band(name, columns["time_yr"])
         writer = csv.writer(text := io.StringIO(), lineterminator="\n")
         writer.writerow(columns)
@@ -123,7 +121,7 @@ class Track:
             lines[0] += f"{duration(high)}."
         lines.append(f"{'':<18}{'start':>11}{'end':>11}")
         labels = ("separation [au]", "eccentricity", "mass ratio", "mass [Msun]", "λ", "q/h³")
-        for label, name in zip(labels, (*BANDED, "lambda", "thermal_mass"), strict=True):
+        for label, name in zip(labels, (*WITH_ERRORS, "lambda", "thermal_mass"), strict=True):
             if math.isfinite((column := self.columns[name])[0]):
                 lines.append(f"{label:<18}{column[0]:>11.4g}{column[-1]:>11.4g}")
         if self.columns["extrapolated"].any():

@@ -1,7 +1,9 @@
 """A population code's loop, in McFACTS's units.
 
 Masses are in solar masses, lengths in the central mass's G M/c², and times in years. The disc is
-a pair of functions of the distance, which give kg/m² and m/s. The sense is +1 or −1.
+a pair of functions of the distance, which give Σ in kg/m² and H/R. The sense is +1 or −1.
+
+Pass McFACTS's aspect ratio, and not its table of sound speeds, which contradicts its Σ and ρ.
 """
 
 import numpy as np
@@ -15,8 +17,8 @@ def disc_surface_density(distance):
     return 3e5 * (distance / 1e3) ** -1.5
 
 
-def disc_sound_speed(distance):
-    return 0.01 * 2.998e8 / np.sqrt(distance)
+def disc_aspect_ratio(distance):
+    return 0.008 * (distance / 1e3) ** 0.25
 
 
 random = np.random.default_rng(1)
@@ -38,7 +40,7 @@ for time_passed in np.arange(10) * timestep_yr:
         central_mass=smbh_mass,
         distance=bin_orb_a,
         surface_density=disc_surface_density(bin_orb_a),
-        sound_speed=disc_sound_speed(bin_orb_a),
+        aspect_ratio=disc_aspect_ratio(bin_orb_a),
         sense=bin_orb_ang_mom,
         eddington=0,  # the code grows its masses itself; the torque is the same
     )

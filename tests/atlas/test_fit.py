@@ -9,8 +9,8 @@ from astropy import units
 from synthetic_surveys import PREVIEW, constant_atlas, load, noisy_survey, row, scattered, truth
 
 import bbh
+from bbh.atlas.gaussian_process import _Covariance
 from bbh.atlas.holdout import hold_out
-from bbh.atlas.process import _Covariance
 
 NAMES = ("mdot", "adot_rate", "e2dot", "eta")
 
@@ -33,7 +33,7 @@ def test_it_finds_the_value_at_a_vanishing_cell_within_its_errors(atlas, sense):
         assert np.median(error[true != 0] / abs(true[true != 0])) < 0.12
 
 
-def test_held_out_runs_are_foretold(atlas):
+def test_held_out_runs_are_predicted(atlas):
     scores = hold_out(atlas.runs)
     assert scores["all_fifths"]["runs"] == 150 and 24 <= scores["one_fifth"]["runs"] <= 40
     for name in ("mdot", "adot_rate"):
@@ -120,8 +120,8 @@ def test_everything_broadcasts(atlas):
 
 
 def test_the_table_of_look_ups_follows_the_fit(atlas):
-    points, chart = scattered(300, seed=4), atlas.charts["prograde"]
-    (value, _), (exact, error) = chart.look_up(points), chart.predict(points, np.zeros(300))
+    points, fit = scattered(300, seed=4), atlas.fits["prograde"]
+    (value, _), (exact, error) = fit.look_up(points), fit.predict(points, np.zeros(300))
     assert (abs(value - exact) <= 0.2 * error).all()
 
 

@@ -119,6 +119,12 @@ def test_the_command_replaces_nothing_unasked(tmp_path):
     assert "lambda 2 to 3" in command("atlas", table, "--out", mine, "--force").out
 
 
+def test_too_many_runs_are_refused_before_any_fit(tmp_path):
+    write_table(tmp_path / "r.csv", [ROWS[0] | {"lambda": 2 + n / 1000} for n in range(6000)])
+    outcome = command("atlas", tmp_path / "r.csv")
+    assert outcome.status == 2 and "6,000 prograde runs, over an atlas's limit" in outcome.err
+
+
 def test_the_shipped_runs_are_those_of_the_built_in_survey():
     def place(scene):
         keys, thermal_mass = scene.binary, atlas_columns(scene.values())["thermal_mass"]

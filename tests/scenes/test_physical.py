@@ -75,6 +75,14 @@ def test_gaps_and_contradictions_are_refused(overrides, message):
         ("20 kms^-1", "km/s", 20),
         ("1 light-day", "au", 173.14463),
         ("1 R_sun", "km", 695700),
+        ("1e4 years", "yr", 1e4),
+        ("10 myr", "yr", 1e7),
+        ("10 MYR", "yr", 1e7),
+        ("2 million years", "yr", 2e6),
+        ("3 gyrs", "yr", 3e9),
+        ("1 G/CM^3", "kg/m3", 1e3),
+        ("10 KG/M2", "g/cm2", 1),
+        ("2000 M/S", "km/s", 2),
     ],
 )
 def test_quantities_as_astronomers_type_them(text, unit, value):
@@ -113,7 +121,7 @@ def test_a_saved_scene_keeps_its_physical_terms_unless_they_were_displaced(tmp_p
     "text",
     [
         *("0.1", "pc", "0,1 pc", "1 000 pc", "1 kg", "-1 pc", "0 pc", "1e999 pc", "1 pc)"),
-        *("10^3", "2 10^3 pc", "1,5×10^3 pc", "2^3 pc", "10^9999 pc", "1 Msun Rg"),
+        *("10^3", "2 10^3 pc", "1,5×10^3 pc", "2^3 pc", "10^9999 pc", "1 Msun Rg", "6 M", "1 MPC"),
     ],
 )
 def test_doubtful_quantities_are_refused(text):

@@ -17,7 +17,7 @@ from bbh.atlas.model import AXES
 from bbh.atlas.runs import Runs
 from bbh.scenes.setup import Floats
 
-SLACK = 2e-3
+EDGE_TOLERANCE = 2e-3
 """How far beyond the outermost run is still inside: q/h³ comes from a rounded h."""
 NODES = (1, 129, 49, 21, 12)
 """Along each axis of the table that look-ups read, by the number of axes that vary."""
@@ -37,25 +37,38 @@ def _symmetry(points: Floats) -> tuple[Floats, Floats]:
     return np.array(smooth), np.array([one, one, e / 2, (q < 1) | (e > 0)])
 
 
-class Chart:
+class Fit:
     def __init__(self, runs: Runs) -> None:
-        from bbh.atlas.process import Process  # scikit-learn takes a second to load
+        from bbh.atlas.gaussian_process import (
+            GaussianProcess,  # scikit-learn takes a second to load
+        )
 
+        self.physics = runs.physics
         points, cells = runs.column("point").T, runs.column("cell")
         self.lowest, self.highest = points.min(axis=1), points.max(axis=1)
         self._low, self._high = coordinates(np.column_stack([self.lowest, self.highest])).T
-        self._varied = self._high - self._low > SLACK
+        self._varied = self._high - self._low > EDGE_TOLERANCE
         self.has_one_mesh = bool(cells.max() < 1.1 * cells.min())
         self._per_cell = 0.0 if self.has_one_mesh or not cells.any() else 1 / cells.max()
 
         (mdot, rate, e2dot, eta), errors = runs.column("values").T, runs.column("errors").T
         eta, (smooth, rough) = eta.clip(1e-3, 1 - 1e-3), _symmetry(points)
-        self._knee = 2 * np.median(abs(rate)) or 1.0
+        self._asinh_scale = 2 * np.median(abs(rate)) or 1.0
         self._damping = abs(e2dot).sum() / smooth[2].sum() if (e2dot * smooth[2]).any() else 1.0
-        values = [np.log(mdot), np.arcsinh(rate / self._knee), e2dot / self._damping, logit(eta)]
-        slopes = [mdot, np.hypot(rate, self._knee), self._damping + 0 * mdot, eta * (1 - eta)]
+        values = [
+            np.log(mdot),
+            np.arcsinh(rate / self._asinh_scale),
+            e2dot / self._damping,
+            logit(eta),
+        ]
+        slopes = [
+            mdot,
+            np.hypot(rate, self._asinh_scale),
+            self._damping + 0 * mdot,
+            eta * (1 - eta),
+        ]
         self._processes = [
-            Process(
+            GaussianProcess(
                 self._places(points)[:, known].T,
                 self._per_cell * cells[known],
                 *(column[known] / factor[known] for column in (value, error, scatter)),
@@ -66,12 +79,14 @@ class Chart:
                 values, errors / slopes, smooth, rough, strict=True
             )
         ]
-        self._floors = np.array([[each.floor if each else 0.0] for each in self._processes])
+        self._scatter = np.array([[each.scatter if each else 0.0] for each in self._processes])
 
     def outside(self, points: Floats) -> NDArray[np.bool_]:
         """For each axis."""
         found = coordinates(points)
-        return (found < self._low[:, None] - SLACK) | (found > self._high[:, None] + SLACK)
+        return (found < self._low[:, None] - EDGE_TOLERANCE) | (
+            found > self._high[:, None] + EDGE_TOLERANCE
+        )
 
     def predict(self, points: Floats, cells: Floats) -> tuple[Floats, Floats]:
         """What runs with such cells would give of the `MEASURED` quantities, and the errors."""
@@ -81,16 +96,16 @@ class Chart:
         """The same for a vanishing cell, and far quicker."""
         return self._measured(points, *np.split(self._interpolated(points, self.table), 2))
 
-    def drivers(self, points: Floats, deviates: Floats | None) -> Floats:
+    def rates(self, points: Floats, deviates: Floats | None) -> Floats:
         """ṁ, ȧ/a, d(e²)/dt over e²(1 − e²), and η, each moved by `deviates` times its error."""
         if deviates is None:
             mean = self._interpolated(points, self._means)
         else:
             mean, error = np.split(self._interpolated(points, self.table), 2)
-            mean = mean + deviates * np.hypot(error, self._floors)
+            mean = mean + deviates * np.hypot(error, self._scatter)
         eta = expit(-np.log(points[2]) * mean[3])
         return np.array(
-            [np.exp(mean[0]), self._knee * np.sinh(mean[1]), self._damping * mean[2], eta]
+            [np.exp(mean[0]), self._asinh_scale * np.sinh(mean[1]), self._damping * mean[2], eta]
         )
 
     @cached_property
@@ -119,9 +134,14 @@ class Chart:
 
     def _measured(self, points: Floats, mean: Floats, error: Floats) -> tuple[Floats, Floats]:
         smooth, rough = _symmetry(points)
-        mean, error = mean * smooth, np.sqrt((error * smooth) ** 2 + (self._floors * rough) ** 2)
-        mdot, rate, eta = np.exp(mean[0]), self._knee * np.sinh(mean[1]), expit(mean[3])
-        slopes = [mdot, np.hypot(rate, self._knee), self._damping + 0 * mdot, eta * (1 - eta)]
+        mean, error = mean * smooth, np.sqrt((error * smooth) ** 2 + (self._scatter * rough) ** 2)
+        mdot, rate, eta = np.exp(mean[0]), self._asinh_scale * np.sinh(mean[1]), expit(mean[3])
+        slopes = [
+            mdot,
+            np.hypot(rate, self._asinh_scale),
+            self._damping + 0 * mdot,
+            eta * (1 - eta),
+        ]
         return np.array([mdot, rate, self._damping * mean[2] + 0.0, eta]), error * slopes
 
     def _interpolated(self, points: Floats, table: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 SciPy's integrators would give all of them the step of the one nearest to merging. The method is
 the linearly implicit Euler step, extrapolated to fourth order. It keeps its order with any matrix
-in place of the Jacobian, and with the true one it strides over a binary that the gas has stalled.
+in place of the Jacobian, and with the true one its steps stay long where the gas stalls a binary.
 """
 
 from collections.abc import Iterator
@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from bbh.evolution.equations import Equations, Indices
+from bbh.evolution.equations import REACHED, Equations, Indices
 from bbh.scenes.errors import RunError
 from bbh.scenes.setup import Floats
 
 ORDER = 4
 EXPLICIT_TRIES = 25
 """Most binaries need no more, and are spared the Jacobian."""
-MOST_TRIES = 20_000
-NUDGE = 1e-6
+MAX_TRIES = 20_000
+JACOBIAN_STEP = 1e-6
 
 
 class Progress(NamedTuple):
@@ -32,39 +32,41 @@ class Progress(NamedTuple):
     """A caller may clear an entry, to be done with that binary."""
 
 
-def march(equations: Equations, start: Floats, end: Floats, tolerance: float) -> Iterator[Progress]:
-    """Yields after every step, until each is at its `end` or within `tolerance` of a fate."""
+def integrate(
+    equations: Equations, start: Floats, end: Floats, tolerance: float
+) -> Iterator[Progress]:
+    """Yields after every step, until each is at its `end` or has met a fate."""
     state, time, everyone = start.copy(), np.zeros_like(end), np.arange(len(end))
     with np.errstate(all="ignore"):
         margin = equations.margins(state, everyone).min(axis=0)
-    step, pace = np.ones((2, len(end)))
-    going = (margin > tolerance) & (end > 0)
+    step, rate = np.ones((2, len(end)))
+    going = (margin > REACHED) & (end > 0)
     yield Progress(time, state, everyone, going)
-    for tries in range(MOST_TRIES):
+    for tries in range(MAX_TRIES):
         if not (which := np.flatnonzero(going)).size:
             return
         here, left = state[:, which], end[which] - time[which]
         with np.errstate(all="ignore"):  # a step that overflows is refused like any other
-            slope = equations.slope(here, which)
+            slope = equations.derivative(here, which)
             # An eccentricity near zero need not be followed closely.
             weights = np.ones_like(here)
             weights[1] = np.minimum(30 * np.sqrt(expit(here[1])), 1)
             # Steps keep up with a binary that quickens or slows, and the error only trims them.
-            earlier, pace[which] = pace[which], abs(slope * weights).max(axis=0) + 1e-300
-            wanted = step[which] * (earlier / pace[which]).clip(0.3, 2)
-            h = np.minimum(wanted if tries else 8 * tolerance**0.5 / pace[which], left)
+            earlier, rate[which] = rate[which], abs(slope * weights).max(axis=0) + 1e-300
+            wanted = step[which] * (earlier / rate[which]).clip(0.3, 2)
+            h = np.minimum(wanted if tries else 8 * tolerance**0.5 / rate[which], left)
             orders = _changes(equations, here, which, slope, h, tries >= EXPLICIT_TRIES)
             change, error = orders[-1], _error(orders * weights) / tolerance
             before, after = margin[which], equations.margins(here + change, which).min(axis=0)
             step[which] = h * (0.8 * error ** (-1 / ORDER)).clip(0.2, 5)
-            overshot = (error <= 1) & (after < -tolerance)
+            overshot = (error <= 1) & (after < -REACHED)
             step[which[overshot]] = (h * np.maximum(before / (before - after), 0.1))[overshot]
         good = (error <= 1) & ~overshot
         moved, arrived = which[good], (h >= left)[good]
         state[:, moved] += change[:, good]
         time[moved] = np.where(arrived, end[moved], time[moved] + h[good])
         margin[moved] = after[good]
-        going[moved] = ~arrived & (after[good] > tolerance)
+        going[moved] = ~arrived & (after[good] > REACHED)
         yield Progress(time, state, moved, going)
     raise RunError("The orbit could not be followed to its end. Try a shorter time.")
 
@@ -75,14 +77,14 @@ def _changes(
     """Of the state in one step, from the first order to the highest."""
     jacobian = None
     if is_stiff:  # only the orbit's rows: it can settle, while the masses grow on
-        nudged = np.hstack(list(here + NUDGE * np.eye(4)[:, :, None]))
-        slopes = equations.slope(nudged, np.tile(which, 4)).reshape(4, 4, -1)
-        jacobian = (slopes - slope[:, None])[:2] / NUDGE
+        perturbed = np.hstack(list(here + JACOBIAN_STEP * np.eye(4)[:, :, None]))
+        slopes = equations.derivative(perturbed, np.tile(which, 4)).reshape(4, 4, -1)
+        jacobian = (slopes - slope[:, None])[:2] / JACOBIAN_STEP
     above: list[Floats] = []
     for count in range(1, ORDER + 1):
         change = _euler(slope, h / count, jacobian)
         for _ in range(count - 1):
-            change += _euler(equations.slope(here + change, which), h / count, jacobian)
+            change += _euler(equations.derivative(here + change, which), h / count, jacobian)
         row = [change]
         for k, coarser in enumerate(above, 1):  # Aitken and Neville's table
             row.append(row[-1] + (row[-1] - coarser) * (count - k) / k)

@@ -32,12 +32,12 @@ TYPICAL_LENGTH = 1.2
 """In units of an axis's range."""
 PRIOR_WIDTH, PRIOR_REACH = 1.0, 5.0
 """In the logarithm."""
-STRAY, MOST_FITS = 3.0, 4
-"""A run that misses by so many errors is fitted again with its miss as its error. Its flow may be
-in another state, which would otherwise pass for the mesh's effect on all its neighbours."""
+OUTLIER, MAX_FITS = 3.0, 4
+"""A run that is off by so many errors is fitted again with its residual as its error. Its flow may
+be in another state, which would otherwise pass for the mesh's effect on all its neighbours."""
 
 
-class Process:
+class GaussianProcess:
     """`places` lie in the unit cube, `cells` are shares of the coarsest, and the scatter beyond
     the statistical `errors` is in proportion to `roughness`."""
 
@@ -48,49 +48,56 @@ class Process:
         typical = np.log([*TYPICAL_SIZES.values(), *[TYPICAL_LENGTH] * places.shape[1]])
         inputs = np.column_stack([cells, roughness, places])
         with threadpool_limits(1):  # on matrices this small, threads only get in the way
-            miss, own_error = self._fit(inputs, values - self._level, errors**2 + 1e-10, typical)
+            residual, own_error = self._fit(
+                inputs, values - self._level, errors**2 + 1e-10, typical
+            )
         # The sizes and lengths were fitted to these same runs: Akaike's final prediction error.
         fitted = min(len(typical), (len(values) - 1) / 4)  # few runs leave the rest to the priors
-        self._widening = np.sqrt(1 + 2 * fitted / len(values))
-        # Steps in the flow make large misses commoner than a Gaussian has them.
-        needed = np.sqrt(((miss / 2) ** 2 - errors**2).clip(0)) / own_error
-        self._widening *= max(np.quantile(needed, 0.95), 1)
+        self._inflation = np.sqrt(1 + 2 * fitted / len(values))
+        # Steps in the flow make large residuals commoner than a Gaussian has them.
+        needed = np.sqrt(((residual / 2) ** 2 - errors**2).clip(0)) / own_error
+        self._inflation *= max(np.quantile(needed, 0.95), 1)
         sizes = np.exp(self._regressor.kernel_.theta[: len(TYPICAL_SIZES)])
-        self.floor = float(np.hypot(*sizes[-2:]) * self._widening)
+        self.scatter = float(np.hypot(*sizes[-2:]) * self._inflation)
         """The scatter of runs round the smooth fit, from steps and from flows with two states."""
 
     def _fit(
         self, inputs: Floats, values: Floats, variances: Floats, typical: Floats
     ) -> tuple[Floats, Floats]:
-        """Returns the runs' misses, and the fit's own part of their errors."""
+        """Returns the runs' residuals, and the fit's own part of their errors."""
         theta = typical
-        for _ in range(MOST_FITS):
+        for _ in range(MAX_FITS):
             self._regressor = GaussianProcessRegressor(
-                _Covariance(typical), alpha=variances, optimizer=partial(_most_probable, theta)
+                _Covariance(typical),
+                alpha=variances,
+                optimizer=partial(_maximum_a_posteriori, theta),
             ).fit(inputs, values)
-            theta, (miss, error) = self._regressor.kernel_.theta, self._misses(inputs[:, 2:])
-            if not (strays := miss > STRAY * error).any():
+            theta, (residual, error) = (
+                self._regressor.kernel_.theta,
+                self._leave_one_out(inputs[:, 2:]),
+            )
+            if not (outliers := residual > OUTLIER * error).any():
                 break
-            variances = variances + strays * miss**2
-        return miss, np.sqrt((error**2 - self._regressor.alpha).clip(1e-20))
+            variances = variances + outliers * residual**2
+        return residual, np.sqrt((error**2 - self._regressor.alpha).clip(1e-20))
 
-    def _misses(self, places: Floats) -> tuple[Floats, Floats]:
+    def _leave_one_out(self, places: Floats) -> tuple[Floats, Floats]:
         """Of each run when its point is left out with all its meshes, and their errors."""
         inverse = cho_solve((self._regressor.L_, True), np.eye(len(places)))
         spread = np.linalg.inv(inverse * (cdist(places, places) == 0))
         return abs(spread @ self._regressor.alpha_), np.sqrt(np.diag(spread))
 
     def at(self, places: Floats, cells: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        """The smooth fit and its error, without the `floor`."""
+        """The smooth fit and its error, without the `scatter`."""
         inputs = np.column_stack(
             [np.broadcast_to(cells, len(places)), np.zeros(len(places)), places]
         )
         with warnings.catch_warnings(action="ignore"):  # of a variance that rounds below zero
             mean, error = self._regressor.predict(inputs, return_std=True)
-        return mean + self._level, error * self._widening
+        return mean + self._level, error * self._inflation
 
 
-def _most_probable(
+def _maximum_a_posteriori(
     start: Floats, misfit: Callable[..., Any], typical: Floats, bounds: Floats
 ) -> Any:
     def with_prior(theta: Floats) -> tuple[float, Floats]:

@@ -4,6 +4,7 @@ import csv
 import json
 import math
 import runpy
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from astropy import units as u
 from astropy.constants import G, c, m_p, sigma_T
 from commands import bbh as command
 from scipy.integrate import quad, solve_ivp
-from synthetic_surveys import constant_atlas, load, row, truth
+from synthetic_surveys import MODEL, constant_atlas, load, row, truth
 
 import bbh
 from bbh.analysis.measurement import Measurement
@@ -23,7 +24,9 @@ HILL = (DISTANCE / 100).to("au")
 START = HILL / 2.5
 GROWTH = (DENSITY * (G * START / MASS) ** 0.5).to_value("1/yr")
 """Σ v_b a_b/m_b at the start."""
-DISC = bbh.Disc.from_numbers(CENTRAL, DENSITY, aspect_ratio=0.01)
+ASPECT = 0.01 / 1.6**0.5
+"""The disc whose h is the paper's 0.01, so that q/h³ = 1."""
+DISC = bbh.Disc.from_numbers(CENTRAL, DENSITY, aspect_ratio=ASPECT)
 PLACE = {"central_mass": CENTRAL, "distance": DISTANCE, "surface_density": DENSITY}
 
 
@@ -34,7 +37,7 @@ def life(atlas, growth_times=None, **keys):
 
 
 def step(atlas, years, q=1.0, e=0.0, a=START, **keys):
-    keys = PLACE | {"aspect_ratio": 0.01} | keys
+    keys = PLACE | {"aspect_ratio": ASPECT} | keys
     return bbh.step_binaries(
         MASS / (1 + q), MASS * q / (1 + q), a, e, years=years, atlas=atlas, **keys
     )
@@ -236,18 +239,65 @@ def test_a_bad_array_is_named(constant, keys, message):
         step(constant, 1, **keys)
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "gamma"),
+    [("", "", 1.6), ("gamma=1.6", "gamma=1.2", 1.2), ("adiabatic", "isothermal", 1)],
+)
+def test_a_discs_thickness_is_converted_to_the_atlass(tmp_path, old, new, gamma):
+    """The rate is proportional to q/h³, so it shows which was looked up."""
+    physics = {"physics": MODEL["physics"].replace(old, new)}
+    rows = [
+        row((2.5, x, 1, 0), values={"mdot": x, "adot_rate": -x, "e2dot": 0, "eta": 0.5}) | physics
+        for x in (0.25, 0.5, 1, 2)
+    ]
+    atlas, speed = load(tmp_path / "r.csv", rows), 0.01 * (G * CENTRAL / DISTANCE) ** 0.5
+    expected = gamma**-1.5
+    for thickness in ({"scale_height": DISTANCE / 100}, {"sound_speed": speed}):
+        track = life(atlas, 1e-3, disc=bbh.Disc.from_numbers(CENTRAL, DENSITY, **thickness))
+        assert track.columns["thermal_mass"][0] == pytest.approx(expected)
+    for thickness in ({"aspect_ratio": 0.01}, {"aspect_ratio": None, "sound_speed": speed}):
+        gained = float(2 * step(atlas, 1e-3 / GROWTH, **thickness).mass_1 / MASS) - 1
+        assert gained == pytest.approx(1e-3 * expected, rel=0.01)
+
+
+@pytest.mark.parametrize(("lam", "is_bound"), [(1.445, True), (1.4424, True), (1.442, False)])
+def test_both_functions_agree_on_what_is_bound(constant, lam, is_bound):
+    new = step(constant, 1e12, a=HILL / lam, eddington=0)
+    assert (new.merged, new.unbound) == (is_bound, not is_bound)
+    with nullcontext() if is_bound else pytest.raises(bbh.InputError, match="tidal radius"):
+        keys = {"disc": DISC, "distance": DISTANCE, "atlas": constant, "until": "1 yr"}
+        assert bbh.evolve_binary(MASS, HILL / lam, **keys).fate == "unfinished"
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_circular_orbit_that_the_gas_would_make_eccentric_gets_a_note(tmp_path):
+    rows = [
+        row((2.5, 1, 1, 0.3), sense, values={"mdot": 1, "adot_rate": -1, "e2dot": x, "eta": 0.5})
+        for sense, x in (("prograde", -0.2), ("retrograde", 0.2))
+    ]
+    atlas = load(tmp_path / "r.csv", rows)
+    for sense, e in (("retrograde", 0), ("retrograde", 0.01), ("prograde", 0)):
+        is_unstable = (sense, e) == ("retrograde", 0)
+        notes = life(atlas, 1e-3, sense=sense, eccentricity=e).notes
+        assert any("unstable" in note for note in notes) == is_unstable
+        with pytest.warns(UserWarning, match="unstable") if is_unstable else nullcontext():
+            step(atlas, 1, e=e, sense=sense)
+
+
+@pytest.mark.slow
 def test_the_population_example(capsys):
     found = runpy.run_path(str(Path(__file__).parents[2] / "docs/examples/population.py"))
     assert (np.isfinite(found["time_merged"]) == found["step"].merged).all()
     assert found["step"].mass_1 == pytest.approx(found["mass_1"])
     assert np.median(found["bin_sep"] / found["hill_radius"]) < 0.35
+    assert "disc_aspect_ratio" in found and "disc_sound_speed" not in found
     assert "of 500 have merged" in capsys.readouterr().out
 
 
 def test_the_command_writes_the_track_and_its_figure(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     load(Path("r.csv"), [row((lam, 1, 1, 0)) for lam in (2, 4, 8)])
-    Path("disc.csv").write_text("R [pc], Sigma [g/cm^2], H/R\n0.01, 1e4, 0.01\n1, 1e2, 0.01\n")
+    Path("disc.csv").write_text(f"R [pc],Sigma [g/cm^2],H/R\n0.01,1e4,{ASPECT}\n1,1e2,{ASPECT}\n")
     words = ["evolve", "--binary-mass=100 Msun", "--separation=80 au", "--central-mass=1e8 Msun"]
     words += ["--distance=0.1 pc", "--profile=disc.csv", "--atlas=r.csv", "--eddington=1"]
     words += ["--out=track.csv", "--plot=track.png"]
