@@ -27,9 +27,11 @@ from bbh.engine.simulation import Observer, Stepping
 from bbh.engine.solver import Solver
 from bbh.engine.taichi_session import import_taichi
 from bbh.scenes import loading
-from bbh.scenes.build import build_setup, check_flow
+from bbh.scenes.build import build_setup
+from bbh.scenes.checks import check_flow, check_paths, check_scene, is_built_in
 from bbh.scenes.errors import InputError, RunError
 from bbh.scenes.keys import Key
+from bbh.scenes.notes import ring_warnings, simulation_warnings
 from bbh.scenes.orbit import KeplerOrbit
 from bbh.scenes.problem import Problem
 from bbh.scenes.schema import Scene
@@ -69,10 +71,12 @@ class Simulation:
         precision: str = "f32",
         threads: int | None = None,
     ) -> None:
-        self.scene = scene = scene if isinstance(scene, Scene) else load_scene(scene)
+        check_scene(scene := _own_copy(scene))
         setup = build_setup(scene)
         if initial:
             check_flow(initial, setup := replace(setup, initial=initial), "initial")
+        for text in simulation_warnings(scene, setup):
+            warnings.warn(text, stacklevel=2)
         row = np.zeros((), row_type(setup.bodies, columns_of(scene.problem)))
         runtime = choose_runtime(backend, precision, threads)
         self._stepping, self._rows = Stepping(scene, Solver(setup, runtime), row), _RowsKept()
@@ -81,6 +85,11 @@ class Simulation:
     def __repr__(self) -> str:
         mesh = self._stepping.solver.setup.mesh
         return f"<Simulation of {self.scene.name} at t = {self.time:g}, on {mesh.cells:,} cells>"
+
+    @property
+    def scene(self) -> Scene:
+        """A copy of the scene as it was when the simulation began."""
+        return replace(self._stepping.scene, copied_from="simulation")
 
     @property
     def time(self) -> float:
@@ -92,6 +101,10 @@ class Simulation:
             raise InputError(
                 f"Cannot advance from t = {self.time:g} to {until}. Give a later time."
             )
+        if not is_built_in(scene := self._stepping.scene):
+            check_paths(setup := self._stepping.solver.setup, self.time, until)
+            for text in ring_warnings(scene, setup, self.time, until):
+                warnings.warn(text, stacklevel=2)
         while self.time < until:
             self._stepping.step(until)
         self._stepping.close_row()
@@ -120,6 +133,11 @@ class Simulation:
 
 class Run(RunFolder):
     """A run's folder, finished or not: `series`, `secular()`, `plot()`, `snapshots`, `status()`."""
+
+    @property
+    def scene(self) -> Scene:
+        """A copy of the scene, with the values that were used in place of "auto"."""
+        return replace(super().scene, copied_from="run")
 
     def __repr__(self) -> str:
         status = self.status()
@@ -158,9 +176,13 @@ def load_scene(
     if isinstance(name_or_path, type):
         if "kind" not in vars(name_or_path):
             raise InputError(f'{name_or_path.__name__} needs a line such as kind = "a-name".')
-        scene = Scene(name_or_path, {"name": name_or_path.kind})
-        return loading.with_overrides(scene, overrides, quality)
+        return loading.with_overrides(Scene(name_or_path), overrides, quality)
     return loading.load_scene(name_or_path, overrides, quality)
+
+
+def _own_copy(scene: Scene | AnyPath) -> Scene:
+    """One that the caller's later assignments do not reach."""
+    return replace(scene, copied_from="") if isinstance(scene, Scene) else load_scene(scene)
 
 
 def open_run(folder: AnyPath) -> Run:
@@ -184,8 +206,7 @@ def run(
     After `max_wall` seconds, or on `bbh stop`, it returns a run whose state is "stopped". A signal
     such as Ctrl-C takes its usual effect once a checkpoint is written.
     """
-    if not isinstance(scene, Scene):
-        scene = load_scene(scene)
+    scene = _own_copy(scene)
     require_solver(backend, precision, threads)
     source = None if start_from is None else Path(start_from)
     folder = create_run(scene, None if out is None else Path(out), backend, precision, source)

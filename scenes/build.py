@@ -2,14 +2,11 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from bbh.scenes.errors import InputError
 from bbh.scenes.keys import KeyProblem, Value
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.problems import blaming
 from bbh.scenes.schema import Scene
-from bbh.scenes.setup import Flow, Gas, Numerics, Setup, fields_at
+from bbh.scenes.setup import Gas, Numerics, Setup
 from bbh.scenes.sinks import extra_levels
 
 
@@ -39,18 +36,6 @@ def build_setup(scene: Scene, mesh: MeshPlan | None = None) -> Setup:
     return setup
 
 
-def check_flow(flow: Flow, setup: Setup, name: str) -> None:
-    for x, y in setup.centres_at_start():
-        with blaming(name), np.errstate(all="ignore"):
-            fields = fields_at(flow, x, y).reshape(4, -1)
-        is_sound = np.isfinite(fields).all(axis=0) & (fields[0] > 0) & (fields[3] > 0)
-        if not is_sound[at := is_sound.argmin()]:
-            raise InputError(
-                f"At ({x.flat[at]:.3g}, {y.flat[at]:.3g}), {name} gives the density, vx, vy and "
-                f"pressure {fields[:, at].tolist()}. All must be finite, and the outer two above 0."
-            )
-
-
 def resolve(scene: Scene) -> Scene:
     """The scene with every "auto" replaced by its value."""
     setup = build_setup(scene)
@@ -58,6 +43,7 @@ def resolve(scene: Scene) -> Scene:
     if softening := tuple(body.softening for body in setup.bodies):
         values["sink.eval_radii"] = setup.bodies[0].eval_radii
         values["sink.softening"] = softening if len(set(softening)) > 1 else softening[0]
+    if "mesh.extra_levels" in scene.keys:
         values["mesh.extra_levels"] = extra_levels(scene)
     return scene.replaced(values | scene.problem.resolved())
 

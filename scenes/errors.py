@@ -2,7 +2,7 @@
 
 
 class InputError(ValueError):
-    """Bad input; the message names the cause and the mend. Exit status 2."""
+    """Bad input; the message names the cause and the fix. Exit status 2."""
 
 
 class RunError(RuntimeError):

@@ -2,11 +2,13 @@
 
 import math
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from bbh.scenes.errors import InputError
 from bbh.scenes.values import (
+    nearest,
     plain_word,
     printable,
     read_items,
@@ -22,6 +24,16 @@ Value = bool | int | float | str | tuple[float, ...]
 
 MAX_TEXT = 100
 MAX_LIST = 6
+
+USUAL_NAMES = {
+    "binary.mass_ratio": ("binary.q", "q_b", "qb"),
+    "binary.eccentricity": ("e", "e_b", "eb", "ecc"),
+    "disc.h": ("aspect_ratio", "h/r", "h_over_r"),
+    "gas.viscosity": ("nu", "ν"),
+    "gas.alpha": ("α", "alpha_ss"),
+    "gas.gamma": ("γ", "adiabatic_index"),
+}
+"""What the field calls a key, where the nearest spelling would be another key."""
 
 
 class KeyProblem(InputError):
@@ -40,6 +52,7 @@ class Key:
     """A setting of a scene, which a file, `--set` and the TUI's form can all change.
 
     It is a number from `low` to `high`, one of `choices`, a switch or text, as its default is.
+    If the default is an `int`, so is every whole value.
     """
 
     name: str
@@ -58,8 +71,12 @@ class Key:
             self.name != self.name.lower()
         ):
             raise InputError(f'Name the key {self.name!r} in lower case, as in "layer.speed".')
+        for name in ("default", "choices"):
+            object.__setattr__(self, name, _plain(getattr(self, name)))
         if self.choices:
             object.__setattr__(self, "form", "choice")
+        elif isinstance(self.default, tuple) and self.form == "number":
+            object.__setattr__(self, "form", "list")
         elif isinstance(self.default, bool | str) and self.default != "auto":
             object.__setattr__(self, "form", "text" if isinstance(self.default, str) else "switch")
 
@@ -96,9 +113,9 @@ class Key:
         if self.default == "auto" and isinstance(value, str) and plain_word(value) == "auto":
             return "auto"
         try:
-            return self._read(value)
+            return self._read(_plain(value))
         except ValueError as cause:
-            hint = suggestion(value, self.choices) if isinstance(value, str) else ""
+            hint = suggestion(value, map(str, self.choices)) if isinstance(value, str) else ""
             hint = hint or _likely_meaning(self.name, value)
             raise KeyProblem(
                 self.name, f"{self.name} = {_shown(value)} {cause}. Give {self.allowed}.{hint}"
@@ -107,7 +124,9 @@ class Key:
     def _read(self, value: object) -> Value:
         match self.form:
             case "number":
-                return self._in_range(value)
+                number = self._in_range(value)
+                is_whole = number.is_integer() and abs(number) < 2**31
+                return int(number) if is_whole and isinstance(self.default, int) else number
             case "integer":
                 if not (number := self._in_range(value)).is_integer():
                     raise ValueError("is not whole")
@@ -122,7 +141,7 @@ class Key:
                 return read_switch(value)
             case "choice":
                 for choice in self.choices:
-                    if plain_word(choice) == plain_word(str(value)):
+                    if plain_word(str(choice)) == plain_word(str(value)):
                         return choice
                 raise ValueError("is not a choice")
             case "text":
@@ -133,6 +152,35 @@ class Key:
         if not self.low <= number <= self.high:
             raise ValueError("is out of range")
         return number + 0.0  # no negative zero
+
+
+def find_key(typed: str, names: Collection[str]) -> str:
+    """The spelling of a dotted key among `names`; Python's keywords may write the dot as `__`."""
+    if (name := spelled(typed)) in names:
+        return name
+    leaf = name.rpartition(".")[2]
+    close = (
+        [known for known in names if known.startswith(name + ".")]
+        or [known for known, usual in USUAL_NAMES.items() if name in usual or leaf in usual]
+        or [known for known in names if known.endswith("." + leaf)]
+        or [nearest(name, names) or ""]
+    )
+    hint = f"Did you mean {' or '.join(close)}?" if close[0] else "`bbh show I-FID` lists the keys."
+    if leaf in ("quality", "extends"):
+        hint = (
+            "Use --quality or mesh.cells_per_a." if leaf == "quality" else "Put it first in a file."
+        )
+    raise KeyProblem(typed, f"Unknown key {printable(typed.strip(), 80)}. {hint}")
+
+
+def spelled(typed: str) -> str:
+    return ".".join(plain_word(part).strip("_") for part in typed.replace("__", ".").split("."))
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's scalars and arrays as Python's own, and a list as a tuple."""
+    value = value.tolist() if type(value).__module__ == "numpy" else value
+    return tuple(value) if isinstance(value, list) else value
 
 
 def _likely_meaning(name: str, value: object) -> str:

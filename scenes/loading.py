@@ -1,39 +1,22 @@
 """From a name or a file, with `extends` and overrides, to a checked `Scene`."""
 
 import os
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
-from bbh.scenes.build import build_setup, check_flow
 from bbh.scenes.catalogue import FOLDER, builtin_names, builtin_path
+from bbh.scenes.checks import check_scene
 from bbh.scenes.errors import InputError
-from bbh.scenes.keys import MAX_TEXT, Key, KeyProblem, Value
-from bbh.scenes.physical import disc_values
-from bbh.scenes.problem import Problem
+from bbh.scenes.keys import MAX_TEXT, Key, KeyProblem, Value, find_key, spelled
+from bbh.scenes.problem import ProblemType
 from bbh.scenes.problems import BUILT_IN, blaming, known_keys, known_problems, users_problems
-from bbh.scenes.schema import QUALITIES, SHARED_SECTIONS, Scene
+from bbh.scenes.schema import Scene
+from bbh.scenes.settings import QUALITIES, SHARED_SECTIONS
 from bbh.scenes.textfile import TomlFile, read_toml
-from bbh.scenes.timetable import check_outputs
-from bbh.scenes.values import nearest, plain_word, printable, suggestion
+from bbh.scenes.values import plain_word, printable, suggestion
 
 MAX_EXTENDS = 16
-
-RIVALS = {"gas.alpha": "gas.viscosity", "gas.viscosity": "gas.alpha"}
-"""Two ways to say one thing: a later file or override displaces the other way."""
-
-USUAL_NAMES = {
-    "binary.mass_ratio": ("binary.q", "q_b", "qb"),
-    "binary.eccentricity": ("e", "e_b", "eb", "ecc"),
-    "disc.h": ("aspect_ratio", "h/r", "h_over_r"),
-    "gas.viscosity": ("nu", "ν"),
-    "gas.alpha": ("α", "alpha_ss"),
-    "gas.gamma": ("γ", "adiabatic_index"),
-}
-"""What the field calls a key, where the nearest spelling would be another key."""
 
 QUALITY = Key("quality", "standard", choices=tuple(QUALITIES))
 
@@ -56,21 +39,23 @@ def load_scene(
     name_or_path: str | os.PathLike[str],
     overrides: Mapping[str, object] | None = None,
     quality: str | None = None,
-    problem: type[Problem] | None = None,
+    stored: ProblemType | None = None,
 ) -> Scene:
     """A built-in scene, a file, or the defaults of a user's problem.
 
-    `quality` wins over the file, and `overrides` over both. `problem` stands for its own kind.
+    `quality` wins over the file, and `overrides` over both. A run's own scene file is loaded with
+    the run's `stored` problem.
     """
     name = os.fspath(name_or_path)
     if name in users_problems():
-        layers = [_Layer({"name": name, "kind": name}, builtin=True)]
+        layers = [_Layer({"kind": name}, builtin=True)]
     else:
         path = _find(name, Path())
         *parents, own = _file_layers(path, ())
         stem = "".join(filter(str.isprintable, path.stem))[:MAX_TEXT].strip()
         layers = [*parents, _Layer({"name": stem}, builtin=own.builtin), own]
-    return _assembled(Scene(problem or BUILT_IN["binary"]), layers, overrides, quality)
+    scene = Scene(stored or BUILT_IN["binary"])
+    return _assembled(scene, layers, overrides, quality, is_new=stored is None)
 
 
 def with_overrides(
@@ -87,7 +72,7 @@ def flow_keys(scene: Scene) -> list[str]:
 
 def resumed_scene(scene: Scene, overrides: Mapping[str, object]) -> Scene:
     """A run's scene with the changes that a resume allows; any other change is refused."""
-    changed = with_overrides(scene, overrides)
+    changed = _assembled(scene, [], overrides, None, is_new=False)
     check_resumable(scene, changed)
     return changed
 
@@ -120,37 +105,9 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
     return overrides
 
 
-def canonical_key(typed: str, keys: Mapping[str, Key] | None = None) -> str:
-    """The spelling of a dotted key among `keys`; Python's keywords may write the dot as `__`."""
-    name, keys = _spelled(typed), keys or known_keys()
-    if name in keys:
-        return name
-    leaf = name.rpartition(".")[2]
-    close = (
-        [known for known in keys if known.startswith(name + ".")]
-        or [known for known, usual in USUAL_NAMES.items() if name in usual or leaf in usual]
-        or [known for known in keys if known.endswith("." + leaf)]
-        or [nearest(name, keys) or ""]
-    )
-    hint = f"Did you mean {' or '.join(close)}?" if close[0] else "`bbh show I-FID` lists the keys."
-    if leaf in ("quality", "extends"):
-        hint = (
-            "Use --quality or mesh.cells_per_a." if leaf == "quality" else "Put it first in a file."
-        )
-    raise KeyProblem(typed, f"Unknown key {printable(typed.strip(), 80)}. {hint}")
-
-
-def _spelled(typed: str) -> str:
-    return ".".join(plain_word(part).strip("_") for part in typed.replace("__", ".").split("."))
-
-
-def dotted(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
-    """The values of nested tables under their dotted names."""
-    for name, value in table.items():
-        if isinstance(value, Mapping) and prefix.count(".") < 3:
-            yield from dotted(value, f"{prefix}{name}.")
-        else:
-            yield f"{prefix}{name}", value
+def canonical_key(typed: str) -> str:
+    """For where there is no scene yet."""
+    return find_key(typed, known_keys())
 
 
 def _find(name: str, folder: Path) -> Path:
@@ -189,28 +146,16 @@ def _file_layers(path: Path, children: tuple[Path, ...]) -> list[_Layer]:
 
 
 def _checked(layer: _Layer, scene: Scene) -> dict[str, Value]:
-    values = {}
     try:
-        for typed, value in dotted(layer.table):
-            name = canonical_key(typed, {**known_keys(), **scene.keys})
-            if name in values:
-                raise KeyProblem(name, f"{name} is given twice, in two spellings. Keep one.")
-            if name not in scene.keys:
-                raise KeyProblem(
-                    name,
-                    f"{name} has no meaning in a {scene.kind} scene. Drop it, or start from "
-                    "another scene; `bbh scenes` lists them.",
-                )
-            values[name] = scene.keys[name].read(value)
+        return scene.read(layer.table)
     except KeyProblem as problem:
         raise layer.blamed(problem) from None
-    return values | {"kind": scene.kind} if "kind" in values else values
 
 
-def _problem_of(layers: list[_Layer], current: type[Problem]) -> type[Problem]:
+def _problem_of(layers: list[_Layer], current: ProblemType) -> ProblemType:
     for layer in reversed(layers):
-        for kind in (str(x) for typed, x in layer.table.items() if _spelled(typed) == "kind"):
-            problems = {**known_problems(), current.kind: current}
+        for kind in (str(x) for typed, x in layer.table.items() if spelled(typed) == "kind"):
+            problems: dict[str, ProblemType] = {**known_problems(), current.kind: current}
             for name in (name for name in problems if plain_word(name) == plain_word(kind)):
                 return problems[name]
             message = (
@@ -223,41 +168,28 @@ def _problem_of(layers: list[_Layer], current: type[Problem]) -> type[Problem]:
 
 
 def _assembled(
-    scene: Scene, files: list[_Layer], overrides: Mapping[str, object] | None, quality: str | None
+    scene: Scene,
+    files: list[_Layer],
+    overrides: Mapping[str, object] | None,
+    quality: str | None,
+    is_new: bool = True,
 ) -> Scene:
     layers = [*files, _Layer(overrides or {})]
-    scene = replace(scene, problem_type=_problem_of(layers, scene.problem_type))
+    scene = replace(scene, problem_type=_problem_of(layers, scene.problem_type), copied_from="")
+    with blaming(scene.problem_type.kind):
+        scene.problem_type.schema()
     given = [_checked(layer, scene) for layer in layers]
     given_in = {name: index for index, values in enumerate(given) for name in values}
     for layer, values in zip(layers, given, strict=True):
-        user_keys = scene.user_keys if layer.builtin else scene.user_keys | {*values}
-        displaced = {RIVALS[name]: 0.0 for name in RIVALS if values.get(name)}
-        scene = replace(scene.replaced(displaced | values), user_keys=user_keys)
+        scene = scene.updated(values, by_user=not layer.builtin)
     if quality is not None:
         cells = QUALITIES[str(QUALITY.read(quality))] * scene.problem_type.finest_cells
         if "mesh.cells_per_a" not in given[-1]:
             scene = scene.replaced({"mesh.cells_per_a": cells})
     try:
-        scene = scene.replaced(disc_values(scene, given_in))
-        _check(scene)
+        with blaming(scene.kind):
+            scene = scene.replaced(scene.problem.implied_values(given_in))
+        check_scene(scene, is_new)
     except KeyProblem as problem:
         raise layers[given_in.get(problem.key, -1)].blamed(problem) from None
     return scene
-
-
-def _check(scene: Scene) -> None:
-    setup, problem = build_setup(scene), scene.problem
-    check_outputs(scene)
-    if scene.kind in BUILT_IN:
-        return
-    name = type(problem).__name__
-    with blaming(name):
-        if not len(setup.bodies) == setup.motion.at(np.zeros(1)).position.shape[1] <= 2:
-            raise ValueError("masses() and motion() must give the same bodies, two at most")
-        for column in problem.measured:
-            if not re.fullmatch(
-                r"(?!d?t$|mdot|force|torque|power|spin_|.*_budget)[a-z]\w*", column
-            ):
-                raise ValueError(f"measure() needs another name than {column!r}: one of its own")
-    check_flow(problem.initial, setup, f"{name}.initial")
-    check_flow(problem.far, setup, f"{name}.far")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import Key, KeyProblem, Value
-from bbh.scenes.schema import Scene
+from bbh.scenes.settings import Settings
 from bbh.scenes.values import plain_notation, printable, read_number
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def read_quantities(
     return given
 
 
-def disc_values(scene: Scene, given_in: Mapping[str, int]) -> dict[str, Value]:
+def disc_values(scene: Settings, given_in: Mapping[str, int]) -> dict[str, Value]:
     """The disc keys that follow from `scene.physical`.
 
     `given_in` numbers the file or override that last set each key; a later one wins.
@@ -99,7 +99,7 @@ def disc_values(scene: Scene, given_in: Mapping[str, int]) -> dict[str, Value]:
     return derived
 
 
-def _ratios(scene: Scene) -> dict[str, tuple[float, tuple[str, ...]]]:
+def _ratios(scene: Settings) -> dict[str, tuple[float, tuple[str, ...]]]:
     """Each dimensionless number with the physical keys that it rests on."""
     from astropy.constants import G
 

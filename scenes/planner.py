@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from bbh.scenes.keys import KeyProblem
 from bbh.scenes.mesh import NESTING_MARGIN, SIBLING_GAP, MeshPlan, PatchPlan
 from bbh.scenes.orbit import KeplerOrbit
-from bbh.scenes.schema import Scene
+from bbh.scenes.settings import Settings
+from bbh.scenes.setup import Body
 from bbh.scenes.sinks import extra_levels, finest_spacing, sink_reach
 
 MAX_LEVELS = 16
@@ -34,13 +35,18 @@ PAPER_HALVES = (128, 192, 256, 320)
 
 def plan_nested(width: float, height: float, levels: int, finest: float) -> MeshPlan:
     """The cells shrink a little to fit the width, and the height is rounded up to them."""
+    if not (0 < width < math.inf and 0 < height < math.inf):
+        raise ValueError(f"nested() needs a width and a height above 0, not {width} and {height}")
+    if levels not in range(1, MAX_LEVELS + 1):
+        raise ValueError(f"nested() needs a whole number of 1 to {MAX_LEVELS} levels, not {levels}")
+    width, height, levels = float(width), float(height), int(levels)
     columns = 4 * whole(width / finest / 2 ** (levels + 1))
     spacing = width / columns
     rows = 4 * whole(height / spacing / 4)
-    if min(columns, rows) < (least := 8 if levels == 1 else 4 * NESTING_MARGIN):
+    if min(columns, rows) < (minimum := 8 if levels == 1 else 4 * NESTING_MARGIN):
         raise KeyProblem(
             "mesh.cells_per_a",
-            f"The root grid would have {columns} × {rows} cells, and needs {least} each way. "
+            f"The root grid would have {columns} × {rows} cells, and needs {minimum} each way. "
             "Raise mesh.cells_per_a, or nest fewer levels.",
         )
     patches = [
@@ -51,9 +57,16 @@ def plan_nested(width: float, height: float, levels: int, finest: float) -> Mesh
     return _limited(MeshPlan(origin, spacing, (PatchPlan(0, None, (columns, rows)), *patches)))
 
 
-def plan_round_orbit(scene: Scene, orbit: KeplerOrbit, box: float, shocked: float) -> MeshPlan:
-    """Levels that begin within `shocked` are wide."""
-    extra, spacing, ring = extra_levels(scene), finest_spacing(scene), sink_reach(scene)
+def plan_round_orbit(
+    scene: Settings,
+    orbit: KeplerOrbit,
+    bodies: Sequence[Body],
+    box: float,
+    shocked: float,
+    zone: float = 0.0,
+) -> MeshPlan:
+    """Levels that begin within `shocked` are wide. None enters a damping `zone` of that width."""
+    extra, spacing, ring = extra_levels(scene), finest_spacing(scene), sink_reach(scene, bodies)
     if scene.mesh.layout == "fixed":
         following: list[int] = []
         shocked = 0
@@ -70,48 +83,47 @@ def plan_round_orbit(scene: Scene, orbit: KeplerOrbit, box: float, shocked: floa
         else:
             surround = max(nominal / 2, ring / spacing + RING_MARGIN)
             fixed = [packed(orbit.reach / spacing + surround)]
-    root, fixed = _fill_box(scene, box, fixed, spacing, shocked)
+    root, fixed = _fill_box(scene, box, fixed, spacing, shocked, zone)
     spacing *= 2 ** len(fixed)
     return assembled((-root, -root), (2 * root, 2 * root), spacing, fixed, following)
 
 
 def _following_halves(
-    orbit: KeplerOrbit, ring: float, spacing: float, nominal: int, most: int
+    orbit: KeplerOrbit, ring: float, spacing: float, nominal: int, max_levels: int
 ) -> list[int]:
-    """The most levels of patches, coarsest first, that stay apart at pericentre."""
-    least = [packed(max(ring / spacing + RING_MARGIN + OFF_CENTRE, nominal / 2))]
+    """As many levels of patches, coarsest first, as stay apart at pericentre."""
+    minimum = [packed(max(ring / spacing + RING_MARGIN + OFF_CENTRE, nominal / 2))]
     nested = NESTING_MARGIN + OFF_CENTRE * 3 // 2  # parent and child may both be off centre
-    while len(least) < most:
-        least.insert(0, packed(max(least[0] / 2 + nested, nominal / 2)))
-    while least:
+    while len(minimum) < max_levels:
+        minimum.insert(0, packed(max(minimum[0] / 2 + nested, nominal / 2)))
+    while minimum:
         # The patches come closest when the pericentre lies along a diagonal.
-        apart = orbit.pericentre / math.sqrt(2) / (spacing * 2 ** len(least))
+        apart = orbit.pericentre / math.sqrt(2) / (spacing * 2 ** len(minimum))
         room = math.ceil(apart - OFF_CENTRE - 1e-6) - SIBLING_GAP
-        if least[0] <= room:
-            return widest(least, nominal, room, nested)
-        del least[0]
+        if minimum[0] <= room:
+            return widest(minimum, nominal, room, nested)
+        del minimum[0]
     return []
 
 
-def widest(least: list[int], nominal: int, room: int, margin: int) -> list[int]:
-    """Nested levels, each grown from its least size towards `nominal` as far as there is room."""
+def widest(minimum: list[int], nominal: int, room: int, margin: int) -> list[int]:
+    """Nested levels, each grown from its minimum size towards `nominal` as far as there is room."""
     halves = []
-    for half in least:
+    for half in minimum:
         halves.append(min(max(half, nominal), room // 4 * 4))
         room = 2 * (halves[-1] - margin)
     return halves
 
 
 def _fill_box(
-    scene: Scene, box: float, inner: list[int], spacing: float, shocked: float
+    scene: Settings, box: float, inner: list[int], spacing: float, shocked: float, zone: float
 ) -> tuple[int, list[int]]:
     """The root's half-width and those of the fixed levels in it, coarsest first.
 
-    `inner` are the finest fixed levels' least sizes, from the one of cell size `spacing` outwards.
+    `inner` are the finest fixed levels' minimum sizes, from that of cell size `spacing` outwards.
     Those that begin within `shocked` are wide. The root is the coarsest level that keeps most of
     an outer level's cells.
     """
-    zone = scene.problem.boundaries().damping_width
     outer = packed(OUTER_HALF * scene.resolution)
     halves = [max(inner[0], outer)]
     best = None

@@ -1,18 +1,19 @@
 """All that is particular to a set-up, which a subclass of `Problem` says in one file."""
 
 import math
+from abc import ABCMeta
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from bbh.scenes.keys import Key, Value
+from bbh.scenes.keys import MAX_TEXT, Key, Value, find_key
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.orbit import KeplerOrbit
 from bbh.scenes.planner import plan_nested
-from bbh.scenes.schema import QUALITIES, SHARED_KEYS, SHARED_SECTIONS, SINK_KEYS, Scene
+from bbh.scenes.settings import QUALITIES, SHARED_KEYS, SHARED_SECTIONS, SINK_KEYS, Settings, dotted
 from bbh.scenes.setup import (
     Body,
     Boundaries,
@@ -53,7 +54,25 @@ class LadderPlan(NamedTuple):
     keys: Mapping[str, Value]
 
 
-class Problem:
+class ProblemType(Protocol):
+    """What makes a scene's problem: a subclass of `Problem`, or a run's record of one."""
+
+    @property
+    def kind(self) -> str: ...
+
+    @property
+    def finest_cells(self) -> float: ...
+
+    def schema(self) -> Mapping[str, Key]: ...
+
+    def __call__(self, scene: Settings) -> "Problem": ...
+
+
+class ProblemMeta(ABCMeta):
+    """Lets `pickle` find a subclass whose file was run, and so cannot be imported."""
+
+
+class Problem(metaclass=ProblemMeta):
     """A set-up, in units where G = 1. Subclass it, give it a `kind`, and write `mesh`.
 
     Every other method has a default: gas of density 1 and sound speed 1 at rest, with open sides
@@ -75,7 +94,7 @@ class Problem:
     force_sums: ClassVar[Sequence[str]] = ("force",)
     """What `curves` is handed of the forces on the bodies: "force", "torque" or "power"."""
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: Settings) -> None:
         self.scene = scene
 
     def __init_subclass__(cls) -> None:
@@ -144,9 +163,15 @@ class Problem:
 
     def nested(self, width: float, height: float, levels: int = 1) -> MeshPlan:
         """A box round the origin, and levels in it that are each half as wide as the last."""
+        self._nested_height = height
         return plan_nested(width, height, levels, finest_spacing(self.scene))
 
     # What follows serves the rest of bbh, and is not public.
+
+    is_normalised: ClassVar[bool] = False
+    """Whether its scales are a density of 1 and `sound_speed`, and so need not be measured."""
+
+    _nested_height: float | None = None
 
     @classmethod
     @cache
@@ -154,9 +179,14 @@ class Problem:
         """Every key by its dotted name, in the order of a scene file."""
         has_bodies = cls.masses is not Problem.masses
         keys = {key.name: key for key in (*SHARED_KEYS, *SINK_KEYS * has_bodies, *cls.keys)}
-        standard = QUALITIES["standard"] * cls.finest_cells
-        defaults = {"kind": cls.kind, "mesh.cells_per_a": standard, **cls.defaults}
-        for name, value in defaults.items():
+        defaults: dict[str, object] = {"mesh.cells_per_a": QUALITIES["standard"] * cls.finest_cells}
+        defaults |= {find_key(name, keys): value for name, value in dotted(cls.defaults)}
+        if not cls.is_normalised:  # its unit of time may be anything
+            defaults.setdefault("name", cls.kind[:MAX_TEXT])
+            for name, key in keys.items():
+                if "{time}" in key.unit or "{rate}" in key.unit:
+                    keys[name] = replace(key, low=min(key.low, 1e-30), high=1e30)
+        for name, value in (defaults | {"kind": cls.kind}).items():
             keys[name] = replace(keys[name], default=keys[name].read(value))
         order = {section: place for place, section in enumerate(SHARED_SECTIONS, 2)} | {"": 0}
         return {
@@ -166,7 +196,7 @@ class Problem:
 
     def gas(self) -> Gas:
         keys = self.scene.gas
-        return Gas(keys.gamma, self.sound_speed(), keys.eos == "isothermal", keys.viscosity)
+        return Gas(keys.gamma, float(self.sound_speed()), keys.eos == "isothermal", keys.viscosity)
 
     @cached_property
     def orbit(self) -> KeplerOrbit | None:
@@ -175,28 +205,37 @@ class Problem:
     @cached_property
     def bodies(self) -> tuple[Body, ...]:
         closest = self.orbit.pericentre if self.orbit else math.inf
-        return make_bodies(self.scene, masses, closest) if (masses := self.masses()) else ()
+        masses = [float(mass) for mass in self.masses()]
+        return make_bodies(self.scene, masses, closest) if masses else ()
 
     def measurements(self, gas: Cells) -> dict[str, float]:
-        """With no bodies there would else be nothing to show."""
-        found = {name: float(value) for name, value in self.measure(gas).items()}
+        """`measure`, and two totals for a problem with no bodies, which has no other results."""
+        if not hasattr(numbers := self.measure(gas), "items"):
+            raise TypeError(f"measure() must return a dictionary of numbers, not {numbers!r}")
+        found = {name: float(value) for name, value in numbers.items()}
         if not self.bodies:
             found["kinetic_energy"] = float(gas.total(gas.density * (gas.vx**2 + gas.vy**2) / 2))
             found["mass"] = float(gas.total(gas.density))
         return found
+
+    def initial_cells(self) -> Cells:
+        """The root grid at the start, on which `measure` is tried."""
+        x, y = (centres.ravel() for centres in self.mesh().cell_centres(0, (0, 0)))
+        places, fields = self.motion().at(np.zeros(1)).position[0], fields_at(self.initial, x, y)
+        return Cells(0.0, places, x, y, 0 * x + 1, *fields)
 
     @cached_property
     def measured(self) -> tuple[str, ...]:
         """The names of the series' columns that come from `measurements`."""
         if self.bodies and type(self).measure is Problem.measure:
             return ()
-        x, y = (centres.ravel() for centres in self.mesh().cell_centres(0, (0, 0)))
-        places, fields = self.motion().at(np.zeros(1)).position[0], fields_at(self.initial, x, y)
-        return tuple(self.measurements(Cells(0.0, places, x, y, 0 * x + 1, *fields)))
+        return tuple(self.measurements(self.initial_cells()))
 
     @cached_property
     def results(self) -> Mapping[str, Quantity]:
-        """All that is reported, in order."""
+        """All that is reported, in order. The built-in problems list theirs in full."""
+        if self.is_normalised:
+            return self.quantities
         usual = BODY_QUANTITIES if self.bodies else GAS_QUANTITIES
         unnamed = {name: Quantity(name) for name in self.measured if name not in usual}
         return self.quantities | unnamed | usual | self.quantities  # type: ignore[operator]
@@ -220,11 +259,19 @@ class Problem:
     def sources(self) -> dict[str, float]:
         """The source terms that are on, each with its key's value."""
         values = {name: self.scene.value(term.key.name) for name, term in SHARED_TERMS.items()}
+        values["cooling"] *= self.scene.gas.eos != "isothermal"
         return {name: value for name, value in values.items() if value}
 
     def ladder(self) -> LadderPlan | None:
         """None if it has no ℓ0 and no `mesh.box`."""
         return None
+
+    def require_code(self) -> None:
+        """Refuses a new run or simulation of a problem that a run stored only in part."""
+
+    def implied_values(self, given_in: Mapping[str, int]) -> dict[str, Value]:
+        """Keys that follow from others. `given_in` numbers the file or override that set each."""
+        return {}
 
     def resolved(self) -> dict[str, Any]:
         """The values of its own keys that are "auto"."""

@@ -23,7 +23,9 @@ SinkKind = Literal["absorbing", "gradual", "torque-free"]
 
 def fields_at(flow: Flow, x: Floats, y: Floats) -> Floats:
     """(4, ...), whether the flow gives arrays or numbers."""
-    density, vx, vy, pressure = flow(x, y)
+    if (fields := flow(x, y)) is None:
+        raise ValueError("a flow must return the density, vx, vy and pressure, not None")
+    density, vx, vy, pressure = fields
     return np.array([np.broadcast_to(part, x.shape) for part in (density, vx, vy, pressure)], float)
 
 
@@ -85,6 +87,18 @@ class SteadyMotion:
 
     starts: tuple[tuple[float, float], ...] = ()
     velocities: tuple[tuple[float, float], ...] = ()
+    """By default they are at rest."""
+
+    def __post_init__(self) -> None:
+        starts, velocities = (np.array(pairs, float) for pairs in (self.starts, self.velocities))
+        starts = starts.reshape(-1, 2)
+        if velocities.size not in (0, 2, starts.size):
+            raise ValueError("SteadyMotion needs one (vx, vy) for each (x, y)")
+        for name, pairs in (
+            ("starts", starts),
+            ("velocities", np.resize(velocities, starts.shape)),
+        ):
+            object.__setattr__(self, name, tuple(map(tuple, pairs.tolist())))
 
     @property
     def top_speed(self) -> float:
@@ -131,27 +145,41 @@ class Frame:
     shear: float = 0.0
     wind: tuple[float, float] = (0.0, 0.0)
 
+    def __post_init__(self) -> None:
+        if np.shape(self.wind) != (2,):
+            raise ValueError(f"a Frame's wind must be (vx, vy), not {self.wind!r}")
+        object.__setattr__(self, "wind", tuple(map(float, self.wind)))
+
     def calm(self, gas: Gas, x: Floats) -> Fields:
         """The gas that no body disturbs."""
         return 1.0, self.wind[0], self.wind[1] - self.shear * self.omega * x, gas.ambient_pressure
 
 
+class Default(float):
+    """A number that the user did not give."""
+
+
 @dataclass(frozen=True)
 class Boundaries:
-    """The low and the high side in x and in y: "open", "inflow" or "periodic"."""
+    """The low and high sides in x and y: "open", "inflow" or "periodic". One word sets both."""
 
     x: tuple[Side, Side] = ("open", "open")
     y: tuple[Side, Side] = ("open", "open")
-    damping_time: float = 1.0
+    damping_time: float = Default(1.0)
     damping_width: float = 0.0
     """The share of each half-width in which the gas relaxes to the far flow in that time."""
     damping_radius: float = math.inf
     """Or a round zone, in which the rate grows by 1 / `damping_time` with each unit of depth."""
 
     def __post_init__(self) -> None:
-        for sides in (self.x, self.y):
+        for axis, given in (("x", self.x), ("y", self.y)):
+            sides = (given, given) if isinstance(given, str) else tuple(given)
             if len(sides) != 2 or {*sides} - {*get_args(Side)} or sides.count("periodic") == 1:
-                raise ValueError(f"{sides!r} must be two of {get_args(Side)}; periodic ones pair")
+                raise ValueError(
+                    f"{axis} = {given!r} must be one or two of {get_args(Side)}, and if one side "
+                    "is periodic then both must be"
+                )
+            object.__setattr__(self, axis, sides)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from bbh.scenes.keys import KeyProblem
-from bbh.scenes.schema import Scene
+from bbh.scenes.settings import Settings
 from bbh.scenes.setup import Body
 
 CELLS_PER_SINK = 8
@@ -16,26 +16,26 @@ RING_CELLS = 1.8432
 RING_STEPS = (0.0, 0.0075, 0.0175)
 
 
-def sink_radii(scene: Scene) -> tuple[float, ...]:
-    return _for_each_body(scene, "sink.radius")
+def sink_radii(scene: Settings, bodies: int = 2) -> tuple[float, ...]:
+    return _for_each_body(scene, "sink.radius", bodies)
 
 
-def extra_levels(scene: Scene) -> int:
+def extra_levels(scene: Settings) -> int:
     given = scene.value("mesh.extra_levels") or 0
     return _levels_needed(scene) if given == "auto" else given
 
 
-def finest_spacing(scene: Scene) -> float:
+def finest_spacing(scene: Settings) -> float:
     return math.ldexp(1 / scene.mesh.cells_per_a, -extra_levels(scene))
 
 
-def make_bodies(scene: Scene, masses: Sequence[float], pericentre: float) -> tuple[Body, ...]:
+def make_bodies(scene: Settings, masses: Sequence[float], pericentre: float) -> tuple[Body, ...]:
     """Bodies that come no closer than `pericentre`. All rings lie equally far outside the sinks."""
-    radii = sink_radii(scene)
+    radii = sink_radii(scene, len(masses))
     _check_sinks(scene, radii, pericentre)
     rings = _rings(scene, radii, pericentre)
     if scene.sink.softening != "auto":
-        softening = _for_each_body(scene, "sink.softening")
+        softening = _for_each_body(scene, "sink.softening", len(masses))
         if scene.sink.kind != "absorbing" and min(softening) < (cell := finest_spacing(scene)):
             raise KeyProblem(
                 "sink.softening",
@@ -50,55 +50,27 @@ def make_bodies(scene: Scene, masses: Sequence[float], pericentre: float) -> tup
     )
 
 
-def sink_reach(scene: Scene) -> float:
+def sink_reach(scene: Settings, bodies: Sequence[Body]) -> float:
     """How far from a body its rings or its sink go."""
     tail = 2 if scene.sink.profile == "gaussian" and scene.sink.kind != "absorbing" else 1
-    return max(max(*body.eval_radii, tail * body.sink_radius) for body in scene.problem.bodies)
+    return max(max(*body.eval_radii, tail * body.sink_radius) for body in bodies)
 
 
-def roche_radius(mass_ratio: float) -> float:
-    """Eggleton (1983), over the separation, for a body of `mass_ratio` times its companion."""
-    root = mass_ratio ** (1 / 3)
-    return float(0.49 * root**2 / (0.6 * root**2 + math.log1p(root)))
-
-
-def roche_warnings(scene: Scene) -> list[str]:
-    """One for each body that outgrows its lobe at pericentre, where the lobe is smallest."""
-    found, bodies = [], scene.problem.bodies
-    if not (orbit := scene.problem.orbit):
-        return []
-    for index, (body, other) in enumerate(zip(bodies, bodies[::-1], strict=True), 1):
-        lobe = orbit.pericentre * roche_radius(body.mass / other.mass)
-        wider = f"is wider than its Roche lobe ({lobe:.3g})"
-        if body.sink_radius > lobe:
-            found.append(
-                f"The sink of body {index} ({body.sink_radius:.3g}) {wider}, so it takes gas "
-                "that the body does not hold. Lower sink.radius; [r1, r2] gives each its own."
-            )
-        elif (ring := max(body.eval_radii)) > lobe and scene.sink.kind == "absorbing":
-            found.append(
-                f"A ring of body {index} ({ring:.3g}) {wider}, so it counts gas that the body "
-                "does not hold. Lower sink.eval_radii or sink.radius, or raise the resolution."
-            )
-    return found
-
-
-def _for_each_body(scene: Scene, name: str) -> tuple[float, ...]:
-    value, bodies = scene.value(name), len(scene.problem.masses())
-    if not isinstance(value, tuple):
+def _for_each_body(scene: Settings, name: str, bodies: int) -> tuple[float, ...]:
+    if not isinstance(value := scene.value(name), tuple):
         return (float(value),) * bodies
     if len(value) != bodies:
         raise KeyProblem(name, f"{name} holds two values, but the scene has one body. Give one.")
     return value
 
 
-def _levels_needed(scene: Scene) -> int:
+def _levels_needed(scene: Settings) -> int:
     wanted = max(CELLS_PER_SINK * scene.resolution, 1)
     spanned = min(sink_radii(scene)) * scene.mesh.cells_per_a
     return max(0, math.ceil(math.log2(wanted / spanned)))
 
 
-def _check_sinks(scene: Scene, radii: tuple[float, ...], pericentre: float) -> None:
+def _check_sinks(scene: Settings, radii: tuple[float, ...], pericentre: float) -> None:
     if sum(radii) >= pericentre:
         raise KeyProblem(
             "sink.radius",
@@ -113,7 +85,7 @@ def _check_sinks(scene: Scene, radii: tuple[float, ...], pericentre: float) -> N
         )
 
 
-def _rings(scene: Scene, radii: tuple[float, ...], pericentre: float) -> tuple[float, ...]:
+def _rings(scene: Settings, radii: tuple[float, ...], pericentre: float) -> tuple[float, ...]:
     """The first body's evaluation radii."""
     given = scene.sink.eval_radii
     widest = pericentre - radii[-1]
@@ -125,10 +97,10 @@ def _rings(scene: Scene, radii: tuple[float, ...], pericentre: float) -> tuple[f
         rings = tuple(ring for ring in rings if ring < widest) or rings[:1]
     else:
         rings = given
-    if min(rings) < (least := radii[0] + math.sqrt(2) * finest_spacing(scene)):
+    if min(rings) < (minimum := radii[0] + math.sqrt(2) * finest_spacing(scene)):
         raise KeyProblem(
             "sink.eval_radii",
-            f"sink.eval_radii holds {min(rings):g}, under r_s + √2 cells = {least:.6g}, so the "
+            f"sink.eval_radii holds {min(rings):g}, under r_s + √2 cells = {minimum:.6g}, so the "
             'ring would read the sink\'s own cells. Raise it or the resolution, or give "auto".',
         )
     if max(rings) >= widest:

@@ -83,9 +83,9 @@ def plain_word(text: str) -> str:
     return re.sub(r"[-_\s]+", "_", unicodedata.normalize("NFKC", unquoted(text)).casefold())
 
 
-def nearest(typed: str, names: Iterable[str]) -> str | None:
+def nearest(typed: str, names: Iterable[str], cutoff: float = 0.6) -> str | None:
     by_word = {plain_word(name): name for name in names}
-    matches = difflib.get_close_matches(plain_word(typed[:100]), by_word, n=1)
+    matches = difflib.get_close_matches(plain_word(typed[:100]), by_word, 1, cutoff)
     return by_word[matches[0]] if matches else None
 
 

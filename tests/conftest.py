@@ -1,6 +1,7 @@
 import os
 import shutil
 import signal
+from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,8 @@ from filelock import FileLock
 from tiny import tiny_scene
 
 import bbh
+from bbh.scenes.problem import PROBLEMS
+from bbh.scenes.problems import VARIABLE
 
 # A shell's background job starts with Ctrl-C ignored, and the tests' children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -31,3 +34,14 @@ def tiny_run(tmp_path_factory: pytest.TempPathFactory) -> Path:
 def tiny_copy(tiny_run: Path, tmp_path: Path) -> Path:
     """A copy of `tiny_run` that the test may change."""
     return Path(shutil.copytree(tiny_run, tmp_path / "tiny"))
+
+
+@pytest.fixture(autouse=True)
+def _forget_problems() -> Iterator[None]:
+    """A problem that one test defines or names is unknown to the next."""
+    before, named = dict(PROBLEMS), os.environ.get(VARIABLE)
+    yield
+    PROBLEMS.clear()
+    PROBLEMS.update(before)
+    if named is None:
+        os.environ.pop(VARIABLE, None)

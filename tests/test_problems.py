@@ -13,7 +13,6 @@ import pytest
 from tiny import assert_same_results
 
 import bbh
-from bbh.scenes.problem import PROBLEMS
 from bbh.scenes.units import tex
 
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
@@ -39,14 +38,6 @@ def start(name, out, *more, status=0):
     settings = [f"--set={setting}" for setting in SMALL[name]]
     code = EXAMPLES / f"{name}.py"
     return command("run", code, "--out", out, "--threads=1", *settings, *more, status=status)
-
-
-@pytest.fixture(autouse=True)
-def forgetful():
-    before = dict(PROBLEMS)
-    yield
-    PROBLEMS.clear()
-    PROBLEMS.update(before)
 
 
 @pytest.fixture(scope="module", params=SMALL)
@@ -134,7 +125,7 @@ def test_the_layer_grows_at_the_rate_of_linear_theory():
         ("mesh = M\n def measure(self, gas): return {'t': 1}", "another name"),
         ("mesh = M\n def masses(self): return 1, 1, 1", "two at most"),
         ("mesh = M\n def boundaries(self): return bbh.Boundaries(x=('wall', 'open'))", "wall"),
-        ("mesh = M\n defaults = {'time.ned': 1}", "time.ned"),
+        ("mesh = M\n defaults = {'time.ned': 1}", "Did you mean time.end"),
         ("mesh = M\n keys = [bbh.Key('Speed', 1)]", "lower case"),
         ("kind = 'binary'", "built in"),
     ],

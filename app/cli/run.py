@@ -30,14 +30,16 @@ def show(
     problem: options.ProblemFiles = None,
 ) -> None:
     """Check a scene and print it in full, with its mesh and cost."""
+    from bbh.scenes.checks import check_run
     from bbh.scenes.loading import load_scene, parse_assignments
-    from bbh.scenes.sinks import roche_warnings
+    from bbh.scenes.notes import scene_warnings
     from bbh.scenes.writing import show_scene
     from bbh.survey.durations import expected_speed
 
     loaded = load_scene(scene, parse_assignments(settings or ()), quality)
+    check_run(loaded)
     say(show_scene(loaded, expected_speed()).rstrip("\n"))
-    for warning in roche_warnings(loaded):
+    for warning in scene_warnings(loaded):
         note(warning)
 
 

@@ -21,8 +21,9 @@ from bbh.engine.simulation import Stepping
 from bbh.engine.solver import Solver
 from bbh.engine.status_updates import StatusUpdates
 from bbh.engine.taichi_session import import_taichi
+from bbh.scenes.checks import check_physics
 from bbh.scenes.errors import InputError, RunError
-from bbh.scenes.sinks import roche_warnings
+from bbh.scenes.notes import scene_warnings
 from bbh.store.checkpoints import Checkpoint, checkpoint_to_resume
 from bbh.store.control import STOPPED_ON_REQUEST, locked, requests, withdraw, writing
 from bbh.store.description import Description, read_description
@@ -30,6 +31,7 @@ from bbh.store.files import DamagedFile
 from bbh.store.layout import START_FILE
 from bbh.store.machine import remember_speed
 from bbh.store.outputs import LAST_GOOD, snapshot_path
+from bbh.store.problem_edits import check_edits, measuring_scene
 from bbh.store.revision import revise
 from bbh.store.snapshots import read_snapshot
 from bbh.store.status import Status, read_status, write_status
@@ -37,6 +39,8 @@ from bbh.store.writer import RunWriter, write_last_status
 
 TICK_SECONDS = 0.2
 """Between looks at the clock and at requests. With the step that overshoots it, under 0.25 s."""
+ROW_SECONDS = 1.0
+"""The longest that a checkpoint waits for a row to close."""
 TYPICAL_SECONDS, TYPICAL_CELLS = 5.0, 10_000
 """A shorter or smaller run says little about the machine's speed."""
 
@@ -61,11 +65,7 @@ def drive(
     """
     deadline = math.inf if max_wall is None else monotonic() + max_wall
     # What cannot go on is refused before a lock is left in it.
-    if getattr(problem := read_description(folder).scene.problem, "lacks_measures", False):
-        raise InputError(
-            f"{folder} measures its gas with the code of the problem {problem.kind!r}. Name that "
-            "file with --problem, or import it; its keys must be the ones that the run has."
-        )
+    measuring_scene(folder, read_description(folder))
     if batch is None:
         import_taichi()
     with nullcontext(batch.interrupts) if batch else Interrupts() as interrupts, locked(folder):
@@ -78,6 +78,7 @@ def drive(
             withdraw(folder, "stop", "pause")
             checkpoint, damaged = checkpoint_to_resume(folder)
             now = checkpoint.state.time if checkpoint else 0.0
+            edits = check_edits(folder, description, checkpoint)
             description = revise(folder, description, overrides or {}, now)
         for path in damaged:
             yield Notice(f"{path} is damaged, so the run goes on from t = {now:g}.")
@@ -85,7 +86,7 @@ def drive(
         if status.state == "finished" and now >= description.timetable.end:
             yield Notice(f"The run has finished; a time.end above {now:g} would extend it.")
         else:
-            yield from map(Notice, _remarks(description, runtime, now))
+            yield from map(Notice, [*edits, *_warnings(description, runtime, now)])
             provenance = replace(
                 description.provenance, program_version=version("bbh"), **asdict(runtime)
             )
@@ -102,19 +103,26 @@ def drive(
     yield Ended(status, interrupts.signal)
 
 
-def _remarks(description: Description, runtime: Runtime, now: float) -> list[str]:
-    remarks = [*description.timetable.notes, *roche_warnings(description.scene)]
+def _warnings(description: Description, runtime: Runtime, now: float) -> list[str]:
+    found = [
+        *description.timetable.notes,
+        *scene_warnings(description.given_scene, description.setup),
+    ]
+    try:
+        check_physics(description.setup)
+    except InputError as fault:
+        found.append(f"A new run like this one would be refused. {fault}")
     changes = [
         f"{name} {new} in place of {old}"
         for name in ("backend", "precision", "lanes")
         if (new := getattr(runtime, name)) != (old := getattr(description.provenance, name))
     ]
     if changes and now > 0:
-        remarks.append(
+        found.append(
             f"The run goes on with {', '.join(changes)}, so it will not match an unbroken run "
             "bit for bit."
         )
-    return remarks
+    return found
 
 
 def _first_status(description: Description, checkpoint: Checkpoint | None) -> Status:
@@ -166,7 +174,7 @@ def _session(
     except Exception as error:
         reason = _explain(error, folder)
         if recorder:
-            reason += _keep_evidence(recorder, error)
+            reason += _save_last_good(recorder, error)
             updates = updates or StatusUpdates(recorder, status)
         failed = updates.final_status("failed", reason) if updates else idle
         write_last_status(folder, replace(failed, state="failed", reason=reason))
@@ -209,6 +217,8 @@ def _loop(
                 withdraw(folder, "watch")
                 updates.notice_watcher()
             reason = interrupts.reason or _reason_to_stop(asked, deadline)
+            if reason or (monotonic() >= checkpoint_due and not is_paused):
+                _complete_row(recorder)
             if recorder.is_done or reason:
                 break
             if is_paused or monotonic() >= checkpoint_due:
@@ -229,6 +239,14 @@ def _work(recorder: Recorder, interrupts: Interrupts, until: float) -> Generator
         recorder.simulation.step()
     if recorder.times.end != end:
         yield Notice(f"{_settled(recorder)}; the run ends one orbit later.")
+
+
+def _complete_row(recorder: Recorder) -> None:
+    """A resume can test a user's `measure` only against a checkpoint at the end of a row."""
+    record, simulation = recorder.writer.description.record, recorder.simulation
+    deadline = monotonic() + ROW_SECONDS * bool(record and record.json["has_own_measures"])
+    while simulation.open_row["t"] < recorder.time < recorder.times.end and monotonic() < deadline:
+        simulation.step()
 
 
 def _reason_to_stop(asked: set[str], deadline: float) -> str:
@@ -271,11 +289,11 @@ def _simulation(
         if not interrupts.reason:
             row = checkpoint.open_row if checkpoint else np.zeros((), writer.description.row_type)
             solver = (batch.solver if batch else Solver)(setup, runtime, state)
-            return Stepping(writer.description.scene, solver, row)
+            return Stepping(measuring_scene(writer.folder, writer.description), solver, row)
     return None
 
 
-def _keep_evidence(recorder: Recorder, error: Exception) -> str:
+def _save_last_good(recorder: Recorder, error: Exception) -> str:
     """Says where the flow is kept. Only the solver's own refusal leaves it in a known state."""
     with suppress(OSError, MemoryError):
         if not isinstance(error, RunError):
@@ -291,7 +309,7 @@ def _explain(error: Exception, folder: Path) -> str:
     if isinstance(error, OSError):
         return (
             f"Cannot write {error.filename or folder}: {error.strerror or error}. Once that is "
-            "mended, `bbh resume` goes on from the last checkpoint."
+            "fixed, `bbh resume` goes on from the last checkpoint."
         )
     if isinstance(error, MemoryError):
         return "The run is out of memory. Free some, or choose a lower quality."

@@ -1,9 +1,11 @@
 """A scene's gas, stepped in memory. It gathers the rows of the series, and tells its observers."""
 
 import math
+import warnings
 from collections.abc import Sequence
 
 from bbh.engine.solver import Solver
+from bbh.scenes.errors import InputError
 from bbh.scenes.problems import blaming
 from bbh.scenes.schema import Scene
 from bbh.store.conserved import cells_of
@@ -42,7 +44,7 @@ class Stepping:
         return float(self.solver.time)
 
     def step(self, until: float = math.inf) -> None:
-        """One stride, which passes neither `until` nor a time at which an observer is due."""
+        """One root step, which passes neither `until` nor a time at which an observer is due."""
         before = self.time
         integrals = self.solver.advance(min([until, *(o.next_time() for o in self.observers)]))
         for name, column in self._integrals.items():
@@ -61,8 +63,17 @@ class Stepping:
             gas = cells_of(self.solver.setup, self.solver.state())
             with blaming(self.scene.kind):
                 found = self.scene.problem.measurements(gas)
-                for name in self._measured:
-                    row[name] = found[name]
+            for name in self._measured:
+                if name not in found:
+                    raise InputError(
+                        f"measure() gives no {name} at t = {self.time:g}. It must always give the "
+                        "same names; a value may be NaN."
+                    )
+                row[name] = found[name]
+            for name in found.keys() - {*self.scene.problem.measured}:
+                warnings.warn(
+                    f"{name} is not recorded, as measure() did not give it at t = 0.", stacklevel=1
+                )
         row["t"], row["dt"] = self.time, span
         for column in self._integrals.values():
             column /= span

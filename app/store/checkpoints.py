@@ -1,4 +1,4 @@
-"""Checkpoints. The newest sound one says how much of a folder counts; the rest is redone."""
+"""Checkpoints. The newest intact one says how much of a folder counts; the rest is redone."""
 
 import hashlib
 import io
@@ -66,7 +66,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
 
 
 def newest_checkpoint(folder: Path) -> tuple[Checkpoint | None, list[Path]]:
-    """The newest sound checkpoint if there are any, and the damaged ones that are newer."""
+    """The newest intact checkpoint if there are any, and the damaged ones that are newer."""
     damaged: list[Path] = []
     for path in list_checkpoints(folder):
         try:
@@ -79,7 +79,7 @@ def newest_checkpoint(folder: Path) -> tuple[Checkpoint | None, list[Path]]:
             damaged.append(path)
     if len(damaged) >= KEPT or (damaged and _serial(damaged[0]) > 1):
         raise DamagedFile(
-            f"Every checkpoint in {folder / 'checkpoints'} is damaged. {_mend(folder)}"
+            f"Every checkpoint in {folder / 'checkpoints'} is damaged. {_advice(folder)}"
         )
     return None, damaged
 
@@ -90,11 +90,13 @@ def checkpoint_to_resume(folder: Path) -> tuple[Checkpoint | None, list[Path]]:
     status = read_status(folder)
     had_one = status.checkpoint_time > 0 if status.updated else count_pieces(folder) > 0
     if had_one and not (checkpoint or damaged):
-        raise DamagedFile(f"{folder} has lost its checkpoints, so it cannot go on. {_mend(folder)}")
+        raise DamagedFile(
+            f"{folder} has lost its checkpoints, so it cannot go on. {_advice(folder)}"
+        )
     return checkpoint, damaged
 
 
-def _mend(folder: Path) -> str:
+def _advice(folder: Path) -> str:
     return f"Restore one from a copy, or repeat the run with `bbh run {folder / SCENE_FILE}`."
 
 

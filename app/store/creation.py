@@ -10,10 +10,12 @@ from importlib.metadata import version
 from pathlib import Path
 
 from bbh.scenes.build import build_setup, resolve
+from bbh.scenes.checks import check_paths, check_run, is_built_in
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import flow_keys, resumed_scene
-from bbh.scenes.problems import BUILT_IN
+from bbh.scenes.problem import PROBLEMS
 from bbh.scenes.schema import Scene
+from bbh.scenes.setup import Setup
 from bbh.scenes.timetable import orbit_time, warm_started
 from bbh.store.checkpoints import newest_checkpoint, write_checkpoint
 from bbh.store.conserved import patches_of
@@ -22,13 +24,13 @@ from bbh.store.control import locked, writing
 from bbh.store.description import Description, read_description, write_description
 from bbh.store.files import PARTIAL_SUFFIX, Provenance
 from bbh.store.folder import RunFolder
-from bbh.store.foreign import FLOWS_FILE, account_of, write_flows
 from bbh.store.layout import DEFAULT_PARENT, LOCK_FILE, START_FILE, STATUS_FILE, is_run, safe_name
 from bbh.store.locks import CLAIM_SUFFIX
 from bbh.store.revision import write_scene_file
 from bbh.store.series import columns_of, piece_path, pieces_for
 from bbh.store.snapshots import write_snapshot
 from bbh.store.status import Status, write_status
+from bbh.store.stored_problem import FLOWS_FILE, ProblemRecord, problem_json, write_flows
 
 FRAMES_PER_ORBIT = 96
 """For filming a run that kept none."""
@@ -42,6 +44,7 @@ def create_run(
     start_from: Path | None = None,
 ) -> RunFolder:
     """A queued run in `out`, or in a fresh folder. It never overwrites anything."""
+    check_run(scene)
     provenance = Provenance(version("bbh"), backend, precision)
     start = None
     if start_from is not None:
@@ -51,11 +54,15 @@ def create_run(
         origin = os.fsencode(start_from.resolve()).decode(errors="replace")
         provenance = replace(provenance, started_from=origin)
     scene = replace(scene, user_keys=frozenset(scene.keys))
-    description = Description(scene, resolve(scene), build_setup(scene).mesh, provenance, backend)
-    account = None if scene.kind in BUILT_IN else account_of(scene)
-    description = replace(description, columns=columns_of(scene.problem), account=account)
+    setup, columns = build_setup(scene), columns_of(scene.problem)
+    description = Description(
+        scene, resolve(scene), setup.mesh, provenance, backend, columns=columns
+    )
     if start:
         description = replace(description, orbit_offset=source.orbit_offset + start.time)
+    if not is_built_in(scene):
+        check_paths(description.setup, 0, scene.time.end)
+        description = replace(description, record=_record(scene, setup))
 
     folder = out or _reserve_fresh_folder(scene.name)
     with writing(folder):
@@ -70,11 +77,23 @@ def create_run(
             write_snapshot(
                 folder / START_FILE, first, "start", description.setup, source.provenance
             )
-        if account:
-            write_flows(folder, scene, provenance)
+        if description.record:
+            write_flows(folder, setup, provenance)
         write_description(folder, description)  # from here on the folder is a run
         write_scene_file(folder, scene)
     return RunFolder(folder)
+
+
+def _record(scene: Scene, setup: Setup) -> ProblemRecord:
+    record = ProblemRecord(problem_json(scene.problem), scene.values(), setup.mesh, Path())
+    if build_setup(replace(scene, problem_type=record)) != setup:
+        raise InputError(
+            f"A run cannot store the problem {scene.kind!r}, which overrides a name that bbh uses "
+            "itself, such as gas, sources or bodies. Give that method another name."
+        )
+    if isinstance(scene.problem_type, type):  # a later class may have taken the same kind
+        PROBLEMS[scene.kind] = type(scene.problem)
+    return record
 
 
 def branch_for_frames(folder: Path, orbits: float, out: Path) -> None:
@@ -99,6 +118,8 @@ def branch_for_frames(folder: Path, orbits: float, out: Path) -> None:
         scene=source.scene.replaced(changes),
         settled_at=None,
     )
+    if description.record:
+        check_paths(description.setup, checkpoint.state.time, description.scene.time.end)
     with writing(out):
         require_vacant(out)
         out.mkdir(parents=True, exist_ok=True)
@@ -107,7 +128,7 @@ def branch_for_frames(folder: Path, orbits: float, out: Path) -> None:
             (out / name).mkdir()
         for index in range(pieces_for(checkpoint.rows)):
             shutil.copyfile(piece_path(folder, index), piece_path(out, index))
-        if description.account:
+        if description.record:
             shutil.copyfile(folder / FLOWS_FILE, out / FLOWS_FILE)
         write_checkpoint(out, checkpoint, description.provenance)
         write_description(out, description)

@@ -1,5 +1,6 @@
 """What a run is: the values and the mesh that it uses, kept in `run.h5`."""
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,16 +12,16 @@ import numpy as np
 from bbh.scenes.build import build_setup
 from bbh.scenes.errors import InputError
 from bbh.scenes.mesh import MeshPlan, PatchPlan
-from bbh.scenes.problem import Problem
+from bbh.scenes.problem import ProblemType
 from bbh.scenes.problems import BUILT_IN, known_problems
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Kinematics, Motion, Setup
 from bbh.scenes.timetable import Timetable, timetable
 from bbh.store.contents import COLUMN_AXES, FIRST_COLUMNS, Floats
-from bbh.store.files import Provenance, get_json, new_hdf5, put_json, read_hdf5
-from bbh.store.foreign import stand_in, tupled
+from bbh.store.files import Provenance, get_json, new_hdf5, put_json, read_hdf5, tupled
 from bbh.store.layout import RUN_FILE, require_run
 from bbh.store.series import row_type
+from bbh.store.stored_problem import ProblemRecord
 
 FIRST_SCHEME = {"numerics.integrator": "vl2", "mesh.reach": 0.0}
 """What a run used that is older than these keys."""
@@ -61,14 +62,12 @@ class Description:
     """Each provenance that the run has had, and the `time` from which it held."""
     columns: tuple[str, ...] = tuple(COLUMN_AXES)
     """Of the series. A run keeps those that it began with."""
-    account: dict[str, Any] | None = None
-    """What a user's own problem said when the run was made."""
-    stored_problem: type[Problem] | None = None
-    """It answers from `account`, so the run goes on as it began whatever becomes of the code."""
+    record: ProblemRecord | None = None
+    """Of a user's own problem, so that the run goes on as it began whatever becomes of the code."""
 
     @cached_property
     def setup(self) -> Setup:
-        problem = self.stored_problem or self.scene.problem_type
+        problem = self.record or self.scene.problem_type
         setup = build_setup(replace(self.scene, problem_type=problem), self.mesh)
         if not self.orbit_offset:
             return setup
@@ -124,8 +123,8 @@ def write_description(folder: Path, description: Description) -> None:
         put_json(file, "mesh", asdict(description.mesh))
         put_json(file, "history", description.history)
         put_json(file, "columns", description.columns)
-        if description.account:
-            put_json(file, "problem", description.account)
+        if description.record:
+            put_json(file, "problem", description.record.json)
         for name in ("backend_choice", "orbit_offset", "settled_at", "extended_at"):
             if (value := getattr(description, name)) is not None:
                 file.attrs[name] = value
@@ -140,15 +139,15 @@ def read_description(folder: Path) -> Description:
         }
         physical = get_json(file, "physical") if "physical" in file else {}
         used, mesh = get_json(file, "scene"), _mesh(**tupled(get_json(file, "mesh")))
-        account = get_json(file, "problem") if "problem" in file else None
-        stored = stand_in(used["kind"], account, mesh, folder) if account else None
-        problem = _problem(used, stored, folder)
+        record = None
+        if "problem" in file:
+            record = ProblemRecord(tupled(get_json(file, "problem")), tupled(used), mesh, folder)
+        problem = _own_problem(record) if record else _built_in_problem(used, folder)
         return Description(
             given_scene=_scene(problem, get_json(file, "given_scene") | physical),
             scene=_scene(problem, FIRST_SCHEME | used | physical),
             mesh=mesh,
-            account=account,
-            stored_problem=stored,
+            record=record,
             provenance=Provenance.of(file),
             backend_choice=str(file.attrs["backend_choice"]),
             orbit_offset=float(file.attrs["orbit_offset"]),
@@ -161,11 +160,25 @@ def read_description(folder: Path) -> Description:
     return read_hdf5(folder / RUN_FILE, get_description)
 
 
-def _problem(values: dict[str, Any], stored: type[Problem] | None, folder: Path) -> type[Problem]:
-    """A user's own code if they have named it, and it still has the run's keys."""
-    if stored:
-        named = known_problems().get(stored.kind, stored)
-        return named if named.schema().keys() == stored.schema().keys() else stored
+def named_code(record: ProblemRecord) -> ProblemType | None:
+    """The user's class, if they have named its file or imported it, and it has the run's keys."""
+    named = known_problems().get(record.kind)
+    with suppress(Exception):
+        return named if named and named.schema().keys() == record.schema().keys() else None
+    return None
+
+
+def _own_problem(record: ProblemRecord) -> ProblemType:
+    """The code serves for reading a run only while it works, and measures the run's columns."""
+    with suppress(Exception), np.errstate(all="ignore"):
+        if code := named_code(record):
+            problem = _scene(code, dict(record.values)).problem
+            if {*problem.measured} == {*record.json["measured"]}:
+                return code
+    return record
+
+
+def _built_in_problem(values: dict[str, Any], folder: Path) -> ProblemType:
     ours = BUILT_IN.get(values["kind"])
     if not ours or (unknown := values.keys() - ours.schema().keys()):
         what = f"key {min(unknown)!r}" if ours else f"kind {values['kind']!r}"
@@ -176,7 +189,7 @@ def _problem(values: dict[str, Any], stored: type[Problem] | None, folder: Path)
     return ours
 
 
-def _scene(problem: type[Problem], values: dict[str, Any]) -> Scene:
+def _scene(problem: ProblemType, values: dict[str, Any]) -> Scene:
     """Keys that are younger than the run take their defaults."""
     return Scene(problem, tupled(values), frozenset(values))
 

@@ -146,11 +146,18 @@ def require_known_format(path: Path, version: int) -> None:
 
 
 def put_json(group: h5py.Group, name: str, value: object) -> None:
-    group[name] = np.bytes_(json.dumps(value))
+    group[name] = np.bytes_(json.dumps(value, default=lambda array: array.tolist()))
 
 
 def get_json(group: h5py.Group, name: str) -> Any:
     return json.loads(group[name][()])
+
+
+def tupled(value: Any) -> Any:
+    """JSON's lists as tuples, at any depth."""
+    if isinstance(value, dict):
+        return {name: tupled(part) for name, part in value.items()}
+    return tuple(map(tupled, value)) if isinstance(value, list) else value
 
 
 def delete(path: Path) -> None:

@@ -31,6 +31,10 @@ class RunFolder:
     def __repr__(self) -> str:
         return f"{type(self).__name__}({str(self.path)!r})"
 
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        """A copy reads the folder afresh, and so needs none of the user's code."""
+        return type(self), (self.path.absolute(),)
+
     @property
     def description(self) -> Description:
         if (current := signature(self.path / RUN_FILE)) != self._description[0]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from bbh.scenes.checks import check_paths
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import check_resumable, load_scene, resumed_scene
 from bbh.scenes.schema import Scene
@@ -40,6 +41,8 @@ def revise(
             f"time.end = {scene.time.end:g} is before t = {now:g}, which {folder} has reached. "
             "Give a later time, or analyse a part with `bbh analyze --to`."
         )
+    if description.record and scene.time.end > now:
+        check_paths(description.setup, now, scene.time.end)
     # scene.toml goes first: after a kill in between, the next resume takes the change from it.
     if _kept(scene) != _kept(on_file) or not (folder / SCENE_FILE).exists():
         write_scene_file(folder, scene)
@@ -58,7 +61,7 @@ def _scene_on_file(folder: Path, stored: Scene) -> Scene:
     if not path.exists():
         return stored
     try:
-        edited = load_scene(path.absolute(), problem=stored.problem_type)
+        edited = load_scene(path.absolute(), stored=stored.problem_type)
         check_resumable(stored, edited)
     except InputError as error:
         raise InputError(

@@ -13,8 +13,9 @@ from typing import Any
 from bbh.scenes.catalogue import SURVEY_FOLDER, builtin_path, builtin_surveys
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import Key, KeyProblem
-from bbh.scenes.loading import QUALITY, canonical_key, dotted
+from bbh.scenes.loading import QUALITY, canonical_key
 from bbh.scenes.problems import known_keys, known_problems
+from bbh.scenes.settings import dotted
 from bbh.scenes.textfile import TomlFile, read_toml
 from bbh.scenes.values import plain_word, printable, read_number, read_switch, suggestion
 from bbh.survey.cases import Case, make_case

@@ -8,8 +8,8 @@ from pathlib import Path
 from bbh.analysis.published import published_rows
 from bbh.scenes.keys import Value
 from bbh.scenes.loading import with_overrides
+from bbh.scenes.notes import scene_warnings
 from bbh.scenes.schema import Scene
-from bbh.scenes.sinks import roche_warnings
 from bbh.scenes.timetable import timetable
 from bbh.scenes.values import toml_value
 from bbh.scenes.writing import derived_values
@@ -85,5 +85,5 @@ def forecast(draft: Draft) -> Forecast:
         labels = {name: scene.problem.results[name].label for name in scene.problem.headline}
         values = {label: f"{row.values[name]:.2f}" for name, label in labels.items()}
         sections[f"Published, as {row.scene}"] = values
-    warnings = tuple(roche_warnings(scene))
+    warnings = tuple(scene_warnings(scene))
     return Forecast(scene, sections | {"Derived": derived}, timetable(scene).notes, warnings)

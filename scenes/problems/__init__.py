@@ -3,21 +3,24 @@
 Nothing in a scene or a run's folder can add to them, so opening one never runs code.
 """
 
+import copyreg
 import functools
 import os
 import runpy
+import sys
 import traceback
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import Key
-from bbh.scenes.problem import PROBLEMS, Problem
+from bbh.scenes.problem import PROBLEMS, Problem, ProblemMeta
 from bbh.scenes.problems.binary import Binary
 from bbh.scenes.problems.circumbinary import Circumbinary
 from bbh.scenes.problems.wind import Wind
-from bbh.scenes.schema import DEFAULTS
+from bbh.scenes.settings import DEFAULTS
 
 BUILT_IN: dict[str, type[Problem]] = {ours.kind: ours for ours in (Binary, Wind, Circumbinary)}
 for _problem in reversed(BUILT_IN.values()):
@@ -37,6 +40,23 @@ def known_problems() -> Mapping[str, type[Problem]]:
     return PROBLEMS | BUILT_IN
 
 
+def problem_named(kind: str) -> type[Problem]:
+    if kind not in (problems := known_problems()):
+        raise InputError(f"The problem {kind!r} is unknown. Import its file, or set {VARIABLE}.")
+    return problems[kind]
+
+
+def _pickled(problem: Any) -> Any:
+    """By its kind if it cannot be imported, as when its file was named or a function defined it."""
+    is_importable = problem is getattr(sys.modules.get(problem.__module__), problem.__name__, 0)
+    if is_importable or problem not in PROBLEMS.values():
+        return problem.__qualname__
+    return problem_named, (problem.kind,)
+
+
+copyreg.pickle(ProblemMeta, _pickled)
+
+
 def users_problems() -> dict[str, str]:
     """Their kinds, each with the first line of its docstring."""
     theirs = {kind: code.__doc__ for kind, code in known_problems().items() if kind not in BUILT_IN}
@@ -47,7 +67,7 @@ def known_keys() -> Mapping[str, Key]:
     """Of all problems, for where there is no scene yet. Where they differ, the first's counts."""
     keys: dict[str, Key] = {}
     for problem in known_problems().values():
-        with blaming(problem.__name__):
+        with suppress(Exception):  # a faulty problem is refused when it is loaded
             keys |= {name: key for name, key in problem.schema().items() if name not in keys}
     return keys
 

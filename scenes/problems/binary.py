@@ -6,15 +6,14 @@ The units are G m_b = a_b = Ω_b = Σ_∞ = 1, and the defaults are the paper's 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bbh.scenes.keys import Key, KeyProblem
+from bbh.scenes.keys import Key, KeyProblem, Value
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.orbit import KeplerOrbit
-from bbh.scenes.physical import PHYSICAL_KEYS
+from bbh.scenes.physical import PHYSICAL_KEYS, disc_values
 from bbh.scenes.planner import plan_round_orbit
 from bbh.scenes.problem import FORCE_PARTS, Curves, LadderPlan, Problem
 from bbh.scenes.setup import Boundaries, Fields, Floats, Frame, Gas, Zoom
@@ -22,7 +21,7 @@ from bbh.scenes.units import Quantity, Units
 
 SOUND_SPEEDS = (0.005, 50.0)
 """The range of c_s / v_b. Colder gas loses its pressure to rounding; hotter ignores the binary."""
-MOST_DRIFTING_SHEAR = 1.75
+MAX_DRIFT_SHEAR = 1.75
 """The far flow's drift grows without bound as the shear nears 2."""
 
 # fmt: off
@@ -87,6 +86,7 @@ class Binary(Problem):
     kind = "binary"
     keys = KEYS
     finest_cells = 245.76
+    is_normalised = True
     units = Units("a_b", "1/Ω_b", "Ω_b")
     quantities = QUANTITIES
     force_sums = ("torque", "power")
@@ -96,10 +96,6 @@ class Binary(Problem):
         *("density", "apsides", "series", "orbit", "radii"),
         *("maps", "quadrants", "torques", "spectrum", "trends"),
     )
-
-    @cached_property
-    def results(self) -> Mapping[str, Quantity]:
-        return self.quantities
 
     @property
     def trends(self) -> tuple[str, Sequence[str]]:
@@ -140,10 +136,10 @@ class Binary(Problem):
 
     def boundaries(self) -> Boundaries:
         keys = self.scene.boundary
-        if keys.far_flow == "drift" and self.scene.disc.shear > MOST_DRIFTING_SHEAR:
+        if keys.far_flow == "drift" and self.scene.disc.shear > MAX_DRIFT_SHEAR:
             raise KeyProblem(
                 "boundary.far_flow",
-                f'The drift holds only up to disc.shear = {MOST_DRIFTING_SHEAR}. Give "wind".',
+                f'The drift holds only up to disc.shear = {MAX_DRIFT_SHEAR}. Give "wind".',
             )
         return Boundaries(damping_time=keys.damping_time, damping_width=keys.damping_width)
 
@@ -175,12 +171,16 @@ class Binary(Problem):
         """The shocks within a few Hill radii or scale heights set the force on the binary."""
         length = max(self.scene.disc.lambda_, self.sound_speed() / self.frame().omega)
         shocked = self.scene.mesh.reach * length
-        return plan_round_orbit(self.scene, self.motion(), self.box, shocked)
+        zone = self.boundaries().damping_width
+        return plan_round_orbit(self.scene, self.motion(), self.bodies, self.box, shocked, zone)
 
     @property
     def box(self) -> float:
         """As asked for; the mesh rounds it up to whole cells."""
         return 10 * self.scene.disc.lambda_ if (box := self.scene.mesh.box) == "auto" else box
+
+    def implied_values(self, given_in: Mapping[str, int]) -> dict[str, Value]:
+        return disc_values(self.scene, given_in)
 
     def resolved(self) -> dict[str, Any]:
         return {"mesh.box": round(self.mesh().size[0], 12)} if self.scene.mesh.box == "auto" else {}
@@ -199,9 +199,7 @@ class Binary(Problem):
 
     def ladder(self) -> LadderPlan:
         """Twice the paper's box with a drifting far flow gives a far larger box's answer."""
-        drifts = (
-            {"boundary.far_flow": "drift"} if self.scene.disc.shear <= MOST_DRIFTING_SHEAR else {}
-        )
+        drifts = {"boundary.far_flow": "drift"} if self.scene.disc.shear <= MAX_DRIFT_SHEAR else {}
         return LadderPlan(2 * self.box, warm_orbits=5, window_orbits=16, keys=drifts)
 
     def derived(self) -> dict[str, str]:

@@ -6,7 +6,6 @@ are G m_b = a_b = Ω_b = 1, and the disc starts with Σ = 1 outside its cavity.
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -49,6 +48,7 @@ class Circumbinary(Problem):
         **{"time.end": round(300 * math.tau), "time.average_from": round(200 * math.tau)},
     }
     finest_cells = 200.0
+    is_normalised = True
     units, force_sums, headline = Binary.units, Binary.force_sums, Binary.headline
     plotted = (("mdot", "torque"), ("cavity_e", "outer_torque"))
     figures = (*Binary.figures, "cavity")
@@ -58,10 +58,6 @@ class Circumbinary(Problem):
         "cavity_e": Quantity("disc eccentricity", "", r"e_{\rm d}"),
         "cavity_precession": Quantity("its precession", "Ω_b", r"\dot\varpi_{\rm d}"),
     }
-
-    @cached_property
-    def results(self) -> Mapping[str, Quantity]:
-        return self.quantities
 
     def sound_speed(self) -> float:
         """At r = a_b."""
@@ -73,10 +69,9 @@ class Circumbinary(Problem):
         return Gas(gamma, self.sound_speed(), viscosity=keys.viscosity)
 
     def sources(self) -> dict[str, float]:
-        held = (
-            {} if self.scene.gas.eos == "adiabatic" else {"locally_isothermal": self.scene.gas.mach}
-        )
-        return super().sources() | held
+        if self.scene.gas.eos == "adiabatic":
+            return super().sources()
+        return {"locally_isothermal": self.scene.gas.mach}
 
     def motion(self) -> KeplerOrbit:
         keys = self.scene.binary
@@ -95,7 +90,9 @@ class Circumbinary(Problem):
     def mesh(self) -> MeshPlan:
         if self.scene.mesh.layout == "uniform":
             return self.nested(self.scene.mesh.box, self.scene.mesh.box)
-        return plan_round_orbit(self.scene, self.motion(), self.scene.mesh.box, SHOCKED)
+        return plan_round_orbit(
+            self.scene, self.motion(), self.bodies, self.scene.mesh.box, SHOCKED
+        )
 
     def far(self, x: Floats, y: Floats) -> Fields:
         """A Keplerian disc."""

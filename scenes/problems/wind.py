@@ -5,7 +5,6 @@ Lengths are in r_HL = 2 G m / v², and the wind's sound speed is 1.
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 
 from bbh.scenes.keys import Key
 from bbh.scenes.mesh import NESTING_MARGIN, MeshPlan
@@ -29,6 +28,7 @@ class Wind(Problem):
     keys = (Key("wind.mach", 2.0, "The wind's speed over its sound speed", 0.1, 20),)
     defaults = {"mesh.cells_per_a": 122.88}
     finest_cells = 1024.0
+    is_normalised = True
     units = Units("r_HL", "r_HL/c_s", "c_s/r_HL")
     figures = ("density", "series", "profile", "trends")
     headline = ("mdot", "force")
@@ -42,10 +42,6 @@ class Wind(Problem):
         "mdot_removed": Quantity("ṁ removed", FLOW, r"\dot m_{\rm removed}"),
     }
 
-    @cached_property
-    def results(self) -> Mapping[str, Quantity]:
-        return self.quantities
-
     def masses(self) -> Sequence[float]:
         return (self.scene.wind.mach**2 / 2,)
 
@@ -58,16 +54,16 @@ class Wind(Problem):
     def mesh(self) -> MeshPlan:
         """The paper's levels, or fewer where the root would leave them no room upstream."""
         finest, nominal = finest_spacing(self.scene), packed(LEVEL_HALF * self.scene.resolution)
-        least = [max(nominal, packed(sink_reach(self.scene) / finest + RING_MARGIN))]
-        while len(least) < LEVELS - 1 + extra_levels(self.scene):
-            least.insert(0, max(holding(least[0]), packed(0.75 * nominal)))
+        minimum = [max(nominal, packed(sink_reach(self.scene, self.bodies) / finest + RING_MARGIN))]
+        while len(minimum) < LEVELS - 1 + extra_levels(self.scene):
+            minimum.insert(0, max(holding(minimum[0]), packed(0.75 * nominal)))
         while True:
-            spacing = finest * 2 ** len(least)
+            spacing = finest * 2 ** len(minimum)
             upstream = whole(UPSTREAM / spacing)
-            if not least or holding(least[0]) <= upstream:
+            if not minimum or holding(minimum[0]) <= upstream:
                 break
-            del least[0]
-        halves = widest(least, nominal, 2 * (upstream - NESTING_MARGIN), NESTING_MARGIN)
+            del minimum[0]
+        halves = widest(minimum, nominal, 2 * (upstream - NESTING_MARGIN), NESTING_MARGIN)
         width, top = 2 * whole((UPSTREAM + DOWNSTREAM) / spacing / 2), whole(HALF_HEIGHT / spacing)
         return assembled((-upstream, -top), (width, 2 * top), spacing, halves)
 

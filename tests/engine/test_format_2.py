@@ -13,7 +13,6 @@ import numpy as np
 import pytest
 
 import bbh
-from bbh.scenes.problem import PROBLEMS
 
 STORED = Path(__file__).parents[1] / "format-2"
 END = 0.8
@@ -43,8 +42,7 @@ def assert_as_released(run, stage, tolerance):
 
 @pytest.fixture
 def run(request, tmp_path):
-    yield bbh.open_run(shutil.copytree(STORED / request.param, tmp_path / request.param))
-    PROBLEMS.pop("cloud", None)
+    return bbh.open_run(shutil.copytree(STORED / request.param, tmp_path / request.param))
 
 
 @pytest.mark.parametrize("run", ["isothermal", "viscous", "own"], indirect=True)
@@ -72,7 +70,7 @@ def test_an_own_problem_opens_whole_without_its_code(run):
 OTHER_BUILDS = [pytest.param(name, marks=pytest.mark.slow) for name in ("isothermal", "viscous")]
 
 
-@pytest.mark.filterwarnings("ignore:The run goes on with", "ignore:.*Roche lobe")
+@pytest.mark.filterwarnings("error", "ignore:The run goes on with", "ignore:.*Roche lobe")
 @pytest.mark.parametrize("run", ["own", *OTHER_BUILDS], indirect=True)
 def test_it_goes_on_as_it_did_in_the_release(run):
     runpy.run_path(str(STORED / "cloud.py"))

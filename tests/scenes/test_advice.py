@@ -6,7 +6,7 @@ from commands import bbh as command
 
 from bbh.scenes.catalogue import builtin_names
 from bbh.scenes.loading import load_scene
-from bbh.scenes.sinks import roche_radius, roche_warnings
+from bbh.scenes.notes import roche_radius, roche_warnings
 
 
 @pytest.mark.parametrize(

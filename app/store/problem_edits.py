@@ -1,0 +1,89 @@
+"""Finds what has changed in a user's problem since its run was made."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from bbh.scenes.build import build_setup
+from bbh.scenes.errors import InputError
+from bbh.scenes.problems import blaming
+from bbh.scenes.schema import Scene
+from bbh.scenes.setup import Cells, Setup, fields_at
+from bbh.store.checkpoints import Checkpoint
+from bbh.store.conserved import cells_of
+from bbh.store.description import Description, named_code
+
+RESTORE = "Restore measure(), or start a new run, which --start-from can begin from this one."
+
+
+def measuring_scene(folder: Path, description: Description) -> Scene:
+    """The run's scene, with the user's code if the run needs its `measure`."""
+    if not ((record := description.record) and record.json["has_own_measures"]):
+        return description.scene
+    if not (code := named_code(record)):
+        raise InputError(
+            f"{folder} measures its gas with the code of the problem {record.kind!r}. Name that "
+            "file with --problem, or import it; its keys must be the ones that the run has."
+        )
+    return replace(description.scene, problem_type=code)
+
+
+def check_edits(folder: Path, description: Description, checkpoint: Checkpoint | None) -> list[str]:
+    """Refuses a `measure` that would mix two quantities in a column, and warns of other edits."""
+    if not ((record := description.record) and (code := named_code(record))):
+        return []
+    scene, notes = replace(description.given_scene, problem_type=code), []
+    with blaming(scene.kind), np.errstate(all="ignore"):
+        if _differ(build_setup(scene), build_setup(replace(scene, problem_type=record))):
+            notes.append(
+                f"The problem {record.kind!r} has been edited. The run goes on with the mesh, "
+                "flows, sides and bodies that it began with."
+            )
+        recorded, measured = record.json["measured"], scene.problem.measured
+        if missing := [name for name in recorded if name not in measured]:
+            raise InputError(f"measure() no longer gives the column {missing[0]}. {RESTORE}")
+        if added := [name for name in measured if name not in recorded]:
+            notes.append(f"A run keeps its columns, so measure()'s new {added[0]} is not recorded.")
+        if checkpoint and checkpoint.rows and record.json["has_own_measures"]:
+            gas = cells_of(description.setup, checkpoint.state)
+            notes += _remeasure(replace(description.scene, problem_type=code), gas, checkpoint)
+    return notes
+
+
+def _differ(edited: Setup, stored: Setup) -> bool:
+    """The stored flows are exact on the finest patch, and along the root's edges."""
+    root, finest = (np.array(stored.centres_at_start()[index]) for index in (0, -1))
+    x, y = np.hstack([root[:, 0], root[:, :, 0], finest.reshape(2, -1)])
+    new, old = (
+        np.hstack([fields_at(flow or setup.wind, x, y) for flow in (setup.initial, setup.far)])
+        for setup in (edited, stored)
+    )
+    is_off = abs(new - old).max(axis=1) > 1e-6 * abs(old).max(axis=1)
+    return edited != stored or bool(is_off.any())
+
+
+def _remeasure(scene: Scene, gas: Cells, checkpoint: Checkpoint) -> list[str]:
+    """The checkpoint's open row still holds what was measured for the row before it."""
+    row, found = checkpoint.open_row, scene.problem.measurements(gas)
+    # This instance has measured the starting gas, which excuses a measure() that keeps a state.
+    used = replace(scene).problem
+    names, perturbed = used.measured, used.measurements(_perturbed(gas))
+    for name in sorted({*names} & {*found} & {*perturbed} & {*(row.dtype.names or ())}):
+        rounding = np.nan_to_num(100 * abs(perturbed[name] - found[name]))
+        if np.isclose(found[name], row[name], rtol=1e-6, atol=rounding, equal_nan=True):
+            continue
+        values = (
+            f"measure() gives {name} = {found[name]:.7g} at t = {gas.time:g}, and the run has "
+            f"{row[name]:.7g} at t = {row['t']:g}."
+        )
+        if row["t"] == gas.time:
+            raise InputError(f"{values} That column would mix two quantities. {RESTORE}")
+        return [f"{values} It stopped between rows, so check that measure() is unchanged."]
+    return []
+
+
+def _perturbed(gas: Cells) -> Cells:
+    """Faint noise shows how much of a sum that nearly cancels is rounding."""
+    random = np.random.default_rng(0)
+    return Cells(*gas[:4], *(part * random.normal(1, 1e-9, part.shape) for part in gas[4:]))
