@@ -18,7 +18,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbh.analysis import grids
 from bbh.analysis.secular import Secular, columns_to_read, has_converged, secular, secular_of
 from bbh.engine.driver import drive
 from bbh.engine.events import Ended, Event, Notice, Progress
@@ -38,6 +37,7 @@ from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Boundaries, Cells, Floats, Flow, Frame, SteadyMotion, Zoom
 from bbh.scenes.timetable import timetable
 from bbh.scenes.units import Quantity, Units
+from bbh.store import grids
 from bbh.store.conserved import cells_of
 from bbh.store.contents import Rows, Series
 from bbh.store.creation import create_run
@@ -277,7 +277,7 @@ def evolve(
 def _see_through(folder: Path, events: Generator[Event, None, None], progress: bool) -> Run:
     from tqdm import tqdm
 
-    style = "{l_bar}{bar}| t = {n:.1f} of {total:g} [{elapsed}<{remaining}]"
+    style = "{l_bar}{bar}| t = {n:.4g} of {total:g} [{elapsed}<{remaining}]"
     with closing(events), tqdm(total=1, bar_format=style, disable=not progress) as bar:
         for event in events:
             if isinstance(event, Notice):

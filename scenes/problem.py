@@ -45,7 +45,7 @@ PROBLEMS: dict[str, type["Problem"]] = {}
 """Every subclass with a `kind` of its own that this process has seen."""
 
 
-class LadderPlan(NamedTuple):
+class ConvergencePlan(NamedTuple):
     """For `bbh converge`: the first box's side, a warm start's transient, and defaults for keys."""
 
     box: float
@@ -262,7 +262,7 @@ class Problem(metaclass=ProblemMeta):
         values["cooling"] *= self.scene.gas.eos != "isothermal"
         return {name: value for name, value in values.items() if value}
 
-    def ladder(self) -> LadderPlan | None:
+    def convergence_plan(self) -> ConvergencePlan | None:
         """None if it has no ℓ0 and no `mesh.box`."""
         return None
 

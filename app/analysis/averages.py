@@ -51,10 +51,12 @@ class NothingToAverage(InputError):
 
 
 def choose_window(
-    span: tuple[float, float], times: Timetable, start: float | None, stop: float | None
-) -> tuple[tuple[float, float], list[str]]:
-    """The window within the series' `span`, and a note on each way it is not as planned."""
-    first, last = span
+    series: Columns, times: Timetable, start: float | None, stop: float | None
+) -> tuple[tuple[float, float], slice, list[str]]:
+    """The window, its rows, and a note on each way in which it is not as planned."""
+    if len(t := series["t"]) < 2:
+        raise NothingToAverage("The run has recorded too little to average; let it run further.")
+    first, last = t[0] - series["dt"][0], t[-1]
     for option, value in (("--from", start), ("--to", stop)):
         if value is not None and not math.isfinite(value):
             raise InputError(f"{option} must be a finite time, not {value}.")
@@ -80,4 +82,8 @@ def choose_window(
             start = stop - SHORT_RUN_SHARE * (stop - first)
         else:
             notes += times.notes
-    return (float(max(start, first)), float(stop)), notes
+    start, stop = float(max(start, first)), float(stop)
+    rows = slice(np.searchsorted(t, start, side="right"), np.searchsorted(t, stop) + 1)
+    if len(t[rows]) < 2:
+        raise NothingToAverage(f"The window t = {start:g} to {stop:g} is within one row; widen it.")
+    return (start, stop), rows, notes

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bbh.analysis.averages import interval_means
-from bbh.analysis.grids import Grid, complementary, integral, map_grids, patch_grids, polar
+from bbh.analysis.maps import complementary, integral, map_grids, polar
 from bbh.store.contents import Floats, PatchData
 from bbh.store.folder import RunFolder
+from bbh.store.grids import Grid, patch_grids
 
 RING_POINTS = 720
 
@@ -33,17 +35,6 @@ class Profile:
     def force(self) -> Floats:
         return self.force_acc + self.force_pres + self.force_grav
 
-    @property
-    def mdot_spread(self) -> float:
-        """The range of ṁ over the rings, as a share of its mean; 0 in a steady flow."""
-        return float(np.ptp(self.mdot) / abs(self.mdot.mean()))
-
-    @property
-    def imbalance(self) -> float:
-        """The worst ring's failure to cancel `force_out`, as a share of the larger force."""
-        scale = max(abs(self.force_out), np.abs(self.force).max())
-        return float(np.abs(self.force + self.force_out).max() / scale)
-
 
 def radial_profile(patches: Sequence[PatchData], mass: float, radii: Floats) -> Profile:
     """Of a lone accretor at the origin, in a wind along x: the paper's appendix B."""
@@ -53,64 +44,40 @@ def radial_profile(patches: Sequence[PatchData], mass: float, radii: Floats) -> 
     cos, sin = np.cos(angles)[:, None], np.sin(angles)[:, None]
     arc = radii * math.tau / RING_POINTS
     inflow = -(x_momentum * cos + y_momentum * sin) * arc
+    # What leaves through one periodic y side comes back at the other.
+    root = grids[0].values
+    flux = root[0] * root[1] ** 2 + root[3]
     return Profile(
         radii=radii,
         mdot=inflow.sum(axis=0),
         force_acc=(inflow * x_momentum / density).sum(axis=0),
         force_pres=-(pressure * cos * arc).sum(axis=0),
         force_grav=mass * complementary([_pull(grid) for grid in grids], radii),
-        force_out=_momentum_leaving(grids[0]),
+        force_out=float((flux[:, -1] - flux[:, 0]).sum() * grids[0].spacing),
     )
 
 
 def _momenta(grid: Grid) -> Grid:
     """As in the paper, it is the momentum that is interpolated, not the velocity."""
     density, u, v, pressure = grid.values
-    return Grid(grid.origin, grid.spacing, np.stack([density, density * u, density * v, pressure]))
+    return grid._replace(values=np.stack([density, density * u, density * v, pressure]))
 
 
 def _pull(grid: Grid) -> Grid:
     """The acceleration of the accretor along x, per area of gas."""
-    x, y = grid.centres(0)[None, :], grid.centres(1)[:, None]
+    x, y = grid.centres()
     distance = np.maximum(np.hypot(x, y), grid.spacing / 2)
-    return Grid(grid.origin, grid.spacing, grid.values[0] * x / distance**3)
+    return grid._replace(values=grid.values[0] * x / distance**3)
 
 
-def _momentum_leaving(root: Grid) -> float:
-    """Through the two x sides; what leaves through one periodic side comes back at the other."""
-    density, u, _, pressure = root.values
-    flux = density * u**2 + pressure
-    return float((flux[:, -1] - flux[:, 0]).sum() * root.spacing)
-
-
-@dataclass(frozen=True)
-class MapBalance:
+def map_balance(run: RunFolder) -> dict[str, Any] | None:
     """The gravitational torque over the maps' window."""
-
-    window: tuple[float, float]
-    map_integral: float
-    series_mean: float
-
-
-@dataclass(frozen=True)
-class WindBalance:
-    """A lone accretor's last snapshot, on rings between two radii."""
-
-    time: float
-    radii: tuple[float, float]
-    mdot: float
-    mdot_spread: float
-    force: float
-    force_out: float
-    imbalance: float
-
-
-def map_balance(run: RunFolder) -> MapBalance | None:
     if (maps := run.maps()) is None:
         return None
-    means = interval_means(run.read_series(["torque_grav"]), ["torque_grav"], np.array(maps.window))
+    series = run.read_series(["torque_grav"])
+    mean = interval_means(series, ["torque_grav"], np.array(maps.window))["torque_grav"][0, 0]
     total = integral(map_grids(maps.levels, "torque_density"))
-    return MapBalance(maps.window, total, float(means["torque_grav"][0, 0]))
+    return {"window": maps.window, "map_integral": total, "series_mean": float(mean)}
 
 
 def wind_profile(run: RunFolder, span: tuple[float, float]) -> Profile:
@@ -122,16 +89,18 @@ def wind_profile(run: RunFolder, span: tuple[float, float]) -> Profile:
     return radial_profile(run.snapshots[-1].read().patches, body.mass, radii)
 
 
-def wind_balance(run: RunFolder) -> WindBalance | None:
+def wind_balance(run: RunFolder) -> dict[str, Any] | None:
+    """In a lone accretor's steady flow, every ring has one ṁ, and a force of −`force_out`."""
     if "profile" not in run.scene.problem.figures or not run.snapshots:
         return None
     profile = wind_profile(run, RINGS_IN_SINK_RADII)
-    return WindBalance(
-        time=run.snapshots[-1].time,
-        radii=(float(profile.radii[0]), float(profile.radii[-1])),
-        mdot=float(profile.mdot.mean()),
-        mdot_spread=profile.mdot_spread,
-        force=float(profile.force.mean()),
-        force_out=profile.force_out,
-        imbalance=profile.imbalance,
-    )
+    mdot, force, out = profile.mdot, profile.force, profile.force_out
+    return {
+        "time": run.snapshots[-1].time,
+        "radii": profile.radii[[0, -1]].tolist(),
+        "mdot": float(mdot.mean()),
+        "mdot_spread": float(np.ptp(mdot) / abs(mdot.mean())),
+        "force": float(force.mean()),
+        "force_out": out,
+        "imbalance": float(abs(force + out).max() / max(abs(out), abs(force).max())),
+    }

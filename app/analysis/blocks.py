@@ -12,10 +12,10 @@ import numpy as np
 from bbh.analysis.measurement import Measurement
 from bbh.store.contents import Floats
 
-FEWEST_ORBITS = 4
+MIN_ORBITS = 4
 """A shorter window is cut into equal parts, whose scatter includes the orbital variation."""
 
-MOST_BLOCKS = 256
+MAX_BLOCKS = 256
 PARTS_OF_A_SHORT_WINDOW = 8
 BLOCKS_PER_FITTED_TERM = 4
 
@@ -62,11 +62,11 @@ def cut_into_blocks(
     """Blocks of whole `period`s. `beats` are angular frequencies that survive such a mean."""
     start, stop = window
     orbits = math.floor((stop - start) / period + 1e-9) if period else 0
-    if not period or orbits < FEWEST_ORBITS:
+    if not period or orbits < MIN_ORBITS:
         count = min(rows, PARTS_OF_A_SHORT_WINDOW if period else 32)
         return Blocks(np.linspace(start, stop, count + 1), count, False, np.ones((count, 1)))
 
-    orbits_each = math.ceil(orbits / MOST_BLOCKS)
+    orbits_each = math.ceil(orbits / MAX_BLOCKS)
     count, length = orbits // orbits_each, orbits_each * period
     edges = stop - length * np.arange(count, -1, -1)
     if edges[0] - start > 1e-6 * length:

@@ -1,7 +1,7 @@
 """Whether the gas's mass and momentum change by just what is known to act on them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,11 @@ COLUMNS = ("mass_budget", "momentum_budget", "force_sink", "force_pull")
 
 LIMITS = {"mass": 0.002, "momentum": 0.01}
 """A sound run in f32 leaves less than this over."""
+MAX_FLOOR_SHARE = 0.01
+FLOORS_ADDED = "The density floor added"
 
 
-@dataclass(frozen=True)
-class Budget:
+class Budget(NamedTuple):
     terms: dict[str, Floats]
     """Mean rates by the names of `BUDGET_TERMS`: numbers for mass, vectors for momentum."""
     scale: float
@@ -47,3 +48,23 @@ def budget_warnings(found: Mapping[str, Budget]) -> list[str]:
         for name, budget in found.items()
         if budget.left_over > LIMITS[name]
     ]
+
+
+def floor_warnings(series: Columns, window: tuple[float, float]) -> list[str]:
+    """The floor's mass against what the sinks took, or with no bodies against the gas.
+
+    Gas that the floor added before the window is still there, so the whole run counts too.
+    """
+    for start in (window[0], 0.0) if "mass_budget" in series else ():
+        spans = np.diff(np.clip(row_edges(series["t"], series["dt"]), start, window[1]))
+        total = dict(zip(BUDGET_TERMS, spans @ series["mass_budget"], strict=True))
+        scale, what = abs(total["sinks"]), "that the sinks took"
+        if "mdot" not in series:
+            scale, what = np.average(series["mass"], weights=spans), "of the gas"
+        if total["floors"] > MAX_FLOOR_SHARE * scale:
+            return [
+                f"{FLOORS_ADDED} a mass of {total['floors']:.3g} from t = {start:g} to "
+                f"{window[1]:g}, against {scale:.3g} {what}. The results may be as far off; "
+                "look for nearly empty regions in the flow."
+            ]
+    return []

@@ -1,6 +1,6 @@
-"""What a result would be on an endlessly fine mesh, from a ladder of meshes.
+"""Richardson extrapolation: what a result would be on an infinitely fine mesh.
 
-The model is y = y₀ + C Δxᵖ (Richardson's), fitted to means that have statistical errors.
+The model is y = y₀ + C Δxᵖ, fitted to means that have statistical errors.
 """
 
 import math
@@ -11,50 +11,58 @@ import numpy as np
 
 from bbh.analysis.measurement import Measurement
 
-FEWEST_RUNGS, MOST_RUNGS = 3, 4
-"""The fit takes the finest rungs; coarser ones need not follow the same law."""
+MIN_MESHES, FITTED_MESHES = 3, 4
+"""The fit takes the finest meshes; coarser ones need not follow the same law."""
 ORDERS = np.linspace(0.25, 6, 231)
-BELIEVABLE = (0.8, 4.0)
+MIN_ORDER, MAX_ORDER = 0.8, 4.0
 """Shocks and the sinks' edges converge at first order, and smooth flow at second."""
 SIGNIFICANT = 2.0
-DOUBT = {3: 2.0, 4: 0.25}
-"""The share of the way beyond the finest rung that counts as error, as in Roache's safety factors
-of 3 and 1.25. Any three rungs fit some power law; only a fourth puts it to a test."""
+"""A change counts when it is over this many of its standard errors."""
+SAFETY = {3: 2.0, 4: 0.25}
+"""The share of the extrapolation that counts as error, as in Roache's safety factors of 3 and
+1.25. Any three meshes fit some power law; only a fourth puts it to a test."""
 
 
 @dataclass(frozen=True)
-class Limit:
+class Estimate:
+    """A value and the parts of its error, which add in quadrature. An unknown part is infinite."""
+
     value: float
     statistical: float
     mesh: float
+    box: float = math.inf
     order: float | None = None
-    """None where the ladder shows none. The value is then the finest rung's."""
+    """None where the meshes show none. The value is then the finest mesh's."""
     slope: float = 0.0
     """C, with Δx in a_b."""
+
+    @property
+    def error(self) -> float:
+        return math.hypot(self.statistical, self.mesh, self.box)
 
     def at(self, cells_per_a: float) -> float:
         return self.value + self.slope * cells_per_a ** -(self.order or 0)
 
 
-def extrapolate(cells_per_a: Sequence[float], means: Sequence[Measurement]) -> Limit:
-    """The rungs come coarsest first. The mesh's error is infinite for a single one."""
-    spacing = 1 / np.array(cells_per_a[-MOST_RUNGS:])
-    values, errors = np.array(means[-MOST_RUNGS:]).T
-    # Were it converging at first order, this much of the way would still lie ahead.
-    steps = np.hypot(values[-1] - values[:-1], np.hypot(errors[-1], errors[:-1]))
-    ahead = steps / np.minimum(spacing[:-1] / spacing[-1] - 1, 1)
-    plain = Limit(
-        float(values[-1]), float(errors[-1]), float(max(ahead[-2:][:1], default=math.inf))
-    )
-    fitted = (
-        _fitted(spacing, values, errors) if len(values) >= FEWEST_RUNGS and errors.all() else None
-    )
+def extrapolate(cells_per_a: Sequence[float], means: Sequence[Measurement]) -> Estimate:
+    """The runs come coarsest first. The mesh's error is infinite for a single one."""
+    spacing = 1 / np.array(cells_per_a[-FITTED_MESHES:])
+    values, errors = np.array(means[-FITTED_MESHES:]).T
+    if len(values) == 1:
+        return Estimate(*means[0], math.inf)
+    # At first order this much would remain, judged from the mesh two steps coarser if there is one.
+    coarse = max(len(values) - 3, 0)
+    step = math.hypot(values[-1] - values[coarse], errors[-1], errors[coarse])
+    plain = Estimate(*means[-1], float(step / min(spacing[coarse] / spacing[-1] - 1, 1)))
+    fitted = _fitted(spacing, values, errors)
     # An order so loosely known that it says less than that is no order.
     return fitted if fitted and fitted.mesh < plain.mesh else plain
 
 
-def _fitted(spacing: np.ndarray, values: np.ndarray, errors: np.ndarray) -> Limit | None:
-    """None unless the rungs move, and their steps surely shrink at a believable order."""
+def _fitted(spacing: np.ndarray, values: np.ndarray, errors: np.ndarray) -> Estimate | None:
+    """None unless the runs move, and their steps surely shrink at a plausible order."""
+    if len(values) < MIN_MESHES or not errors.all():
+        return None
     if abs(values[-1] - values[0]) < SIGNIFICANT * math.hypot(errors[-1], errors[0]):
         return None
     powers = (spacing / spacing[0]) ** ORDERS[:, None]
@@ -63,17 +71,17 @@ def _fitted(spacing: np.ndarray, values: np.ndarray, errors: np.ndarray) -> Limi
     terms = solvers @ (values / errors)
     misfit = ((np.einsum("prt,pt->pr", models, terms) - values / errors) ** 2).sum(axis=1)
     best = int(misfit.argmin())
-    # Rungs that scatter more than their errors say widen all errors alike.
+    # Runs that scatter more than their errors say widen all errors alike.
     scatter = max(1.0, misfit[best] / max(len(values) - 3, 1))
     is_allowed = misfit <= misfit[best] + scatter
     order, (limit, slope) = ORDERS[best], terms[best]
-    if not BELIEVABLE[0] <= order <= BELIEVABLE[1] or is_allowed[0]:
+    if not MIN_ORDER <= order <= MAX_ORDER or is_allowed[0]:
         return None
     of_order = np.abs(terms[is_allowed, 0] - limit).max()
-    return Limit(
+    return Estimate(
         value=float(limit),
         statistical=float(np.linalg.norm(solvers[best, 0]) * math.sqrt(scatter)),
-        mesh=math.hypot(of_order, DOUBT[len(values)] * (limit - values[-1])),
+        mesh=math.hypot(of_order, SAFETY[len(values)] * (limit - values[-1])),
         order=float(order),
         slope=float(slope / spacing[0] ** order),
     )

@@ -53,6 +53,12 @@ class PublishedRow:
     damping_time: float
     cells_per_a: float
 
+    @property
+    def rates(self) -> dict[str, float]:
+        """The values, and the absolute rates that follow from those given for each unit of ṁ."""
+        mdot, l0, adot = (self.values[name] for name in ("mdot", "l0", "adot"))
+        return {**self.values, "torque": l0 * mdot, "adot_rate": adot * mdot}
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -67,6 +73,11 @@ class Verdict:
     @property
     def agrees(self) -> bool:
         return all(self.within.values())
+
+    def cell(self, name: str) -> str:
+        """The published value for a table, marked if the run is fine enough to be judged."""
+        mark = {True: " ✓", False: " ✗", None: "  "}[self.within.get(name)] * (not self.preview)
+        return f"{self.row.values[name]:.2f}{mark}" if name in self.row.values else ""
 
     def as_json(self) -> dict[str, object]:
         row = {"scene": self.row.scene, "eval_radius": self.row.eval_radius, **self.row.values}

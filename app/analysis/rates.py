@@ -11,6 +11,7 @@ from bbh.scenes.schema import Scene
 from bbh.store.contents import COLUMN_AXES, ESTIMATORS, Floats
 
 ESTIMATOR_LABELS = {"conserved": "conserved", "paper": "paper's estimator", "comoving": "comoving"}
+THEORY_LABELS = {"bondi": "Bondi", "hoyle_lyttleton": "Hoyle-Lyttleton", "bhl": "BHL"}
 
 _CONSERVED_PARTS = {"acc": "sink", "grav": "pull"}
 """The conserved estimator's columns. Pressure and viscosity act through what the sink takes."""

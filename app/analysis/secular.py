@@ -1,20 +1,19 @@
 """The long-term rates of a run, with errors, in the units of the paper's Table 1."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from bbh.analysis.averages import Columns, NothingToAverage, choose_window, interval_means
-from bbh.analysis.blocks import FEWEST_ORBITS, Blocks, cut_into_blocks
+from bbh.analysis.blocks import MIN_ORBITS, Blocks, cut_into_blocks
 from bbh.analysis.budgets import COLUMNS as BUDGET_COLUMNS
-from bbh.analysis.budgets import Budget, budget_warnings, budgets
+from bbh.analysis.budgets import Budget, budget_warnings, budgets, floor_warnings
 from bbh.analysis.health import Health
 from bbh.analysis.measurement import Measurement, Results, results_json
 from bbh.analysis.rates import ESTIMATOR_LABELS, columns_needed, estimators_in, rates
 from bbh.analysis.spectrum import dominant_frequency
+from bbh.analysis.summary import conclusion
 from bbh.scenes.errors import InputError
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import Timetable
@@ -47,29 +46,32 @@ class Secular:
     budgets: Mapping[str, Budget] | None = field(compare=False)
     health: Health
     quantities: Mapping[str, Quantity] = field(compare=False)
+    sentence: str
+    """The answer in words."""
+    to_quote: list[str]
 
     def __repr__(self) -> str:
-        rows = [("", *self.headings, "")] + [
-            (quantity.label, *cells, quantity.unit)
-            for name, quantity in self.quantities.items()
-            if not quantity.is_detail and any(cells := self.cells(name))
-        ]
+        rows = [("", *self.headings, "")]
+        rows += [(q.label, *cells, q.unit) for _, q, cells in self.rows()]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         table = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
         start, stop = self.window
-        return "\n".join([f"{self.scene}, t = {start:g} to {stop:g}", *table, *self.notes])
+        heading = f"{self.scene}, t = {start:g} to {stop:g}"
+        return "\n".join(filter(None, [heading, self.sentence, *table, *self.notes]))
 
     @property
     def headings(self) -> list[str]:
         return [ESTIMATOR_LABELS[name] for name in self.shown] if self.eval_radii[0] else ["mean"]
 
-    def cells(self, name: str) -> list[str]:
-        """A result by each estimator that is shown; blank where it must be zero, or repeats ṁ."""
-        if name == "mdot_removed" and self.conserved:
-            return [""] * len(self.shown)
-        may_vanish = name.endswith(("_pres", "_visc")) or name.startswith("e2dot")
-        found = (self.at(estimator)[name] for estimator in self.shown)
-        return ["" if may_vanish and x == (0, 0) else str(x) for x in found]
+    def rows(self, in_full: bool = False) -> Iterator[tuple[str, Quantity, list[str]]]:
+        """Each result by the shown estimators; blank where it must be zero, or repeats ṁ."""
+        for name, quantity in self.quantities.items():
+            may_vanish = name.endswith(("_pres", "_visc")) or name.startswith("e2dot")
+            found = (self.at(estimator)[name] for estimator in self.shown)
+            cells = ["" if may_vanish and x == (0, 0) else str(x) for x in found]
+            repeats = name == "mdot_removed" and self.conserved
+            if any(cells) and not repeats and (in_full or not quantity.is_detail):
+                yield name, quantity, cells
 
     @property
     def shown(self) -> tuple[str, ...]:
@@ -138,7 +140,7 @@ def secular(
     """The results of a scene from `start` to `stop`; by default over its own window."""
     t, dt, health = series["t"], series["dt"], Health(status or Status("running"))
     try:
-        window, rows, notes = _window(series, times, start, stop)
+        window, rows, notes = choose_window(series, times, start, stop)
     except NothingToAverage as why:
         if not health.has_failed:
             raise
@@ -160,11 +162,13 @@ def secular(
         for estimator in estimators
     }
     accounts = budgets(series, window) if set(BUDGET_COLUMNS) <= set(series) else None
-    doubt = _doubt(blocks, rates(means, scene, estimators[0]), scene)
+    doubt = _why_unsettled(blocks, rates(means, scene, estimators[0]), scene)
     if "conserved" not in estimators:
         notes.insert(0, PREDATES_CONSERVED)
-    if doubt and not health.has_failed:  # a longer run is no mend for a failure
+    if doubt and not health.has_failed:  # a longer run is no fix for a failure
         notes.append(doubt)
+    notes += [*budget_warnings(accounts or {}), *floor_warnings(series, window), *health.warnings]
+    sentence, to_quote = conclusion(results[estimators[0]][0], scene)
     return Secular(
         scene=scene.name,
         window=window,
@@ -172,10 +176,12 @@ def secular(
         results=results,
         dominant_frequency=dominant_frequency(t[rows], dt[rows], first[rows]),
         settled=doubt is None and not health.has_failed,
-        notes=(*notes, *budget_warnings(accounts or {}), *health.warnings),
+        notes=tuple(notes),
         budgets=accounts,
         health=health,
         quantities=problem.results,
+        sentence="" if health.has_failed else sentence,
+        to_quote=to_quote,
     )
 
 
@@ -213,22 +219,6 @@ def _rate_columns(scene: Scene, estimators: Iterable[str]) -> set[str]:
     return {name for estimator in estimators for name in columns_needed(scene, estimator)}
 
 
-def _window(
-    series: Columns, times: Timetable, start: float | None, stop: float | None
-) -> tuple[tuple[float, float], slice, list[str]]:
-    """With its rows, and a note on each way in which it is not as planned."""
-    t, dt = series["t"], series["dt"]
-    if len(t) < 2:
-        raise NothingToAverage("The run has recorded too little to average; let it run further.")
-    window, notes = choose_window((t[0] - dt[0], t[-1]), times, start, stop)
-    rows = slice(np.searchsorted(t, window[0], side="right"), np.searchsorted(t, window[1]) + 1)
-    if len(t[rows]) < 2:
-        raise NothingToAverage(
-            f"The window from t = {window[0]:g} to {window[1]:g} lies within one row; widen it."
-        )
-    return window, rows, notes
-
-
 def _blocks(scene: Scene, times: Timetable, window: tuple[float, float], rows: int) -> Blocks:
     if not (orbit := scene.problem.orbit) or orbit.eccentricity == 0:
         return cut_into_blocks(window, rows, times.period)
@@ -249,10 +239,10 @@ def _results(blocks: Blocks, curves: Columns, scene: Scene) -> Results:
     return results
 
 
-def _doubt(blocks: Blocks, curves: Columns, scene: Scene) -> str | None:
+def _why_unsettled(blocks: Blocks, curves: Columns, scene: Scene) -> str | None:
     """Why the means cannot be called settled, if they cannot."""
     if scene.problem.orbit and not blocks.whole_orbits:
-        return f"The window is under {FEWEST_ORBITS} orbits long, so the errors are rough."
+        return f"The window is under {MIN_ORBITS} orbits long, so the errors are rough."
     if blocks.count < BLOCKS_TO_SETTLE:
         return "The window is too short to tell whether the means have settled."
     accretion = abs(blocks.mean(curves["mdot"]).value) if "mdot" in curves else 0

@@ -10,7 +10,7 @@ from bbh.store.contents import Floats
 SAMPLE_SPACING = 0.2
 """In 1/Ω_b. The spectrum reaches 15 Ω_b, and loses 1.3% of the power at 2 Ω_b."""
 
-FEWEST_SAMPLES = 16
+MIN_SAMPLES = 16
 
 
 def periodogram(t: Floats, dt: Floats, values: Floats) -> tuple[Floats, Floats]:
@@ -20,7 +20,7 @@ def periodogram(t: Floats, dt: Floats, values: Floats) -> tuple[Floats, Floats]:
     Scargle's sums are one FFT and a closed form, whatever the length of the run.
     """
     start, stop = t[0] - dt[0], t[-1]
-    count = max(math.ceil((stop - start) / SAMPLE_SPACING), FEWEST_SAMPLES)
+    count = max(math.ceil((stop - start) / SAMPLE_SPACING), MIN_SAMPLES)
     edges, step = np.linspace(start, stop, count + 1, retstep=True)
     samples = np.diff(integral_to(t, dt, values - np.average(values, weights=dt), edges)) / step
 

@@ -22,15 +22,15 @@ def viewer(bench: Bench) -> Rows:
     solver, size, count = developed("standard", bench.runtime), (960, 720), 60
     moment, view = Moment(solver.setup, solver.time, solver.patches()), choose_view(solver.setup)
     start_taichi()
+    from bbh.viewer.fields import fit_limits
     from bbh.viewer.painter import Painter
-    from bbh.viewer.renderer import fit_limits
 
     painter, limits = Painter("", size), fit_limits([(moment, view)], size)
     painter.paint(moment, view, limits, smooth=False)
     start = time.process_time()
     for _ in range(count):
         view = replace(view, radius=0.995 * view.radius)
-        moment = replace(moment, time=moment.time + 0.01)  # so that the clock is drawn anew
+        moment = Moment(moment.setup, moment.time + 0.01, moment.patches)  # with a new clock
         painter.paint(moment, view, limits, smooth=True)
     yield "frames_per_second", "Pictures a second, 960 × 720", count / (time.process_time() - start)
 

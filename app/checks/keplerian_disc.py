@@ -10,12 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from bbh.analysis.grids import cumulative, patch_grids, polar
+from bbh.analysis.maps import cumulative, polar
 from bbh.checks.rig import Rig, evolve
 from bbh.engine.runtime import choose_runtime
 from bbh.scenes.build import build_setup
 from bbh.scenes.loading import load_scene
 from bbh.scenes.setup import Body, Floats, SteadyMotion
+from bbh.store.grids import patch_grids
 
 RADII = np.arange(1.0, 6.1, 0.25)
 VISCOSITY, SOFTENING = 1e-3, 0.3
@@ -38,7 +39,7 @@ def disc_errors(rig: Rig, keys: dict[str, object], time: float) -> tuple[Floats,
     rig = replace(rig, numerics=setup.numerics)
     solver = rig.start(replace(setup, mesh=replace(setup.mesh, patches=fixed)), disc)
     evolve(solver, time)
-    density = [replace(grid, values=grid.values[0]) for grid in patch_grids(solver.patches())]
+    density = patch_grids(solver.patches(), 0)
     gathered = cumulative(density, RADII) - math.pi * RADII**2
     rings = polar(density, RADII, np.arange(256) * math.tau / 256)
     return gathered / (3 * math.pi * VISCOSITY * time), abs(np.fft.rfft(rings, axis=0)[4]) / 128

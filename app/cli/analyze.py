@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from bbh.cli import options
+from bbh.cli.outputs import require_free, write_output
 from bbh.cli.terminal import note, print_json, say
 from bbh.figures.kinds import KINDS, known_kind
 from bbh.scenes.errors import InputError
@@ -52,16 +53,12 @@ def analyze(
 ) -> None:
     """Give the secular rates with their errors, beside the published ones."""
     from bbh.analysis.averages import NothingToAverage
-    from bbh.analysis.report import report_on
+    from bbh.analysis.report import Report
     from bbh.cli.result_tables import print_report
     from bbh.store.folder import RunFolder
 
-    typed = {
-        "binary_mass": binary_mass,
-        "central_mass": central_mass,
-        "distance": distance,
-        "surface_density": surface_density,
-    }
+    flags = binary_mass, central_mass, distance, surface_density
+    typed = dict(zip(EXAMPLES, flags, strict=True))
     runs = [run for folder in folders for run in runs_in(folder)]
     alone = len(folders) == 1 and runs == folders
     reports = []
@@ -69,7 +66,7 @@ def analyze(
         run = RunFolder(path)
         system = _read_system(typed, run) if physical or any(typed.values()) else None
         try:
-            reports.append(report_on(run, start, stop, system))
+            reports.append(Report(run, start, stop, system))
         except NothingToAverage as why:
             if alone:
                 raise
@@ -98,7 +95,7 @@ def _read_system(flags: Mapping[str, str | None], run: "RunFolder") -> dict[str,
 
     if "physical.distance" not in run.scene.keys:
         raise InputError(f"--physical is for a binary in a disc, which {run.path} is not.")
-    texts = {name: text or getattr(run.scene.physical, name) for name, text in flags.items()}
+    texts = {name: text or run.scene.value(f"physical.{name}") for name, text in flags.items()}
     if missing := [name for name, text in texts.items() if not text]:
         raise InputError(
             f"--physical needs {', '.join(map(flag, missing))}, which the scene of {run.path} does "
@@ -122,12 +119,11 @@ def export(
 ) -> None:
     """Write a run's time series as CSV."""
     from bbh.analysis.health import Health
-    from bbh.store.control import writing
-    from bbh.store.files import write_whole
     from bbh.store.folder import RunFolder
     from bbh.store.series import flatten
 
     run = RunFolder(folder)
+    require_free(out, force)
     columns = {name: column.tolist() for name, column in flatten(run.series).items()}
     health = Health(run.status())
     for name, flag in (("run_failed", health.has_failed), ("run_patched_up", health.repairs)):
@@ -141,16 +137,7 @@ def export(
     if out is None:
         sys.stdout.write(text.getvalue())
         return
-    with writing(out):
-        if out.is_dir():
-            raise InputError(f"{out} is a folder. Name a file, such as {out / 'series.csv'}.")
-        if out.exists() and not out.is_file():  # a pipe or a device is written to, not replaced
-            out.write_text(text.getvalue())
-            return
-        if out.exists() and not force:
-            raise InputError(f"{out} exists. Choose another name, or replace it with --force.")
-        out.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(out.resolve(), text.getvalue().encode())
+    write_output(out, text.getvalue().encode())
     say(out)
 
 

@@ -3,7 +3,7 @@
 import math
 import shlex
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,12 +22,14 @@ from bbh.engine.runtime import Runtime
 from bbh.scenes.errors import RunError
 from bbh.store.creation import branch_for_frames
 from bbh.store.folder import RunFolder
-from bbh.store.status import Status
 from bbh.survey.child import start_detached
 
 RESULT_SECONDS = 3.0
 RESULT_SHARE = 0.005
 """The most of the solver's time that the running result may take."""
+COMPILING = "Compiling the kernels. That takes up to a minute, once for each numerical scheme."
+
+Events = Generator[Event, None, None]
 
 
 class RunningResult:
@@ -44,24 +46,20 @@ class RunningResult:
         return self._text
 
     def _measure(self) -> str:
-        scene, times = self._run.scene, self._run.timetable
+        problem, times = self._run.scene.problem, self._run.timetable
         try:
             result = secular_of(self._run)
         except NothingToAverage:
             return ""
-        shown = [
-            f"{result.quantities[n].label} {result.leading[n]}" for n in scene.problem.headline
-        ]
+        shown = [f"{result.quantities[n].label} {result.leading[n]}" for n in problem.headline]
         remarks = [ESTIMATOR_LABELS[result.shown[0]]] * (result.conserved is None)
         remarks += ["transient"] * (result.window[0] < times.average_from)
         return "  ".join([*shown, *(f"({remark})" for remark in remarks)])
 
 
-def follow(
-    folder: Path, events: Generator[Event, None, None], *, view: bool, plot: bool, quiet: bool
-) -> None:
-    with closing(events), Display(quiet) as display:
-        status = show_progress(folder, events, display, view)
+def follow(folder: Path, events: Events, *, view: bool, plot: bool, quiet: bool) -> None:
+    with Display(quiet) as display:
+        status = show_progress(folder, events, display, view).status
     if status.state != "finished":
         note(f"{folder}: {describe(status)}\nGo on with: bbh resume {shlex.quote(str(folder))}")
         raise typer.Exit(STOPPED)
@@ -79,30 +77,26 @@ def follow(
             say(f"{len(paths)} figures are in {folder / 'figures'}")
 
 
-def show_progress(
-    folder: Path, events: Iterable[Event], display: Display, view: bool = False
-) -> Status:
+def show_progress(folder: Path, events: Events, display: Display, view: bool = False) -> Ended:
     result = RunningResult(folder)
-    for event in events:
-        match event:
-            case Notice(text):
-                note(text)
-            case Compiling():
-                display.tell(
-                    "Compiling the kernels for this machine. That takes up to a minute, "
-                    "once for each numerical scheme."
-                )
-            case Started(time=start, end=end, runtime=runtime):
-                display.tell(f"Running {folder} from t = {start:g} to {end:g} on {_name(runtime)}")
-                if view:
-                    start_detached(["view", folder.resolve()], folder / "view.log")
-            case Progress(status) if display.animated:
-                display.draw(run_picture(status, result.text()))
-            case Progress(status) if display.line_is_due():
-                note(f"{describe(status)}  {result.text()}".rstrip())
-            case Ended(status):
-                last = status
-    return last
+    with closing(events):
+        for event in events:
+            match event:
+                case Notice(text):
+                    note(text)
+                case Compiling():
+                    display.tell(COMPILING)
+                case Started(time=start, end=end, runtime=on):
+                    display.tell(f"Running {folder} from t = {start:g} to {end:g} on {_name(on)}")
+                    if view:
+                        start_detached(["view", folder.resolve()], folder / "view.log")
+                case Progress(status) if display.animated:
+                    display.draw(run_picture(status, result.text()))
+                case Progress(status) if display.line_is_due():
+                    note(f"{describe(status)}  {result.text()}".rstrip())
+                case Ended():
+                    ended = event
+    return ended
 
 
 @contextmanager
@@ -113,8 +107,8 @@ def filmed(run: RunFolder, orbits: float | None, quiet: bool) -> Iterator[RunFol
         return
     with TemporaryDirectory(prefix="bbh-movie-") as scratch:
         branch_for_frames(run.path, orbits, copy := Path(scratch, "run"))
-        with closing(drive(copy)) as events, Display(quiet) as display:
-            status = show_progress(copy, events, display)
+        with Display(quiet) as display:
+            status = show_progress(copy, drive(copy), display).status
         if status.state != "finished":
             raise RunError(f"No movie was made: the recording was {status.reason}.")
         yield RunFolder(copy)

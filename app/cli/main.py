@@ -3,12 +3,13 @@
 import io
 import os
 import sys
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
 
 from bbh.cli import analyze, atlas, evolve, machine, run, steer, survey, view
-from bbh.cli.terminal import BAD_INPUT, FAILED, note, outlive_readers, say
+from bbh.cli.terminal import BAD_INPUT, FAILED, note, outlive_readers, restartable, say
 from bbh.scenes.errors import InputError, RunError
 
 COMMANDS = (
@@ -58,8 +59,10 @@ def main(arguments: list[str] | None = None) -> None:
             # A terminal without Greek letters gets escapes; a file must be UTF-8, as TOML is.
             encoding = stream.encoding if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    words = sys.argv[1:] if arguments is None else arguments
     try:
-        app(arguments, prog_name="bbh")
+        with restartable() if words[:1] in (["survey"], ["converge"]) else nullcontext():
+            app(arguments, prog_name="bbh")
     except (InputError, RunError, OSError) as error:
         note(f"Error: {error}")
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)

@@ -10,13 +10,13 @@ from rich.console import Group, RenderableType
 from rich.live import Live
 from rich.progress import track
 from rich.progress_bar import ProgressBar
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from bbh.analysis.health import Health
 from bbh.cli.terminal import console, note, printable
 from bbh.store.status import Status
-from bbh.survey.durations import time_taken_or_left
+from bbh.survey.durations import position, speed, time_taken_or_left
 
 _STYLES = {"running": "cyan", "finished": "green", "failed": "red", "interrupted": "red"}
 
@@ -68,28 +68,24 @@ def state_of(status: Status) -> str:
 
 
 def describe(status: Status) -> str:
-    text = f"{state_of(status)}, {_position(status)}"
-    details = ", ".join(
-        filter(None, [_speed(status), time_taken_or_left(status), Health(status).repairs])
-    )
-    return text + f", {details}" * bool(details) + f" ({status.reason})" * bool(status.reason)
+    facts = [position(status), speed(status), time_taken_or_left(status), Health(status).repairs]
+    text = ", ".join(filter(None, [state_of(status), *facts]))
+    return text + f" ({status.reason})" * bool(status.reason)
 
 
 def run_picture(status: Status, result: str) -> RenderableType:
-    row = Table.grid(padding=(0, 2), expand=True)
-    row.add_column(no_wrap=True)
-    row.add_column(ratio=1)
-    row.add_column(no_wrap=True)
+    columns = Column(no_wrap=True), Column(ratio=1), Column(no_wrap=True)
+    row = Table.grid(*columns, padding=(0, 2), expand=True)
     last = time_taken_or_left(status) if status.state == "running" else status.state
     bar = ProgressBar(total=1, completed=status.share, complete_style="cyan")
-    row.add_row(_position(status), bar, f"{last}  {_speed(status)}")
+    row.add_row(position(status), bar, f"{last}  {speed(status)}")
     return Group(row, Text(result))
 
 
-def status_table(statuses: Mapping[str, Status], most: int | None = None) -> Table:
-    """With more than `most` runs, those that need attention are shown."""
+def status_table(statuses: Mapping[str, Status], limit: int | None = None) -> Table:
+    """With more than `limit` runs, those that need attention are shown."""
     urgency = ("running", "paused", "failed", "interrupted", "stopped", "queued", "finished")
-    shown = set(sorted(statuses, key=lambda name: urgency.index(statuses[name].state))[:most])
+    shown = set(sorted(statuses, key=lambda name: urgency.index(statuses[name].state))[:limit])
     table = Table(box=None, pad_edge=False, caption=tally(statuses), caption_justify="left")
     for heading in ("run", "state", "", "time", ""):
         table.add_column(heading, overflow="fold")
@@ -99,19 +95,10 @@ def status_table(statuses: Mapping[str, Status], most: int | None = None) -> Tab
             share = f"{status.share:4.0%}"
             remarks = filter(None, [time_taken_or_left(status), Health(status).repairs])
             reason = status.reason if status.state == "failed" else ", ".join(remarks)
-            table.add_row(printable(name), state, share, _position(status), printable(reason))
+            table.add_row(printable(name), state, share, position(status), printable(reason))
     return table
 
 
 def tally(statuses: Mapping[str, Status]) -> str:
     counts = Counter(status.state for status in statuses.values())
     return ", ".join(f"{count} {state}" for state, count in sorted(counts.items()))
-
-
-def _position(status: Status) -> str:
-    return f"t = {status.time:.{1 if status.end >= 20 else 3}f} of {status.end:g}"
-
-
-def _speed(status: Status) -> str:
-    millions = status.speed / 1e6
-    return f"{millions:.{1 if millions > 1 else 2}f} M cell-steps/s" if millions else ""

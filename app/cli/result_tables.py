@@ -1,9 +1,7 @@
-"""The results of a run, a ladder or a survey, as tables for people."""
+"""The results of a run, a convergence series or a survey, as tables for people."""
 
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from rich import box
@@ -13,66 +11,65 @@ from rich.table import Table
 from rich.text import Text
 
 from bbh.analysis.averages import NothingToAverage
-from bbh.analysis.budgets import LIMITS, Budget
-from bbh.analysis.ladder import Answer
-from bbh.analysis.measurement import Measurement, Results
-from bbh.analysis.published import Verdict
-from bbh.analysis.rates import ESTIMATOR_LABELS
-from bbh.analysis.report import Report, report_on
+from bbh.analysis.budgets import FLOORS_ADDED, LIMITS, Budget
+from bbh.analysis.convergence import Answer
+from bbh.analysis.extrapolation import SIGNIFICANT
+from bbh.analysis.measurement import Measurement, Results, fixed
+from bbh.analysis.rates import ESTIMATOR_LABELS, THEORY_LABELS
+from bbh.analysis.report import Report
+from bbh.analysis.summary import WORDS, title
 from bbh.cli.terminal import console, note, printable
 from bbh.scenes.problems.binary import QUANTITIES, Binary
 from bbh.scenes.schema import QUALITIES
 from bbh.store.contents import BUDGET_TERMS
 from bbh.store.folder import RunFolder
-from bbh.survey.climbing import Climb, with_whole_error
-from bbh.survey.results import SIGNIFICANT, Step
-
-_THEORIES = {"bondi": "Bondi", "hoyle_lyttleton": "Hoyle-Lyttleton", "bhl": "BHL"}
+from bbh.survey.results import Row, Step
 
 _CONSERVED = "conserved_"
 
 
 def print_report(report: Report, in_full: bool) -> None:
+    """The answer, then how far it can be trusted, and then the details."""
     out, scene, result = console(), report.run.scene, report.result
 
     def paragraph(text: str, style: str = "") -> None:
         out.print(printable(text), style=style, soft_wrap=not out.is_terminal)
 
-    paragraph(f"{scene.name} at {scene.quality} quality, in {report.run.path}", "bold")
+    heading = f"{title(report.run.given_scene)} at {scene.quality} quality, in {report.run.path}"
+    paragraph(heading, "bold")
     for warning in result.health.warnings:
         paragraph(warning, "bold red" if result.health.has_failed else "yellow")
-    start, stop = result.window
-    ring = f"; the ring has radius {result.eval_radii[0]:g}" * bool(result.eval_radii[0])
-    paragraph(f"Means from t = {start:g} to {stop:g}{ring}")
-    out.print(_results_table(report, in_full))
-    for line in () if result.health.has_failed else _standing(report):
-        paragraph(line)
-    if result.budgets:
-        paragraph(_left_over(result.budgets))
-    if in_full and result.budgets:
-        out.print()
-        out.print(_budget_table(result.budgets))
-    if in_full and len(result.eval_radii) > 1:
-        out.print()
-        out.print(_radii_table(report))
-    for line in _checks(report) if in_full or report.wind else ():
-        paragraph(line)
-    if report.system:
-        out.print()
-        paragraph(
-            "In physical units, with a separation of {separation_au:.3g} au and a period of "
-            "{period_yr:.3g} yr".format(**report.system.orbit())
-        )
-        out.print(_physical_table({e: report.system.convert(result.at(e)) for e in result.shown}))
+    if result.sentence:
+        paragraph(result.sentence, "bold")
+    out.print("", _answer_table(report), "", sep="")
     for warning in report.warnings:
         if warning not in result.health.warnings:
             paragraph(warning, "yellow")
+    for line in () if result.health.has_failed else _standing(report):
+        paragraph(line)
+    if len(result.shown) > 1 or len(result.quantities) > len(result.to_quote):
+        out.print("", _results_table(report, in_full), sep="")
+    if result.budgets:
+        paragraph(_left_over(result.budgets))
+    if in_full and result.budgets:
+        out.print("", _budget_table(result.budgets), sep="")
+    if in_full and len(result.eval_radii) > 1:
+        out.print("", _radii_table(report), sep="")
+    for line in _checks(report) if in_full or report.wind else ():
+        paragraph(line)
+    if report.system:
+        paragraph(
+            "\nIn physical units, with a separation of {separation_au:.3g} au and a period of "
+            "{period_yr:.3g} yr".format(**report.system.orbit())
+        )
+        out.print(_physical_table({e: report.system.convert(result.at(e)) for e in result.shown}))
     if result.health.has_failed:  # the first warning may have scrolled away
         paragraph(f"These numbers are from a run that {result.health.mark}.", "bold red")
 
 
-def new_table(first: str, *others: str) -> Table:
+def new_table(first: str, *others: str, title: str = "") -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.title, table.title_justify, table.min_width = title, "left", len(title)
     table.add_column(first, overflow="fold")
     for header in others:
         if header in ("", "unit"):
@@ -82,21 +79,24 @@ def new_table(first: str, *others: str) -> Table:
     return table
 
 
-def _published(verdict: Verdict | None, name: str) -> str:
-    if verdict is None or name not in verdict.row.values:
-        return ""
-    within = None if verdict.preview else verdict.within.get(name)
-    mark = {True: "✓", False: "✗", None: " "}[within]
-    return f"{verdict.row.values[name]:.2f} {mark}"
+def _answer_table(report: Report) -> Table:
+    result = report.result
+    table = new_table("Means from t = {:g} to {:g}".format(*result.window), "", "value", "unit")
+    for name in result.to_quote:
+        label, unit, *_ = result.quantities[name]
+        names = (WORDS[name], label.partition(",")[0]) if name in WORDS else (label, "")
+        table.add_row(*names, str(result.leading[name]), unit)
+    return table
 
 
 def _results_table(report: Report, in_full: bool) -> Table:
     result, verdict = report.result, report.verdicts[0]
-    table = new_table("", *result.headings, *["published"] * bool(verdict), "unit")
-    for name, quantity in result.quantities.items():
-        if any(ours := result.cells(name)) and (in_full or not quantity.is_detail):
-            theirs = [_published(verdict, name)] * bool(verdict)
-            table.add_row(quantity.label, *ours, *theirs, quantity.unit)
+    ring = f"The paper's estimator uses rings of radius {result.eval_radii[0]:g}"
+    headings = *result.headings, *["published"] * bool(verdict), "unit"
+    table = new_table("", *headings, title=ring * bool(result.eval_radii[0]))
+    for name, quantity, cells in result.rows(in_full):
+        published = [verdict.cell(name)] if verdict else []
+        table.add_row(quantity.label, *cells, *published, quantity.unit)
     return table
 
 
@@ -115,7 +115,7 @@ def _standing(report: Report) -> list[str]:
 
 
 def _left_over(budgets: Mapping[str, Budget]) -> str:
-    shares = [f"{b.left_over:.4%} of the {name}" for name, b in budgets.items() if b.scale]
+    shares = [f"{100 * b.left_over:.2g}% of the {name}" for name, b in budgets.items() if b.scale]
     if not shares:
         return "The sinks took nothing, so the budgets have no scale."
     return f"The budgets leave {' and '.join(shares)} unexplained."
@@ -130,7 +130,7 @@ def _budget_table(budgets: Mapping[str, Budget]) -> Table:
     rows = {f"from {cause}": terms[cause] for cause in causes} | {"in all, measured": terms[change]}
     rows["left over"] = terms[change] - sum(terms[cause] for cause in causes)
     for label, values in rows.items():
-        table.add_row(label, *(f"{value:z.6f}" for value in values))
+        table.add_row(label, *(f"{value:z.5g}" for value in values))
     return table
 
 
@@ -144,7 +144,7 @@ def _radii_table(report: Report) -> Table:
             table.add_row(f"{radius:.4g}" if estimator == "paper" else "", label, *values)
         if verdict:
             label = f"published, {verdict.row.eval_radius:g}"
-            table.add_row("", label, *(_published(verdict, name) for name in names))
+            table.add_row("", label, *(verdict.cell(name) for name in names))
     return table
 
 
@@ -154,24 +154,24 @@ def _checks(report: Report) -> list[str]:
         lines.append(f"In {steps:,} steps: {report.result.health.tally}.")
     if (orbit := scene.problem.orbit) and (frequency := report.result.dominant_frequency):
         lines.append(
-            f"Dominant frequency of ṁ: {frequency:.3f} Ω_b, "
+            f"Dominant frequency of ṁ: {fixed(frequency, 3)} Ω_b, "
             f"where 2Ω′_b = {2 * orbit.apparent_frequency:.3f} Ω_b."
         )
-    if maps := report.maps:
+    if report.maps:
         lines.append(
-            f"Gravity torque outside the rings, t = {maps.window[0]:.4g} to {maps.window[1]:.4g}: "
-            f"{maps.map_integral:.4f} by the map, {maps.series_mean:.4f} by the series."
+            "Gravity torque outside the rings, t = {window[0]:.4g} to {window[1]:.4g}: "
+            "{map_integral:.4g} by the map, {series_mean:.4g} by the series.".format(**report.maps)
         )
     if theories := scene.problem.analytic_mdot():
-        rates = (f"{_THEORIES.get(name, name)} {rate:.4g}" for name, rate in theories.items())
+        rates = (f"{THEORY_LABELS.get(name, name)} {rate:.4g}" for name, rate in theories.items())
         lines.append(f"Analytic ṁ: {', '.join(rates)}.")
-    if wind := report.wind:
-        lines += [
-            f"At t = {wind.time:g}, on rings from r = {wind.radii[0]:.3g} to {wind.radii[1]:.3g}:",
-            f"  ṁ = {wind.mdot:.4g}, and varies by {wind.mdot_spread:.1%};",
-            f"  the force is {wind.force:.4g} and the outer boundary's {wind.force_out:.4g}; "
-            f"they cancel within {wind.imbalance:.1%}.",
-        ]
+    if report.wind:
+        lines.append(
+            "At t = {time:g}, on rings from r = {radii[0]:.3g} to {radii[1]:.3g}:\n"
+            "  ṁ = {mdot:.4g}, and varies by {mdot_spread:.1%};\n"
+            "  the force is {force:.4g} and the outer boundary's {force_out:.4g}; "
+            "they cancel within {imbalance:.1%}.".format(**report.wind)
+        )
     return lines
 
 
@@ -189,7 +189,7 @@ def _physical_table(by_estimator: Mapping[str, Results]) -> Table:
 def print_result(folder: Path) -> None:
     """The headline results beside the published ones, as a run ends."""
     try:
-        print_report(report_on(RunFolder(folder)), in_full=False)
+        print_report(Report(RunFolder(folder)), in_full=False)
     except NothingToAverage:
         note("The run is too short to average.")
 
@@ -208,22 +208,26 @@ class _RunName:
         yield Text(self.name if fits else self.name.replace("_", "_\n"))
 
 
-def results_table(headlines: Sequence[dict[str, Any]], labels: Mapping[str, str]) -> Table:
+def results_table(headlines: Sequence[Row], labels: Mapping[str, str]) -> Table:
     if all(any(_CONSERVED + name in row for name in labels) for row in headlines):
         prefix, title = _CONSERVED, "By the conserved estimator, with statistical errors only"
     else:
         prefix, title = "", "By the paper's estimator, as a run predates the conserved one"
-    names, table = [prefix + name for name in labels], _table(title, *labels.values())
+    names, table = (
+        [prefix + name for name in labels],
+        new_table("run", *labels.values(), title=title),
+    )
     for row in headlines:
         values = [Measurement(row[n], row[f"{n}_error"]) if n in row else "" for n in names]
         table.add_row(_RunName(row["run"]), *map(str, values), *_flaws(row))
     return table
 
 
-def _flaws(row: dict[str, Any]) -> list[str]:
+def _flaws(row: Row) -> list[str]:
     """A further cell, for a run that has any."""
     is_open = any((row.get(f"{name}_budget") or 0) > limit for name, limit in LIMITS.items())
     flaws = ["patched up"] * bool(row.get("patched_up")) + ["open budget"] * is_open
+    flaws += ["floor added mass"] * (FLOORS_ADDED in row.get("notes", ""))
     return ["\n".join(flaws)] if flaws else []
 
 
@@ -232,7 +236,7 @@ def convergence_table(steps: Sequence[Step], labels: Mapping[str, str]) -> Table
     shown = {prefix + name: label for name, label in labels.items()}
     title = f"Change from the next coarser run; * is over {SIGNIFICANT:g} errors"
     estimator = ESTIMATOR_LABELS["conserved" if prefix else "paper"]
-    table = _table(title, estimator, "change", "order")
+    table = new_table("run", estimator, "change", "order", title=title)
     for step in steps:
         if step.change is not None and step.change_error is not None and step.quantity in shown:
             table.add_row(
@@ -244,22 +248,12 @@ def convergence_table(steps: Sequence[Step], labels: Mapping[str, str]) -> Table
     return table
 
 
-def ladders_table(climbs: Sequence[Climb]) -> Table:
-    names = Binary.headline
-    title = "By the conserved estimator, with whole errors"
-    table = _table(title, *(QUANTITIES[n].label for n in names), "converged", first="ladder")
-    for climb in climbs:
-        ladder, record = climb.ladder.folder.name, climb.record
-        values = (with_whole_error(record[name]) if name in record else "" for name in names)
-        table.add_row(_RunName(ladder), *values, "yes" if record["converged"] else "no")
-    return table
-
-
-def _table(title: str, *headings: str, first: str = "run") -> Table:
-    table = Table(title=title, title_justify="left", box=None, pad_edge=False, min_width=len(title))
-    table.add_column(first, overflow="fold")
-    for heading in headings:
-        table.add_column(heading, justify="right", no_wrap=True)
+def series_table(records: Mapping[str, Row]) -> Table:
+    names, title = Binary.headline, "By the conserved estimator, with total errors"
+    table = new_table("series", *(QUANTITIES[n].label for n in names), "converged", title=title)
+    for series, record in records.items():
+        values = (str(Measurement.from_json(record.get(name, {}))) for name in names)
+        table.add_row(_RunName(series), *values, "yes" if record["converged"] else "no")
     return table
 
 
@@ -267,16 +261,14 @@ def print_answer(answer: Answer, title: str) -> None:
     out, shown = console(), ("l0", "mdot", "edot")
     out.print(printable(f"{title}, by the conserved estimator"), style="bold")
     runs = new_table("run", *(QUANTITIES[name].label for name in shown))
-    for rung in answer.rungs:
-        runs.add_row(rung.name, *(str(rung.results[name]) for name in shown))
-    table = new_table("", "value ± whole error", "statistical", "mesh", "box", "order", "unit")
-    for name, whole in answer.whole.items():
-        if whole.value or whole.statistical:
-            parts = (f"{part:.2g}" if math.isfinite(part) else "unknown" for part in whole[1:])
-            known = math.isfinite(whole.error)
-            value = Measurement(whole.value, whole.error) if known else f"{whole.value:.3g} ± ?"
-            order = f"{order:.1f}" if (order := answer.limit(name).order) else "none"
+    for run in answer.runs:
+        runs.add_row(run.name, *(str(run.results[name]) for name in shown))
+    table = new_table("", "value ± total error", "statistical", "mesh", "box", "order", "unit")
+    for name, x in answer.estimates.items():
+        if x.value or x.statistical:
+            parts = (f"{e:.2g}".replace("inf", "unknown") for e in (x.statistical, x.mesh, x.box))
+            value, order = Measurement(x.value, x.error), f"{x.order:.1f}" if x.order else "none"
             table.add_row(QUANTITIES[name].label, str(value), *parts, order, QUANTITIES[name].unit)
-    out.print(runs, "", table, sep="")
+    out.print(table, "", runs, sep="")
     for line in answer.notes:
         out.print(line, soft_wrap=not out.is_terminal)

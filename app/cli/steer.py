@@ -17,16 +17,14 @@ def status(folder: Folders, as_json: AsJson = False) -> None:
     from bbh.store.status import read_status
 
     statuses = {run: read_status(run) for run in runs_in(folder)}
-    if folder not in statuses:
-        named = {str(run.relative_to(folder)): found for run, found in statuses.items()}
-        if as_json:
-            print_json([{"run": name, **asdict(found)} for name, found in named.items()])
-        else:
-            console().print(status_table(named))
-    elif as_json:
-        print_json(asdict(statuses[folder]))
+    named = {str(run.relative_to(folder)): found for run, found in statuses.items()}
+    alone = statuses.get(folder)
+    if as_json:
+        print_json(asdict(alone) if alone else [{"run": n, **asdict(s)} for n, s in named.items()])
+    elif alone:
+        say(f"{alone.scene or folder}: {describe(alone)}")
     else:
-        say(f"{statuses[folder].scene or folder}: {describe(statuses[folder])}")
+        console().print(status_table(named))
 
 
 def stop(folder: Folders) -> None:

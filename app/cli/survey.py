@@ -2,14 +2,13 @@
 
 import math
 import time
-from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from bbh.cli import options
-from bbh.cli.terminal import STOPPED, note, outlive_terminal, print_json, say
+from bbh.cli.terminal import GOES_ON, STOPPED, note, outlive_terminal, print_json, say
 from bbh.scenes.catalogue import builtin_surveys
 from bbh.store.layout import DEFAULT_PARENT, safe_name
 from bbh.survey.durations import parse_duration
@@ -54,14 +53,20 @@ def survey(
     outlive_terminal()
     from bbh.cli import surveying
     from bbh.scenes.loading import parse_assignments
+    from bbh.survey.execution import open_survey
     from bbh.survey.queue import RunOptions
     from bbh.survey.spec import load_survey
 
     loaded = load_survey(spec, parse_assignments(settings or ()), quality)
     out = out or DEFAULT_PARENT / Path(spec).stem
-    how = RunOptions(backend, precision)
-    order = surveying.Order(loaded, out, how, executor, jobs, dry_run, quiet)
-    (surveying.climb_ladders if loaded.tolerance else surveying.run_cases)(order)
+    work = open_survey(loaded, out, RunOptions(backend, precision))
+    chosen, at_once = surveying.choose_executor(work, executor, jobs)
+    if dry_run:
+        say("\n".join(work.plan(at_once)))
+        return
+    if not quiet:
+        say(work.plan(at_once)[-1])
+    surveying.carry_out(work, chosen, quiet)
 
 
 def converge(
@@ -72,7 +77,7 @@ def converge(
     ] = None,
     settings: options.Settings = None,
     tolerance: Annotated[
-        float, typer.Option(metavar="E", help="The whole error wanted in ℓ0.")
+        float, typer.Option(metavar="E", help="The total error wanted in ℓ0.")
     ] = 0.05,
     max_wall: options.MaxWall = None,
     backend: options.Backend = "auto",
@@ -81,46 +86,52 @@ def converge(
     as_json: options.AsJson = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Refine the mesh and widen the box until the whole error is small. Run it again to go on."""
+    """Refine the mesh and widen the box until the total error is small. Run it again to go on."""
     outlive_terminal()
+    from bbh.analysis.summary import title
     from bbh.api import evolve, require_solver
     from bbh.cli.foreground import show_progress
     from bbh.cli.progress import Display, describe
     from bbh.cli.result_tables import print_answer
-    from bbh.cli.surveying import draw_ladder
+    from bbh.cli.surveying import draw_series
     from bbh.scenes.loading import load_scene, parse_assignments
     from bbh.store.control import locked, writing
-    from bbh.survey.ladder import Ladder
+    from bbh.survey.convergence import ConvergenceSeries
+    from bbh.survey.queue import RunOptions
 
     assert backend and precision
     seconds = math.inf if max_wall is None else parse_duration(max_wall, "--max-wall")
     deadline = time.monotonic() + seconds
     loaded = load_scene(scene, parse_assignments(settings or ()))
     out = out or DEFAULT_PARENT / f"{safe_name(loaded.name)[:60]}-converge"
-    ladder = Ladder(loaded, out, tolerance)
+    series = ConvergenceSeries(loaded, out, tolerance)
     require_solver(backend, precision, threads)
     with writing(out):
         out.mkdir(parents=True, exist_ok=True)
+    is_over = False
     with locked(out), Display(quiet) as display:
         try:
-            while folder := ladder.next_run(backend, precision):
+            while folder := series.next_run(RunOptions(backend, precision)):
                 events = evolve(folder, threads=threads, max_wall=deadline - time.monotonic())
-                with closing(events):
-                    status = show_progress(folder, events, display)
-                display.tell(f"{folder}: {describe(status)}")
-                if status.state != "finished":
+                ended = show_progress(folder, events, display)
+                display.tell(f"{folder}: {describe(ended.status)}")
+                if ended.status.state != "finished" or ended.signal:
                     break
+            is_over = folder is None
+        except KeyboardInterrupt:
+            note("Stopped between two runs.")
         finally:
-            document = ladder.record()
+            document = series.record()
 
-    if answer := ladder.answer():
-        figure = draw_ladder(answer, ladder)
+    if answer := series.answer():
+        figure = draw_series(answer, series)
         if not (as_json or quiet):
-            print_answer(answer, f"{loaded.name}, in {out}")
-            say(f"The ladder is drawn in {figure}")
+            print_answer(answer, f"{title(loaded)}, in {out}")
+            say(f"The series is drawn in {figure}")
     if as_json:
         print_json(document)
     if not document["converged"]:
-        more = "The same command goes on from here." if folder else "No more runs would reach it."
-        note(f"The error of ℓ0 is not yet known to be under {tolerance:g}. {more}")
+        note(f"The error of ℓ0 is not yet known to be under {tolerance:g}.")
+    if not (is_over and document["converged"]):
+        note("No more runs would reach it." if is_over else GOES_ON)
         raise typer.Exit(STOPPED)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 FAILED, BAD_INPUT, STOPPED = 1, 2, 3
 """Exit statuses."""
+GOES_ON = "The same command goes on from here."
 
 _CONTROLS = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160)) if code != ord("\n")}
 
@@ -89,3 +90,21 @@ def outlive_terminal() -> None:
     except OSError:
         return
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
+
+
+@contextmanager
+def restartable() -> Iterator[None]:
+    """At any moment, Ctrl-C or SIGTERM ends the command with a message and `STOPPED`."""
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    except BaseException as error:
+        # Typer turns the interrupt into an exit, and an import that it cuts short into an error.
+        cause: BaseException | None = error
+        while not isinstance(cause, KeyboardInterrupt):
+            if not (cause := cause and cause.__context__):
+                raise
+        note(f"Stopped. {GOES_ON}")
+        sys.exit(STOPPED)
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -22,7 +22,6 @@ from bbh.figures.style import (
     legend_entries,
     signed,
     time_label,
-    width_for,
 )
 from bbh.scenes.timetable import orbit_time
 from bbh.store.contents import Floats
@@ -55,7 +54,9 @@ def series_figure(run: PlottedRun) -> Figure:
         _fit_height(full, curves[name][_rows(t, window)])
         full.axvspan(*window, color="0.93", zorder=0, label="averaging window")
         full.set_ylabel(axis_label(scene.problem.results[name]))
-        full.set_title(_both_means(run, name), loc="left", fontsize=8)
+        means = zip(run.result.headings, run.result.shown, strict=True)
+        text = ";  ".join(f"{heading}: {run.result.at(e)[name]}" for heading, e in means)
+        full.set_title(signed(text), loc="right", fontsize=8)
     if "torque_mu" in curves:
         for body, dashes in ((1, "--"), (2, ":")):
             style = {"color": f"C{body + 1}", "linestyle": dashes, "label": rf"$\dot m_{body}$"}
@@ -117,7 +118,7 @@ def spectrum_figure(runs: Sequence[PlottedRun]) -> Figure:
 def _columns(columns: Sequence[tuple[PlottedRun, int, str]]) -> Figure:
     eccentric = any(run.scene.binary.eccentricity for run, _, _ in columns)
     names = ["mdot", "torque", "edot", "adot", *["e2dot"] * eccentric]
-    figure = Figure(figsize=(width_for(len(columns)), 1.2 + 1.25 * len(names)))
+    figure = Figure(figsize=(PAGE if len(columns) > 1 else COLUMN, 1.2 + 1.25 * len(names)))
     grid = figure.subplots(len(names), len(columns), sharex="col", sharey="row", squeeze=False)
     for panels, (run, radius, title) in zip(grid.T, columns, strict=True):
         span = _slice(run)
@@ -136,7 +137,7 @@ def _columns(columns: Sequence[tuple[PlottedRun, int, str]]) -> Figure:
                 place = {"transform": axes.transAxes, "va": "top", "fontsize": 7.5}
                 text = signed(f"{label.split()[0]}: {results[name]}")
                 axes.text(0.04, 0.96 - 0.115 * index, text, color=colour, **place)
-        panels[0].set_title(title)
+        panels[0].set_title(title.replace(" (", "\n(", 1) if len(columns) > 2 else title)
         panels[-1].set_xlabel(time_label(run.scene))
     for axes, name in zip(grid[:, 0], names, strict=True):
         low, high = axes.get_ylim()
@@ -186,21 +187,15 @@ def _means(
         axes.plot(window, [mean] * 2, color="black", ls=(0, (4, 3)), lw=0.8, label="average")
 
 
-def _both_means(run: PlottedRun, name: str) -> str:
-    result = run.result
-    means = zip(result.headings, result.shown, strict=True)
-    return signed(";  ".join(f"{heading}: {result.at(e)[name]}" for heading, e in means))
-
-
 def _fit_height(axes: Axes, values: Floats) -> None:
     """To the averaged stretch, so that the first transient does not flatten the rest."""
-    margin = max(0.25 * np.ptp(values), 0.1 * abs(values.mean()), 1e-3)
+    margin = max(0.25 * np.ptp(values), 0.1 * abs(values.mean())) or 1e-3
     axes.set_ylim(values.min() - margin, values.max() + margin)
 
 
 def _phase(axes: Axes, run: PlottedRun, span: Span) -> None:
     times = np.linspace(*span, 1500)
-    phase = run.folder.setup.motion.at(times).angle % math.tau
+    phase = run.setup.motion.at(times).angle % math.tau
     phase[1:][abs(np.diff(phase)) > math.pi] = math.nan
     axes.plot(times, phase, color="0.4")
     axes.set_yticks([0, math.pi, math.tau], ["0", "π", "2π"])

@@ -1,7 +1,6 @@
 """A run as the figures see it: named, and read only once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -11,33 +10,24 @@ from matplotlib.axes import Axes
 from bbh.analysis.averages import NothingToAverage
 from bbh.analysis.health import Health
 from bbh.analysis.secular import Secular, columns_to_read, secular
+from bbh.analysis.summary import title
 from bbh.figures.style import literal
-from bbh.scenes.schema import Scene
 from bbh.store.contents import Floats, Maps, Series
 from bbh.store.folder import RunFolder
-from bbh.store.outputs import Snapshot
 
 
-@dataclass
 class PlottedRun:
-    folder: RunFolder
-    name: str
-    start: float | None = None
-    stop: float | None = None
-
-    @property
-    def label(self) -> str:
+    def __init__(
+        self, folder: RunFolder, name: str, start: float | None, stop: float | None
+    ) -> None:
+        self.folder, self.name, self._window = folder, name, (start, stop)
+        self.scene, self.setup, self.health = folder.scene, folder.setup, Health(folder.status())
+        self.snapshots = {snapshot.label: snapshot for snapshot in folder.snapshots}
+        """The newest of each label."""
+        self.title = title(folder.given_scene) if name == self.scene.name else name
+        mark = self.health.mark.replace("failed", "FAILED")
+        self.label = literal(self.title) + f" ({mark})" * bool(mark)
         """Every figure names its runs by this, and so says which of them are in trouble."""
-        mark = self.health.mark
-        return literal(self.name) + f" ({mark.replace('failed', 'FAILED')})" * bool(mark)
-
-    @cached_property
-    def health(self) -> Health:
-        return Health(self.folder.status())
-
-    @cached_property
-    def scene(self) -> Scene:
-        return self.folder.scene
 
     @cached_property
     def series(self) -> Series:
@@ -46,7 +36,7 @@ class PlottedRun:
     @cached_property
     def result(self) -> Secular:
         times, status = self.folder.timetable, self.health.status
-        return secular(self.series, self.scene, times, self.start, self.stop, status)
+        return secular(self.series, self.scene, times, *self._window, status)
 
     def why_no_result(self) -> str | None:
         try:
@@ -58,11 +48,6 @@ class PlottedRun:
     @cached_property
     def maps(self) -> Maps | None:
         return self.folder.maps()
-
-    @cached_property
-    def snapshots(self) -> dict[str, Snapshot]:
-        """The newest of each label."""
-        return {snapshot.label: snapshot for snapshot in self.folder.snapshots}
 
 
 def ring_troubled(axes: Axes, runs: Sequence[PlottedRun], x: Floats, y: Floats) -> None:

@@ -2,8 +2,9 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from importlib.resources import as_file, files
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bbh.scenes.errors import InputError
 from bbh.scenes.schema import Scene
 from bbh.scenes.units import Quantity, tex
 from bbh.scenes.values import printable
+from bbh.store.control import writing
 from bbh.store.files import write_whole
 
 COLUMN, PAGE = 3.4, 7.1
@@ -47,11 +48,9 @@ def rendered(draw: Callable[[], Figure], file_format: str = "png") -> bytes:
 
 def save(draw: Callable[[], Figure], path: Path) -> None:
     content = rendered(draw, path.suffix[1:].lower())
-    try:
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         write_whole(path, content, durable=False)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another --out.") from error
 
 
 def save_all(figures: Mapping[str, Callable[[], Figure]], out: Path) -> list[Path]:
@@ -61,9 +60,19 @@ def save_all(figures: Mapping[str, Callable[[], Figure]], out: Path) -> list[Pat
     return paths
 
 
+def pages(
+    name: str, draw: Callable[..., Figure], items: Sequence[object], each: int
+) -> dict[str, Callable[[], Figure]]:
+    """Figures of up to `each` items, by file name; numbered if there are several."""
+    return {
+        name + f"-{page}" * (len(items) > each): partial(draw, items[first : first + each])
+        for page, first in enumerate(range(0, len(items), each), 1)
+    }
+
+
 def literal(text: str) -> str:
     """Users' text, shortened, and neither read as mathematics nor hidden from a legend."""
-    shown = printable(text, 48).replace("$", r"\$")
+    shown = printable(text, 60).replace("$", r"\$")
     return " " + shown if shown.startswith("_") else shown
 
 
@@ -98,7 +107,3 @@ def legend_entries(panels: Iterable[Axes]) -> dict[str, Artist]:
 def signed(number: object) -> str:
     """With a true minus sign."""
     return str(number).replace("-", "−")
-
-
-def width_for(columns: int) -> float:
-    return COLUMN if columns == 1 else PAGE

@@ -9,15 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 
-from bbh.analysis.grids import (
-    Grid,
-    complementary,
-    cumulative,
-    map_grids,
-    polar,
-    quadrant_sum,
-    sample,
-)
+from bbh.analysis.maps import complementary, cumulative, map_grids, polar, quadrant_sum
 from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import shown_for
 from bbh.figures.flow import (
@@ -31,10 +23,11 @@ from bbh.figures.flow import (
     square,
 )
 from bbh.figures.plotted_run import PlottedRun
-from bbh.figures.style import DASHES, GUIDE, PAGE, length_label, width_for
+from bbh.figures.style import DASHES, GUIDE, PAGE, length_label
 from bbh.scenes.problems.binary import TORQUE
 from bbh.scenes.units import tex
 from bbh.store.contents import Floats
+from bbh.store.grids import Grid, sample
 
 _TORQUE_UNIT = f"$[{tex(TORQUE)}]$"
 _PER_AREA = r"\langle{\rm d}\dot L_{\rm grav}/{\rm d}A\rangle$ $[\Sigma_\infty v_{\rm b}^2]$"
@@ -44,7 +37,7 @@ def maps_figure(run: PlottedRun) -> Figure:
     figure = Figure(figsize=(PAGE, 5.5))
     (flat, torque), (unrolled, summed) = figure.subplots(2, 2, height_ratios=[4, 3])
     density = _grids(run, "density")
-    reach = min(next(iter(run.folder.setup.zooms.values())).half_width, density[0].extent[1])
+    reach = min(next(iter(run.setup.zooms.values())).half_width, density[0].edges(0)[-1])
     extent = square(reach)
 
     picture = sample(density, *pixels(extent, 600))
@@ -87,10 +80,10 @@ def quadrants_figure(runs: Sequence[PlottedRun]) -> Figure:
 
 def torques_figure(runs: Sequence[PlottedRun]) -> Figure:
     """The mean torque's parts, and the gravitational one inside and outside each radius."""
-    figure = Figure(figsize=(width_for(3), 2.9))
+    figure = Figure(figsize=(PAGE, 2.9))
     bars, inside, outside = figure.subplots(1, 3)
     parts = {"torque_acc": "accr.", "torque_pres": "press.", "torque_grav": "grav."}
-    if any(run.folder.setup.gas.viscosity for run in runs):
+    if any(run.setup.gas.viscosity for run in runs):
         parts["torque_visc"] = "visc."
     parts["torque"] = "total"
     leading, beside = shown_for(run.result for run in runs)
@@ -121,7 +114,7 @@ def _frame(axes: Axes, run: PlottedRun, extent: Extent, colour: str) -> None:
     first, second = run.scene.problem.masses()
     folded = extent[0] >= 0
     places = np.array([[second, 0], [first if folded else -first, 0]])
-    mark_sinks(axes, run.folder.setup.bodies, places, colour)
+    mark_sinks(axes, run.setup.bodies, places, colour)
     axes.set(xlim=extent[:2], ylim=extent[2:])
     axes.set_xlabel(length_label(r"x^{\prime}", run.scene))
     axes.set_ylabel(length_label(r"y^{\prime}", run.scene))
@@ -150,19 +143,19 @@ def _torque_pictures(
 def _radial(axes: Axes, runs: Sequence[PlottedRun], side: Literal["<", ">"]) -> None:
     for index, run in enumerate(runs):
         grids = _grids(run, "torque_density")
-        radii: Floats = np.geomspace(0.05, math.sqrt(2) * grids[0].extent[1], 200)
+        radii: Floats = np.geomspace(0.05, math.sqrt(2) * grids[0].edges(0)[-1], 200)
         torque = (cumulative if side == "<" else complementary)(grids, radii)
         axes.plot(radii, torque, linestyle=DASHES[index % len(DASHES)], label=run.label)
     landmarks = {0.5: r"$a_{\rm b}/2$", 1.0: r"$a_{\rm b}$"}
-    if len(hills := {run.folder.setup.hill_radius for run in runs}) == 1 and 0 not in hills:
+    if len(hills := {run.setup.hill_radius for run in runs}) == 1 and 0 not in hills:
         landmarks[hills.pop()] = r"$R_{\rm H}$"
     for radius in landmarks:
         axes.axvline(radius, linestyle=":", **GUIDE)
     axes.axhline(0, **GUIDE)
-    axes.set(xscale="log", xlabel=length_label("r", runs[0].scene), xmargin=0)
+    label = f"{length_label('r', runs[0].scene)}, gas outside the rings"
+    axes.set(xscale="log", xlabel=label, xmargin=0)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set_ylabel(rf"$\langle\dot L_{{\rm grav}}\rangle({side}r)$ {_TORQUE_UNIT}")
-    axes.set_xlabel(f"{axes.get_xlabel()}, gas outside the rings")
     axes.tick_params(top=False, which="both")
     top = axes.secondary_xaxis("top")
     top.set_xticks(list(landmarks), landmarks.values())

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,26 +13,26 @@ from matplotlib.figure import Figure
 from bbh.analysis.published import published_rows, rows_like
 from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import shown_for
+from bbh.analysis.summary import NOT_OF_THE_PROBLEM, plain_value
 from bbh.figures.plotted_run import PlottedRun, open_runs, ring_troubled
 from bbh.figures.style import (
+    COLUMN,
     ESTIMATOR_COLOURS,
     GUIDE,
+    PAGE,
     axis_label,
     legend_entries,
     literal,
+    pages,
     save_all,
-    width_for,
 )
 from bbh.figures.wind import mach_figure
 from bbh.scenes.keys import Value
 from bbh.scenes.schema import Scene
-from bbh.scenes.values import toml_value
 from bbh.store.contents import Floats
 
 ISOTHERMAL_GAMMA = 1.0
-MOST_SWEEPS = 8
-_NOT_OF_THE_PROBLEM = ("name", "time.", "output.")
-
+MAX_SWEEPS = 8
 SWEEPS_PER_FIGURE = 3
 
 _SYMBOLS = {
@@ -65,14 +64,8 @@ class Sweep:
 
     def values(self) -> list[Value]:
         if self.key is None:
-            return [run.name for run in self.runs]
+            return [run.title for run in self.runs]
         return [_settings(run.scene)[self.key] for run in self.runs]
-
-
-def word(value: Value) -> str:
-    if isinstance(value, float):
-        return f"{value:g}"
-    return value if isinstance(value, str) else toml_value(value)
 
 
 def find_sweeps(runs: Sequence[PlottedRun]) -> dict[str | None, list[Sweep]]:
@@ -93,7 +86,7 @@ def find_sweeps(runs: Sequence[PlottedRun]) -> dict[str | None, list[Sweep]]:
                 for held, line in lines.items()
             ]
     # In a grid of 2 by 20, the figure is over the 20.
-    limit = max(min(map(len, found.values()), default=0), MOST_SWEEPS)
+    limit = max(min(map(len, found.values()), default=0), MAX_SWEEPS)
     found = {key: sweeps for key, sweeps in found.items() if len(sweeps) <= limit}
     shown = {run.name for sweeps in found.values() for sweep in sweeps for run in sweep.runs}
     if varied and len(shown) < len(runs):
@@ -103,7 +96,7 @@ def find_sweeps(runs: Sequence[PlottedRun]) -> dict[str | None, list[Sweep]]:
 
 def _settings(scene: Scene) -> dict[str, Value]:
     """Isothermal gas counts as γ = 1, so that the equation of state is one axis."""
-    values = {k: v for k, v in scene.values().items() if not k.startswith(_NOT_OF_THE_PROBLEM)}
+    values = {k: v for k, v in scene.values().items() if not k.startswith(NOT_OF_THE_PROBLEM)}
     if values.pop("gas.eos") == "isothermal":
         values["gas.gamma"] = ISOTHERMAL_GAMMA
     return values
@@ -121,14 +114,11 @@ def trend_figures(runs: Sequence[PlottedRun]) -> dict[str, Callable[[], Figure]]
     for kind, prefix in {run.scene.kind: run.scene.problem.trends[0] for run in runs}.items():
         of_kind = [run for run in runs if run.scene.kind == kind and not run.why_no_result()]
         for key, sweeps in find_sweeps(of_kind).items() if of_kind else ():
-            step = 1 if key == "wind.mach" else SWEEPS_PER_FIGURE
-            for first in range(0, len(sweeps), step):
-                page = f"-{first // step + 1}" if len(sweeps) > step else ""
-                figures[f"{prefix}-{(key or 'runs').replace('.', '-')}{page}"] = (
-                    partial(mach_figure, sweeps[first].runs)
-                    if key == "wind.mach"
-                    else partial(_figure, sweeps[first : first + step])
-                )
+            name = f"{prefix}-{(key or 'runs').replace('.', '-')}"
+            if key == "wind.mach":
+                figures |= pages(name, lambda page: mach_figure(page[0].runs), sweeps, 1)
+            else:
+                figures |= pages(name, _figure, sweeps, SWEEPS_PER_FIGURE)
     return figures
 
 
@@ -137,7 +127,7 @@ def _figure(sweeps: Sequence[Sweep]) -> Figure:
     wanted = {name for scene in scenes for name in scene.problem.trends[1]}
     names = [name for name in scenes[0].problem.results if name in wanted]
     wide = len(sweeps) > 1 or (sweeps[0].key is None and len(scenes) > 8)
-    figure = Figure(figsize=(width_for(1 + wide), 1.1 + 1.1 * len(names)))
+    figure = Figure(figsize=(PAGE if wide else COLUMN, 1.1 + 1.1 * len(names)))
     grid = figure.subplots(len(names), len(sweeps), sharex="col", sharey="row", squeeze=False)
     shown = shown_for(run.result for sweep in sweeps for run in sweep.runs)
     for panels, sweep in zip(grid.T, sweeps, strict=True):
@@ -153,13 +143,14 @@ def _figure(sweeps: Sequence[Sweep]) -> Figure:
             ring_troubled(axes, sweep.runs, places, np.array(leading))
             _published(axes, sweep, name, places, joined)
             low, high = axes.dataLim.intervaly
-            if name == "adot" or low < 0 < high:
+            if name.startswith("adot") or low < 0 < high:
                 axes.axhline(0, **GUIDE)
             axes.margins(x=0.08 if joined else 0.5 / len(places), y=0.12)
-        held = (f"{_names(sweep, key)[-1]} = {word(x)}" for key, x in sweep.held.items())
+        held = (f"{_names(sweep, key)[-1]} = {plain_value(x)}" for key, x in sweep.held.items())
         panels[0].set_title("\n".join(held))
     for axes, name in zip(grid[:, 0], names, strict=True):
-        axes.set_ylabel(axis_label(scenes[0].problem.results[name], mean=True))
+        label = axis_label(scenes[0].problem.results[name], mean=True)
+        axes.set_ylabel("hardening rate\n" * (name == "adot_rate") + label)
     entries = legend_entries(grid[0])
     labels = sorted(entries, key=lambda label: label not in ESTIMATOR_LABELS.values())
     handles = [entries[label] for label in labels]
@@ -180,7 +171,7 @@ def _lay_out(axes: Axes, sweep: Sweep) -> tuple[Floats, bool]:
     axes.set_xlabel(" ".join(_names(sweep, key)))
     if any(isinstance(value, str | bool | tuple) for value in values):
         kinds = list(dict.fromkeys(values))
-        words = [literal(word(kind)) for kind in kinds]
+        words = [literal(plain_value(kind)) for kind in kinds]
         turn, align = (50, "right") if sum(map(len, words)) > 30 else (0, "center")
         axes.set_xticks(range(len(kinds)), words, rotation=turn, ha=align, rotation_mode="anchor")
         return np.array([kinds.index(value) for value in values], float), False
@@ -190,10 +181,12 @@ def _lay_out(axes: Axes, sweep: Sweep) -> tuple[Floats, bool]:
     if by_factors:
         axes.set_xscale("log")
         axes.xaxis.minorticks_off()
-        axes.set_xticks(places, [word(x) for x in places])
+        axes.set_xticks(places, [plain_value(x) for x in places])
     elif key == "gas.gamma" and ISOTHERMAL_GAMMA in values:
         ticks = [x for x in places if x == ISOTHERMAL_GAMMA or x > 1 + np.ptp(places) / 8]
-        axes.set_xticks(ticks, ["isoth." if x == ISOTHERMAL_GAMMA else word(x) for x in ticks])
+        axes.set_xticks(
+            ticks, ["isoth." if x == ISOTHERMAL_GAMMA else plain_value(x) for x in ticks]
+        )
     elif isinstance(values[0], int):
         axes.set_xticks(places)
     return places, True
@@ -202,19 +195,18 @@ def _lay_out(axes: Axes, sweep: Sweep) -> tuple[Floats, bool]:
 def _published(axes: Axes, sweep: Sweep, name: str, places: Floats, joined: bool) -> None:
     """The paper's runs along this axis, whether or not they were repeated here."""
     scene = sweep.runs[0].scene
-    rows = rows_like(
-        scene.replaced({"gas.eos": "adiabatic"}) if sweep.key == "gas.gamma" else scene,
-        sweep.key or "",
-    )
+    if sweep.key == "gas.gamma":
+        scene = scene.replaced({"gas.eos": "adiabatic"})
+    rows = rows_like(scene, sweep.key or "")
     points = {}
     if joined and rows and sweep.key and sweep.key in rows[0].physics:
-        points = {row.physics[sweep.key]: row.values[name] for row in reversed(rows)}
+        points = {row.physics[sweep.key]: row.rates[name] for row in reversed(rows)}
     elif sweep.key == "mesh.cells_per_a":
-        points = {row.cells_per_a: row.values[name] for row in reversed(rows)}
+        points = {row.cells_per_a: row.rates[name] for row in reversed(rows)}
     else:
         for place, run in zip(places, sweep.runs, strict=True):
             if own := published_rows(run.scene):
-                points[place] = own[0].values[name]
+                points[place] = own[0].rates[name]
     if points:
         marks = np.array(list(points.items())).T
         axes.plot(*marks, "x", color=ESTIMATOR_COLOURS["paper"], ms=6, label=_PUBLISHED, zorder=4)

@@ -1,35 +1,31 @@
 """The lone accretor against radius, and against the wind's Mach number."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from bbh.analysis.balances import wind_profile
-from bbh.analysis.rates import ESTIMATOR_LABELS
+from bbh.analysis.rates import ESTIMATOR_LABELS, THEORY_LABELS
 from bbh.analysis.secular import shown_for
 from bbh.figures.plotted_run import PlottedRun, ring_troubled
 from bbh.figures.style import COLUMN, GUIDE, length_label
 from bbh.scenes.problems.wind import analytic_rates
 
-_THEORIES: dict[str, dict[str, Any]] = {
-    "bondi": {"label": "Bondi", "color": "C2", "linestyle": ":"},
-    "hoyle_lyttleton": {"label": "Hoyle-Lyttleton", "color": "C4", "linestyle": "--"},
-    "bhl": {"label": "BHL", "color": "C1", "linestyle": "-."},
-}
+_THEORY_LINES = {"bondi": "C2:", "hoyle_lyttleton": "C4--", "bhl": "C1-."}
 _SPECIFIC_RATE = r"$\dot m/m$ $[G\Sigma_\infty/c_{\rm s}]$"
 
 
 def profile_figure(run: PlottedRun) -> Figure:
-    body = run.folder.setup.bodies[0]
+    body = run.setup.bodies[0]
     profile = wind_profile(run.folder, (1, 50))
     figure = Figure(figsize=(COLUMN, 4.9))
     rate, force = figure.subplots(2, sharex=True, height_ratios=[2, 3])
 
     rate.plot(profile.radii, profile.mdot / body.mass, label="on rings", linewidth=1.4)
     for name, value in run.scene.problem.analytic_mdot().items():
-        rate.axhline(value / body.mass, **_THEORIES[name])
+        level = np.full_like(profile.radii, value / body.mass)
+        rate.plot(profile.radii, level, _THEORY_LINES[name], label=THEORY_LABELS[name])
     rate.set(ylabel=_SPECIFIC_RATE, title=f"{run.label}, Mach {run.scene.wind.mach:g}")
 
     for values, label, colour, dashes in (
@@ -63,16 +59,17 @@ def mach_figure(runs: Sequence[PlottedRun]) -> Figure:
     figure = Figure(figsize=(COLUMN, 2.9))
     axes = figure.subplots()
     machs = np.array([run.scene.wind.mach for run in runs])
-    masses = np.array([run.folder.setup.bodies[0].mass for run in runs])
+    masses = np.array([run.setup.bodies[0].mass for run in runs])
     estimator = shown_for(run.result for run in runs)[0]
     values, errors = np.array([run.result.at(estimator)["mdot"] for run in runs]).T / masses
     axes.errorbar(machs, values, errors, fmt="o", label=ESTIMATOR_LABELS[estimator], zorder=3)
     ring_troubled(axes, runs, machs, values)
 
     smooth = np.geomspace(machs.min() / 1.2, machs.max() * 1.2, 100)
-    gamma = runs[0].folder.setup.gas.adiabatic_index
-    for name, style in _THEORIES.items():
-        axes.plot(smooth, [analytic_rates(1, mach, gamma)[name] for mach in smooth], **style)
+    gamma = runs[0].setup.gas.adiabatic_index
+    for name, line in _THEORY_LINES.items():
+        rates = [analytic_rates(1, mach, gamma)[name] for mach in smooth]
+        axes.plot(smooth, rates, line, label=THEORY_LABELS[name])
     axes.set(xscale="log", yscale="log", xlabel="Mach number", ylabel=_SPECIFIC_RATE, xmargin=0)
     axes.set_xticks(machs, [f"{mach:g}" for mach in machs])
     axes.xaxis.minorticks_off()

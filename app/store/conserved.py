@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.setup import Cells, Floats, Flow, Gas, Setup, fields_at
 from bbh.store.contents import PatchData, SolverState
+from bbh.store.grids import Grid, patch_grids, sample, uncovered_areas
 
 Array = NDArray[np.floating]
 
@@ -48,16 +49,14 @@ def patches_of(
 
 def uncovered(setup: Setup, state: SolverState) -> Floats:
     """x, y, the size and the conserved gas of each cell that no finer patch covers."""
-    mesh, parts = setup.mesh, []
-    is_bare = [np.ones(gas.shape[1:], dtype=bool) for gas in state.conserved]
-    for plan, corner in zip(mesh.patches, state.corners, strict=True):
-        if plan.parent is not None:
-            (left, bottom), (nx, ny) = corner // 2 - state.corners[plan.parent], plan.shape
-            is_bare[plan.parent][bottom : bottom + ny // 2, left : left + nx // 2] = False
-    for index, (plan, gas) in enumerate(zip(mesh.patches, state.conserved, strict=True)):
+    mesh, grids, parts = setup.mesh, [], []
+    for plan, corner, gas in zip(mesh.patches, state.corners, state.conserved, strict=True):
+        spacing = mesh.spacing(plan.level)
+        grids.append(Grid(mesh.origin + corner * spacing, spacing, gas))
+    for index, (grid, area) in enumerate(zip(grids, uncovered_areas(grids), strict=True)):
         x, y = mesh.cell_centres(index, state.corners[index])
-        columns = np.stack([x, y, np.full_like(x, mesh.spacing(plan.level)), *gas])
-        parts.append(columns[:, is_bare[index]])
+        columns = np.stack([x, y, np.full_like(x, grid.spacing), *grid.values])
+        parts.append(columns[:, area > grid.spacing**2 / 2])
     return np.concatenate(parts, axis=1)
 
 
@@ -69,17 +68,10 @@ def cells_of(setup: Setup, state: SolverState) -> Cells:
 
 def interpolated_flow(patches: Sequence[PatchData], elsewhere: Flow) -> Flow:
     """Bilinear, from the finest patch that holds each point."""
-    from scipy.ndimage import map_coordinates
+    grids = patch_grids(patches)
 
     def flow(x: Floats, y: Floats) -> list[Floats]:
-        fields = fields_at(elsewhere, x, y)
-        for patch in sorted(patches, key=lambda patch: patch.level):
-            across, up = np.array([x - patch.origin[0], y - patch.origin[1]]) / patch.spacing
-            _, ny, nx = patch.fields.shape
-            inside = (across >= 0) & (across <= nx) & (up >= 0) & (up <= ny)
-            points = [up[inside] - 0.5, across[inside] - 0.5]
-            for field, source in zip(fields, patch.fields, strict=True):
-                field[inside] = map_coordinates(source, points, order=1, mode="nearest")
-        return list(fields)
+        found = sample(grids, x, y, to_edges=True).astype(patches[0].fields.dtype)
+        return list(np.where(np.isnan(found), fields_at(elsewhere, x, y), found))
 
     return flow

@@ -57,14 +57,8 @@ def _folder_name(text: str) -> str:
     return name
 
 
-def require_no_run(out: Path) -> None:
-    if is_run(out):
-        raise InputError(f"{out} is a run's folder. Give the survey a folder of its own.")
-
-
 def work_left(cases: Sequence[Case], out: Path) -> dict[Case, float]:
     """The unfinished cases and their cell-steps to go, longest first. Writes nothing."""
-    require_no_run(out)
     left = {}
     for case in cases:
         folder, done = out / case.name, 0.0
@@ -85,7 +79,7 @@ def prepare(cases: Iterable[Case], out: Path, options: RunOptions) -> list[Path]
     for case in cases:
         folder = out / case.name
         if not is_run(folder):
-            create_run(case.scene, folder, options.backend or "auto", options.precision or "f32")
+            create_run(case.scene, folder, *options.for_new_run)
         elif read_status(folder).is_live:
             continue
         elif changes := _new_times(case, folder):

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from bbh.analysis.measurement import fixed
 from bbh.scenes.errors import InputError
 
 if TYPE_CHECKING:
@@ -63,3 +64,12 @@ def time_taken_or_left(status: "Status") -> str:
     if status.state == "running" and status.seconds_left is not None:
         return f"{format_duration(status.seconds_left)} left"
     return f"took {format_duration(status.wall_seconds)}" if status.state == "finished" else ""
+
+
+def position(status: "Status") -> str:
+    decimals = 1 if status.end >= 20 else 2 - min(math.floor(math.log10(status.end or 1)), 0)
+    return f"t = {fixed(status.time, decimals)} of {status.end:g}"
+
+
+def speed(status: "Status") -> str:
+    return f"{fixed(status.speed / 1e6, 1)} M cell-steps/s" if status.speed else ""

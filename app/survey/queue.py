@@ -11,7 +11,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Protocol
@@ -45,6 +45,10 @@ class RunOptions:
     backend: str | None = None
     precision: str | None = None
     threads: int = 1
+
+    @property
+    def for_new_run(self) -> tuple[str, str]:
+        return self.backend or "auto", self.precision or "f32"
 
     def flags(self) -> list[str]:
         return [f"--{name}={value}" for name, value in asdict(self).items() if value is not None]
@@ -89,8 +93,7 @@ class Ticket:
 
 def queue_dir() -> Path:
     """One queue for each user and host, as the nodes of a cluster share a home folder."""
-    chosen = os.environ.get("BBH_QUEUE_DIR")
-    if chosen:
+    if chosen := os.environ.get("BBH_QUEUE_DIR"):
         return Path(chosen).resolve()
     return own_folder(platformdirs.user_state_path) / "queue" / socket.gethostname()
 
@@ -136,15 +139,13 @@ def runner_lock(seconds: float) -> AbstractContextManager[None]:
 
 
 def enqueue_run(scene: Scene, out: Path, options: RunOptions | None = None) -> None:
-
     options = options or RunOptions()
     require_queue()
-    create_run(scene, out, options.backend or "auto", options.precision or "f32")
+    create_run(scene, out, *options.for_new_run)
     enqueue([out], options)
 
 
 def enqueue_resume(folder: Path, overrides: Mapping[str, object] | None = None) -> None:
-
     require_queue()
     if overrides:
         revise_run(folder, overrides)
@@ -195,14 +196,10 @@ def resume_command(folder: Path, options: RunOptions) -> list[str]:
 
 def stop_runs(folders: Sequence[Path]) -> None:
     """Stop these runs and wait. Those in line go first, or they would take the freed cores."""
-    while folders := [folder for folder in folders if is_queued(folder) or _is_live(folder)]:
-        for folder in sorted(folders, key=_is_live):
+    while folders := [run for run in folders if is_queued(run) or read_status(run).is_live]:
+        for folder in sorted(folders, key=is_queued, reverse=True):
             request_stop(folder)  # again and again, as a run that is just starting may miss it
         time.sleep(0.1)
-
-
-def _is_live(folder: Path) -> bool:
-    return read_status(folder).is_live
 
 
 def ensure_runner() -> None:
@@ -210,12 +207,10 @@ def ensure_runner() -> None:
     _runners[:] = [runner for runner in _runners if runner.poll() is None]
     if not any(queue_dir().glob("*.json")):
         return
-    try:
+    with suppress(LockIsHeld):
         with runner_lock(seconds=0):
             pass
-    except LockIsHeld:
-        return
-    _runners.append(spawn([*PYTHON, "-m", "bbh.survey.runner"], queue_dir() / "runner.log"))
+        _runners.append(spawn([*PYTHON, "-m", "bbh.survey.runner"], queue_dir() / "runner.log"))
 
 
 def is_queued(folder: Path) -> bool:

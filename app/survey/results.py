@@ -9,10 +9,12 @@ import io
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
+from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from bbh.analysis.extrapolation import SIGNIFICANT
 from bbh.analysis.health import Health
 from bbh.analysis.published import KEY_OF_COLUMN
 from bbh.analysis.secular import Results, secular_of
@@ -22,13 +24,12 @@ from bbh.scenes.schema import Scene
 from bbh.store.control import writing
 from bbh.store.files import write_whole
 from bbh.store.folder import RunFolder
+from bbh.store.layout import is_run
 from bbh.store.status import Status
 
 CONVERGENCE_FILE = "convergence.csv"
 QUANTITIES = ("mdot", "edot", "l0", "adot", "e2dot", "eta", "force")
 _APART = ("name", "output.", "mesh.cells_per_a")
-SIGNIFICANT = 2.0
-"""A change counts when it is over this many of its standard errors."""
 
 RESULTS_FILE = "results.csv"
 
@@ -47,7 +48,7 @@ _LEADING = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Step:
     """One result at one resolution, and its change from the next coarser one."""
 
@@ -65,42 +66,36 @@ class Step:
 
 def convergence(headlines: Mapping[Scene, Mapping[str, Any]]) -> list[Step]:
     """From each scene's headline row; scenes that differ only in resolution are compared."""
-    ladders = defaultdict(list)
+    groups: dict[object, dict[float, Mapping[str, Any]]] = defaultdict(dict)
     for scene in sorted(headlines, key=lambda scene: scene.mesh.cells_per_a):
         others = tuple(item for item in scene.values().items() if not item[0].startswith(_APART))
-        ladders[others].append((scene.mesh.cells_per_a, headlines[scene]))
+        groups[others][scene.mesh.cells_per_a] = headlines[scene]
     return [
         step
-        for ladder in ladders.values()
-        if len({cells for cells, _ in ladder}) > 1
+        for by_cells in groups.values()
         for name in QUANTITIES
         for quantity in (f"conserved_{name}", name, f"comoving_{name}")
-        if all(quantity in row for _, row in ladder)
-        for step in _climb(dict(ladder), quantity)
+        if len(by_cells) > 1 and all(quantity in row for row in by_cells.values())
+        for step in _refinements(by_cells, quantity)
     ]
 
 
-def _climb(ladder: Mapping[float, Mapping[str, Any]], quantity: str) -> list[Step]:
-    below: list[Step] = []
-    for cells, row in ladder.items():
-        step = Step(row["run"], quantity, cells, row[quantity], row[f"{quantity}_error"])
-        if below:
-            change, spread = step.value - below[-1].value, math.hypot(step.error, below[-1].error)
-            significant = abs(change) > SIGNIFICANT * spread
-            step = replace(step, change=change, change_error=spread, significant=significant)
-            step = replace(step, order=_order(below, cells, change) if significant else None)
-        below.append(step)
-    return below
-
-
-def _order(below: Sequence[Step], cells: float, change: float) -> float | None:
-    last = below[-1]
-    if not last.significant or not last.change or last.change / change <= 0:
-        return None
-    ratio = cells / last.cells_per_a
-    if not math.isclose(ratio, last.cells_per_a / below[-2].cells_per_a, rel_tol=0.01):
-        return None
-    return math.log(last.change / change, ratio)
+def _refinements(by_cells: Mapping[float, Mapping[str, Any]], quantity: str) -> list[Step]:
+    steps = [
+        Step(r["run"], quantity, n, r[quantity], r[f"{quantity}_error"])
+        for n, r in by_cells.items()
+    ]
+    for coarse, fine in pairwise(steps):
+        fine.change = fine.value - coarse.value
+        fine.change_error = math.hypot(fine.error, coarse.error)
+        fine.significant = abs(fine.change) > SIGNIFICANT * fine.change_error
+    for coarse, middle, fine in zip(steps, steps[1:], steps[2:], strict=False):
+        ratio = fine.cells_per_a / middle.cells_per_a
+        is_even = math.isclose(ratio, middle.cells_per_a / coarse.cells_per_a, rel_tol=0.01)
+        if is_even and middle.significant and fine.significant:
+            shrinkage = (middle.value - coarse.value) / (fine.value - middle.value)
+            fine.order = math.log(shrinkage, ratio) if shrinkage > 0 else None
+    return steps
 
 
 class ResultsTable:
@@ -159,7 +154,14 @@ def result_rows(folder: Path, varied: Sequence[str]) -> list[Row]:
     for name, share in (result.left_over or {}).items():
         added[f"{name}_budget"] = rounded(share, 3)
     added |= _health_columns(result.health) | {"notes": " ".join(result.notes)}
-    added |= atlas_columns(run.given_scene.values()) | _making_columns(run)
+    added |= atlas_columns(run.given_scene.values())
+    added |= {
+        "integrator": run.setup.numerics.integrator,
+        "precision": run.provenance.precision,
+        "backend": run.provenance.backend,
+        "version": run.provenance.program_version,
+        "started_from": PureWindowsPath(run.provenance.started_from).name,  # either slash
+    }
     return [
         {**shared, "ring": ring, "eval_radius": radius}
         | _measured(result.at("paper", ring), "")
@@ -167,17 +169,6 @@ def result_rows(folder: Path, varied: Sequence[str]) -> list[Row]:
         | added
         for ring, radius in enumerate(result.eval_radii)
     ]
-
-
-def _making_columns(run: RunFolder) -> Row:
-    made = run.provenance
-    return {
-        "integrator": run.setup.numerics.integrator,
-        "precision": made.precision,
-        "backend": made.backend,
-        "version": made.program_version,
-        "started_from": PureWindowsPath(made.started_from).name,  # which knows either slash
-    }
 
 
 def _health_columns(health: Health) -> Row:
@@ -196,8 +187,10 @@ def rounded(number: float | None, digits: int) -> float | None:
     return number and float(f"{number:.{digits}g}")
 
 
-def require_own_results(out: Path, columns: Sequence[str] = ("eval_radius", "quality")) -> None:
+def require_own_folder(out: Path, columns: Sequence[str]) -> None:
     """A survey rewrites its table, so it must not take someone else's for its own."""
+    if is_run(out):
+        raise InputError(f"{out} is a run's folder. Give the survey a folder of its own.")
     path = out / RESULTS_FILE
     try:
         with path.open("rb") as file:

@@ -19,8 +19,8 @@ from bbh.scenes.settings import dotted
 from bbh.scenes.textfile import TomlFile, read_toml
 from bbh.scenes.values import plain_word, printable, read_number, read_switch, suggestion
 from bbh.survey.cases import Case, make_case
+from bbh.survey.convergence import ConvergenceSeries
 from bbh.survey.durations import parse_duration
-from bbh.survey.ladder import Ladder
 
 MAX_CASES = 1000
 
@@ -54,7 +54,7 @@ class Survey:
     """The scene keys that [vary] and the cases set."""
     cluster: Cluster
     tolerance: float | None
-    """Of ℓ0, if each case is a ladder."""
+    """Of ℓ0, if each case is a convergence series."""
 
 
 def load_survey(
@@ -155,19 +155,19 @@ def _survey(parts: Mapping[str, Any], pinned: Settings, folder: Path) -> Survey:
 
 def _tolerance(value: object) -> float | None:
     with suppress(ValueError):
-        return Ladder.tolerance if read_switch(value) else None
+        return ConvergenceSeries.tolerance if read_switch(value) else None
     try:
         return read_tolerance(value)
     except ValueError as cause:
         raise KeyProblem(
             "converge",
-            f"converge = {printable(value, 60)} {cause}. Give true, false, or the whole error "
-            f"wanted in ℓ0, such as {Ladder.tolerance:g}.",
+            f"converge = {printable(value, 60)} {cause}. Give true, false, or the total error "
+            f"wanted in ℓ0, such as {ConvergenceSeries.tolerance:g}.",
         ) from None
 
 
 def _refuse_resolutions(tables: Sequence[Settings], axes: Mapping[str, object]) -> None:
-    reason = "cannot go with converge, as a ladder chooses its own meshes. Drop one of the two."
+    reason = "cannot go with converge, which chooses its own meshes. Drop one of the two."
     if any("quality" in table for table in (*tables, axes)):
         raise KeyProblem("quality", f"A quality {reason}")
     if "mesh.cells_per_a" in axes:

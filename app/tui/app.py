@@ -22,7 +22,7 @@ from bbh.tui.theme import THEME
 
 JOB_SECONDS = 0.25
 PRELOAD_SECONDS = 0.3
-MOST_NAMED = 8
+MAX_NAMED = 8
 
 
 def _preload() -> None:
@@ -151,8 +151,8 @@ class BbhApp(App[str]):
         lines[:0] = [
             f"{job.title}: {job.result}" for job in self.jobs if job.is_running and job.result
         ]
-        if len(lines) > MOST_NAMED:
-            lines[MOST_NAMED - 1 :] = [f"and {len(lines) - MOST_NAMED + 1} more"]
+        if len(lines) > MAX_NAMED:
+            lines[MAX_NAMED - 1 :] = [f"and {len(lines) - MAX_NAMED + 1} more"]
         listed = "".join(f"  {line}\n" for line in lines)
         way_back = shlex.join(["bbh-tui", str(self.root)])
         return listed and f"These go on without you:\n{listed}Come back with: {way_back}"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic, thread_time
+from typing import NamedTuple
 
 from bbh.analysis.health import Health
 from bbh.analysis.published import published_rows
@@ -19,30 +20,28 @@ ANALYSIS_SHARE = 0.02
 """The most of a core that keeping one live run's results fresh may take."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Summary:
     time: float
     """How far the run had come."""
-    stale_at: float
+    stale_at: float = 0.0
     scene: Scene | None = None
     result: Secular | None = None
     published: float | None = None
     """The paper's ȧ/a."""
     problem: str = ""
     is_damaged: bool = False
+    """Its files cannot be read, whatever its status says."""
 
 
-@dataclass(frozen=True)
-class Entry:
+UNREAD = Summary(-1.0)
+
+
+class Entry(NamedTuple):
     folder: Path
     name: str
     status: Status
-    summary: Summary | None = None
-
-    @property
-    def damage(self) -> str:
-        """Why its files cannot be read, whatever its status says."""
-        return self.summary.problem if self.summary and self.summary.is_damaged else ""
+    summary: Summary = UNREAD
 
     def matches(self, words: list[str]) -> bool:
         text = f"{self.name} {self.status.scene} {self.status.state}".casefold()
@@ -58,18 +57,14 @@ class Catalogue:
     def scan(self) -> list[Entry]:
         """In order of name. An idle run costs no more than a look at one file's date."""
         self._statuses = {folder: self._status(folder) for folder in find_runs(self.root)}
-        return [
-            Entry(folder, self._name(folder), status)
-            for folder, (_, status) in self._statuses.items()
-        ]
+        return [Entry(run, self._name(run), status) for run, (_, status) in self._statuses.items()]
 
     def with_summaries(self, entries: list[Entry]) -> list[Entry]:
-        return [Entry(e.folder, e.name, e.status, self._summaries.get(e.folder)) for e in entries]
+        return [e._replace(summary=self._summaries.get(e.folder, UNREAD)) for e in entries]
 
     def is_due(self, entry: Entry) -> bool:
         """Whether the run's results are missing or out of date."""
-        if (summary := self._summaries.get(entry.folder)) is None:
-            return True
+        summary = self._summaries.get(entry.folder, UNREAD)
         may_wait = entry.status.is_live and monotonic() < summary.stale_at
         is_marked = not summary.result or summary.result.health.mark == Health(entry.status).mark
         return (summary.time != entry.status.time or not is_marked) and not may_wait
@@ -91,16 +86,13 @@ class Catalogue:
             return stamp, Status("failed", reason=str(error))
 
     def summarise(self, entry: Entry) -> None:
-        began, scene, result, published, problem = thread_time(), None, None, None, ""
-        is_damaged = False
+        began, found = thread_time(), Summary(entry.status.time)
         try:
             run = RunFolder(entry.folder)
-            scene = run.scene
-            published = next((row.values["adot"] for row in published_rows(scene)), None)
-            result = secular_of(run)
+            found.scene = run.scene
+            found.published = next((row.values["adot"] for row in published_rows(run.scene)), None)
+            found.result = secular_of(run)
         except (InputError, OSError) as error:
-            problem, is_damaged = str(error), isinstance(error, DamagedFile)
-        stale_at = monotonic() + max(FRESH_SECONDS, (thread_time() - began) / ANALYSIS_SHARE)
-        self._summaries[entry.folder] = Summary(
-            entry.status.time, stale_at, scene, result, published, problem, is_damaged
-        )
+            found.problem, found.is_damaged = str(error), isinstance(error, DamagedFile)
+        found.stale_at = monotonic() + max(FRESH_SECONDS, (thread_time() - began) / ANALYSIS_SHARE)
+        self._summaries[entry.folder] = found

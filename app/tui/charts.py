@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
 from bbh.analysis import rates
+from bbh.analysis.measurement import fixed
 from bbh.analysis.published import published_rows
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import orbit_time
@@ -54,11 +56,11 @@ class Chart:
     empty: str = "Waiting for the first rows"
 
 
+@lru_cache(maxsize=8)
 def published_means(scene: Scene) -> dict[str, float]:
-    """The paper's table in the curves' units: it gives ℓ0 and ȧ/a for each unit of ṁ."""
+    """The paper's table in the curves' units, where ȧ/a is not divided by ṁ."""
     for row in published_rows(scene)[:1]:
-        mdot, edot, l0, adot = (row.values[name] for name in ("mdot", "edot", "l0", "adot"))
-        return {"mdot": mdot, "edot": edot, "torque": l0 * mdot, "adot": adot * mdot}
+        return row.rates | {"adot": row.rates["adot_rate"]}
     return {}
 
 
@@ -143,7 +145,7 @@ def spectrum_chart(scene: Scene, name: str, spectrum: tuple[Floats, Floats] | No
         (Curve("power", frequency, power, INKS[0]), *guides),
         (0.0, HIGHEST_FREQUENCY),
         x_label="ω",
-        note=f"peak at {frequency[power.argmax()]:.3f}" if power.any() else "",
+        note=f"peak at {fixed(frequency[power.argmax()], 3)}" if power.any() else "",
     )
 
 

@@ -48,19 +48,12 @@ class Draft:
         words = ["bbh", "run", self.source]
         if self.quality and RESOLUTION not in self.edits:
             words += ["--quality", self.quality]
-        return shlex.join([*words, *self._flags(out)])
+        return shlex.join([*words, *self.flags(out)])
 
-    def converge_arguments(self, out: Path, tolerance: float) -> list[str]:
-        flags = [*self._flags(out), f"--tolerance={tolerance}", "--quiet"]
-        return ["converge", *flags, "--", self.source]
-
-    def _flags(self, out: Path) -> list[str]:
-        words = []
-        for name, text in self.edits.items():
-            words += ["--set", f"{name}={text}"]
-        for flag in ("backend", "precision"):
-            if getattr(self, flag) != getattr(Draft, flag):
-                words += [f"--{flag}", getattr(self, flag)]
+    def flags(self, out: Path) -> list[str]:
+        words = [word for name, text in self.edits.items() for word in ("--set", f"{name}={text}")]
+        words += ["--backend", self.backend] if self.backend != "auto" else []
+        words += ["--precision", self.precision] if self.precision != "f32" else []
         return [*words, "--out", str(out)]
 
 
@@ -77,9 +70,7 @@ class Forecast:
 def forecast(draft: Draft) -> Forecast:
     scene = draft.scene()
     derived = derived_values(scene, expected_speed(draft.backend, draft.precision))
-    first: dict[str, str] = {
-        label: derived.pop(label) for label in ("Run time", "Mesh") if label in derived
-    }
+    first = {label: derived.pop(label) for label in ("Run time", "Mesh")}
     sections: dict[str, Mapping[str, str]] = {"This run": first}
     for row in published_rows(scene)[:1]:
         labels = {name: scene.problem.results[name].label for name in scene.problem.headline}

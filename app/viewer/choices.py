@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from bbh.scenes.errors import InputError
@@ -26,7 +27,9 @@ def choose_view(
     show: Sequence[str] = (),
     hide: Sequence[str] = (),
 ) -> View:
-    view = choose_zoom(setup, zoom)
+    """`zoom` is a name, by default the second, or the distance to the picture's nearer edges."""
+    named = zooms(setup)
+    view = named.get(list(named)[1] if zoom is None else zoom.lower()) or _zoom_to(setup, str(zoom))
     if follow is not None:
         view = replace(view, follows=follow - 1, pan=(0.0, 0.0))
     overlays = (view.overlays | _overlays(show)) - _overlays(hide)
@@ -36,24 +39,15 @@ def choose_view(
     return view
 
 
-def choose_zoom(setup: Setup, zoom: str | None) -> View:
-    """A name, by default the second, or the distance from the centre to the nearer edges."""
-    named = zooms(setup)
-    if zoom is None:
-        return list(named.values())[1]
-    if zoom.lower() in named:
-        return named[zoom.lower()]
-    least, most = radius_range(setup)
-    try:
-        radius = float(zoom)
-    except ValueError:
-        radius = math.nan
-    if not least <= radius <= most:
-        raise InputError(
-            f"There is no zoom {zoom!r}. Give {', '.join(named)}, or the picture's half-height as "
-            f"a number from {least:.2g} to {most:.3g}."
-        )
-    return View(radius)
+def _zoom_to(setup: Setup, radius: str) -> View:
+    low, high = radius_range(setup)
+    with suppress(ValueError):
+        if low <= float(radius) <= high:
+            return View(float(radius))
+    raise InputError(
+        f"There is no zoom {radius!r}. Give {', '.join(zooms(setup))}, or the picture's "
+        f"half-height as a number from {low:.2g} to {high:.3g}."
+    )
 
 
 def choose_size(text: str) -> Size:

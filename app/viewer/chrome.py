@@ -1,4 +1,4 @@
-"""The window's own furniture: the bar below the picture, a notice and the list of keys."""
+"""The window's controls: the bar below the picture, a notice and the list of keys."""
 
 from collections.abc import Sequence
 

@@ -4,21 +4,23 @@ import itertools
 import os
 import subprocess
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
+import imageio.v2 as imageio
 import imageio_ffmpeg
+import numpy as np
 from PIL import Image
 
 from bbh.scenes.errors import InputError, RunError
-from bbh.viewer.view import Size
 
 Append = Callable[[Image.Image], None]
 
 MOVIE_SUFFIXES = (".mp4", ".gif", ".png")
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg")
-MOST_FPS, MOST_GIF_FPS = 240, 50
+MAX_FPS, MAX_GIF_FPS = 240, 50
 """Browsers slow a faster GIF down to a crawl."""
 
 # 4:2:0 with the index in front is what browsers and slide programs play. Untagged, they would
@@ -32,7 +34,7 @@ MP4_OPTIONS = (
 # to hold them all, and one for each would flicker.
 # Half a palette saves a quarter of the size, and marking what has not moved would only add to it.
 GIF_OPTIONS = (
-    "-loop 0 -gifflags -transdiff -vf split[a][b];"
+    "-f gif -loop 0 -gifflags -transdiff -vf split[a][b];"
     "[a]trim=end_frame=1,palettegen=max_colors=128[palette];"
     "[b]trim=start_frame=1,setpts=PTS-STARTPTS[pictures];[pictures][palette]paletteuse=dither=none"
 )
@@ -56,7 +58,7 @@ def check_movie(path: Path, fps: float, overwrite: bool) -> Path:
     suffix = path.suffix.lower()
     first = numbered(path, 0) if suffix == ".png" else path
     require_free(first, MOVIE_SUFFIXES, overwrite)
-    most = MOST_GIF_FPS if is_gif(path) else MOST_FPS
+    most = MAX_GIF_FPS if is_gif(path) else MAX_FPS
     if not 1 <= fps <= most:
         raise InputError(f"A {suffix} cannot play at --fps {fps:g}. Give from 1 to {most}.")
     return first
@@ -67,19 +69,17 @@ def numbered(path: Path, index: int) -> Path:
 
 
 @contextmanager
-def encoder(
-    path: Path, size: Size, fps: float, swatch: Image.Image | None = None
-) -> Iterator[Append]:
+def encoder(path: Path, fps: float, swatch: Image.Image | None = None) -> Iterator[Append]:
     """Yield the function that adds a picture. Nothing appears at `path` unless all goes well.
 
     A GIF needs a `swatch`: a picture of the same size that holds the colours to come.
     """
     with staged(path) as draft:
         if path.suffix.lower() != ".png":
-            yield from _encode_video(draft, size, fps, swatch)
+            yield from _encode_video(draft, fps, swatch)
             return
         files = (numbered(draft, index) for index in itertools.count())
-        yield lambda picture: picture.save(next(files), compress_level=3)
+        yield lambda picture: imageio.imwrite(next(files), np.asarray(picture), compress_level=3)
         # The tail of a longer movie that this one replaces would pass for its own.
         replaced = (numbered(path, index) for index in itertools.count())
         for file in itertools.takewhile(Path.is_file, replaced):
@@ -90,38 +90,30 @@ def is_gif(path: Path) -> bool:
     return path.suffix.lower() == ".gif"
 
 
-def _encode_video(
-    path: Path, size: Size, fps: float, swatch: Image.Image | None
-) -> Iterator[Append]:
-    writer = imageio_ffmpeg.write_frames(
-        path,
-        size,
-        fps=fps,
-        codec="gif" if is_gif(path) else "libx264",
-        pix_fmt_out="pal8" if is_gif(path) else "yuv420p",
-        quality=None,
-        macro_block_size=1,
-        ffmpeg_log_level="quiet",
-        output_params=(GIF_OPTIONS if is_gif(path) else MP4_OPTIONS).split(),
-    )
-    count = 0
+def _encode_video(path: Path, fps: float, swatch: Image.Image | None) -> Iterator[Append]:
+    # imageio lets ffmpeg write only under a video's suffix. The options name the real format.
+    video, count = path.with_suffix(".mp4"), 0
+    form: dict[str, Any] = {"codec": "libx264", "output_params": MP4_OPTIONS.split()}
+    if is_gif(path):
+        form = {"codec": "gif", "pixelformat": "pal8", "output_params": GIF_OPTIONS.split()}
+    form |= {"format": "FFMPEG", "macro_block_size": 1, "ffmpeg_log_level": "quiet"}
+    with imageio.get_writer(video, fps=fps, **form) as writer:
 
-    def append(picture: Image.Image) -> None:
-        nonlocal count
-        writer.send(picture.tobytes())
-        count += 1
+        def append(picture: Image.Image) -> None:
+            nonlocal count
+            try:
+                writer.append_data(np.asarray(picture))
+            except (FileNotFoundError, PermissionError, RuntimeError) as error:
+                raise RunError("ffmpeg does not start. `bbh doctor` says how to fix it.") from error
+            count += 1
 
-    with closing(writer):
-        try:
-            next(writer)
-        except (OSError, RuntimeError) as error:
-            raise RunError("ffmpeg does not start. `bbh doctor` says how to mend it.") from error
         if swatch:
-            writer.send(swatch.tobytes())
+            append(swatch)
         yield append
     # The writer does not report an ffmpeg that fails after the last picture has gone in.
-    if _frames_in(path) != count:
+    if _frames_in(video) != count - bool(swatch):
         raise OSError
+    video.replace(path)
 
 
 def _frames_in(path: Path) -> int:
@@ -147,4 +139,4 @@ def staged(path: Path) -> Iterator[Path]:
 
 def save_picture(picture: Image.Image, path: Path) -> None:
     with staged(path) as draft:
-        picture.save(draft, quality=90, subsampling=0)  # which only a JPEG heeds
+        imageio.imwrite(draft, np.asarray(picture), quality=90, subsampling=0)  # for a JPEG

@@ -1,20 +1,24 @@
 """What can be shown: each field's values on a patch, and its colour scale."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbh.store.contents import Floats, PatchData
-from bbh.viewer.moment import Moment, cell_centres
+from bbh.store.contents import Floats
+from bbh.store.grids import Grid, sample
+from bbh.viewer.moment import Moment
+from bbh.viewer.view import Size, View
 
 Limits = tuple[float, float]
 """The values at the two ends of the colour bar."""
 
 TINY = 1e-30
-LEAST_SPAN = 0.2
+MIN_SPAN = 0.2
 """Of a fitted colour bar, so that the rounding noise of a uniform gas stays unseen."""
+FITTING_PIXELS = 160
+"""Along the longer side of the small pictures to which colours are fitted."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +26,7 @@ class Field:
     """Colour follows the logarithm, which for a signed field turns linear below `linear_below`."""
 
     label: str
-    values: Callable[[PatchData, Moment], Floats]
+    values: Callable[[Grid, Moment], Floats]
     colour_map: str
     linear_below: float | None = None
     is_centred: bool = False
@@ -40,6 +44,15 @@ class Field:
             return 10.0**scaled
         return self.linear_below * np.sinh(scaled * np.log(10))
 
+    def scaled(self, moment: Moment) -> list[Grid]:
+        """On its colour scale, and all finite even if the run has failed."""
+        grids = []
+        for patch in moment.patches:
+            grid = Grid(patch.origin, patch.spacing, patch.fields)
+            cells = self.to_scale(self.values(grid, moment))
+            grids.append(grid._replace(values=np.where(np.isfinite(cells), cells, 0)))
+        return grids
+
     def fit(self, scaled: Floats) -> Limits:
         """Limits that hold nearly all of these scaled values, in steps of a tenth."""
         shares = self.outliers, 100 - self.outliers
@@ -47,47 +60,64 @@ class Field:
         if self.is_centred:
             high = max(-low, high)
             low = -high
-        slack = max(LEAST_SPAN - (high - low), 0) / 2
+        slack = max(MIN_SPAN - (high - low), 0) / 2
         ends = np.array([np.floor(10 * (low - slack)), np.ceil(10 * (high + slack))]) / 10
         low, high = self.from_scale(ends)
         return float(low), float(high)
 
 
-def _density(patch: PatchData, moment: Moment) -> Floats:
-    return patch.fields[0]
+def _pressure(patch: Grid, moment: Moment) -> Floats:
+    return patch.values[3] / moment.setup.gas.ambient_pressure
 
 
-def _pressure(patch: PatchData, moment: Moment) -> Floats:
-    return patch.fields[3] / moment.setup.gas.ambient_pressure
-
-
-def _mach(patch: PatchData, moment: Moment) -> Floats:
-    density, u, v, pressure = patch.fields
+def _mach(patch: Grid, moment: Moment) -> Floats:
+    density, u, v, pressure = patch.values
     sound_speed_squared = moment.setup.gas.adiabatic_index * pressure / density
     return np.sqrt((u**2 + v**2) / np.maximum(sound_speed_squared, TINY))
 
 
-def _vorticity(patch: PatchData, moment: Moment) -> Floats:
-    _, u, v, _ = patch.fields
+def _vorticity(patch: Grid, moment: Moment) -> Floats:
+    _, u, v, _ = patch.values
     return (np.gradient(v, axis=1) - np.gradient(u, axis=0)) / patch.spacing
 
 
-def _torque_density(patch: PatchData, moment: Moment) -> Floats:
+def _torque_density(patch: Grid, moment: Moment) -> Floats:
     """Of the gas's pull on the bodies. It counts the same gas as the time series."""
-    x, y = cell_centres(patch)
-    per_mass = np.zeros(patch.fields.shape[1:])
+    x, y = patch.centres()
+    per_mass = np.zeros(patch.values.shape[1:])
     for body, (body_x, body_y) in zip(moment.setup.bodies, moment.positions, strict=True):
         distance_squared = (x - body_x) ** 2 + (y - body_y) ** 2
         pull = body.mass / (distance_squared + body.softening**2) ** 1.5
         outside = distance_squared > moment.setup.cut_radius(body) ** 2
         per_mass += np.where(outside, pull * (body_x * y - body_y * x), 0)
-    return patch.fields[0] * per_mass
+    return patch.values[0] * per_mass
 
 
 FIELDS = {
-    "density": Field("density Σ / Σ_{∞}", _density, "inferno"),
+    "density": Field("density Σ / Σ_{∞}", lambda patch, _: patch.values[0], "inferno"),
     "pressure": Field("pressure P / P_{∞}", _pressure, "magma"),
     "mach": Field("Mach number", _mach, "berlin", is_centred=True, outliers=2),
     "vorticity": Field("vorticity", _vorticity, "berlin", linear_below=0.5, is_centred=True),
     "torque": Field("torque density", _torque_density, "berlin", 0.01, is_centred=True),
 }
+
+
+def pixel_values(moment: Moment, view: View, size: Size) -> Floats:
+    """The field under each pixel, on its colour scale; NaN outside the domain."""
+    x, y = np.moveaxis(view.camera(moment, size).points(), -1, 0)
+    return sample(FIELDS[view.field].scaled(moment), x, y)
+
+
+def fit_limits(shots: Iterable[tuple[Moment, View]], size: Size) -> Limits:
+    """One colour range for what all these views show of one field, leaving out the sinks."""
+    width, height = (max(1, FITTING_PIXELS * side // max(size)) for side in size)
+    seen = []
+    for moment, view in shots:
+        values = pixel_values(moment, view, (width, height))
+        points = view.camera(moment, (width, height)).points()
+        is_gas = np.isfinite(values)
+        for body, position in zip(moment.setup.bodies, moment.positions, strict=True):
+            reach = body.sink_radius + 2 * moment.patches[-1].spacing
+            is_gas &= np.linalg.norm(points - position, axis=-1) > reach
+        seen.append(values[is_gas])
+    return FIELDS[view.field].fit(np.concatenate(seen))

@@ -1,9 +1,7 @@
 """A run's stored frames as a movie."""
 
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import chain
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +10,15 @@ from matplotlib.figure import Figure
 from PIL import Image, ImageDraw
 
 from bbh.analysis.rates import columns_needed, estimators_in, rates
+from bbh.analysis.summary import title
 from bbh.scenes.errors import InputError
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import StoredFrame
 from bbh.viewer import style
 from bbh.viewer.encoding import encoder, is_gif
-from bbh.viewer.fields import Limits
+from bbh.viewer.fields import Limits, fit_limits
 from bbh.viewer.moment import Moment, read_moment, sample_moments
 from bbh.viewer.painter import FADE_PICTURES, Painter
-from bbh.viewer.renderer import fit_limits
 from bbh.viewer.view import Size, View
 
 HOLD = 0.12
@@ -32,28 +30,33 @@ CURVE_COLOURS = (style.ACCENT, style.LEVELS.on_dark)
 POINTS_PER_INCH = 72
 
 
-@dataclass(frozen=True)
 class Movie:
-    run: RunFolder
-    frames: Sequence[StoredFrame]
-    view: View
-    size: Size
-    last_view: View | None = None
-    """Where a slow zoom ends."""
-    limits: Limits | None = None
-    has_strip: bool = False
+    def __init__(
+        self,
+        run: RunFolder,
+        frames: Sequence[StoredFrame],
+        view: View,
+        size: Size,
+        last_view: View | None = None,
+        limits: Limits | None = None,
+        has_strip: bool = False,
+    ) -> None:
+        """`last_view` is where a slow zoom ends."""
+        self.run, self.frames, self.size, self._views = run, frames, size, (view, last_view)
+        self._strip = Strip(run, frames[0].time, frames[-1].time, size) if has_strip else None
+        self._flow_size = size[0], size[1] - (self._strip.height if self._strip else 0)
+        self._shots = [(shot, self.view_at(shot)) for shot in sample_moments(run, frames)]
+        self._limits = limits or fit_limits(self._shots, self._flow_size)
 
     def write(self, path: Path, fps: float) -> Generator[int, None, None]:
         """Yield the number of pictures written so far."""
-        pictures = self.pictures()
-        first = next(pictures)  # whatever is refused, is refused before a file is made
-        with encoder(path, self.size, fps, self._swatch() if is_gif(path) else None) as append:
-            for count, picture in enumerate(chain([first], pictures), 1):
+        with encoder(path, fps, self._swatch() if is_gif(path) else None) as append:
+            for count, picture in enumerate(self.pictures(), 1):
                 append(picture)
                 yield count
 
     def pictures(self) -> Iterator[Image.Image]:
-        painter = Painter(self.run.scene.name, self._flow_size)
+        painter = Painter(title(self.run.given_scene), self._flow_size)
         for _ in range(2 * FADE_PICTURES):  # the streamlines fade in before the movie starts
             painter.paint(*self._shots[0], self._limits, smooth=True)
         for frame in self.frames:
@@ -61,7 +64,7 @@ class Movie:
 
     def view_at(self, moment: Moment) -> View:
         """A zoom gathers speed, magnifies at a steady rate and slows, homing in on its target."""
-        first, last = self.view, self.last_view
+        first, last = self._views
         if last is None:
             return first
         start, stop = self.frames[0].time, self.frames[-1].time
@@ -76,23 +79,6 @@ class Movie:
         follows = last.follows if first.follows is None else first.follows
         return replace(first, radius=radius, pan=(x, y), follows=follows, grip=grip)
 
-    @cached_property
-    def _strip(self) -> "Strip | None":
-        start, stop = self.frames[0].time, self.frames[-1].time
-        return Strip(self.run, start, stop, self.size) if self.has_strip else None
-
-    @property
-    def _flow_size(self) -> Size:
-        return self.size[0], self.size[1] - (self._strip.height if self._strip else 0)
-
-    @cached_property
-    def _shots(self) -> list[tuple[Moment, View]]:
-        return [(shot, self.view_at(shot)) for shot in sample_moments(self.run, self.frames)]
-
-    @cached_property
-    def _limits(self) -> Limits:
-        return self.limits or fit_limits(self._shots, self._flow_size)
-
     def _picture(self, painter: Painter, moment: Moment, smooth: bool) -> Image.Image:
         picture = Image.new("RGB", self.size)
         picture.paste(painter.paint(moment, self.view_at(moment), self._limits, smooth))
@@ -102,7 +88,7 @@ class Movie:
 
     def _swatch(self) -> Image.Image:
         """Rows of pixels taken in turn from pictures all along the movie."""
-        painter = Painter(self.run.scene.name, self._flow_size)
+        painter = Painter(title(self.run.given_scene), self._flow_size)
         rows = np.empty((*self.size[::-1], 3), np.uint8)
         for index, (moment, _) in enumerate(self._shots):
             turns = slice(index, None, len(self._shots))
@@ -120,9 +106,8 @@ class Strip:
         rows = (times + series["dt"] >= start) & (times - series["dt"] <= stop)
         if not rows.any():
             raise InputError("The time series does not reach these frames yet. Leave out --strip.")
-        curves = rates(
-            {name: column[rows] for name, column in series.items()}, run.scene, estimator
-        )
+        shown = {name: column[rows] for name, column in series.items()}
+        curves = rates(shown, run.scene, estimator)
 
         width, height = movie_size[0], round(STRIP_SHARE * movie_size[1])
         text = 0.75 * style.TEXT_SIZE * style.line_unit(movie_size)

@@ -2,18 +2,18 @@
 
 import math
 import re
-from functools import lru_cache
 
-import numpy as np
 from PIL import Image, ImageDraw
 
+from bbh.analysis.measurement import fixed
+from bbh.analysis.summary import PHASE_TITLES
+from bbh.analysis.ticks import colour_bar_ticks
 from bbh.scenes.setup import Setup
-from bbh.scenes.timetable import KEY_PHASES
 from bbh.store.folder import RunFolder
 from bbh.viewer import style
-from bbh.viewer.fields import FIELDS, Field, Limits
-from bbh.viewer.moment import Moment
-from bbh.viewer.renderer import Renderer, fit_limits, palette
+from bbh.viewer.fields import FIELDS, Field, Limits, fit_limits
+from bbh.viewer.moment import Moment, read_moment
+from bbh.viewer.renderer import Renderer, palette
 from bbh.viewer.style import write
 from bbh.viewer.view import Size, View
 
@@ -22,15 +22,8 @@ FADE_PICTURES = 8
 FADE_TIME, FADE_ZOOM = 0.7, 1.3
 """A whole fade takes no more than this time, nor this magnification."""
 
-MOST_TICKS = 5
-
 GAP = 3
 """Pixels between panels."""
-
-TITLES = dict(zip(KEY_PHASES, ("π/4", "π/2", "3π/4", "π"), strict=True)) | {
-    "pericentre": "pericentre",
-    "apocentre": "apocentre",
-}
 
 
 class Painter:
@@ -58,25 +51,17 @@ def annotate(image: Image.Image, name: str, moment: Moment, view: View, limits: 
     size = style.TEXT_SIZE * style.line_unit(image.size)
     left, right, bottom = size, image.width - size, image.height - size
     write(image, (left, 1.9 * size), name, 1.15 * size, verbatim=True)
-    write(image, (left, 3.3 * size), frame_name(view), 0.85 * size)
-    write(image, (right, 1.9 * size), f"t = {moment.time:.2f}", size, align=1)
+    frame = ["binary's frame"] if view.frame == "binary" else []
+    if view.follows is not None and view.grip > 0.9:
+        frame.append(f"following m_{{{view.follows + 1}}}")
+    write(image, (left, 3.3 * size), ", ".join(frame), 0.85 * size)
+    write(image, (right, 1.9 * size), f"t = {fixed(moment.time, 2)}", size, align=1)
     if len(moment.setup.bodies) == 2:
-        write(image, (right, 3.3 * size), f"phase {phase(moment):.2f} π", 0.85 * size, align=1)
+        phase = round(moment.angle / math.pi, 2) % 2
+        write(image, (right, 3.3 * size), f"phase {phase:.2f} π", 0.85 * size, align=1)
     scale_bar(image, (left, bottom), view.camera(moment, image.size).scale, moment.setup, size)
     width = min(15 * size, 0.45 * image.width)
     colour_bar(image, (right - width - size / 2, bottom), width, FIELDS[view.field], limits, size)
-
-
-def phase(moment: Moment) -> float:
-    """The angle of the binary's axis from +x, in units of π."""
-    return round(moment.angle / math.pi, 2) % 2
-
-
-def frame_name(view: View) -> str:
-    words = ["binary's frame"] if view.frame == "binary" else []
-    if view.follows is not None and view.grip > 0.9:
-        words.append(f"following m_{{{view.follows + 1}}}")
-    return ", ".join(words)
 
 
 def scale_bar(
@@ -109,42 +94,22 @@ def colour_bar(
     draw.rectangle((x - 1, top - 1, x + width, top + height), outline=style.TEXT)
     write(image, (x + width / 2, top - 0.55 * size), field.label, 0.9 * size, align=0.5)
     low, high = field.to_scale(limits)
-    for value in ticks(field, limits):
+    digits = width / (0.8 * size * style.DIGIT_WIDTH)
+    for value, label in colour_bar_ticks(limits, digits, field.to_scale).items():
         tick = x + round((width - 1) * float(field.to_scale(value) - low) / (high - low))
         draw.line((tick, top + height, tick, top + height + size / 5), style.TEXT)
-        write(image, (tick, at[1]), f"{value:g}".replace("-", "−"), 0.8 * size, align=0.5)
+        write(image, (tick, at[1]), label, 0.8 * size, align=0.5)
 
 
-@lru_cache(maxsize=8)
-def ticks(field: Field, limits: Limits) -> list[float]:
-    """Round values within the limits, as many as fit without crowding."""
-    ends = field.to_scale(limits)
-    gap = (ends[1] - ends[0]) / (MOST_TICKS + 1)
-    largest = math.ceil(math.log10(max(map(abs, limits))))
-    powers = range(largest, largest - 12, -1)
-    candidates = [factor * 10.0**n for factor in (1, 3, 2, 5, 1.5, 7) for n in powers]
-    if field.linear_below is not None:
-        candidates = [0.0, *(sign * value for value in candidates for sign in (1, -1))]
-    chosen: dict[float, float] = {}
-    for value, place in zip(candidates, field.to_scale(candidates).tolist(), strict=True):
-        is_inside = ends[0] - 1e-6 <= place <= ends[1] + 1e-6
-        if is_inside and all(abs(place - other) >= gap for other in chosen.values()):
-            chosen[value] = place
-    return sorted(chosen) if len(chosen) > 1 else [float(f"{end:.3g}") for end in np.array(limits)]
-
-
-def key_moments(run: RunFolder) -> list[Moment]:
-    """The latest snapshot of each key phase that the run has reached."""
+def key_moments(run: RunFolder) -> dict[str, Moment]:
+    """The latest snapshot of each key phase that the run has reached, by its title."""
     latest = {snapshot.label: snapshot for snapshot in run.snapshots}
-    return [
-        Moment(run.setup, latest[label].time, latest[label].read().patches, title)
-        for label, title in TITLES.items()
-        if label in latest
-    ]
+    titles = PHASE_TITLES | {apsis: apsis for apsis in ("pericentre", "apocentre")}
+    return {title: read_moment(run, latest[key]) for key, title in titles.items() if key in latest}
 
 
 def key_phase_picture(
-    name: str, moments: list[Moment], views: list[View], size: Size, limits: Limits | None
+    name: str, moments: dict[str, Moment], views: list[View], size: Size, limits: Limits | None
 ) -> Image.Image:
     """A band for each view, with one colour bar. A lone view's panels wrap into two rows."""
     band = size[1] // len(views)
@@ -158,11 +123,11 @@ def key_phase_picture(
     image = Image.new("RGB", size, style.BACKGROUND)
     for number, view in enumerate(views):
         top = number * band + header
-        ends = limits or fit_limits([(moment, view) for moment in moments], renderer.size)
-        for index, moment in enumerate(moments):
+        ends = limits or fit_limits([(moment, view) for moment in moments.values()], renderer.size)
+        for index, (label, moment) in enumerate(moments.items()):
             panel = renderer.draw(moment, view, ends)
             if "labels" in view.overlays:
-                write(panel, (0.6 * text, 1.4 * text), moment.label, text, verbatim=True)
+                write(panel, (0.6 * text, 1.4 * text), label, text, verbatim=True)
             if "labels" in view.overlays and index == 0:
                 scale = view.camera(moment, panel.size).scale
                 corner = (0.6 * text, panel.height - 0.7 * text)

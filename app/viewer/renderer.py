@@ -1,6 +1,5 @@
 """Turns a moment and a view into pixels, by way of the rendering kernels."""
 
-from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
@@ -9,21 +8,19 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from bbh.kernels.render import streamlines as kernel
-from bbh.kernels.render.field import BORDER, TILE, VOID, colour_tiles, sample_lattice
+from bbh.kernels.render.field import BORDER, TILE, colour_tiles, sample_lattice
 from bbh.kernels.render.strokes import stroke
 from bbh.store.contents import Floats, PatchData
+from bbh.store.grids import Grid
 from bbh.viewer import style
 from bbh.viewer.fields import FIELDS, Field, Limits
-from bbh.viewer.moment import Moment, cell_centres
+from bbh.viewer.moment import Moment
 from bbh.viewer.view import Camera, Size, View
 
 SHADES = 256
 OFF_SCALE = 32
-FITTING_PIXELS = 160
-"""Along the longer side of the small pictures to which colours are fitted."""
 
 DASHES = 60
-SEGMENTS_PER_DASH = 2
 
 Singles = NDArray[np.float32]
 
@@ -48,8 +45,8 @@ class Renderer:
         if "levels" in view.overlays:
             self._stroke(_patch_edges(moment.patches, camera), style.LEVELS)
         if "hill" in view.overlays and (radius := moment.setup.hill_radius):
-            circle = _dashed_circle(camera.to_pixels((0, 0)), radius * camera.scale)
-            self._stroke(circle, style.HILL)
+            circle = _circle(camera.to_pixels((0, 0)), radius * camera.scale, 4 * DASHES)
+            self._stroke(circle[np.arange(len(circle)) % 4 < 2], style.HILL)
         if "sinks" in view.overlays:
             circles = [_circle(sink[:2], sink[2]) for sink in sink_circles(moment, camera)]
             self._stroke(np.concatenate(circles), style.SINKS)
@@ -58,7 +55,8 @@ class Renderer:
 
     def _colour(self, moment: Moment, field: Field, limits: Limits, camera: Camera) -> None:
         low, high = field.to_scale(limits).tolist()
-        shades = (_scaled_cells(moment, field) - low) * (SHADES / (high - low))
+        cells = stack([grid.values for grid in field.scaled(moment)])
+        shades = (cells - low) * (SHADES / (high - low))
         # A cubic would ring round a cell that lies far off the scale, as a sink's do.
         shades = shades.clip(-OFF_SCALE, SHADES + OFF_SCALE)
         places = placements(moment.patches, camera)
@@ -73,34 +71,6 @@ class Renderer:
             stroke(np.asarray(segments, np.float32), width, *inks, self._inked, self._picture)
 
 
-def sample(moment: Moment, view: View, size: Size) -> Singles:
-    """The field under each pixel, on its colour scale; `VOID` outside the domain."""
-    cells, values = _scaled_cells(moment, FIELDS[view.field]), np.empty(size[::-1], np.float32)
-    sample_lattice(cells, placements(moment.patches, view.camera(moment, size)), 0.5, 1, values)
-    return values
-
-
-def _scaled_cells(moment: Moment, field: Field) -> Singles:
-    """All finite, even if the run has failed, since they will index the palette."""
-    cells = stack([field.to_scale(field.values(patch, moment)) for patch in moment.patches])
-    return np.where(np.isfinite(cells), cells, 0)
-
-
-def fit_limits(shots: Iterable[tuple[Moment, View]], size: Size) -> Limits:
-    """One colour range for what all these views show of one field, leaving out the sinks."""
-    width, height = (max(1, FITTING_PIXELS * side // max(size)) for side in size)
-    seen = []
-    for moment, view in shots:
-        values = sample(moment, view, (width, height))
-        points = view.camera(moment, (width, height)).points()
-        is_gas = values < VOID
-        for body, position in zip(moment.setup.bodies, moment.positions, strict=True):
-            reach = body.sink_radius + 2 * moment.patches[-1].spacing
-            is_gas &= np.linalg.norm(points - position, axis=-1) > reach
-        seen.append(values[is_gas])
-    return FIELDS[view.field].fit(np.concatenate(seen))
-
-
 @cache
 def palette(colour_map: str) -> NDArray[np.uint8]:
     """Rows of red, green, blue and 0: the shades from low to high, then the background."""
@@ -108,25 +78,16 @@ def palette(colour_map: str) -> NDArray[np.uint8]:
     return np.vstack([shades, (*style.BACKGROUND, 0)]).astype(np.uint8)
 
 
-def _circle(centre: Floats, radius: float) -> Floats:
-    """Within a twentieth of a pixel."""
-    return _polygon(centre, radius, 12 + int(10 * np.sqrt(radius)))
-
-
-def _dashed_circle(centre: Floats, radius: float) -> Floats:
-    segments = _polygon(centre, radius, 2 * DASHES * SEGMENTS_PER_DASH)
-    return segments[np.arange(len(segments)) // SEGMENTS_PER_DASH % 2 == 0]
+def _circle(centre: Floats, radius: float, sides: int = 0) -> Floats:
+    """By default with enough sides to be within a twentieth of a pixel."""
+    angles = np.linspace(0, 2 * np.pi, (sides or 12 + int(10 * np.sqrt(radius))) + 1)
+    return _joined(centre + radius * np.column_stack([np.cos(angles), np.sin(angles)]))
 
 
 def _patch_edges(patches: list[PatchData], camera: Camera) -> Floats:
     square = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
     corners = (p.origin + square * p.fields.shape[:0:-1] * p.spacing for p in patches)
     return np.concatenate([_joined(camera.to_pixels(points)) for points in corners])
-
-
-def _polygon(centre: Floats, radius: float, sides: int) -> Floats:
-    angles = np.linspace(0, 2 * np.pi, sides + 1)
-    return _joined(centre + radius * np.column_stack([np.cos(angles), np.sin(angles)]))
 
 
 def _joined(points: Floats) -> Floats:
@@ -158,7 +119,7 @@ class Streamlines:
         lines = np.concatenate([self._carried(camera) if ease < 1 else lines[:0], lines])
         buckets = tuple(int(side / spacing) + 3 for side in camera.size)
         # Two lines may cross each bucket, and as many fading ones.
-        room = 4 * kernel.STEPS_PER_SPACING * buckets[0] * buckets[1] + kernel.MOST_SEGMENTS
+        room = 4 * kernel.STEPS_PER_SPACING * buckets[0] * buckets[1] + kernel.MAX_SEGMENTS
         segments = np.empty((room, kernel.Segment.n), np.float32)
         count = kernel.trace_streamlines(
             stack([_velocity(patch, moment, view, camera) for patch in moment.patches]),
@@ -193,7 +154,7 @@ def _velocity(patch: PatchData, moment: Moment, view: View, camera: Camera) -> F
         drift = view.grip * moment.velocities[view.follows]
         u, v = u - drift[0], v - drift[1]
     if view.frame == "binary":
-        x, y = cell_centres(patch)
+        x, y = Grid(patch.origin, patch.spacing, u).centres()
         rate = moment.turning_rate
         u, v = u + rate * (y - camera.anchor[1]), v - rate * (x - camera.anchor[0])
     return np.dstack([u, v]) @ camera.axes

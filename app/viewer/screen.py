@@ -6,14 +6,14 @@ from typing import Any, Literal
 import numpy as np
 from PIL import Image
 
+from bbh.analysis.summary import title
 from bbh.store.contents import Floats
 from bbh.store.folder import RunFolder
 from bbh.viewer import style
-from bbh.viewer.fields import Limits
+from bbh.viewer.fields import Limits, fit_limits
 from bbh.viewer.moment import Moment
 from bbh.viewer.painter import FADE_PICTURES, Painter, key_moments, key_phase_picture
 from bbh.viewer.player import Player
-from bbh.viewer.renderer import fit_limits
 from bbh.viewer.style import write
 from bbh.viewer.view import Camera, Size, View, lacks_bodies, radius_range, zooms
 
@@ -32,8 +32,8 @@ class Screen:
         """For the window to show, and clear."""
         self._limits = {view.field: limits} if limits else {}
         self._is_typed = set(self._limits)
-        self._painter = Painter(run.scene.name, size)
-        self._key_moments: list[Moment] = []
+        self._painter = Painter(title(run.given_scene), size)
+        self._key_moments: dict[str, Moment] = {}
         self._shown: tuple[Moment | None, View, Layout] | None = None
         self._settling = 0
         self._picture = Image.new("RGB", size, style.BACKGROUND)
@@ -64,18 +64,15 @@ class Screen:
     def toggle_frame(self) -> None:
         self.change(frame="box" if self.view.frame == "binary" else "binary")
 
-    def follow(self, body: int | None) -> None:
-        self.change(follows=body, pan=(0.0, 0.0))
-
     def follow_next(self) -> None:
         body = 0 if self.view.follows is None else self.view.follows + 1
-        self.follow(body if body < len(self.run.setup.bodies) else None)
+        self.change(follows=body if body < len(self.run.setup.bodies) else None, pan=(0.0, 0.0))
 
     def follow_nearest(self, pixel: Floats) -> None:
         if self.player.moment and self.layout == "flow" and self.run.setup.bodies:
             camera = self.view.camera(self.player.moment, self.size)
             offsets = camera.to_pixels(self.player.moment.positions) - pixel
-            self.follow(int(np.argmin(np.linalg.norm(offsets, axis=1))))
+            self.change(follows=int(np.argmin(np.linalg.norm(offsets, axis=1))), pan=(0.0, 0.0))
 
     def go_to_zoom(self, number: int) -> None:
         self._leave_fixed_zooms()
@@ -136,7 +133,7 @@ class Screen:
             if self.layout == "phases at three zooms":
                 views = [self.view.zoomed_to(zoom) for zoom in zooms(self.run.setup).values()][:3]
             typed = self._limits[self.view.field] if self.view.field in self._is_typed else None
-            name = self.run.scene.name
+            name = title(self.run.given_scene)
             return key_phase_picture(name, self._key_moments, views, self.size, typed)
         image = Image.new("RGB", self.size, style.BACKGROUND)
         centre = (image.width / 2, image.height / 2)

@@ -39,6 +39,8 @@ SINKS = Pen((255, 255, 255), (40, 40, 50), 1.3, 0.9)
 
 STREAMLINE_SPACING = 30.0
 TEXT_SIZE = 16.0
+DIGIT_WIDTH = 0.64
+"""As a share of the text's size."""
 SMALLEST_UNIT = 0.68
 """Smaller pictures keep lines and letters of this scale, to stay legible."""
 

@@ -17,6 +17,8 @@ from bbh.store.layout import safe_name
 from bbh.viewer import chrome, style
 from bbh.viewer.choices import no_display
 from bbh.viewer.encoding import encoder, save_picture
+from bbh.viewer.events import key_name, wheel_steps
+from bbh.viewer.fields import FIELDS
 from bbh.viewer.player import Player
 from bbh.viewer.screen import Screen
 
@@ -34,8 +36,8 @@ PAN_STEP = 60
 class Capture:
     """Pictures and recordings, under fresh names. A failure to write leaves the window open."""
 
-    def __init__(self, fps: int, report: Callable[[str], None]) -> None:
-        self._fps, self._report = fps, report
+    def __init__(self, report: Callable[[str], None]) -> None:
+        self._report = report
         self._recording: Recording | None = None
 
     @property
@@ -65,7 +67,7 @@ class Capture:
 
     def _encode(self, path: Path, first: Image.Image) -> Recording:
         try:
-            with encoder(path, first.size, self._fps) as append:
+            with encoder(path, FPS) as append:
                 append(first)
                 while (picture := (yield)) is not None:
                     append(picture)
@@ -84,13 +86,13 @@ class Window:
         """Pictures and recordings go in the working folder, and `tell` hears of each."""
         self.screen: Screen = screen
         self.player: Player = screen.player
-        self.capture: Capture = Capture(FPS, self._report)
+        self.capture: Capture = Capture(self._report)
         self._size = (screen.size[0], screen.size[1] + chrome.BAR_HEIGHT)
         self._tell = tell
         self._shows_help = False
         self._notice, self._notice_until = "", 0.0
         self._held_at: Floats | None = None
-        self._is_scrubbing = False
+        self._is_scrubbing, self._last_wheel = False, 0.0
         self._presented: tuple[Image.Image | None, object] = (None, None)
         try:
             self._gui = ti.GUI(f"bbh view {screen.run.scene.name}", self._size, fast_gui=True)
@@ -135,7 +137,9 @@ class Window:
         pixel = np.array([event.pos[0], 1 - event.pos[1]]) * self._size
         is_press = event.type == ti.GUI.PRESS
         if event.key == ti.GUI.WHEEL:
-            self.screen.zoom(ZOOM_STEP ** np.sign(event.delta[1]), pixel)
+            last, self._last_wheel = self._last_wheel, time.monotonic()
+            steps = wheel_steps(event.delta[1], self._last_wheel - last)
+            self.screen.zoom(ZOOM_STEP**steps, pixel)
         elif event.key == ti.GUI.LMB:
             self._held_at = pixel if is_press else None
             self._is_scrubbing = pixel[1] > self.screen.size[1]
@@ -146,8 +150,8 @@ class Window:
             self.screen.follow_nearest(pixel)
         elif is_press:
             for binding in BINDINGS:
-                if event.key in binding.keys:
-                    binding.act(self, binding.keys.index(event.key))
+                if (key := key_name(event.key)) in binding.keys:
+                    binding.act(self, binding.keys.index(key))
 
     def _drag(self, pixel: Floats) -> None:
         if self._held_at is None:
@@ -167,9 +171,9 @@ class Window:
 
     def _present(self, picture: Image.Image, notice: str) -> None:
         is_recording = self.capture.is_recording
-        furniture = (chrome.describe(self.player), notice, self._shows_help, is_recording)
-        if picture is not self._presented[0] or furniture != self._presented[1]:
-            self._presented = picture, furniture
+        controls = (chrome.describe(self.player), notice, self._shows_help, is_recording)
+        if picture is not self._presented[0] or controls != self._presented[1]:
+            self._presented = picture, controls
             image = Image.new("RGB", self._size, style.BACKGROUND)
             image.paste(picture)
             chrome.draw_bar(image, self.player, is_recording)
@@ -203,8 +207,8 @@ def _pan(window: Window, key: int) -> None:
     window.screen.drag(PAN_STEP * np.array([(1.0, 0.0), (-1, 0), (0, 1), (0, -1)])[key])
 
 
-def _choose_field(window: Window, key: int) -> None:
-    window.screen.change(field=("density", "pressure", "mach", "vorticity", "torque")[key])
+def _field(window: Window, key: int) -> None:
+    window.screen.change(field=list(FIELDS)[key])
 
 
 def _step(window: Window, key: int) -> None:
@@ -228,16 +232,13 @@ BINDINGS = (
     Binding((",", "."), ", .", "step back, forward", _step),
     Binding(("Home", "End"), "Home End", "first frame; newest flow, live", _go_to_end),
     Binding(("[", "]"), "[ ]", "slower, faster", lambda w, k: w.player.change_rate(2 * k - 1)),
-    Binding(tuple("123"), "1 2 3", "the paper's zooms", lambda w, k: w.screen.go_to_zoom(k)),
-    Binding(("4",), "4", "one body's disc", lambda w, _: w.screen.go_to_zoom(3)),
+    Binding(tuple("1234"), "1 2 3 4", "the named zooms", lambda w, k: w.screen.go_to_zoom(k)),
     Binding(("=", "-", "+", "KP_Subtract", "KP_Add"), "+ -", "zoom in, out", _zoom),
     Binding(("Left", "Right", "Up", "Down"), "← → ↑ ↓", "pan", _pan),
     Binding(("f",), "f", "follow a body, the other, none", lambda w, _: w.screen.follow_next()),
     Binding(("b",), "b", "the binary's frame or the box's", lambda w, _: w.screen.toggle_frame()),
     Binding(("k",), "k", "key phases: three zooms, this zoom", lambda w, _: w.screen.next_layout()),
-    Binding(
-        tuple("dpmvt"), "d p m v t", "density, pressure, Mach, vorticity, torque", _choose_field
-    ),
+    Binding(tuple("dpmvt"), "d p m v t", "density, pressure, Mach, vorticity, torque", _field),
     Binding(("c",), "c", "fit the colours to the view", lambda w, _: w.screen.refit_colours()),
     _overlay("s", "streamlines", "streamlines"),
     _overlay("o", "sinks", "sinks"),
@@ -250,10 +251,9 @@ BINDINGS = (
     Binding(("q", "Escape"), "q Esc", "close; the run goes on", lambda w, k: w.close(k == 1)),
 )
 
-MOUSE_HELP = (
+HELP = (
+    *((binding.shown, binding.help) for binding in BINDINGS),
     ("Wheel", "zoom at the pointer"),
     ("Drag", "pan; on the bar below, scrub"),
     ("Right click", "follow the nearest body"),
 )
-
-HELP = (*((binding.shown, binding.help) for binding in BINDINGS), *MOUSE_HELP)

@@ -26,7 +26,7 @@ VOID = 2.0**20
 TILE = 4
 """Pixels along the side of a tile. Only its corners are sampled, unless the field bends there."""
 
-MOST_BEND = 8.0
+MAX_BEND = 8.0
 """A second difference between corners, in shades, that puts a tile off by one shade."""
 
 Array: Any = ti.template()
@@ -123,7 +123,7 @@ def colour_tiles(
                 value = lattice[row + j + 1, column + i + 1]
                 corners[j, i] = ti.select(value < VOID, clamp(value, 0.1, top_shade), void + 0.5)
             y, x = TILE * row, TILE * column
-            if bend < MOST_BEND:
+            if bend < MAX_BEND:
                 for j in ti.static(range(TILE)):
                     ends = corners[0, :] + j / TILE * (corners[1, :] - corners[0, :])
                     for i in ti.static(range(TILE)):

@@ -27,7 +27,7 @@ TAPER = 9
 """Steps over which a line fades at each end."""
 GROWTH = 30
 """Steps by which an end may move in the time that a line takes to fade."""
-MOST_SEGMENTS = 2 * REACH + 2
+MAX_SEGMENTS = 2 * REACH + 2
 """Of one line, with its arrowhead."""
 
 Line: Any = ti.types.vector(5, ti.f32)
@@ -125,7 +125,7 @@ def trace_streamlines(
     for n in range(lines.shape[0]):
         line = lines[n]
         is_new = line[OPACITY] == 0
-        if count + MOST_SEGMENTS > segments.shape[0]:
+        if count + MAX_SEGMENTS > segments.shape[0]:
             break
         crowded = _is_taken(
             line.xy, spacing * ti.select(is_new, 1.0, CLOSEST), spacing, segments, newest, older

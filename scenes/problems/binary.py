@@ -15,7 +15,7 @@ from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.orbit import KeplerOrbit
 from bbh.scenes.physical import PHYSICAL_KEYS, disc_values
 from bbh.scenes.planner import plan_round_orbit
-from bbh.scenes.problem import FORCE_PARTS, Curves, LadderPlan, Problem
+from bbh.scenes.problem import FORCE_PARTS, ConvergencePlan, Curves, Problem
 from bbh.scenes.setup import Boundaries, Fields, Floats, Frame, Gas, Zoom
 from bbh.scenes.units import Quantity, Units
 
@@ -101,7 +101,7 @@ class Binary(Problem):
     def trends(self) -> tuple[str, Sequence[str]]:
         keys = self.scene.binary
         further = ["e2dot"] * (keys.eccentricity > 0) + ["eta"] * (keys.mass_ratio < 1)
-        return "trend", ["mdot", "l0", "edot", "adot", *further]
+        return "trend", ["mdot", "l0", "edot", "adot", "adot_rate", *further]
 
     def sound_speed(self) -> float:
         disc, (low, high) = self.scene.disc, SOUND_SPEEDS
@@ -197,14 +197,15 @@ class Binary(Problem):
     def curves(self, measured: Curves) -> Curves:
         return orbit_curves(self.motion(), measured)
 
-    def ladder(self) -> LadderPlan:
+    def convergence_plan(self) -> ConvergencePlan:
         """Twice the paper's box with a drifting far flow gives a far larger box's answer."""
         drifts = {"boundary.far_flow": "drift"} if self.scene.disc.shear <= MAX_DRIFT_SHEAR else {}
-        return LadderPlan(2 * self.box, warm_orbits=5, window_orbits=16, keys=drifts)
+        return ConvergencePlan(2 * self.box, warm_orbits=5, window_orbits=16, keys=drifts)
 
     def derived(self) -> dict[str, str]:
         orbit, frame, gas = self.motion(), self.frame(), self.gas()
         values = {
+            "Thermal mass q/h³": f"{self.scene.disc.q / self.scene.disc.h**3:.3g}",
             "Sound speed": f"{gas.sound_speed:.3g} v_b",
             "Shear across a_b": f"{frame.shear * frame.omega:.3g} v_b",
             "Headwind": f"{0.0 - frame.wind[1]:.3g} v_b",

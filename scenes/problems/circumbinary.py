@@ -13,7 +13,7 @@ from bbh.scenes.keys import Key
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.orbit import KeplerOrbit
 from bbh.scenes.planner import plan_round_orbit
-from bbh.scenes.problem import Curves, LadderPlan, Problem
+from bbh.scenes.problem import ConvergencePlan, Curves, Problem
 from bbh.scenes.problems.binary import ORBIT_KEYS, QUANTITIES, TORQUE, Binary, orbit_curves
 from bbh.scenes.setup import Boundaries, Cells, Fields, Floats, Gas, Side, Zoom
 from bbh.scenes.sources import locally_isothermal
@@ -141,9 +141,9 @@ class Circumbinary(Problem):
         close = Zoom(max(0.35, 4 * self.bodies[0].sink_radius), follows=0)
         return {"cavity": Zoom(5.0), "binary": Zoom(self.motion().reach + 1), "disc": close}
 
-    def ladder(self) -> LadderPlan:
+    def convergence_plan(self) -> ConvergencePlan:
         """The disc answers a change over many orbits, and its clump beats every five."""
-        return LadderPlan(self.scene.mesh.box, warm_orbits=40, window_orbits=60, keys={})
+        return ConvergencePlan(self.scene.mesh.box, warm_orbits=40, window_orbits=60, keys={})
 
     def derived(self) -> dict[str, str]:
         gas = self.scene.gas

@@ -29,7 +29,7 @@ def test_a_sink_in_potential_flow_feels_mdot_times_the_wind():
 
     profile = radial_profile(nested(fields), 0.0, RADII)
     assert profile.mdot == pytest.approx(mdot, rel=1e-3)
-    assert profile.mdot_spread < 1e-3
+    assert np.ptp(profile.mdot) < 1e-3 * mdot
     assert profile.force_acc == pytest.approx(1.5 * mdot * wind, rel=2e-3)
     assert profile.force_pres == pytest.approx(-0.5 * mdot * wind, rel=2e-3)
 
@@ -46,7 +46,7 @@ def test_the_pull_of_a_lopsided_cloud():
 def test_the_outer_force_is_the_momentum_that_leaves():
     profile = radial_profile(nested(lambda x, y, r: (1.0, 2 - (x > 3), 0, 1 + (x > 3))), 1, RADII)
     assert profile.force_out == pytest.approx(8 * ((1 + 2) - (4 + 1)))
-    assert profile.imbalance == pytest.approx(1)
+    assert profile.force == pytest.approx(0, abs=1e-9)
 
 
 def test_analytic_rates():

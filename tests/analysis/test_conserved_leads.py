@@ -102,7 +102,7 @@ def test_what_a_budget_leaves_over_is_given_and_warned_of(tmp_path, mass, moment
     assert document["budgets"] == pytest.approx({"mass": mass, "momentum": momentum})
     assert [note.split()[1] for note in document["notes"] if "unexplained" in note] == warned
     text = command("analyze", folder).out
-    assert f"{mass:.4%} of the mass" in text and "from damping" in text
+    assert f"{mass:.2%} of the mass" in text and "from damping" in text
     assert result_rows(folder, [])[0]["mass_budget"] == mass
 
 

@@ -3,14 +3,14 @@ import math
 import numpy as np
 import pytest
 
+from bbh.analysis.convergence import QUANTITIES, Answer, FinishedRun
 from bbh.analysis.extrapolation import extrapolate
-from bbh.analysis.ladder import QUANTITIES, Answer, Rung
 from bbh.analysis.measurement import Measurement
 
 CELLS = 61.44 * math.sqrt(2) ** np.arange(4)
 
 
-def ladder(values, error=0.004):
+def refined(values, error=0.004):
     return extrapolate(CELLS[: len(values)], [Measurement(value, error) for value in values])
 
 
@@ -20,7 +20,7 @@ def power_law(order, size=0.25):
 
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_a_power_law_gives_its_order_and_its_limit(order):
-    limit = ladder(power_law(order), 1e-5)
+    limit = refined(power_law(order), 1e-5)
     assert (limit.order, limit.value) == pytest.approx((order, -0.8))
     assert limit.at(CELLS[1]) == pytest.approx(power_law(order)[1])
 
@@ -30,38 +30,38 @@ def test_a_power_law_gives_its_order_and_its_limit(order):
     [(0.0, 0.1, 0.3), (0.0, 0.1, 0.2, 0.3), (0.0, 0.2, 0.1), (0.0, 0.001, 0.002), (0, 0.1)],
 )
 def test_without_an_order_it_takes_the_finest_and_widens_the_error(values):
-    limit = ladder(values)
+    limit = refined(values)
     assert (limit.order, limit.value) == (None, values[-1])
     assert limit.mesh >= abs(values[-1] - values[-2])
 
 
 def test_one_mesh_says_nothing_of_its_error_and_exact_zeros_have_none():
-    assert ladder([0.3]).mesh == math.inf
-    assert ladder([0.0] * 3, 0.0).mesh == 0
+    assert refined([0.3]).mesh == math.inf
+    assert refined([0.0] * 3, 0.0).mesh == 0
 
 
-@pytest.mark.parametrize("rungs", [3, 4])
+@pytest.mark.parametrize("runs", [3, 4])
 @pytest.mark.parametrize("noise", [0.003, 0.015])
-def test_the_error_holds_on_noisy_ladders_of_mixed_orders(rungs, noise):
-    random, misses = np.random.default_rng(rungs), []
+def test_the_error_holds_on_noisy_series_of_mixed_orders(runs, noise):
+    random, misses = np.random.default_rng(runs), []
     for _ in range(300):
         first, second = random.uniform(-0.05, 0.1), random.uniform(0, 0.3)
         values = power_law(1, first) + power_law(2, second) + 0.8 + random.normal(0, noise, 4)
-        limit = ladder(values[:rungs], noise)
+        limit = refined(values[:runs], noise)
         misses.append(abs(limit.value + 0.8) / math.hypot(limit.statistical, limit.mesh))
     assert np.mean(np.array(misses) < 2) > 0.93
     assert np.median(misses) > 0.2
 
 
-def rung(role, size, l0):
-    return Rung(role, role, size, dict.fromkeys(QUANTITIES, Measurement(l0, 0.002)), True)
+def run(role, size, l0):
+    return FinishedRun(role, role, size, dict.fromkeys(QUANTITIES, Measurement(l0, 0.002)), True)
 
 
-MESHES = [rung("mesh", cells, l0) for cells, l0 in zip(CELLS, power_law(2), strict=True)]
+MESHES = [run("mesh", cells, l0) for cells, l0 in zip(CELLS, power_law(2), strict=True)]
 
 
 def test_the_wider_box_shifts_the_answer_and_the_smaller_sink_does_not():
-    answer = Answer([*MESHES, rung("box", 100, -0.57), rung("sink", 0.02, -1.5)], 0.05)
+    answer = Answer([*MESHES, run("box", 100, -0.57), run("sink", 0.02, -1.5)], 0.05)
     l0 = answer.as_json()["l0"]
     assert answer.converged
     assert (l0["value"], l0["box"]) == pytest.approx((-0.82, 0.02), abs=1e-3)
@@ -70,9 +70,9 @@ def test_the_wider_box_shifts_the_answer_and_the_smaller_sink_does_not():
 
 
 def test_a_box_that_forbids_the_tolerance_is_named():
-    answer = Answer([*MESHES, rung("box", 100, -0.4), rung("box", 200, -0.3)], 0.05)
+    answer = Answer([*MESHES, run("box", 100, -0.4), run("box", 200, -0.3)], 0.05)
     assert not answer.converged
-    assert any(note.startswith("The box alone forbids ±0.05") for note in answer.notes)
+    assert any(note.startswith("The box's error alone exceeds ±0.05") for note in answer.notes)
 
 
 def test_an_error_that_is_not_known_is_null():

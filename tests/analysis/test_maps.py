@@ -4,18 +4,16 @@ import numpy as np
 import pytest
 from synthetic_runs import gaussian_maps
 
-from bbh.analysis.grids import (
-    Grid,
+from bbh.analysis.maps import (
     complementary,
     cumulative,
     integral,
     map_grids,
     polar,
     quadrant_sum,
-    sample,
     share_outside,
-    uncovered_areas,
 )
+from bbh.store.grids import Grid, sample, uncovered_areas
 
 TORQUE = map_grids(gaussian_maps(-0.15, (12, 5, 2.1), cells=96), "torque_density")
 

@@ -12,8 +12,8 @@ import bbh
 from bbh.atlas.lookup import shipped_runs
 from bbh.atlas.model import atlas_columns
 from bbh.atlas.runs import MEASURED, read_runs
-from bbh.survey.climbing import Climb, write_ladder_results
-from bbh.survey.ladder import Ladder
+from bbh.survey.convergence import ConvergenceSeries
+from bbh.survey.execution import SeriesCase
 from bbh.survey.results import result_rows, write_table
 from bbh.survey.spec import load_survey
 
@@ -40,8 +40,9 @@ def test_a_real_runs_rows_make_an_atlas(tiny_run, tmp_path):
 def test_ladders_give_their_whole_errors(tmp_path):
     record = {name: {"value": 0.5, "error": 0.05} for name in MEASURED} | {"converged": True}
     scene = bbh.load_scene("I-qb0.5", disc__h=0.02)
-    climbs = [Climb(Ladder(scene, tmp_path / "a"), record=record), Climb(Ladder(scene, tmp_path))]
-    write_ladder_results(tmp_path, climbs, [])
+    series = ConvergenceSeries(scene, tmp_path / "a")
+    rows = [SeriesCase(series, record=record).row(), SeriesCase(series).row()]
+    write_table(tmp_path / "results.csv", rows)
     with pytest.warns(UserWarning, match="1 left out, with a number missing") as caught:
         atlas = bbh.Atlas.load(tmp_path)
     rates = atlas(thermal_mass=1 / 8, mass_ratio=0.5)

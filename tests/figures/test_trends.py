@@ -76,3 +76,10 @@ def test_a_survey_in_progress_gets_the_figure_of_what_it_has(tmp_path):
     assert path.read_bytes().startswith(b"\x89PNG")
     (figure,) = drawn(folders).values()
     assert ours(figure.axes[0]) == pytest.approx(np.array([[1, 4.8], [4, 1.2]]), rel=1e-3)
+
+
+def test_the_hardening_rate_has_a_panel_with_the_papers_points(tmp_path):
+    (figure,) = drawn(survey(tmp_path, {}, {"binary.mass_ratio": 0.5})).values()
+    (axes,) = (axes for axes in figure.axes if axes.get_ylabel().startswith("hardening rate"))
+    assert ours(axes)[:, 1] == pytest.approx(-1.32 - np.array([0.24, 0.12]), rel=0.15)
+    assert published(axes)[1] == pytest.approx(-7.88 * 0.17)

@@ -10,7 +10,7 @@ from tiny import assert_same_results, tiny_scene
 import bbh
 from bbh.analysis.published import compare
 from bbh.analysis.rates import rates
-from bbh.analysis.report import report_on
+from bbh.analysis.report import Report
 from bbh.checks.rig import Rig, cells_of, evolve, square_mesh
 from bbh.checks.suite import AIR
 from bbh.engine.runtime import choose_runtime
@@ -42,7 +42,7 @@ def test_a_short_run_agrees_with_athena(tmp_path):
     for ours, (mdot, l0) in ((result.paper, (0.43, 0.26)), (result.comoving, (0.46, 0.09))):
         assert ours["mdot"].value == pytest.approx(mdot, rel=0.15)
         assert ours["l0"].value == pytest.approx(l0, abs=0.15)
-    balance = report_on(finished).as_json()["torque_map"]
+    balance = Report(finished).as_json()["torque_map"]
     assert balance["map_integral"] == pytest.approx(balance["series_mean"], rel=0.05)
 
 

@@ -21,7 +21,7 @@ def test_names_stay_text_and_numbers_stay_numbers(tmp_path):
         ]
 
 
-def ladder(value, error, **keys):
+def refined(value, error, **keys):
     return {
         tiny_scene(mesh__cells_per_a=n, **keys): {"run": n, "l0": value(n), "l0_error": error}
         for n in (64, 16, 32)
@@ -29,25 +29,25 @@ def ladder(value, error, **keys):
 
 
 def test_a_second_order_result_is_reported_as_such():
-    coarse, middle, fine = convergence(ladder(lambda n: 1 + 256 / n**2, error=0.001))
+    coarse, middle, fine = convergence(refined(lambda n: 1 + 256 / n**2, error=0.001))
     assert (coarse.cells_per_a, coarse.change) == (16, None)
     assert (middle.change, middle.significant, middle.order) == (-0.75, True, None)
     assert fine.order == pytest.approx(2)
 
 
 def test_changes_within_the_errors_get_no_order():
-    steps = convergence(ladder(lambda n: 1 + 256 / n**2, error=1))
+    steps = convergence(refined(lambda n: 1 + 256 / n**2, error=1))
     assert [(step.significant, step.order) for step in steps[1:]] == [(False, None)] * 2
 
 
 def test_only_runs_of_the_same_physics_are_compared():
-    rows = ladder(lambda n: 1.0, 0.1) | ladder(lambda n: 9.0, 0.1, gas__gamma=1.2)
+    rows = refined(lambda n: 1.0, 0.1) | refined(lambda n: 9.0, 0.1, gas__gamma=1.2)
     assert [step.change for step in convergence(rows)] == [None, 0, 0] * 2
     assert convergence(dict(list(rows.items())[2:4])) == []
 
 
 def test_the_conserved_estimator_leads_where_every_run_has_it():
-    rows = ladder(lambda n: 1.0, 0.1)
+    rows = refined(lambda n: 1.0, 0.1)
     for row in rows.values():
         row |= {"run": str(row["run"]), "conserved_l0": row["run"], "conserved_l0_error": 0.1}
     steps = convergence(rows)

@@ -173,7 +173,7 @@ def test_sigterm_reaches_the_solver_and_fails_no_run_that_had_not_begun(job, tmp
     assert read_status(tmp_path / "run").state == "queued"
 
 
-def test_ladders_runs_of_one_name_are_told_apart_and_submitted_in_turn(site, tmp_path):
+def test_series_runs_of_one_name_are_told_apart_and_submitted_in_turn(site, tmp_path):
     first, second, third = runs = [queued_run(tmp_path / name / "mesh-16").path for name in "abc"]
     executor = slurm.SlurmExecutor(tmp_path, RunOptions(), 1, Cluster())
     assert [executor.submit([run]) for run in runs] == [0, 1, 2]

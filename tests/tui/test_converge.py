@@ -1,4 +1,4 @@
-"""Starting a ladder from the form, and its answer beside its runs."""
+"""Starting a convergence series from the form, and its answer beside its runs."""
 
 import json
 from pathlib import Path
@@ -9,7 +9,7 @@ from tui.user import using
 from bbh.tui import jobs
 
 
-async def test_the_form_asks_for_a_tolerance_and_starts_a_ladder(monkeypatch):
+async def test_the_form_asks_for_a_tolerance_and_starts_a_series(monkeypatch):
     started = []
 
     def start(words, log):
@@ -22,7 +22,7 @@ async def test_the_form_asks_for_a_tolerance_and_starts_a_ladder(monkeypatch):
         await user.fills("gas.gamma", "1.4")
         await user.sees("gas.gamma=1.4")
         await user.clicks("^g Converge")
-        await user.sees("whole error wanted")
+        await user.sees("total error wanted")
         await user.types("-1")
         await user.press("enter")
         await user.sees('"-1" is not above 0')
@@ -44,15 +44,15 @@ async def test_a_lone_body_is_refused_before_the_question():
     assert not Path("runs").exists()
 
 
-async def test_a_ladders_run_shows_the_answer_as_it_grows(runs):
+async def test_a_run_of_a_series_shows_the_answer_as_it_grows(runs):
     def record(error, converged):
-        whole = {name: {"value": -0.512, "error": error} for name in ("l0", "mdot", "adot")}
-        document = {"converged": converged, "tolerance": 0.05, **whole}
+        totals = {name: {"value": -0.512, "error": error} for name in ("l0", "mdot", "adot")}
+        document = {"converged": converged, "tolerance": 0.05, **totals}
         (runs / "converge.json").write_text(json.dumps(document))
 
     record(None, False)
     async with using("I-FID") as user:
-        await user.sees("Ladder, with the whole error", "-0.512 ± ?", "not converged")
+        await user.sees("Converging, with the total error", "-0.512 ± ?", "not converged")
         record(0.04, True)
         await user.sees("-0.51 ± 0.04", "✓ converged")
         (runs / "converge.json").write_text("[")

@@ -80,7 +80,7 @@ def test_a_slow_zoom_starts_and_ends_on_its_two_views(blob):
 def test_encoding_streams(tmp_path, suffix):
     swatch = Image.new("RGB", SIZE) if suffix == ".gif" else None
     tracemalloc.start()
-    with encoder(tmp_path / f"long{suffix}", SIZE, 30, swatch) as append:
+    with encoder(tmp_path / f"long{suffix}", 30, swatch) as append:
         before = tracemalloc.get_traced_memory()[0]
         for shade in range(100):
             append(Image.new("RGB", SIZE, (shade, 0, 0)))
@@ -92,7 +92,7 @@ def test_encoding_streams(tmp_path, suffix):
 def test_an_interrupted_movie_leaves_the_old_file_and_nothing_else(tmp_path):
     path = tmp_path / "old.mp4"
     path.write_text("old")
-    with pytest.raises(KeyboardInterrupt), encoder(path, SIZE, 30) as append:
+    with pytest.raises(KeyboardInterrupt), encoder(path, 30) as append:
         append(Image.new("RGB", SIZE))
         raise KeyboardInterrupt
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
@@ -105,7 +105,7 @@ def test_a_failed_encoder_is_reported_and_leaves_no_file(tmp_path, monkeypatch, 
         ffmpeg.write_text(f'#!/bin/sh\n[ "$1" = -y ] && {script}\nexit 1\n')
         ffmpeg.chmod(0o755)
     monkeypatch.setenv("IMAGEIO_FFMPEG_EXE", str(ffmpeg))
-    with pytest.raises(RunError, match=words), encoder(tmp_path / "a.mp4", SIZE, 30) as append:
+    with pytest.raises(RunError, match=words), encoder(tmp_path / "a.mp4", 30) as append:
         append(Image.new("RGB", SIZE))
     assert set(tmp_path.iterdir()) <= {ffmpeg}
 

@@ -7,13 +7,14 @@ import pytest
 from known_flows import brightest, known_moment
 from PIL import Image
 
-from bbh.kernels.render.field import VOID
+from bbh.analysis.ticks import colour_bar_ticks
+from bbh.kernels.render.field import VOID, sample_lattice
 from bbh.scenes.build import build_setup
 from bbh.scenes.loading import load_scene
 from bbh.viewer import painter, style
-from bbh.viewer.fields import FIELDS
+from bbh.viewer.fields import FIELDS, fit_limits, pixel_values
 from bbh.viewer.moment import Moment
-from bbh.viewer.renderer import Renderer, fit_limits, palette, sample
+from bbh.viewer.renderer import Renderer, palette, placements, stack
 from bbh.viewer.view import View, zooms
 
 pytestmark = pytest.mark.usefixtures("taichi")
@@ -25,6 +26,14 @@ EIGHTH_TURN = np.pi / 4 / SETUP.motion.apparent_frequency
 
 def bare(radius, *overlays, **choices):
     return View(radius, overlays=frozenset(overlays), **choices)
+
+
+def sample(moment, view, size):
+    """The kernel's value under every pixel, with no tiles."""
+    cells = stack([grid.values for grid in FIELDS[view.field].scaled(moment)])
+    values = np.empty(size[::-1], np.float32)
+    sample_lattice(cells, placements(moment.patches, view.camera(moment, size)), 0.5, 1, values)
+    return values
 
 
 def pixel_centres(radius):
@@ -100,6 +109,7 @@ def test_beyond_the_domain_is_background():
     x, y = pixel_centres(20)
     outside = np.maximum(abs(x), abs(y)) > -SETUP.mesh.origin[0]
     assert np.array_equal(sample(moment, bare(20), SIZE) >= VOID, outside)
+    assert np.array_equal(np.isnan(pixel_values(moment, bare(20), SIZE)), outside)
     pixels = np.asarray(Renderer(SIZE).draw(moment, bare(20), (0.1, 10)))
     assert (pixels[outside] == style.BACKGROUND).all()
 
@@ -189,7 +199,7 @@ def test_ticks_are_few_and_within_the_limits(name):
     field = FIELDS[name]
     for span in (0.1, 0.7, 3, 8):
         low, high = field.from_scale(np.array([-span, span]))
-        ticks = painter.ticks(field, (low, high))
+        ticks = list(colour_bar_ticks((low, high), 30, field.to_scale))
         assert 2 <= len(ticks) <= 7
         assert low - 0.01 * abs(low) <= ticks[0] < ticks[-1] <= 1.01 * high
 

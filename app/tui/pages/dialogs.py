@@ -31,7 +31,7 @@ Quote the [$primary]conserved[/] estimator: it books what the sinks take and the
 pull that the gas felt. The [$secondary]paper's[/] counts gas that crosses a ring, \
 and is the one to set beside the published value. A run that predates the conserved \
 one shows the paper's in its place, bracketed in the list. \
-± is one statistical error; `bbh converge` gives the whole error. From standard \
+± is one statistical error; `bbh converge` gives the total error. From standard \
 quality up, ✓ and ✗ say whether the paper's is within the tolerance of the published. \
 The averaged window is the heavy part of the time axis. \
 Over many orbits a plot draws running means, and shades the range of the \

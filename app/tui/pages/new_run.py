@@ -23,7 +23,7 @@ from bbh.scenes.schema import QUALITIES, Scene
 from bbh.scenes.writing import scene_toml
 from bbh.store.control import writing
 from bbh.store.creation import fresh_folder
-from bbh.survey.ladder import ANSWER_FILE, Ladder
+from bbh.survey.convergence import ANSWER_FILE, ConvergenceSeries
 from bbh.survey.queue import RunOptions, enqueue_run
 from bbh.survey.spec import read_tolerance
 from bbh.tui.draft import RESOLUTION, Draft, forecast
@@ -43,9 +43,9 @@ _HELP = {
     "out": "The run's folder; if left empty, it is named after the scene",
 }
 
-CONVERGE_QUESTION = (
+QUESTION = (
     "This runs finer meshes and a wider box, whatever the quality, and goes on if you quit. "
-    "The whole error wanted in ℓ0:"
+    "The total error wanted in ℓ0:"
 )
 
 
@@ -57,7 +57,7 @@ class NewRunPage(Page):
         Binding("ctrl+o", "pick", "Scene", tooltip="Pick a built-in scene or a file"),
         Binding("ctrl+s", "save", "Save", tooltip="Save the scene as TOML"),
         Binding("ctrl+y", "copy", "Copy", tooltip="Copy the `bbh run` command"),
-        Binding("ctrl+g", "converge", "Converge", tooltip="Refine until the whole error is small"),
+        Binding("ctrl+g", "converge", "Converge", tooltip="Refine until the total error is small"),
         Binding("down,enter", "app.focus_next", show=False),
         Binding("up", "app.focus_previous", show=False),
     ]
@@ -180,22 +180,22 @@ class NewRunPage(Page):
 
     @on(Button.Pressed, "#converge")
     def action_converge(self) -> None:
-        """A typed folder that holds the same scene's ladder goes on from where it is."""
+        """A typed folder that holds the same scene's series goes on from where it is."""
         draft, typed = self.draft, self._out.value.strip()
 
-        def plan() -> Ladder:
-            scene = with_overrides(draft.base, draft.edits)  # a ladder chooses its own meshes
+        def plan() -> ConvergenceSeries:
+            scene = with_overrides(draft.base, draft.edits)  # the series chooses its own meshes
             proposal = fresh_folder(f"{scene.name[:50]}-converge", self._root)
-            return Ladder(scene, typed_path(typed) if typed else proposal)
+            return ConvergenceSeries(scene, typed_path(typed) if typed else proposal)
 
         def start(out: Path, tolerance: float) -> None:
-            arguments = draft.converge_arguments(out, tolerance)
-            self.post_message(self.StartJob("Converge", arguments, out / ANSWER_FILE, True))
+            flags = [*draft.flags(out), f"--tolerance={tolerance}", "--quiet"]
+            words = ["converge", *flags, "--", draft.source]
+            self.post_message(self.StartJob("Converge", words, out / ANSWER_FILE, True))
 
-        def ask(ladder: Ladder) -> None:
-            usual = f"{ladder.tolerance:g}"
-            prompt = Prompt("Converge", CONVERGE_QUESTION, usual, "Start", _tolerance)
-            self.ask(prompt, partial(start, ladder.folder))
+        def ask(series: ConvergenceSeries) -> None:
+            prompt = Prompt("Converge", QUESTION, f"{series.tolerance:g}", "Start", _tolerance)
+            self.ask(prompt, partial(start, series.folder))
 
         self.attempt(plan, ask, alone=True)
 
@@ -221,4 +221,4 @@ def _tolerance(text: str) -> float:
     try:
         return read_tolerance(text)
     except ValueError as cause:
-        raise InputError(f'"{text}" {cause}. Try {Ladder.tolerance:g}.') from None
+        raise InputError(f'"{text}" {cause}. Try {ConvergenceSeries.tolerance:g}.') from None

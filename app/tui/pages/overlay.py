@@ -21,7 +21,7 @@ from bbh.tui.widgets.choice import Choice, EstimatorChoice
 from bbh.tui.widgets.picture import Line, Picture, fit
 from bbh.tui.widgets.plot import Plot
 
-MOST_RUNS = len(charts.INKS)
+MAX_RUNS = len(charts.INKS)
 POLL_SECONDS = 1.0
 POLL_SHARE = 0.1
 CELL_WIDTH = 18
@@ -39,9 +39,7 @@ class OverlayTable(Picture):
     def show(self, results: Mapping[str, Secular | None], reading: Reading) -> None:
         problem = reading.scene.problem
         names = [*problem.headline, *(n for n, q in problem.results.items() if not q.is_detail)]
-        self._labels = {
-            name: problem.results[name].label for name in list(dict.fromkeys(names))[:6]
-        }
+        self._labels = {n: problem.results[n].label for n in list(dict.fromkeys(names))[:6]}
         self.results, self._estimator = results, reading.estimator
         self.styles.height = len(results) + 3
         self.caption(f"Results by the {ESTIMATOR_LABELS[reading.estimator].split()[0]} estimator")
@@ -49,9 +47,7 @@ class OverlayTable(Picture):
 
     def draw(self, width: int, height: int) -> list[Line]:
         name_width = min(max(map(len, self.results), default=0) + 2, max(width // 4, 20))
-        marks = {
-            run: f"  ! {r.health.mark}" for run, r in self.results.items() if r and r.health.mark
-        }
+        marks = {n: f"  ! {r.health.mark}" for n, r in self.results.items() if r and r.health.mark}
         room = width - name_width - max(map(len, marks.values()), default=0)
         names = list(self._labels)[: room // CELL_WIDTH]
         headings = "".join(self._labels[name].rjust(CELL_WIDTH) for name in names)

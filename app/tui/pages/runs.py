@@ -7,7 +7,7 @@ from pathlib import Path
 from time import monotonic
 from typing import ClassVar
 
-from textual import on
+from textual import events, on
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Center, Horizontal, Vertical
@@ -16,11 +16,11 @@ from textual.widgets import Button, Input, Static
 
 from bbh.scenes.errors import InputError
 from bbh.store.folder import RunFolder
-from bbh.tui.catalogue import Catalogue, Entry
+from bbh.tui.catalogue import UNREAD, Catalogue, Entry
 from bbh.tui.pages.page import Pace
 from bbh.tui.pages.steering import OUTPUTS, STEERING, SteeringPage
 from bbh.tui.widgets.density_map import DensityMap
-from bbh.tui.widgets.results import LadderPanel, ResultsPanel
+from bbh.tui.widgets.results import ConvergencePanel, ResultsPanel
 from bbh.tui.widgets.run_list import RunList
 from bbh.tui.widgets.status_line import STATES, Explanation, StatusLine
 
@@ -67,8 +67,8 @@ class Preview(Vertical):
     """Beside a wide list: the flow and the results of the run under the cursor."""
 
     def __init__(self) -> None:
-        self._map, self._results, self._ladder = DensityMap(), ResultsPanel(), LadderPanel()
-        super().__init__(self._map, self._results, self._ladder, classes="side")
+        self._map, self._results, self._series = DensityMap(), ResultsPanel(), ConvergencePanel()
+        super().__init__(self._map, self._results, self._series, classes="side")
         self._entry: Entry | None = None
         self._run: RunFolder | None = None
 
@@ -77,9 +77,7 @@ class Preview(Vertical):
             self._entry = entry
             self._update()
 
-    def on_resize(self) -> None:
-        self._update()
-
+    @on(events.Resize)
     def _update(self) -> None:
         if self.size.width:
             self.run_worker(self._load, exclusive=True)  # type: ignore[arg-type]
@@ -87,11 +85,9 @@ class Preview(Vertical):
     async def _load(self) -> None:
         await asyncio.sleep(REST_SECONDS)
         entry, frame, setup = self._entry, None, None
-        self._ladder.follow(entry.folder if entry else None)
-        if entry and entry.summary:
-            self._results.show(entry.summary.result, entry.summary.scene, entry.summary.problem)
-        else:
-            self._results.show(None, None)
+        self._series.follow(entry.folder if entry else None)
+        summary = entry.summary if entry else UNREAD
+        self._results.show(summary.result, summary.scene, summary.problem)
         if entry:
             with suppress(InputError, OSError):  # the results panel gives the reason
                 if self._run is None or self._run.path != entry.folder:
@@ -103,12 +99,7 @@ class Preview(Vertical):
 class RunsPage(SteeringPage):
     AUTO_FOCUS = ""
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding(
-            "escape",
-            "back",
-            "Back",
-            tooltip="Clear the search or the marks, or leave a survey's list",
-        ),
+        Binding("escape", "back", "Back", tooltip="Clear the search or marks, or leave a survey"),
         Binding("enter", "watch", "Watch", tooltip="Watch the run under the cursor"),
         Binding("enter", "first_run", "Run I-FID", tooltip="Run I-FID at preview quality"),
         Binding("n", "new", "New", tooltip="Set up a new run"),
@@ -182,12 +173,10 @@ class RunsPage(SteeringPage):
 
     def _aim(self) -> None:
         entry = self._list.current
-        self.aim_at(
-            entry.folder if entry else self._catalogue.root, entry.status if entry else None
-        )
+        self.aim_at(*(entry.folder, entry.status) if entry else (self._catalogue.root, None))
         self._status_line.show(self.status)
-        if entry and entry.damage:
-            self._explanation.say(entry.damage, alarming=True)
+        if entry and entry.summary.is_damaged:
+            self._explanation.say(entry.summary.problem, alarming=True)
         else:
             self._explanation.show(self.status)
         self._preview.show(entry)
@@ -229,16 +218,16 @@ class RunsPage(SteeringPage):
         self._list.action_move(1)
 
     def action_overlay(self) -> None:
-        from bbh.tui.pages.overlay import MOST_RUNS, OverlayPage
+        from bbh.tui.pages.overlay import MAX_RUNS, OverlayPage
 
         marked = [entry for entry in self.entries if entry.folder in self._list.marked]
         if len(marked) == 1 and self._list.current not in marked:
             marked += filter(None, [self._list.current])
         folders = {entry.name: entry.folder for entry in marked}
-        if 2 <= len(marked) <= MOST_RUNS:
+        if 2 <= len(marked) <= MAX_RUNS:
             self.app.push_screen(OverlayPage(folders, self._root))
         else:
-            self.tell(f"Mark from 2 to {MOST_RUNS} runs with the space bar, then press o.")
+            self.tell(f"Mark from 2 to {MAX_RUNS} runs with the space bar, then press o.")
 
     def action_survey(self) -> None:
         from bbh.tui.pages.surveys import offer_surveys
@@ -258,7 +247,7 @@ class RunsPage(SteeringPage):
             self._list.focus()
             self.refresh_bindings()
         elif self._list.marked:
-            self._list.clear_marks()
+            self._list.mark(set())
         elif self._is_survey:
             self.action_leave()
 

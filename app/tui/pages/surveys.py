@@ -6,9 +6,8 @@ from pathlib import Path
 from bbh.scenes.catalogue import builtin_surveys
 from bbh.scenes.schema import QUALITIES
 from bbh.store.machine import cores
-from bbh.survey.cases import work_left
-from bbh.survey.climbing import plan_climbs
-from bbh.survey.durations import expected_speed, format_duration, makespan
+from bbh.survey.execution import open_survey
+from bbh.survey.queue import RunOptions
 from bbh.survey.results import RESULTS_FILE
 from bbh.survey.spec import load_survey
 from bbh.tui.pages.dialogs import Confirm, Picker, toml_files
@@ -42,20 +41,5 @@ def offer_surveys(page: Page, root: Path) -> None:
 
 
 def _plan(spec: str, quality: str | None, out: Path) -> str:
-    survey = load_survey(spec, quality=quality)
-    cases = survey.cases
-    if survey.tolerance:
-        plan_climbs(cases, out, survey.tolerance)
-        return (
-            f"Ladders: {len(cases)}, each to ±{survey.tolerance:g} in ℓ0, into {out}.\n"
-            "Their results decide how long that takes. It goes on if you quit."
-        )
-    seconds = [steps / expected_speed() for steps in work_left(cases, out).values()]
-    if not seconds:
-        return f"All {len(cases)} runs in {out} have finished. Write the table and figures again?"
-    at_once = min(cores(), len(seconds))
-    wall = format_duration(makespan(seconds, at_once))
-    return (
-        f"{len(seconds)} of {len(cases)} runs are to do, into {out}.\n"
-        f"That takes about {wall}, {at_once} at a time, and goes on if you quit."
-    )
+    total = open_survey(load_survey(spec, quality=quality), out, RunOptions()).plan(cores())[-1]
+    return f"{total}\nIt writes its table and figures into {out}, and goes on if you quit."

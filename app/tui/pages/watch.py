@@ -18,7 +18,7 @@ from bbh.tui.reader import Averages, Reading, RunReader, Window, average
 from bbh.tui.widgets.choice import Choice, EstimatorChoice
 from bbh.tui.widgets.density_map import DensityMap
 from bbh.tui.widgets.plot import Plot
-from bbh.tui.widgets.results import LadderPanel, ResultsPanel
+from bbh.tui.widgets.results import ConvergencePanel, ResultsPanel
 from bbh.tui.widgets.status_line import Explanation, StatusLine
 
 POLL_SECONDS = 0.22
@@ -44,14 +44,10 @@ class WatchPage(SteeringPage):
         Binding("g", "step('view')", "Graphs", False, tooltip="ṁ and torque, Ė and ȧ, or spectra"),
         Binding("w", "step('range')", "Range", False, tooltip="The whole run or its last orbits"),
         Binding("i", "step('estimator')", "Estimator", False, tooltip="Plot the other estimator"),
-        Binding(
-            "[", "window(-1, 0)", "Start earlier", False, tooltip="Average from an earlier time"
-        ),
-        Binding("]", "window(1, 0)", "Start later", False, tooltip="Average from a later time"),
-        Binding(
-            "{", "window(0, -1)", "End earlier", False, tooltip="Average up to an earlier time"
-        ),
-        Binding("}", "window(0, 1)", "End later", False, tooltip="Average up to a later time"),
+        Binding("[", "window(-1, 0)", "Start earlier", False, tooltip="Begin the means earlier"),
+        Binding("]", "window(1, 0)", "Start later", False, tooltip="Begin the means later"),
+        Binding("{", "window(0, -1)", "End earlier", False, tooltip="End the means earlier"),
+        Binding("}", "window(0, 1)", "End later", False, tooltip="End the means later"),
         Binding("0", "own_window", "Reset window", False, tooltip="Average as the scene says"),
     ]
 
@@ -60,7 +56,6 @@ class WatchPage(SteeringPage):
         self.reading: Reading | None = None
         self.averages = Averages()
         self._window = Window()
-        self._published: dict[str, float] = {}
         self._solo = 0
         self._results_pace = Pace()
         self._status_line, self._explanation = StatusLine(), Explanation()
@@ -76,7 +71,7 @@ class WatchPage(SteeringPage):
         yield Horizontal(self._view, self._range, self._estimator, classes="tools")
         with Horizontal(classes="main"):
             yield Vertical(*self._plots, classes="plots")
-            yield Vertical(self._map, self._results, LadderPanel(self.folder), classes="side")
+            yield Vertical(self._map, self._results, ConvergencePanel(self.folder), classes="side")
 
     def on_mount(self) -> None:
         self.call_after_refresh(self.run_worker, self._follow)  # reading would delay the page
@@ -122,7 +117,6 @@ class WatchPage(SteeringPage):
             return
         if before is None:
             scene = reading.scene
-            self._published = charts.published_means(scene)
             self.title_bar.show(self.folder.name, f"{scene.name} · {scene.quality} quality")
             self._view.options = VIEWS if len(scene.problem.plotted) > 1 else (RATES, SPECTRUM)
             self._view.refresh(layout=True)
@@ -143,13 +137,12 @@ class WatchPage(SteeringPage):
         names = reading.scene.problem.plotted[-(view == ENERGY)]
         for plot, name in zip(self._plots, names, strict=True):
             if view == SPECTRUM:
-                plot.show(
-                    charts.spectrum_chart(reading.scene, name, self.averages.spectra.get(name))
-                )
+                chart = charts.spectrum_chart(reading.scene, name, self.averages.spectra.get(name))
             else:
                 recent, window = bool(self._range.index), result.window if result else None
-                published = self._published.get(name)
-                plot.show(charts.time_chart(reading, name, recent, self._solo, window, published))
+                published = charts.published_means(reading.scene).get(name)
+                chart = charts.time_chart(reading, name, recent, self._solo, window, published)
+            plot.show(chart)
 
     @on(Choice.Changed)
     def _switched(self, event: Choice.Changed) -> None:

@@ -32,13 +32,8 @@ class TitleBar(Picture):
         room = width - len(logo)
         facts = fit(self._facts, min(len(self._facts), max(room - len(self._place) - 2, room // 2)))
         place = fit(self._place, room - cell_len(facts) - 2) + "  "
-        return [
-            [
-                self.write(logo, "primary", bold=True),
-                self.write(place, bold=True),
-                self.write(facts, "muted"),
-            ]
-        ]
+        line = [self.write(logo, "primary", bold=True), self.write(place, bold=True)]
+        return [[*line, self.write(facts, "muted")]]
 
 
 class KeyBar(Picture):

@@ -8,10 +8,10 @@ from rich.color import Color
 from rich.segment import Segment
 from rich.style import Style
 
-from bbh.analysis.grids import Grid, sample
 from bbh.scenes.setup import Setup
 from bbh.store.contents import Floats, Instant
 from bbh.tui.widgets.picture import Line, Picture
+from bbh.viewer.fields import pixel_values
 from bbh.viewer.moment import Moment
 from bbh.viewer.view import View, zooms
 
@@ -72,9 +72,8 @@ class DensityMap(Picture):
     def draw(self, width: int, height: int) -> list[Line]:
         if self._frame is None or self._setup is None or height < 2:
             return self.notice("No frame yet", width, height)
-        log_density = _log_density(
-            self._frame, self._setup, self._views[self._zoom], width, 2 * (height - 1)
-        )
+        moment = Moment(self._setup, self._frame.time, self._frame.patches)
+        log_density = pixel_values(moment, self._views[self._zoom], (width, 2 * (height - 1)))
         low, high = self._steady_range(log_density)
         shares = np.nan_to_num((log_density - low) / (high - low))
         shades = np.clip(shares * SHADES, 0, SHADES - 1).astype(int).tolist()
@@ -105,12 +104,6 @@ class DensityMap(Picture):
 
     def on_click(self) -> None:
         self.next_zoom()
-
-
-def _log_density(frame: Instant, setup: Setup, view: View, width: int, height: int) -> Floats:
-    points = view.camera(Moment(setup, frame.time, frame.patches), (width, height)).points()
-    grids = [Grid(patch.origin, patch.spacing, patch.fields[0]) for patch in frame.patches]
-    return np.log10(np.maximum(sample(grids, points[..., 0], points[..., 1]), 1e-12))
 
 
 def _half_blocks(upper: list[int], lower: list[int]) -> Line:

@@ -37,12 +37,12 @@ class Plot(Picture):
 
     def show(self, chart: Chart) -> None:
         self.chart = chart
-        self.caption(chart.title, chart.note)
         self.redraw()
 
     def draw(self, width: int, height: int) -> list[Line]:
         chart = self.chart
         if not chart.curves:
+            self.caption(chart.title, chart.note)
             return self.notice(chart.empty, width, height)
         legend = self._legend(width)
         rows, columns = height - len(legend) - 1, width - GUTTER
@@ -55,7 +55,11 @@ class Plot(Picture):
             for curve in filter(None, [*curves, chart.band])
         }
         extremes = _extremes(list(envelopes.values()), edges[:-1] >= chart.scale_from)
-        limits, labels = ruled(extremes, rows)
+        power = math.floor(math.log10(max(map(abs, extremes))))
+        unit = 1 if -2 <= power < 4 else 10.0**power  # or the labels would not fit
+        (bottom, top), labels = ruled((extremes[0] / unit, extremes[1] / unit), rows)
+        limits = bottom * unit, top * unit
+        self.caption(chart.title, f"× 1e{power} " * (unit != 1) + chart.note)
 
         canvas = Canvas(rows, columns, self.ink("shade"))
         if chart.band:

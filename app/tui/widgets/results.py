@@ -1,4 +1,4 @@
-"""A run's results by two estimators beside the published ones, and its ladder's answer."""
+"""A run's results by two estimators beside the published ones, and the answer of its series."""
 
 import asyncio
 import json
@@ -10,6 +10,7 @@ from pathlib import Path
 from textual.content import Content
 from textual.widgets import Static
 
+from bbh.analysis.measurement import Measurement
 from bbh.analysis.published import compare
 from bbh.analysis.secular import Secular
 from bbh.scenes.problems.binary import QUANTITIES
@@ -25,13 +26,9 @@ _SHORT_LABELS = {"e2dot": "de²/dt", "mdot_removed": "ṁ sinks"} | {
     for part in ("acc", "pres", "grav", "visc")
 }
 _INKS: tuple[Ink, ...] = ("foreground", "primary", "secondary", "foreground", "muted")
-_HEADING_INKS: tuple[Ink, ...] = tuple("muted" for _ in _INKS)
-_ERROR = re.compile(r"±0\.0*(\d+)$")
-"""As in 0.1905±0.0003, which may be written 0.1905(3)."""
-_MARKS = {True: " ✓", False: " ✗", None: "  "}
 
 POLL_SECONDS = 1.0
-LADDER_RESULTS = ("l0", "mdot", "adot")
+SHOWN = ("l0", "mdot", "adot")
 CONVERGED = "✓ converged"
 
 
@@ -72,14 +69,14 @@ class ResultsPanel(Picture):
         rows = _fitted(self._rows[: height - len(notes)] or self._rows[:1], width)
         widths = _widths(rows)
         gap = " " * min(max((width - sum(widths)) // (len(widths) - 1), 1), 3)
-        lines = []
+        lines: list[Line] = []
         for row in rows:
             cells = [
                 f"{gap * bool(index)}{cell:{'<' if index in (0, 4) else '>'}{size}}"
                 for index, (cell, size) in enumerate(zip(row, widths, strict=True))
             ]
-            inks = _HEADING_INKS if row is rows[0] else _INKS
-            lines.append([self.write(cell, ink) for cell, ink in zip(cells, inks, strict=False)])
+            inks = zip(cells, _INKS, strict=False)
+            lines.append([self.write(cell, ink if lines else "muted") for cell, ink in inks])
         return lines + [[] for _ in range(height - len(lines) - len(notes))] + notes
 
     def _paragraph(self, text: str, width: int) -> list[Line]:
@@ -88,18 +85,19 @@ class ResultsPanel(Picture):
 
 def _rows(result: Secular, scene: Scene) -> list[Row]:
     """The headings, then two estimators of the same run, the paper's table and the units."""
-    verdict, quantities = compare(result, scene), result.quantities
+    verdict, headline = compare(result, scene), scene.problem.headline
     headings = (heading.split()[0] for heading in result.headings)
     rows: list[Row] = [("", *[*headings, ""][:2], "published", "")]
-    for name in dict.fromkeys([*scene.problem.headline, *quantities]):
-        if not quantities[name].is_detail and any(ours := result.cells(name)):
-            published = ""
-            if verdict and name in verdict.row.values:
-                mark = "" if verdict.preview else _MARKS[verdict.within.get(name)]
-                published = f"{verdict.row.values[name]:.2f}{mark}"
-            label = _SHORT_LABELS.get(name, quantities[name].label)
-            rows.append((label, *[*ours, ""][:2], published, quantities[name].unit))
+    for name, quantity, ours in sorted(result.rows(), key=lambda row: row[0] not in headline):
+        label = _SHORT_LABELS.get(name, quantity.label)
+        rows.append((label, *[*ours, ""][:2], verdict.cell(name) if verdict else "", quantity.unit))
     return rows
+
+
+def _terse(cell: str) -> str:
+    """0.1905±0.0003 as 0.1905(3), if the two have the same decimals."""
+    found = re.fullmatch(r"(.*\.(\d+))±0\.(\d+)", cell)
+    return f"{found[1]}({int(found[3])})" if found and len(found[2]) == len(found[3]) else cell
 
 
 def _widths(rows: Sequence[Row]) -> list[int]:
@@ -113,7 +111,7 @@ def _fitted(rows: Sequence[Row], width: int) -> Sequence[Row]:
     tight = [
         [cell.replace(" ± ", "±").replace("published", "publ.") for cell in row] for row in bare
     ]
-    terse = [[_ERROR.sub(r"(\1)", cell) for cell in row] for row in tight]
+    terse = [list(map(_terse, row)) for row in tight]
     forms: tuple[Sequence[Row], ...] = (rows, bare, tight, terse, [row[:3] for row in terse])
     gaps = (2, 2, 1, 1, 1)
     for form, gap in zip(forms, gaps, strict=True):
@@ -122,12 +120,12 @@ def _fitted(rows: Sequence[Row], width: int) -> Sequence[Row]:
     return form
 
 
-class LadderPanel(Static):
-    """The answer of `bbh converge` so far. Hidden unless its run belongs to a ladder."""
+class ConvergencePanel(Static):
+    """The answer of `bbh converge` so far. Hidden unless its run is part of one."""
 
     def __init__(self, run: Path | None = None) -> None:
         super().__init__()
-        self.border_title = "Ladder, with the whole error"
+        self.border_title = "Converging, with the total error"
         self._run, self._report = run, ("", "")
 
     def on_mount(self) -> None:
@@ -151,17 +149,13 @@ class LadderPanel(Static):
 
 def _report_beside(run: Path) -> tuple[str, str]:
     """The results and the verdict."""
-    from bbh.survey.climbing import with_whole_error  # these would delay the first screen
-    from bbh.survey.ladder import ANSWER_FILE
+    from bbh.survey.convergence import ANSWER_FILE  # this would delay the first screen
 
     try:
         record = json.loads((run.resolve().parent / ANSWER_FILE).read_bytes())
         if "l0" not in record:
             return "No run has finished yet.", ""
-        lines = [
-            f"{QUANTITIES[name].label:<5} {with_whole_error(record[name])}"
-            for name in LADDER_RESULTS
-        ]
+        lines = [f"{QUANTITIES[n].label:<5} {Measurement.from_json(record[n])}" for n in SHOWN]
         verdict = CONVERGED if record["converged"] else "not converged"
         return "\n".join(lines), f"ℓ0 to ±{record['tolerance']:g} · {verdict}"
     except FileNotFoundError:

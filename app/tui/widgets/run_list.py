@@ -12,6 +12,7 @@ from textual import events
 from textual.binding import Binding, BindingType
 from textual.message import Message
 
+from bbh.analysis.measurement import fixed
 from bbh.survey.durations import time_taken_or_left
 from bbh.tui.catalogue import Entry
 from bbh.tui.theme import Ink
@@ -37,33 +38,28 @@ def _result(estimator: str, name: str, decimals: int) -> Callable[[Entry], str]:
     """A run that predates the estimator shows the paper's, in brackets."""
 
     def text(entry: Entry) -> str:
-        result = entry.summary and entry.summary.result
+        result = entry.summary.result
         if not result or name not in result.paper:
             return ""
         is_recorded = estimator in result.results
         value = result.at(estimator if is_recorded else "paper")[name].value
-        number = f"{value:.{decimals if abs(value) < (100 if is_recorded else 10) else 0}f}"
+        number = fixed(value, decimals if abs(value) < (100 if is_recorded else 10) else 0)
+        number = f"{value:.0e}" if len(number) > 6 else number
         return number if is_recorded else f"({number})"
 
     return text
 
 
 def badge_of(entry: Entry) -> tuple[str, Ink]:
-    return ("✗ damaged", "error") if entry.damage else badge(entry.status)
-
-
-def _quality(entry: Entry) -> str:
-    return entry.summary.scene.quality if entry.summary and entry.summary.scene else ""
+    return ("✗ damaged", "error") if entry.summary.is_damaged else badge(entry.status)
 
 
 def _published(entry: Entry) -> str:
-    adot = entry.summary and entry.summary.published
-    return "" if adot is None else f"{adot:.2f}"
+    return "" if entry.summary.published is None else f"{entry.summary.published:.2f}"
 
 
 def _settled(entry: Entry) -> str:
-    result = entry.summary.result if entry.summary else None
-    return "" if result is None else "yes" if result.settled else "no"
+    return "" if (result := entry.summary.result) is None else "yes" if result.settled else "no"
 
 
 STATE = Column("state", 13, lambda entry: badge_of(entry)[0])
@@ -73,7 +69,7 @@ COLUMNS = (
     BAR,
     Column("done", 4, lambda entry: f"{entry.status.share:.0%}"),
     Column("time", 16, lambda entry: time_taken_or_left(entry.status), 4, "muted"),
-    Column("quality", 9, _quality, 3, "muted"),
+    Column("quality", 9, lambda e: e.summary.scene.quality if e.summary.scene else "", 3, "muted"),
     Column("ṁ", 7, _result("conserved", "mdot", 3), 0, "primary", "conserved"),
     Column("ℓ0", 7, _result("conserved", "l0", 2), 0, "primary", "conserved"),
     Column("ȧ/a", 7, _result("conserved", "adot", 2), 0, "primary", "conserved"),
@@ -138,12 +134,9 @@ class RunList(Picture, can_focus=True):
 
     def toggle_mark(self) -> None:
         if self.current:
-            self._mark(self.marked ^ {self.current.folder})
+            self.mark(self.marked ^ {self.current.folder})
 
-    def clear_marks(self) -> None:
-        self._mark(set())
-
-    def _mark(self, folders: set[Path]) -> None:
+    def mark(self, folders: set[Path]) -> None:
         self.marked = folders
         self.redraw()
         self.refresh_bindings()
@@ -158,9 +151,8 @@ class RunList(Picture, can_focus=True):
 
     def draw(self, width: int, height: int) -> list[Line]:
         if not self.entries:
-            return self.notice(
-                "No run matches" if self._is_searched else "No runs yet", width, height
-            )
+            text = "No run matches" if self._is_searched else "No runs yet"
+            return self.notice(text, width, height)
         rows, count = max(height - self.HEADER_LINES, 1), len(self.entries)
         self._top = max(min(self._top, self._cursor, count - rows), self._cursor - rows + 1, 0)
         shown = self.entries[self._top : self._top + rows]

@@ -4,7 +4,7 @@ from textual.widgets import Static
 
 from bbh.analysis.health import Health
 from bbh.store.status import Status
-from bbh.survey.durations import time_taken_or_left
+from bbh.survey.durations import position, speed, time_taken_or_left
 from bbh.tui.theme import Ink
 from bbh.tui.widgets.picture import Line, Picture, plain
 
@@ -41,12 +41,6 @@ def badge(status: Status) -> tuple[str, Ink]:
 
 def state_of(status: Status) -> str:
     return "compiling" if status.compiling else status.state
-
-
-def explanation(status: Status) -> str:
-    """What the user should know beyond the state's name, if anything."""
-    repairs = Health(status).repairs
-    return f"{_about_state(status)} {f'Patched up: {repairs}.' * bool(repairs)}".strip()
 
 
 def _about_state(status: Status) -> str:
@@ -92,19 +86,8 @@ class StatusLine(Picture):
             return []
         state, ink = badge(status)
         state = state.replace(SPINNER[0], SPINNER[self._turns % len(SPINNER)])
-        end = f"{status.end:g}"
-        decimals = 1 if status.end >= 20 else 2
-        speed = (
-            f"{status.speed / 1e6:.1f} M cell-steps/s"
-            if width >= 100
-            else f"{status.speed / 1e6:.1f} Mcell/s"
-        )
-        facts = (
-            f"{status.share:4.0%}",
-            f"t = {status.time:{len(end) + decimals + 1}.{decimals}f} / {end}",
-            time_taken_or_left(status),
-            speed if status.speed else "",
-        )
+        pace = speed(status) if width >= 100 else speed(status).replace(" cell-steps", "cell")
+        facts = f"{status.share:4.0%}", position(status), time_taken_or_left(status), pace
         text = " " + "  ".join(filter(None, facts))
         bar = progress_bar(self, status.share, max(width - len(state) - len(text) - 2, 0), ink)
         return [[self.write(f"{state}  ", ink, bold=True), *bar, self.write(text)]]
@@ -116,8 +99,11 @@ class Explanation(Static):
     text = ""
 
     def show(self, status: Status | None) -> None:
-        alarming = status is not None and status.state in ("failed", "interrupted")
-        self.say(explanation(status) if status else "", alarming)
+        """What the user should know beyond the state's name, if anything."""
+        status = status or Status("running")
+        repairs = Health(status).repairs
+        text = f"{_about_state(status)} {f'Patched up: {repairs}.' * bool(repairs)}".strip()
+        self.say(text, alarming=status.state in ("failed", "interrupted"))
 
     def say(self, text: str, alarming: bool = False) -> None:
         if text != self.text:

@@ -1,41 +1,43 @@
-"""The ladder of `bbh converge`: each result against the finest cell, and where it leads."""
+"""The figure of `bbh converge`: each result against the finest cell, and where it leads."""
 
 import math
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from bbh.analysis.extrapolation import MOST_RUNGS
-from bbh.analysis.ladder import Answer
+from bbh.analysis.convergence import Answer
+from bbh.analysis.extrapolation import FITTED_MESHES
+from bbh.analysis.summary import title
 from bbh.figures.style import COLUMN, axis_label, legend_entries, literal
 from bbh.scenes.problems.binary import QUANTITIES
+from bbh.scenes.schema import Scene
 
 SHOWN = ("l0", "mdot", "edot")
 
 
-def ladder_figure(answer: Answer, title: str) -> Figure:
+def convergence_figure(answer: Answer, scene: Scene) -> Figure:
     figure = Figure(figsize=(COLUMN, 5.0), layout="constrained")
     panels = figure.subplots(len(SHOWN), sharex=True)
     meshes = answer.of("mesh")
-    spacings = np.array([1 / rung.size for rung in meshes])
+    spacings = np.array([1 / run.size for run in meshes])
     for axes, name in zip(panels, SHOWN, strict=True):
-        values, errors = np.array([rung.results[name] for rung in meshes]).T
+        values, errors = np.array([run.results[name] for run in meshes]).T
         axes.errorbar(spacings, values, errors, fmt="o", color="C0", label="meshes")
-        for rung in answer.of("box")[-1:]:
-            value, error = rung.results[name]
-            marks = {"color": "C1", "markerfacecolor": "white", "label": f"box of {rung.size:g}"}
+        for run in answer.of("box")[-1:]:
+            value, error = run.results[name]
+            marks = {"color": "C1", "markerfacecolor": "white", "label": f"box of {run.size:g}"}
             axes.errorbar(spacings[0], value, error, fmt="s", **marks)
         if (limit := answer.limit(name)).order:
-            fine = np.linspace(1e-9, spacings[-MOST_RUNGS:][0], 100)
+            fine = np.linspace(1e-9, spacings[-FITTED_MESHES:][0], 100)
             axes.plot(fine, [limit.at(1 / spacing) for spacing in fine], "C0--", linewidth=0.8)
         order = f"order {limit.order:.1f}" if limit.order else "no order"
         axes.set_title(order, loc="right", fontsize="small", pad=2)
-        if math.isfinite((whole := answer.whole[name]).error):
-            axes.errorbar(0, whole.value, whole.error, fmt="D", color="k", label="answer")
+        if math.isfinite((estimate := answer.estimates[name]).error):
+            axes.errorbar(0, estimate.value, estimate.error, fmt="D", color="k", label="answer")
         axes.set_ylabel(axis_label(QUANTITIES[name], mean=True))
     panels[-1].set_xlabel(r"$\Delta x/a_{\rm b}$")
     panels[-1].set_xlim(-0.06 * spacings[0], 1.06 * spacings[0])
-    panels[0].set_title(literal(title), loc="left")
+    figure.suptitle(literal(title(scene)))
     entries = legend_entries(panels)
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=3)
     return figure

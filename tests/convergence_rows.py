@@ -1,6 +1,6 @@
-"""`python tests/ladder_rows.py LADDER...` prints the manual's rows on ladders, as CSV.
+"""`python tests/convergence_rows.py FOLDER...` prints assets/rows/ladders.csv from series' folders.
 
-They are each run's results, and what the three cheapest meshes foretell of paper quality.
+They are each run's results, and what the three cheapest meshes predict for paper quality.
 """
 
 import math
@@ -14,8 +14,8 @@ NAMES, PAPER_CELLS = ("l0", "mdot", "edot"), 245.76
 
 if __name__ == "__main__":
     print("scene,box,run," + ",".join(f"{name},{name}_error" for name in NAMES))
-    for ladder in map(Path, sys.argv[1:]):
-        runs = [bbh.open_run(path.parent) for path in sorted(ladder.glob("*/run.h5"))]
+    for folder in map(Path, sys.argv[1:]):
+        runs = [bbh.open_run(path.parent) for path in sorted(folder.glob("*/run.h5"))]
         runs = sorted(
             (r for r in runs if r.status().state == "finished"),
             key=lambda r: r.scene.mesh.cells_per_a,
@@ -27,7 +27,7 @@ if __name__ == "__main__":
             extrapolate(sizes, means)
             for means in zip(*(rows[r.path.name] for r in cheap), strict=True)
         )
-        rows["foretold"] = [(x.at(PAPER_CELLS), math.hypot(x.statistical, x.mesh)) for x in limits]
+        rows["predicted"] = [(x.at(PAPER_CELLS), math.hypot(x.statistical, x.mesh)) for x in limits]
         for name, results in rows.items():
             cells = (f"{value:.5g},{error:.2g}" for value, error in results)
             print(cheap[0].scene.name, f"{cheap[0].scene.mesh.box:g}", name, *cells, sep=",")

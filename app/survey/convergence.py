@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bbh.analysis.extrapolation import FEWEST_RUNGS, MOST_RUNGS
-from bbh.analysis.ladder import Answer, Role, Rung
+from bbh.analysis.convergence import Answer, FinishedRun, Role
+from bbh.analysis.extrapolation import FITTED_MESHES, MIN_MESHES
 from bbh.analysis.secular import secular_of
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import with_overrides
-from bbh.scenes.problem import LadderPlan
+from bbh.scenes.problem import ConvergencePlan
 from bbh.scenes.schema import QUALITIES, Scene
 from bbh.scenes.sinks import sink_radii
 from bbh.scenes.timetable import orbit_time, timetable
@@ -26,15 +26,17 @@ from bbh.store.folder import RunFolder
 from bbh.store.layout import is_run
 from bbh.store.revision import revise_run
 from bbh.store.status import read_status
+from bbh.survey.queue import RunOptions
 
-ANSWER_FILE = "converge.json"
+ANSWER_FILE, FIGURE_FILE = "converge.json", "ladder.png"
+ROLES: tuple[Role, ...] = ("mesh", "box", "sink")
 
 REFINEMENT = math.sqrt(2)
 """From one mesh to the next, which then costs under three times as much."""
-MOST_MESHES, MOST_WIDER_BOXES = 7, 2
-LONGEST = 8
+MAX_MESHES, MAX_WIDER_BOXES = 7, 2
+MAX_EXTENSION = 8
 """A run's window may be doubled until it is this many times the first."""
-LADDER_SHARE, BOX_SHARE = 0.6, 0.8
+MESH_SHARE, BOX_SHARE = 0.6, 0.8
 """Of the tolerance; the squares add up to 1."""
 
 
@@ -51,7 +53,7 @@ class Plan(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ladder:
+class ConvergenceSeries:
     scene: Scene
     folder: Path
     tolerance: float = 0.05
@@ -66,14 +68,14 @@ class Ladder:
         for key, value in json.loads(json.dumps(self.scene.values())).items():
             if key != "name" and stored.get(key, value) != value:
                 raise InputError(
-                    f"{self.folder} holds a ladder with {key} = {stored[key]}, not {value}. "
-                    "Give the same scene, or choose another --out."
+                    f"{self.folder} holds a convergence series with {key} = {stored[key]}, "
+                    f"not {value}. Give the same scene, or choose another --out."
                 )
         next(self._plans("mesh"))
 
     @property
-    def _own(self) -> LadderPlan:
-        if plan := self.scene.problem.ladder():
+    def _own(self) -> ConvergencePlan:
+        if plan := self.scene.problem.convergence_plan():
             return plan
         raise InputError(
             f"{self.scene.name} has no ℓ0 to converge. Vary mesh.cells_per_a in a survey."
@@ -81,21 +83,18 @@ class Ladder:
 
     @property
     def first_scene(self) -> Scene:
-        """That of the coarsest mesh, with the ladder's own box and far flow."""
+        """That of the coarsest mesh, with the series' own box and far flow."""
         return next(self._plans("mesh")).scene
 
     def answer(self) -> Answer | None:
         """None until the first run has finished."""
-        rungs = [rung for role in ("mesh", "box", "sink") for rung in self._finished(role)]
-        return Answer(rungs, self.tolerance) if rungs else None
+        runs = [run for role in ROLES for run in self._finished(role)]
+        return Answer(runs, self.tolerance) if runs else None
 
     def runs(self) -> list[Path]:
-        folders = (
-            self._path(plan) for role in ("mesh", "box", "sink") for plan in self._plans(role)
-        )
-        return list(filter(is_run, folders))
+        return list(filter(is_run, (self._path(p) for role in ROLES for p in self._plans(role))))
 
-    def next_run(self, backend: str = "auto", precision: str = "f32") -> Path | None:
+    def next_run(self, options: RunOptions) -> Path | None:
         """A run to take to its end, made or extended if need be; None if no more will help."""
         self.record()
         for folder in self.runs():
@@ -105,7 +104,7 @@ class Ladder:
             folder = self._path(plan)
             if not is_run(folder):
                 source = plan.source and self._path(plan.source)
-                return create_run(plan.scene, folder, backend, precision, source).path
+                return create_run(plan.scene, folder, *options.for_new_run, source).path
             if self._extend(plan):
                 return folder
         return None
@@ -114,14 +113,12 @@ class Ladder:
         """Writes the answer so far, and returns it."""
         answer = self.answer()
         document = answer.as_json() if answer else {"converged": False}
-        stored = document | {
-            "runs": [run.name for run in self.runs()],
-            "scene": self.scene.values(),
-        }
+        runs = self.runs()
+        stored = document | {"runs": [run.name for run in runs], "scene": self.scene.values()}
         with writing(self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
             write_whole(self.folder / ANSWER_FILE, json.dumps(stored, indent=1).encode())
-        return document | {"runs": list(map(str, self.runs()))}
+        return document | {"runs": list(map(str, runs))}
 
     def _stored_scene(self) -> dict[str, Any]:
         try:
@@ -140,44 +137,43 @@ class Ladder:
 
     def _wanted(self) -> Iterator[Plan]:
         """Runs to make, or else to extend, the most useful first. The cheap ones go early."""
-        meshes, boxes, sinks = (list(self._plans(role)) for role in ("mesh", "box", "sink"))
-        needed = [meshes[0], *boxes[:1], *meshes[1:FEWEST_RUNGS], *sinks]
+        meshes, boxes, sinks = (list(self._plans(role)) for role in ROLES)
+        needed = [meshes[0], *boxes[:1], *meshes[1:MIN_MESHES], *sinks]
         yield from (plan for plan in needed if not is_run(self._path(plan)))
         if not (answer := self.answer()):
             return
         has_orbits = self.scene.time.end > self._own.window_orbits * orbit_time(self.scene)
         by_name = {plan.name: plan for plan in (*meshes, *boxes, *sinks)}
-        yield from (by_name[rung.name] for rung in answer.rungs if not rung.settled and has_orbits)
+        yield from (by_name[run.name] for run in answer.runs if not run.settled and has_orbits)
 
-        def noisiest(rungs: list[Rung]) -> list[Plan]:
-            by_noise = sorted(rungs, key=lambda rung: -rung.results["l0"].error)
-            return [by_name[rung.name] for rung in by_noise]
+        def noisiest(runs: list[FinishedRun]) -> list[Plan]:
+            by_noise = sorted(runs, key=lambda run: -run.results["l0"].error)
+            return [by_name[run.name] for run in by_noise]
 
-        l0, done = answer.whole["l0"], answer.of("box")
+        l0, done = answer.estimates["l0"], answer.of("box")
         if done and l0.box > BOX_SHARE * self.tolerance:
             step = answer.box_step("l0")
             is_real = abs(step.value) > 2 * step.error
-            yield from (
-                boxes[len(done) :][:1] if is_real else noisiest([answer.rungs[0], *done][-2:])
-            )
+            last_two = [answer.runs[0], *done][-2:]
+            yield from boxes[len(done) :][:1] if is_real else noisiest(last_two)
         done = answer.of("mesh")
-        if l0.without_box > LADDER_SHARE * self.tolerance:
-            finer, longer = meshes[len(done) :][:1], noisiest(done[-MOST_RUNGS:])
+        if (error := math.hypot(l0.statistical, l0.mesh)) > MESH_SHARE * self.tolerance:
+            finer, longer = meshes[len(done) :][:1], noisiest(done[-FITTED_MESHES:])
             # A finer mesh shows nothing new while the noise hides the step to the last one.
-            is_noisy = max(rung.results["l0"].error for rung in done[-2:]) > l0.without_box / 3
+            is_noisy = max(run.results["l0"].error for run in done[-2:]) > error / 3
             yield from longer + finer if is_noisy else finer + longer
 
     def _extend(self, plan: Plan) -> bool:
         """Doubles a run's window, which for a run that has not settled also begins later."""
         run, first = RunFolder(self._path(plan)), plan.scene.time
         start, end = run.timetable.average_from, run.timetable.end
-        if end - first.average_from > 0.6 * LONGEST * (first.end - first.average_from):
+        if end - first.average_from > 0.6 * MAX_EXTENSION * (first.end - first.average_from):
             return False
         later = start if secular_of(run).settled else (start + end) / 2
         revise_run(run.path, {"time.end": 2 * end - first.average_from, "time.average_from": later})
         return True
 
-    def _finished(self, role: Role) -> Iterator[Rung]:
+    def _finished(self, role: Role) -> Iterator[FinishedRun]:
         """A run that is being extended counts with what it has."""
         for plan in self._plans(role):
             folder = self._path(plan)
@@ -186,7 +182,7 @@ class Ladder:
             if status.time < plan.scene.time.end * (1 - 1e-9):
                 return
             result = secular_of(RunFolder(folder))
-            yield Rung(plan.name, role, plan.size, result.leading, result.settled)
+            yield FinishedRun(plan.name, role, plan.size, result.leading, result.settled)
 
     def _plans(self, role: Role) -> Iterator[Plan]:
         """All that the role may come to, as far as the scene's limits allow."""
@@ -196,10 +192,10 @@ class Ladder:
         plan = Plan("mesh", cells, self._variant(base, is_warm=False), None)
         if role == "mesh":
             yield plan
-            sizes = [round(cells * REFINEMENT**k, 6) for k in range(1, MOST_MESHES)]
+            sizes = [round(cells * REFINEMENT**k, 6) for k in range(1, MAX_MESHES)]
             variants = [(size, {"mesh.cells_per_a": size}) for size in sizes]
         elif role == "box":
-            sizes = [box * 2 ** (k + 1) for k in range(MOST_WIDER_BOXES)]
+            sizes = [box * 2 ** (k + 1) for k in range(MAX_WIDER_BOXES)]
             variants = [(size, {"mesh.box": size}) for size in sizes]
         else:
             halved = [radius / 2 for radius in sink_radii(self.scene)]

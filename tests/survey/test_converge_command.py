@@ -20,7 +20,7 @@ LOOSE = [*COMMAND, "--tolerance=1000", "--json"]
 
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("ladder") / "out"
+    folder = tmp_path_factory.mktemp("converge") / "out"
     outcome = bbh(*LOOSE, "--out", folder)
     assert outcome.status == 0, outcome.err
     return folder, json.loads(outcome.out)
@@ -30,8 +30,8 @@ def numbers(document):
     return {key: value for key, value in document.items() if key != "runs"}
 
 
-@pytest.mark.xdist_group("ladder")
-class TestTinyLadder:
+@pytest.mark.xdist_group("converge")
+class TestTinySeries:
     def test_it_is_made_of_ordinary_warm_started_runs(self, unbroken):
         folder, document = unbroken
         runs = {run.path.name: run for run in map(package.open_run, document["runs"])}
