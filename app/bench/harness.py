@@ -17,6 +17,7 @@ from bbh.scenes.build import build_setup
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import load_scene
 from bbh.scenes.setup import Floats
+from bbh.store.contents import PatchData
 
 Rows = Iterator[tuple[str, str, Floats | float]]
 """A JSON key, a label, and readings whose median is reported. NaN means "not measured"."""
@@ -24,6 +25,8 @@ Rows = Iterator[tuple[str, str, Floats | float]]
 PEER_RATE = re.compile(r"zone-cycles/cpu_second\s*=\s*(\d+\.?\d*(?:[eE][-+]?\d+)?)")
 PEER_CELL_STEPS = 8.8e11
 """I-FID to t = 500 on the paper's mesh: 491,520 cells, all at a step near 2.8e-4."""
+DEVELOPED = 12.0
+"""By this time the gas at the sinks has reached its full speed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,16 +55,16 @@ class Bench:
 
 
 @cache
-def _preview(runtime: Runtime) -> Solver:
-    evolve(solver := Solver(build_setup(load_scene("I-FID", {}, "preview")), runtime), 12.0)
-    return solver
+def _preview(runtime: Runtime) -> list[PatchData]:
+    evolve(solver := Solver(build_setup(load_scene("I-FID", {}, "preview")), runtime), DEVELOPED)
+    return solver.patches()
 
 
 def developed(quality: str, runtime: Runtime) -> Solver:
-    """I-FID just after t = 12, when the gas at the sinks has reached its full speed."""
-    setup, coarse = build_setup(load_scene("I-FID", {}, quality)), _preview(runtime)
-    solver = Solver(setup, runtime, state_from_patches(setup, coarse.patches(), coarse.time))
-    evolve(solver, coarse.time + 0.2)  # so that the interpolated gas settles
+    """I-FID, continued from a preview."""
+    setup = build_setup(load_scene("I-FID", {}, quality))
+    solver = Solver(setup, runtime, state_from_patches(setup, _preview(runtime), DEVELOPED))
+    evolve(solver, DEVELOPED + 0.2)  # so that the interpolated gas settles
     return solver
 
 

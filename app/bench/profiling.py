@@ -57,8 +57,8 @@ def _blast_rate(runtime: Runtime | None, cells: int = 128) -> float:
             raise RunError("The blast wave became non-finite. Try `bbh validate`.")
 
     launch()  # which loads the kernel
-    launches, seconds = Timer(launch).autorange()
-    return launches * steps * cells**2 / seconds
+    launches = 4 * Timer(launch).autorange()[0]  # about a second
+    return launches * steps * cells**2 / timeit(launch, number=launches)
 
 
 def _peak_flops() -> float:

@@ -44,11 +44,15 @@ def _speed_up(bench: Bench, quality: str, count: int, busy: bool = False) -> Flo
     """Of `count` threads over one. If `busy`, other processes occupy every core meanwhile."""
     if bench.runtime.backend != "cpu" or cores() < 2:
         return np.nan
-    solvers = [developed(quality, replace(bench.runtime, threads=n)) for n in (count, 1)]
+
+    def speed_on(threads: int) -> float:
+        # A solver that is kept would take Taichi's restart for a slow step, and idle its threads.
+        return speed(developed(quality, replace(bench.runtime, threads=threads)))
+
     spin = f"import psutil\nwhile psutil.pid_exists({os.getpid()}): pass"
     with ExitStack() as stack:
         for _ in range(free_cores() if busy else 0):
             child = stack.enter_context(subprocess.Popen([sys.executable, "-P", "-c", spin]))
             stack.callback(child.kill)
-        many, one = bench.in_turns(*(partial(speed, solver) for solver in solvers))
+        many, one = bench.in_turns(partial(speed_on, count), partial(speed_on, 1))
     return many / one

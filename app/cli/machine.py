@@ -97,7 +97,7 @@ def bench(
     for part in (part for part in Part if (part in only if only else part != Part.whole)):
         document[part] = {}
         for key, label, readings in functions[part](options):
-            value = float(np.median(readings))
+            value = np.median(readings) if np.ndim(readings) else readings
             document[part][key] = None if np.isnan(value) else value
             if not np.isnan(value):
                 (note if as_json else say)(f"{label:<56} {value:.3g}")
