@@ -165,10 +165,6 @@ def _check_methods(problem: Problem) -> None:
     _require("The positions and velocities of motion()", start[:2])
     if not len(masses) == start.position.shape[1] <= 2:
         raise InputError("masses() and motion() must give the same bodies, two at most.")
-    for zoom in problem.zooms().values():
-        _require("A Zoom's half_width", zoom.half_width, "above 0", lambda x: 0 < x < math.inf)
-        if zoom.follows not in (None, *range(len(masses))):
-            raise InputError(f"{zoom} follows no body. The bodies are counted from 0.")
 
 
 def _require(

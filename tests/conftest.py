@@ -10,7 +10,7 @@ from tiny import tiny_scene
 
 import bbh
 from bbh.scenes.problem import PROBLEMS
-from bbh.scenes.problems import VARIABLE
+from bbh.scenes.problems import VARIABLE, _kinds_in
 
 # A shell's background job starts with Ctrl-C ignored, and the tests' children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -43,5 +43,6 @@ def _forget_problems() -> Iterator[None]:
     yield
     PROBLEMS.clear()
     PROBLEMS.update(before)
+    _kinds_in.cache_clear()
     if named is None:
         os.environ.pop(VARIABLE, None)

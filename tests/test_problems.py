@@ -7,12 +7,16 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
+from commands import bbh as in_process
 from tiny import assert_same_results
 
 import bbh
+from bbh.scenes.problem import PROBLEMS
+from bbh.scenes.problems import _kinds_in
 from bbh.scenes.units import tex
 
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
@@ -25,13 +29,13 @@ TRIPWIRE = "import pathlib\npathlib.Path(__file__).with_name('ran').touch()\n"
 pytestmark = pytest.mark.xdist_group("problems")
 
 
-def command(*words, status=0, cwd=None):
-    """In a process of its own, which knows no problem but those that it is told of."""
-    ended = subprocess.run(
-        [sys.executable, "-m", "bbh.cli", *map(str, words)], capture_output=True, text=True, cwd=cwd
-    )
-    assert ended.returncode == status and "Traceback" not in ended.stderr, ended.stderr
-    return ended.stdout + ended.stderr * bool(status)
+def command(*words, status=0):
+    """It knows no problem but those that it is told of, and forgets them."""
+    with patch.dict(PROBLEMS), patch.dict(os.environ):
+        outcome = in_process(*words)
+    _kinds_in.cache_clear()
+    assert outcome.status == status, outcome.err
+    return outcome.out + outcome.err * bool(status)
 
 
 def start(name, out, *more, status=0):
@@ -75,6 +79,7 @@ def test_a_stopped_run_goes_on_from_its_own_arrays(finished, tmp_path):
     assert_same_results(out, finished)
 
 
+@pytest.mark.parametrize("finished", ["planet"], indirect=True)
 def test_opening_never_runs_code(finished, tmp_path):
     run = shutil.copytree(finished, tmp_path / "run")
     for folder in (tmp_path, run):

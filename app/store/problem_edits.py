@@ -9,10 +9,11 @@ from bbh.scenes.build import build_setup
 from bbh.scenes.errors import InputError
 from bbh.scenes.problems import blaming
 from bbh.scenes.schema import Scene
-from bbh.scenes.setup import Cells, Setup, fields_at
+from bbh.scenes.setup import Cells
 from bbh.store.checkpoints import Checkpoint
 from bbh.store.conserved import cells_of
 from bbh.store.description import Description, named_code
+from bbh.store.stored_problem import ProblemRecord, sampled_flows
 
 RESTORE = "Restore measure(), or start a new run, which --start-from can begin from this one."
 
@@ -35,7 +36,7 @@ def check_edits(folder: Path, description: Description, checkpoint: Checkpoint |
         return []
     scene, notes = replace(description.given_scene, problem_type=code), []
     with blaming(scene.kind), np.errstate(all="ignore"):
-        if _differ(build_setup(scene), build_setup(replace(scene, problem_type=record))):
+        if _is_edited(scene, record):
             notes.append(
                 f"The problem {record.kind!r} has been edited. The run goes on with the mesh, "
                 "flows, sides and bodies that it began with."
@@ -51,16 +52,15 @@ def check_edits(folder: Path, description: Description, checkpoint: Checkpoint |
     return notes
 
 
-def _differ(edited: Setup, stored: Setup) -> bool:
-    """The stored flows are exact on the finest patch, and along the root's edges."""
-    root, finest = (np.array(stored.centres_at_start()[index]) for index in (0, -1))
-    x, y = np.hstack([root[:, 0], root[:, :, 0], finest.reshape(2, -1)])
-    new, old = (
-        np.hstack([fields_at(flow or setup.wind, x, y) for flow in (setup.initial, setup.far)])
-        for setup in (edited, stored)
+def _is_edited(scene: Scene, record: ProblemRecord) -> bool:
+    if (setup := build_setup(scene)) != build_setup(replace(scene, problem_type=record)):
+        return True
+    stored, first, second = (
+        np.hstack([patch.fields.reshape(4, -1) for name in sorted(flows) for patch in flows[name]])
+        for flows in (record.flows, sampled_flows(setup), sampled_flows(setup))
     )
-    is_off = abs(new - old).max(axis=1) > 1e-6 * abs(old).max(axis=1)
-    return edited != stored or bool(is_off.any())
+    is_off = abs(first - stored).max(axis=1) > 1e-6 * abs(stored).max(axis=1)
+    return bool(is_off.any()) and np.array_equal(first, second)  # else it has random noise
 
 
 def _remeasure(scene: Scene, gas: Cells, checkpoint: Checkpoint) -> list[str]:

@@ -56,21 +56,30 @@ def problem_json(problem: Problem) -> dict[str, Any]:
     }
 
 
+def sampled_flows(setup: Setup) -> dict[str, list[PatchData]]:
+    """The starting and the far flow on each patch, the latter with its ghost cells."""
+    flows: dict[str, list[PatchData]] = {"initial": [], "far": []}
+    for (name, patches), ghosts in zip(flows.items(), (0, GHOSTS), strict=True):
+        for index, (x, y) in enumerate(setup.centres_at_start(ghosts)):
+            spacing, fields = x[0, 1] - x[0, 0], fields_at(getattr(setup, name), x, y)
+            origin = x[0, 0] - spacing / 2, y[0, 0] - spacing / 2
+            patches.append(PatchData(index, None, (0, 0), origin, spacing, fields))
+    return flows
+
+
 def write_flows(folder: Path, setup: Setup, provenance: Provenance) -> None:
     with new_hdf5(folder / FLOWS_FILE, provenance) as file:
-        for name, ghosts in (("initial", 0), ("far", GHOSTS)):
-            for index, (x, y) in enumerate(setup.centres_at_start(ghosts)):
-                spacing = x[0, 1] - x[0, 0]
-                file[f"{name}/{index}"] = fields_at(getattr(setup, name), x, y)
-                place = x[0, 0] - spacing / 2, y[0, 0] - spacing / 2, spacing
-                file[f"{name}/{index}"].attrs["place"] = place
+        for name, patches in sampled_flows(setup).items():
+            for index, patch in enumerate(patches):
+                file[f"{name}/{index}"] = patch.fields
+                file[f"{name}/{index}"].attrs["place"] = *patch.origin, patch.spacing
 
 
 def _read_flows(file: h5py.File) -> dict[str, list[PatchData]]:
     return {
         name: [
             PatchData(int(order), None, (0, 0), (left, bottom), spacing, array[()])
-            for order, array in group.items()
+            for order, array in sorted(group.items(), key=lambda item: int(item[0]))
             for left, bottom, spacing in [array.attrs["place"]]
         ]
         for name, group in file.items()

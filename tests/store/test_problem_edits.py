@@ -101,6 +101,15 @@ def test_a_measure_that_is_random_or_keeps_a_state_is_not_taken_for_an_edit(tmp_
     assert bbh.resume(tmp_path, threads=1, time__end=0.3).status().time == 0.3
 
 
+@pytest.mark.parametrize("seed", [0, None])
+def test_noise_in_the_starting_flow_is_not_taken_for_an_edit(seed, tmp_path):
+    def initial(self, x, y):
+        return np.random.default_rng(seed).uniform(1, 1.1, x.shape), 0, 0, 1
+
+    scene = own_scene(initial=initial, mesh=lambda self: self.nested(4, 4, 2))
+    assert bbh.run(scene, tmp_path, threads=1).status().state == "finished"
+
+
 def test_a_run_measures_with_its_own_class_and_not_a_later_one_of_that_kind(tmp_path):
     first, _ = (own_scene(measure={"which": number}) for number in (1, 2))
     assert set(bbh.run(first, tmp_path, threads=1).series["which"]) == {1}
