@@ -21,6 +21,7 @@ from numpy.typing import ArrayLike
 from bbh.analysis.secular import Secular, columns_to_read, has_converged, secular, secular_of
 from bbh.engine.driver import drive
 from bbh.engine.events import Ended, Event, Notice, Progress
+from bbh.engine.interrupts import signals_between_calls
 from bbh.engine.runtime import choose_runtime
 from bbh.engine.simulation import Observer, Stepping
 from bbh.engine.solver import Solver
@@ -74,13 +75,27 @@ class Simulation:
         check_scene(scene := _own_copy(scene))
         setup = build_setup(scene)
         if initial:
-            check_flow(initial, setup := replace(setup, initial=initial), "initial")
+            setup = replace(setup, initial=initial, known_scales=None)
+            check_flow(initial, setup, "initial")
         for text in simulation_warnings(scene, setup):
             warnings.warn(text, stacklevel=2)
         row = np.zeros((), row_type(setup.bodies, columns_of(scene.problem)))
-        runtime = choose_runtime(backend, precision, threads)
-        self._stepping, self._rows = Stepping(scene, Solver(setup, runtime), row), _RowsKept()
+        self._start(scene, Solver(setup, choose_runtime(backend, precision, threads)), row, [])
+
+    def _start(self, scene: Scene, solver: Solver, open_row: Rows, rows: list[Rows]) -> None:
+        self._stepping, self._rows = Stepping(scene, solver, open_row), _RowsKept(rows)
         self._stepping.observers = [self._rows]
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        """What a checkpoint holds. The kernels' own arrays cannot be copied as they are."""
+        solver, row = self._stepping.solver, self._stepping.open_row.copy()
+        return self.scene, solver.setup.scales, solver.runtime, solver.state(), row, [*self._rows]
+
+    def __setstate__(self, copied: tuple[Any, ...]) -> None:
+        scene, scales, runtime, state, open_row, rows = copied
+        setup = replace(build_setup(scene), known_scales=scales)
+        runtime = choose_runtime(runtime.backend, runtime.precision, runtime.threads)
+        self._start(scene, Solver(setup, runtime, state), open_row, rows)
 
     def __repr__(self) -> str:
         mesh = self._stepping.solver.setup.mesh
@@ -96,7 +111,10 @@ class Simulation:
         return self._stepping.time
 
     def advance(self, until: float) -> None:
-        """Step on, and land on that time. It may lie beyond the scene's `time.end`."""
+        """Step on, and land on that time. It may lie beyond the scene's `time.end`.
+
+        Ctrl-C takes effect between two root steps, so the gas is always that of `time`.
+        """
         if not self.time <= until < math.inf:
             raise InputError(
                 f"Cannot advance from t = {self.time:g} to {until}. Give a later time."
@@ -105,9 +123,10 @@ class Simulation:
             check_paths(setup := self._stepping.solver.setup, self.time, until)
             for text in ring_warnings(scene, setup, self.time, until):
                 warnings.warn(text, stacklevel=2)
-        while self.time < until:
-            self._stepping.step(until)
-        self._stepping.close_row()
+        with signals_between_calls() as call_whole:
+            while self.time < until:
+                call_whole(self._stepping.step, until)
+            call_whole(self._stepping.close_row)
 
     @property
     def series(self) -> Series:

@@ -14,8 +14,9 @@ from bbh.kernels.memory import (
     store,
     store_cell,
 )
-from bbh.kernels.packs import assign, count, elements, exponential, inline, traced
+from bbh.kernels.packs import assign, count, elements, expm1, inline, traced
 from bbh.kernels.roles import Step, is_live
+from bbh.kernels.rounding import add_unbiased
 from bbh.kernels.tables import GHOSTS, Plane, Side, Tally
 from bbh.kernels.tallies import tally_where
 
@@ -65,8 +66,10 @@ def damp(box: Box, step: Step, row: int, pack: int) -> None:
     if count(rate > 0) > 0:
         here = plane_row(patch, step.order.target, row) + pack
         state, far = load(box, here), load(box, plane_row(patch, Plane.FAR, row) + pack)
-        share = 1 - exponential((0 - step.order.dt) * rate)
-        gained = [share * (far[k] - state[k]) for k in ti.static(range(4))]
-        store(box, here, [state[k] + gained[k] for k in ti.static(range(4))])
+        decay = expm1((0 - step.order.dt) * rate)
+        change = [decay * (state[k] - far[k]) for k in ti.static(range(4))]
+        damped = add_unbiased(box, step.order, state, change)
+        store(box, here, damped)
+        gained = [damped[k] - state[k] for k in ti.static(range(4))]
         live = is_live(step, row, columns(box, pack))
         tally_where(box, patch, Tally.DAMPING, row, pack, live, gained)

@@ -7,7 +7,6 @@ import taichi as ti
 
 from bbh.kernels.memory import Box
 from bbh.kernels.packs import Mask, Pack, Quad, either, inline, magnitude, most, splat, traced
-from bbh.kernels.tables import DENSITY_FLOOR
 
 COLDEST = 1e-3
 """The floor on the squared sound speed, as a share of the ambient one."""
@@ -36,7 +35,9 @@ def primitive(box: Box, conserved: Quad) -> Quad:
 @traced
 def safe_primitive(box: Box, conserved: Quad) -> Quad:
     """Interpolation may leave a ghost cell just short of physical."""
-    density, u, v, pressure = primitive(box, [most(conserved[0], DENSITY_FLOOR), *conserved[1:]])
+    density, u, v, pressure = primitive(
+        box, [most(conserved[0], box.density_floor), *conserved[1:]]
+    )
     return [density, u, v, most(pressure, least_pressure(box, density))]
 
 
@@ -46,6 +47,17 @@ def conserved(box: Box, primitive: Quad) -> Quad:
     if box.build.isothermal:
         return [density, density * u, density * v, density * 0.0]
     return [density, density * u, density * v, total_energy(box, primitive)]
+
+
+@traced
+def conserved_change(box: Box, primitive: Quad, change: Quad) -> Quad:
+    """For a change of the primitives, with no difference of large numbers."""
+    density, u, v, _ = primitive
+    added, du, dv, heat = (part + 0 * density for part in change)
+    mass = density + added
+    kinetic = 0.5 * (added * (u * u + v * v) + mass * (du * (2 * u + du) + dv * (2 * v + dv)))
+    energy = 0 * mass if box.build.isothermal else heat * (1 / (box.gamma - 1)) + kinetic
+    return [added, added * u + mass * du, added * v + mass * dv, energy]
 
 
 @traced
@@ -107,7 +119,7 @@ def floored(box: Box, state: Quad, before: Quad, thinnest: Pack) -> Quad:
 
     Gas thinner than `thinnest` gets the velocity and the temperature that it had `before`.
     """
-    share = most(state[0], DENSITY_FLOOR) / before[0]
+    share = most(state[0], box.density_floor) / before[0]
     kept = either(state[0] <= thinnest, [share * part for part in ti.static(before)], state)
     density, u, v, pressure = primitive(box, kept)
     floor = least_pressure(box, density)

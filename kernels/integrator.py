@@ -24,7 +24,7 @@ from bbh.kernels.packs import (
     traced,
 )
 from bbh.kernels.roles import GAS, IDLE, Step, role_of, set_mark
-from bbh.kernels.tables import DENSITY_FLOOR, Mark, Scratch, Speed
+from bbh.kernels.tables import Mark, Scratch, Speed
 
 
 @traced
@@ -56,7 +56,7 @@ def predict(box: Box, step: Step, row: int, pack: int) -> Pack:
     signal = sound + 0.5 * (magnitude(start[1]) + magnitude(start[2]))
     state, _ = transported(box, step, Scratch.FIRST_X, row, pack, 0.5 * step.order.dt)
     half = primitive(box, state)
-    middle = either((half[0] > 0.5 * DENSITY_FLOOR) & (half[3] > 0), half, start)
+    middle = either((half[0] > 0.5 * box.density_floor) & (half[3] > 0), half, start)
     store(box, scratch_row(box, patch, Scratch.HALF, row) + pack, middle)
     weigh(box, patch, row, pack, ti.select(live, middle[0], 0.0))
     if box.build.riemann == "roe":

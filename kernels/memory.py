@@ -102,7 +102,14 @@ def read_patch(box: Box, index: int, moment: int, thread: int = 0, band: int = 0
     x = box.origin_x + (left + (0.5 - GHOSTS)) * spacing
     y = box.origin_y + (bottom + (0.5 - GHOSTS)) * spacing
     rows = fields["ny"] + 2 * GHOSTS
-    return Record(left=left, bottom=bottom, spacing=spacing, x=x, y=y, rows=rows, **fields)
+    place = {"left": left, "bottom": bottom, "spacing": spacing, "x": x, "y": y}
+    return Record(index=index, rows=rows, **place, **fields)
+
+
+@traced
+def read_far_window(box: Box, patch: Patch) -> Record:
+    start = box.far_windows + patch.index * len(tables.FarWindow._fields)
+    return Record(**_reals(box.reals, start, tables.FarWindow))
 
 
 @traced

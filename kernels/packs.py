@@ -135,6 +135,14 @@ def exponential(a: Pack) -> Pack:
 
 
 @traced
+def expm1(a: Pack) -> Pack:
+    """exp(a) − 1, by its series where the difference would cancel."""
+    whole = exponential(a) if a.is_tensor() else ti.exp(a)
+    series = a * (1 + (1 / 2) * a * (1 + (1 / 3) * a * (1 + (1 / 4) * a * (1 + (1 / 5) * a))))
+    return ti.select(magnitude(a) < 0.01, series, whole - 1)
+
+
+@traced
 def clamp(a: Pack, low: Pack, high: Pack) -> Pack:
     return least(most(a, low), high)
 

@@ -28,7 +28,7 @@ from bbh.kernels.packs import (
 )
 from bbh.kernels.riemann import face_flux, larger_sound_speed
 from bbh.kernels.roles import GAS, Step, cell_centres, read_mark, role_of
-from bbh.kernels.tables import DENSITY_FLOOR, Event, Mark, Scratch, Tally
+from bbh.kernels.tables import Event, Mark, Scratch, Tally
 from bbh.kernels.tallies import tally_forces, tally_where
 
 HUGE = 1e30
@@ -79,7 +79,7 @@ def correct_again(box: Box, step: Step, row: int, pack: int) -> None:
     assign(state, either(failed > 0, either(carried[0] > 0, plain, carried), state))
 
     start = load(box, plane_row(step.patch, step.order.source, row) + pack)
-    thinnest = most(ti.select(failed > 0, 0.0, 0.5 * DRAINED * start[0]), 0.5 * DENSITY_FLOOR)
+    thinnest = most(ti.select(failed > 0, 0.0, 0.5 * DRAINED * start[0]), 0.5 * box.density_floor)
     is_sound = is_physical(box, state, thinnest) | (role < GAS)
     raised = floored(box, state, start, thinnest)
     added = [raised[k] - state[k] for k in ti.static(range(3))]

@@ -2,7 +2,7 @@
 
 import taichi as ti
 
-from bbh.kernels.eos import ambient_pressure, conserved, primitive
+from bbh.kernels.eos import ambient_pressure, conserved, conserved_change, primitive
 from bbh.kernels.memory import (
     Body,
     Box,
@@ -34,18 +34,19 @@ from bbh.kernels.packs import (
     square,
     traced,
 )
-from bbh.kernels.tables import DENSITY_FLOOR, Column, Event, Sink
+from bbh.kernels.rounding import add_unbiased
+from bbh.kernels.tables import Column, Event, Sink
 
-EMPTY = 100 * DENSITY_FLOOR
-"""A cell that a sink has uncovered stays at rest until it holds this much; the velocity and the
-temperature of less are rounding noise from its neighbours, and would set the time step."""
+EMPTY = 100
+"""In density floors. A cell that a sink has uncovered stays at rest until it holds this much; the
+velocity and the temperature of less are rounding noise, and would set the time step."""
 
 GAUSSIAN_REACH = 2.0
 """In sink radii; the rate has fallen to 10⁻⁷ there."""
 
-THINNEST = 1e-3
-"""Gas goes on flowing inside a gradual sink, so that leaves it this dense, and takes at most half
-of it in a step."""
+THINNEST = 1000
+"""Gas goes on flowing inside a gradual sink, so that leaves this many density floors, and takes
+at most half of it in a step."""
 
 
 @traced
@@ -67,7 +68,7 @@ def at_rest(box: Box, density: Pack) -> Quad:
 
 
 @inline
-def drained(box: Box, body: Body, state: Quad, dx: Pack, dy: Pack, dt: float) -> Quad:
+def drained(box: Box, order: Order, body: Body, state: Quad, dx: Pack, dy: Pack) -> Quad:
     """Gradual removal at the rate s (1 − r²/r_s²)² or s exp(−r⁴/r_s⁴). It keeps the temperature.
 
     The torque-free sink (Dittmann & Ryan 2021) takes only the radial part of the gas's velocity
@@ -78,18 +79,20 @@ def drained(box: Box, body: Body, state: Quad, dx: Pack, dy: Pack, dt: float) ->
     profile = square(most(1 - distance_squared / body.sink_radius**2, 0.0))
     if box.is_gaussian:
         profile = exponential(0 - square(distance_squared / body.sink_radius**2))
-    decay = box.sink_rate * dt * profile
-    kept = 1 / (1 + decay * (1 + 0.5 * decay))
-    kept = most(most(kept, 0.5), THINNEST / most(state[0], THINNEST))
+    decay = box.sink_rate * order.dt * profile
+    growth, thinnest = decay * (1 + 0.5 * decay), THINNEST * box.density_floor
+    taken = least(least(growth / (1 + growth), 0.5), 1 - thinnest / most(state[0], thinnest))
     density, u, v, pressure = primitive(box, state)
+    du, dv, excess = 0 * u, 0 * u, 0 * u
     if box.sink == Sink.TORQUE_FREE:
         spin = (dx * (v - body.vy) - dy * (u - body.vx)) / most(distance_squared, 1e-30)
         fastest = 2 * (ti.sqrt(2 * body.mass / body.sink_radius) + ti.sqrt(box.sound_squared))
-        kept = clamp(magnitude(spin) * ti.sqrt(distance_squared) / fastest, kept, 1.0)
-        pressure = least(pressure, density * (fastest**2 / box.gamma))
-        spin_up = spin * (1 - kept) / kept
-        u, v = u - spin_up * dy, v + spin_up * dx
-    return conserved(box, [kept * density, u, v, kept * pressure])
+        taken = clamp(1 - magnitude(spin) * ti.sqrt(distance_squared) / fastest, 0.0, taken)
+        excess = most(pressure - density * (fastest**2 / box.gamma), 0.0)
+        spin_up = spin * taken / (1 - taken)
+        du, dv = (0 - spin_up) * dy, spin_up * dx
+    change = [(0 - taken) * density, du, dv, (taken - 1) * excess - taken * pressure]
+    return add_unbiased(box, order, state, conserved_change(box, [density, u, v, pressure], change))
 
 
 @inline
@@ -111,9 +114,9 @@ def accrete(box: Box, order: Order, patch: Patch, body: Body, sector: int, slot:
                 here = plane_row(patch, order.target, row) + pack
                 state = load(box, here)
                 inside = distance_squared < radius**2
-                left = at_rest(box, splat(box.build.lanes, DENSITY_FLOOR))
+                left = at_rest(box, splat(box.build.lanes, box.density_floor))
                 if not is_absorbing:
-                    assign(left, drained(box, body, state, dx, dy, order.dt))
+                    assign(left, drained(box, order, body, state, dx, dy))
                 assign(left, either(inside, left, state))
 
                 taken = state[0] - left[0]
@@ -122,9 +125,13 @@ def accrete(box: Box, order: Order, patch: Patch, body: Body, sector: int, slot:
                 mass, px, py = mass + taken, px + taken_x, py + taken_y
                 spin += dx * taken_y - dy * taken_x
 
-                is_empty = is_near & (distance_squared >= radius**2) & (left[0] < EMPTY)
+                is_empty = (
+                    is_near
+                    & (distance_squared >= radius**2)
+                    & (left[0] < EMPTY * box.density_floor)
+                )
                 if count(is_empty) > 0:
-                    calmed = either(is_empty, at_rest(box, most(left[0], DENSITY_FLOOR)), left)
+                    calmed = either(is_empty, at_rest(box, most(left[0], box.density_floor)), left)
                     for k in ti.static(range(3)):
                         book(box, slot, Column.FLOORS + k, area * lane_sum(calmed[k] - left[k]))
                     assign(left, calmed)

@@ -42,7 +42,7 @@ from bbh.kernels.packs import (
 from bbh.kernels.repair import HUGE
 from bbh.kernels.riemann import face_flux, larger_sound_speed
 from bbh.kernels.roles import GAS, IDLE, SINK, Step, read_mark, role_of, set_mark
-from bbh.kernels.tables import DENSITY_FLOOR, Event, Mark, Scratch, Speed, Tally
+from bbh.kernels.tables import Event, Mark, Scratch, Speed, Tally
 from bbh.kernels.tallies import tally_where
 
 
@@ -78,7 +78,7 @@ def begin(box: Box, step: Step, row: int, pack: int, axis: int, is_second: bool)
     gas = safe_primitive(box, load(box, _input(box, step, row, axis) + pack))
     sound = sound_speed(box, gas)
     signal = _signal(box, step, row, pack, sound, gas[1 + axis])
-    void, still = splat(box.build.lanes, DENSITY_FLOOR), splat(box.build.lanes, 0.0)
+    void, still = splat(box.build.lanes, box.density_floor), splat(box.build.lanes, 0.0)
     visible = either(role == SINK, [void, still, still, ambient_pressure(box, void)], gas)
     store(box, scratch_row(box, patch, Scratch.HALF, row) + pack, visible)
     if is_second:
@@ -197,7 +197,7 @@ def update_again(box: Box, step: Step, row: int, pack: int, axis: Static, is_own
     """With the mended fluxes. A row that is another band's is not booked here."""
     before, after = _swept(box, step, row, pack, axis)
     failed, role = failures(box, step, row, pack, axis), role_of(box, step, row, pack)
-    thinnest = most(ti.select(failed > 0, 0.0, 0.5 * DRAINED * before[0]), 0.5 * DENSITY_FLOOR)
+    thinnest = most(ti.select(failed > 0, 0.0, 0.5 * DRAINED * before[0]), 0.5 * box.density_floor)
     thinnest = _thinnest(box, step, row, pack, axis, after, thinnest)
     is_sound = is_physical(box, after, thinnest)
     needs_floor = ti.select(is_sound, 0.0, ones_where(role == GAS))

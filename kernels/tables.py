@@ -13,7 +13,8 @@ MAX_BODIES = 2
 RESTRICTED = 5
 """How deep under a patch its parent is kept current: the reach of a step, and of one shift."""
 DENSITY_FLOOR = 1e-6
-"""Also what a sink leaves behind. The paper's 1e-20 would underflow in f32 products."""
+"""As a share of the problem's own density. It is also what a sink leaves behind; the paper's 1e-20
+would underflow in f32 products."""
 
 
 @dataclass(frozen=True)
@@ -190,8 +191,13 @@ class Physics(NamedTuple):
     """The head of the table of reals. Then come bodies, radii, source terms' values and moments."""
 
     stride: float
+    rounding_phase: float
+    far_windows: int
+    """Where the first `FarWindow` is. These three change with each stride."""
+    density_floor: float
     gamma: float
     sound_squared: float
+    """Of all isothermal gas; else of the coldest undisturbed gas."""
     viscosity: float
     omega: float
     shear_rate: float
@@ -236,6 +242,16 @@ class Place(NamedTuple):
     orbital_vx: float
     orbital_vy: float
     inverse_separation: float
+
+
+class FarWindow(NamedTuple):
+    """The far flow's primitives over all the cells that a following patch reaches in a stride."""
+
+    start: int
+    """Of its values in the table of reals, which are in the order (row, variable, column)."""
+    left: int
+    bottom: int
+    width: int
 
 
 BODIES_START = len(Physics._fields)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from bbh.scenes.keys import KeyProblem, Value
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.problems import blaming
+from bbh.scenes.scales import Scales
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Gas, Numerics, Setup
 from bbh.scenes.sinks import extra_levels
@@ -15,6 +16,7 @@ def build_setup(scene: Scene, mesh: MeshPlan | None = None) -> Setup:
     problem = scene.problem
     with blaming(type(problem).__name__):
         gas, boundaries, bodies = problem.gas(), problem.boundaries(), problem.bodies
+        scales = Scales(1.0, gas.sound_speed, gas.sound_speed, 1.0)
         setup = Setup(
             mesh=mesh or problem.mesh(),
             gas=gas,
@@ -27,6 +29,7 @@ def build_setup(scene: Scene, mesh: MeshPlan | None = None) -> Setup:
             sources=tuple(problem.sources().items()),
             initial=problem.initial,
             far=problem.far,
+            known_scales=scales if problem.is_normalised else None,
             units=problem.units,
             zooms=problem.zooms(),
         )

@@ -6,8 +6,13 @@ import numpy as np
 
 from bbh.scenes.setup import Setup
 
-LONGEST_STEP = 0.1
-"""No level's step is longer, so that outputs and requests are never far off."""
+MAX_ANGLE = 0.1
+"""In radians: how far the box or a binary may turn in one step."""
+
+
+def max_time_step(setup: Setup) -> float:
+    """Whatever the Courant condition allows."""
+    return MAX_ANGLE / setup.scales.rate if setup.scales.rate else math.inf
 
 
 def cell_steps(setup: Setup, duration: float) -> float:
@@ -19,7 +24,7 @@ def cell_steps(setup: Setup, duration: float) -> float:
 
 def level_steps(setup: Setup) -> list[float]:
     """Each level's time step: what its own gas allows, and no longer than its parent's."""
-    steps = [LONGEST_STEP]
+    steps = [max_time_step(setup)]
     for level in range(setup.mesh.levels):
         spacing = setup.mesh.spacing(level)
         speed = signal_speed(setup, level) + 4 * setup.gas.viscosity / spacing
@@ -35,7 +40,8 @@ def signal_speed(setup: Setup, level: int) -> float:
     }
     clearances = np.full(len(setup.bodies), half_widths.get(level + 1, 0.0))
     if any(patch.level == level + 1 and patch.follows is None for patch in mesh.patches):
-        one_orbit = setup.motion.at(np.linspace(0, 2 * math.pi, 17)).position
+        period = math.tau / (setup.scales.rate or math.inf)
+        one_orbit = setup.motion.at(np.linspace(0, period, 17)).position
         clearances -= np.linalg.norm(one_orbit, axis=-1).max(axis=0)
     escape = max(
         (
@@ -45,4 +51,4 @@ def signal_speed(setup: Setup, level: int) -> float:
         default=0.0,
     )
     drift = frame.shear * frame.omega * half_widths[level] + math.hypot(*frame.wind)
-    return float(setup.numerics.signal_speed(setup.gas.sound_speed, escape, escape + drift))
+    return float(setup.numerics.signal_speed(setup.scales.max_speed, escape, escape + drift))

@@ -74,11 +74,11 @@ class MeshPlan:
         return 2 * np.rint((centre - np.array(patch.shape) / 2) / 2).astype(np.int64)
 
     def cell_centres(
-        self, index: int, corner: Iterable[int], ghosts: int = 0
+        self, index: int, corner: Iterable[int], ghosts: int = 0, shape: Iterable[int] | None = None
     ) -> list[NDArray[np.float64]]:
         """x and y, each (ny, nx), of a patch at `corner` and of so many cells round it."""
         plan = self.patches[index]
-        axes = zip(self.origin, corner, plan.shape, strict=True)
+        axes = zip(self.origin, corner, plan.shape if shape is None else shape, strict=True)
         spacing = self.spacing(plan.level)
         lines = (low + (k + 0.5 + np.arange(-ghosts, n + ghosts)) * spacing for low, k, n in axes)
         return list(np.meshgrid(*lines))

@@ -169,7 +169,7 @@ class Problem(metaclass=ProblemMeta):
     # What follows serves the rest of bbh, and is not public.
 
     is_normalised: ClassVar[bool] = False
-    """Whether its scales are a density of 1 and `sound_speed`, and so need not be measured."""
+    """Whether its `Scales` are `sound_speed` and otherwise 1, and so need not be measured."""
 
     _nested_height: float | None = None
 

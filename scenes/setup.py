@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.scenes.mesh import MeshPlan
+from bbh.scenes.scales import Scales, measure_scales
 from bbh.scenes.units import Units
 
 Floats = NDArray[np.float64]
@@ -220,6 +221,8 @@ class Setup:
     initial: Flow | None = field(default=None, compare=False)
     far: Flow | None = field(default=None, compare=False)
     """Both are the `wind` by default."""
+    known_scales: Scales | None = field(default=None, compare=False)
+    """In place of those that are measured on the two flows."""
     units: Units = field(default=Units())
     zooms: Mapping[str, Zoom] = field(default_factory=dict, compare=False)
 
@@ -231,6 +234,23 @@ class Setup:
 
     def wind(self, x: Floats, y: Floats) -> Fields:
         return self.frame.calm(self.gas, x)
+
+    @cached_property
+    def scales(self) -> Scales:
+        def disturbance(flow: Flow, x: Floats, y: Floats) -> Floats:
+            fields = fields_at(flow, x, y)
+            fields[1:3] -= fields_at(self.wind, x, y)[1:3]
+            if self.gas.isothermal:
+                fields[3] = self.gas.ambient_pressure * fields[0]
+            return fields
+
+        flows = self.initial or self.wind, self.far or self.wind
+        mean_motion = float(self.motion.at(np.zeros(1)).inverse_separation[0] > 0)
+        return self.known_scales or measure_scales(
+            (disturbance(flow, x, y) for x, y in self.centres_at_start() for flow in flows),
+            self.gas.adiabatic_index,
+            rate=max(abs(self.frame.omega), mean_motion),
+        )
 
     def corners_at(self, time: float) -> NDArray[np.int64]:
         positions = self.motion.at(np.array([time])).position[0]

@@ -1,6 +1,11 @@
 """`bbh.Simulation`, and the examples that use the Python interface."""
 
+import copy
+import pickle
 import runpy
+import signal
+import subprocess
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +15,7 @@ from matplotlib.figure import Figure
 from tiny import TINY, tiny_scene
 
 import bbh
+from bbh.engine.solver import Solver
 
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
 
@@ -47,6 +53,64 @@ def test_bad_input_is_refused():
     for until in (-1, np.nan, np.inf):
         with pytest.raises(bbh.InputError, match="later time"):
             simulation.advance(until)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGUSR1])
+def test_an_interrupted_simulation_goes_on_as_an_unbroken_one(number, monkeypatch):
+    """The signal comes at the worst moment: the gas has moved, and the clock has not."""
+    unbroken, broken = (bbh.Simulation(tiny_scene(), threads=1) for _ in range(2))
+    unbroken.advance(0.5)
+    attempt, stops = Solver._attempt, 0
+    monkeypatch.setattr(
+        Solver, "_attempt", lambda *a, **k: (attempt(*a, **k), signal.raise_signal(number))[0]
+    )
+    previous = signal.signal(number, signal.default_int_handler)
+    while broken.time < 0.5:
+        with pytest.raises(KeyboardInterrupt):
+            broken.advance(0.5)
+        stops += 1
+    assert signal.signal(number, previous) is signal.default_int_handler
+    broken.advance(0.5)
+    assert stops > 5
+    np.testing.assert_equal(broken.cells(), unbroken.cells())
+    np.testing.assert_equal(broken.series, unbroken.series)
+
+
+@pytest.mark.parametrize(
+    "duplicate", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
+)
+def test_a_copy_goes_on_alone_and_alike(duplicate):
+    original = bbh.Simulation(tiny_scene(), lambda x, y: (0.01, 0, 0, 0.001), threads=1)
+    original.advance(0.3)
+    twin = duplicate(original)
+    original.advance(0.6)
+    assert twin.time == twin.series["t"][-1] == 0.3
+    twin.advance(0.6)
+    np.testing.assert_equal(twin.cells(), original.cells())
+    np.testing.assert_equal(twin.series, original.series)
+
+
+FORKING = """
+import os, sys, bbh
+from tiny import tiny_scene
+simulation = bbh.Simulation(tiny_scene(), threads=1)
+simulation.advance(0.1)
+for work in (lambda: simulation.advance(1), lambda: bbh.run(tiny_scene(), sys.argv[1])):
+    if not os.fork():
+        try:
+            work()
+        except bbh.RunError as error:
+            sys.exit(print(error))
+    assert os.wait()[1] == 0
+simulation.advance(0.2)
+"""
+
+
+def test_a_forked_worker_is_told_to_spawn_and_does_not_hang(tmp_path):
+    command = [sys.executable, "-c", FORKING, tmp_path / "run"]
+    ended = subprocess.run(command, cwd=Path(__file__).parent, capture_output=True, timeout=300)
+    assert (ended.returncode, ended.stdout.count(b'by "spawn"')) == (0, 2), ended.stderr
+    assert not (tmp_path / "run").exists()
 
 
 def test_a_run_plots_itself(tiny_run):

@@ -1,13 +1,52 @@
-"""Signals that ask a run to checkpoint and exit."""
+"""Signals, held back until the gas is in a state that can be kept."""
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 from typing import Any, Self
 
 CAUSES = {"SIGINT": "Ctrl-C", "SIGTERM": "SIGTERM", "SIGHUP": "a hang-up"}
+
+
+@contextmanager
+def signals_between_calls() -> Iterator[Callable[..., None]]:
+    """Yields a function that makes a call whole: signals are handled only once that has returned.
+
+    Any handler may raise, as Ctrl-C's and a timer's do, so all that are written in Python wait.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    found = {number: signal.getsignal(number) for number in signal.valid_signals() if is_main}
+    handlers: dict[int, Any] = {
+        number: handler for number, handler in found.items() if callable(handler)
+    }
+    waiting: dict[int, FrameType | None] = {}
+    is_busy = False
+
+    def postpone(number: int, frame: FrameType | None) -> None:
+        if is_busy:
+            waiting[number] = frame
+        else:
+            handlers[number](number, frame)
+
+    def call_whole(function: Callable[..., None], *arguments: Any) -> None:
+        nonlocal is_busy
+        is_busy = True
+        try:
+            function(*arguments)
+        finally:
+            is_busy = False
+            while waiting:
+                postpone(*waiting.popitem())
+
+    try:
+        for number in handlers:
+            signal.signal(number, postpone)
+        yield call_whole
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 class Interrupts:

@@ -5,7 +5,6 @@ So a child process compiles a build into a new folder, which is renamed into pla
 each run reads a private copy. The compiler's memory goes with the child.
 """
 
-import atexit
 import dataclasses
 import functools
 import hashlib
@@ -146,7 +145,7 @@ def _private_copy(setup: Setup, runtime: Runtime) -> Path | None:
         copy = Path(tempfile.mkdtemp(prefix=COPY_PREFIX))
         lock = ExitStack()
         lock.enter_context(holding(copy / COPY_LOCK))
-        atexit.register(_discard, copy, lock)
+        taichi_session.at_exit(lambda: _discard(copy, lock))
         for file in entry.iterdir():
             shutil.copyfile(file, copy / file.name)
         return copy
@@ -164,6 +163,7 @@ def _discard(copy: Path, lock: ExitStack) -> None:
 def activate(setup: Setup, runtime: Runtime) -> None:
     """Readies Taichi for a build. A process holds one at a time, and GPU arrays go with it."""
     global _active
+    taichi_session.refuse_if_forked()
     # Every stride comes here, and importing takes a while even when it is done.
     ti = sys.modules["taichi"] if _active else taichi_session.import_taichi()
     build = runtime.build(setup)

@@ -1,5 +1,6 @@
 """How the kernels' arrays are laid out: the patches in the one of gas, and the table of reals."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from bbh.kernels.tables import (
     TALLIES,
     BodyRow,
     Build,
+    FarWindow,
     PatchRow,
     Physics,
     Plane,
@@ -19,8 +21,10 @@ from bbh.kernels.tables import (
     Side,
     Sink,
 )
-from bbh.scenes.setup import Kinematics, Setup
+from bbh.scenes.setup import Floats, Kinematics, Setup, fields_at
+from bbh.scenes.sources import GRADUAL_TERMS
 
+GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 GPU_SECTORS = 32
 GUARD = 8
 """Quads of padding, since a stencil reads a little past a row's ends."""
@@ -122,12 +126,17 @@ def lay_out(setup: Setup, build: Build, threads: int) -> Layout:
     )
 
 
+def density_unit(setup: Setup) -> float:
+    """The kernels count mass in this, to stay within f32's range. A power of 2 rounds nothing."""
+    return 2.0 ** round(math.log2(setup.scales.density))
+
+
 class Parameters:
     """The reals that the kernels read: the physics, the bodies, and a stride's moments."""
 
     def __init__(self, setup: Setup, layout: Layout, real: type[np.floating]) -> None:
         mesh, gas, frame, sides = setup.mesh, setup.gas, setup.frame, setup.boundaries
-        self.real, self.bodies = real, len(setup.bodies)
+        self.setup, self.layout, self.real, self.bodies = setup, layout, real, len(setup.bodies)
         centre = np.rint(-np.array(mesh.origin) / mesh.root_spacing).astype(np.int64)
         origin = mesh.origin + centre * mesh.root_spacing
         self.centres = np.array([centre << plan.level for plan in mesh.patches])
@@ -136,8 +145,11 @@ class Parameters:
         left, right, bottom, top = (Side[side.upper()] for side in (*sides.x, *sides.y))
         physics = Physics(
             stride=0.0,
+            rounding_phase=0.0,
+            far_windows=0,
+            density_floor=tables.DENSITY_FLOOR * setup.scales.density / density_unit(setup),
             gamma=gas.adiabatic_index,
-            sound_squared=gas.sound_speed**2,
+            sound_squared=(gas if gas.isothermal else setup.scales).sound_speed ** 2,
             viscosity=gas.viscosity,
             omega=frame.omega,
             shear_rate=frame.shear * frame.omega,
@@ -168,13 +180,13 @@ class Parameters:
         self.head = np.concatenate([physics, rows.ravel(), radii, sources]).astype(real)
 
     def table(
-        self, stride: float, bodies: Kinematics, corners: NDArray[np.int64]
+        self, stride: float, bodies: Kinematics, corners: NDArray[np.int64], number: int = 0
     ) -> NDArray[np.floating]:
         """For bodies and patch corners, (moment, patch, 2), at each moment of a stride."""
         count = len(corners)
         reals = np.zeros(len(self.head) + count * self.moment_size, dtype=self.real)
         reals[: len(self.head)] = self.head
-        reals[Physics._fields.index("stride")] = stride
+        reals[:3] = stride, number * GOLDEN_RATIO % 1, len(reals)
         moments = reals[len(self.head) :].reshape(count, -1)
         places = moments[:, : tables.CORNERS_START].reshape(count, tables.MAX_BODIES, -1)
         places = places[:, : self.bodies]
@@ -182,4 +194,23 @@ class Parameters:
         places[..., 4:6] = bodies.orbital_velocity
         places[..., 6] = bodies.inverse_separation[:, None]
         moments[:, tables.CORNERS_START :] = (corners - self.centres).reshape(count, -1)
+        if stride and any(name in GRADUAL_TERMS for name, _ in self.setup.sources):
+            return np.concatenate([reals, *self._far_windows(corners, len(reals))], dtype=self.real)
         return reals
+
+    def _far_windows(self, corners: NDArray[np.int64], start: int) -> list[Floats]:
+        """A `FarWindow` for each patch, and then the values of those that follow a body."""
+        mesh, far = self.setup.mesh, self.setup.far or self.setup.wind
+        windows, values = np.zeros((len(mesh.patches), len(FarWindow._fields))), []
+        start += windows.size
+        for index, patch in enumerate(self.layout.patches):
+            if not patch.is_fixed:
+                low, travel = corners[:, index].min(axis=0), np.ptp(corners[:, index], axis=0)
+                shape = travel + np.array([patch.pitch * self.layout.lanes - 2 * GHOSTS, patch.ny])
+                fields = fields_at(far, *mesh.cell_centres(index, low, GHOSTS, shape))
+                left, bottom = low - self.centres[index]
+                windows[index] = FarWindow(start, left, bottom, fields.shape[2])
+                fields[::3] /= density_unit(self.setup)
+                values.append(fields.swapaxes(0, 1).ravel())
+                start += fields.size
+        return [windows.ravel(), *values]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bbh.engine.layout import Layout
+from bbh.engine.layout import Layout, density_unit
 from bbh.kernels.tables import LEDGER_WIDTH, TALLIES, Column, Event, Tally
 from bbh.scenes.setup import Floats, Setup
 from bbh.store.contents import BUDGET_TERMS
@@ -47,7 +47,7 @@ class Bookkeeper:
         self.dtype = np.dtype([(name, "f8", rows.shape[:-1]) for name, rows in columns.items()])
         matrix = np.concatenate([rows.reshape(-1, size) for rows in columns.values()])
         self.places, self.entries = matrix.nonzero()
-        self.signs = matrix[self.places, self.entries].astype(float)
+        self.weights = density_unit(setup) * matrix[self.places, self.entries]
 
     def account(self, ledger: NDArray[np.floating]) -> Account:
         signals = ledger[1 : self.layout.body_slots, 4 * Tally.SIGNAL_SPEED]
@@ -57,7 +57,7 @@ class Bookkeeper:
         if counts[Event.NOT_FINITE] or not np.isfinite(totals).all() or math.isnan(sum(counts)):
             return Account(False, speeds, {}, {})
         events = {name: int(counts[event]) for event, name in EVENT_NAMES.items()}
-        terms = self.signs * totals[self.entries]
+        terms = self.weights * totals[self.entries]
         row = np.bincount(self.places, terms, self.dtype.itemsize // 8).view(self.dtype)
         return Account(
             True, speeds, events, {name: row[name][0, ...] for name in self.dtype.names or ()}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from bbh.kernels.tables import DENSITY_FLOOR
 from bbh.scenes import cost
 from bbh.scenes.setup import Floats, Flow, Gas, Setup, fields_at
 from bbh.store.conserved import interpolated_flow, restrict, to_primitive
@@ -23,8 +24,14 @@ def to_conserved(gas: Gas, fields: Array) -> Array:
     return np.stack([density, density * u, density * v, energy])
 
 
-def conserved_at(gas: Gas, flow: Flow, x: Floats, y: Floats) -> Array:
-    return to_conserved(gas, fields_at(flow, x, y))
+def conserved_at(setup: Setup, flow: Flow, x: Floats, y: Floats) -> Array:
+    """A vacuum gets the floors, as f32 may hold no less."""
+    density, u, v, pressure = fields_at(flow, x, y)
+    floor = DENSITY_FLOOR * setup.scales.density
+    ambient = floor * setup.scales.sound_speed**2 / setup.gas.adiabatic_index
+    pressure = np.where(density < floor / 2, np.maximum(pressure, ambient), pressure)
+    density = np.where(density < floor / 2, floor, density)
+    return to_conserved(setup.gas, np.stack([density, u, v, pressure]))
 
 
 def signal_speeds(setup: Setup, conserved: Sequence[Array]) -> Floats:
@@ -42,7 +49,7 @@ def signal_speeds(setup: Setup, conserved: Sequence[Array]) -> Floats:
 def state_from_flow(setup: Setup, flow: Flow, time: float = 0.0) -> SolverState:
     mesh, corners = setup.mesh, setup.corners_at(time)
     conserved = [
-        conserved_at(setup.gas, flow, *mesh.cell_centres(index, corner))
+        conserved_at(setup, flow, *mesh.cell_centres(index, corner))
         for index, corner in enumerate(corners)
     ]
     if setup.seed:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bbh.kernels.tables import Order, Plane, Task
 from bbh.scenes.setup import Setup
-from bbh.scenes.sources import SOURCE_TERMS
+from bbh.scenes.sources import GRADUAL_TERMS
 
 FIRST_PATCH, PATCHES, CENTRED, WAS_CENTRED = map(
     Order._fields.index, ("first_patch", "patches", "centred", "was_centred")
@@ -30,8 +30,7 @@ class _Scheduler:
             for level in range(len(steps))
         ]
         self.follows = [plans[members[0]].follows is not None for members in self.members]
-        terms = (SOURCE_TERMS[name] for name, _ in setup.sources)
-        self.has_gradual_sources = not all(getattr(term, "IS_INSTANT", False) for term in terms)
+        self.has_gradual_sources = any(name in GRADUAL_TERMS for name, _ in setup.sources)
         # One more entry than levels stands for the root's parent and the finest level's child.
         self.plane = [0] * (len(steps) + 1)
         self.centred = [0] * (len(steps) + 1)
@@ -80,14 +79,14 @@ class _Scheduler:
         first_axis = (number + self.is_odd * self.steps[level]) % 2
         self.add(Task.STEP, level, middle=middle, first_axis=first_axis)
         if self.members[level][0] in self.setup.damped_patches:
-            self.add(Task.DAMP, level)
+            self.add(Task.DAMP, level, middle=middle)
         if not is_finest:
             spare = self.plane[child] ^ self.has_gradual_sources
             self.add(Task.FILL, child, source=spare, **parent)
         if self.setup.sources:
             self.add(Task.SOURCES, level, middle=end, **half)
         if is_finest and self.setup.bodies:
-            self.add(Task.BODIES, level, end=end)
+            self.add(Task.BODIES, level, middle=middle, end=end)
         self.plane[level] = after
         if not is_finest:
             ratio = self.steps[child] // self.steps[level]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bbh.engine import kernel_cache, regrid
 from bbh.engine.device import Cpu, Device
 from bbh.engine.gpu import Gpu, Pool
-from bbh.engine.layout import Parameters, lay_out
+from bbh.engine.layout import Parameters, density_unit, lay_out
 from bbh.engine.ledger import EVENT_NAMES, Account, Bookkeeper
 from bbh.engine.runtime import Runtime
 from bbh.engine.schedule import schedule, without_idle_shifts
@@ -72,12 +72,12 @@ class Solver:
         self._write(state.conserved)
 
     def _write(self, conserved: Sequence[NDArray[np.floating]]) -> None:
-        setup, gas = self.setup, self.device.read_gas()
+        setup, gas, unit = self.setup, self.device.read_gas(), density_unit(self.setup)
         for index, (x, y) in enumerate(setup.centres_at_start(GHOSTS)):
-            self._layout.write(gas, index, conserved[index])
+            self._layout.write(gas, index, conserved[index] / unit)
             if index == 0 or index in setup.damped_patches or setup.sources:
-                far = regrid.conserved_at(setup.gas, setup.far or setup.wind, x, y)
-                self._layout.write_plane(gas, index, Plane.FAR, far)
+                far = regrid.conserved_at(setup, setup.far or setup.wind, x, y)
+                self._layout.write_plane(gas, index, Plane.FAR, far / unit)
                 rate = setup.damping_rate(x, y)
                 self._layout.write_plane(gas, index, Plane.DAMPING_RATE, rate[None])
         self.device.write_gas(gas)
@@ -135,7 +135,8 @@ class Solver:
                 last[index] = corners[moments - steps[-1] // steps[plan.level - 1], index]
         is_odd = self.counts["root_steps"] % 2 == 1
         orders = without_idle_shifts(self._schedule(steps, is_redo, is_odd), corners)
-        return orders, self._parameters.table(stride, bodies, corners), last
+        reals = self._parameters.table(stride, bodies, corners, self.counts["root_steps"])
+        return orders, reals, last
 
     def _attempt(
         self, stride: float, steps: tuple[int, ...], is_redo: bool
@@ -147,8 +148,8 @@ class Solver:
         return self._bookkeeper.account(ledger), corners
 
     def _conserved(self, plane: Plane = Plane.EVEN) -> list[NDArray[np.floating]]:
-        gas = self.device.read_gas()
-        return [self._layout.read(gas, index, plane) for index in range(len(self._corners))]
+        gas, unit = self.device.read_gas(), density_unit(self.setup)
+        return [unit * self._layout.read(gas, index, plane) for index in range(len(self._corners))]
 
     def _abandoned(self, what: str, corners: NDArray[np.int64]) -> RunError:
         failure = self._failure(what, corners)
@@ -184,7 +185,7 @@ class Solver:
         else:
             samples = [self.device.sample_map(reals, *size, *turn) for size in self._maps]
         return [
-            MapLevel(side * pixel / 2, *sample.astype(float))
+            MapLevel(side * pixel / 2, *density_unit(self.setup) * sample.astype(float))
             for (side, pixel), sample in zip(self._maps, samples, strict=True)
         ]
 
@@ -194,7 +195,7 @@ def speed_limit(setup: Setup) -> float:
     shear = abs(frame.shear * frame.omega) * mesh.root_spacing * mesh.patches[0].shape[0] / 2
     escape = max((np.sqrt(2 * body.mass / body.sink_radius) for body in setup.bodies), default=0)
     flow = shear + np.hypot(*frame.wind) + escape + setup.motion.top_speed
-    return float(COLLAPSE * (setup.gas.sound_speed + flow))
+    return float(COLLAPSE * (setup.scales.max_speed + flow))
 
 
 def locate_trouble(

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from bbh.scenes.cost import LONGEST_STEP
+from bbh.scenes.cost import max_time_step
 from bbh.scenes.mesh import GHOSTS
 from bbh.scenes.setup import Floats, Setup
 
@@ -35,14 +35,16 @@ class Stepper:
             self.cfl[:-1] = min(setup.numerics.cfl, SPLIT_PARENT_CFL)
         self.spacings = np.array([mesh.spacing(level) for level in range(mesh.levels)])
         self.work = np.zeros(mesh.levels)
-        self.longest = np.full(mesh.levels, LONGEST_STEP)
+        self.longest = np.full(mesh.levels, max_time_step(setup))
         for plan in mesh.patches:
             self.work[plan.level] += (plan.shape[0] + 2 * GHOSTS) * (plan.shape[1] + GHOSTS)
             if plan.follows is not None and setup.motion.top_speed > 0:
                 # Between recentrings a body may cross one cell of its patch's parent.
                 crossing = self.spacings[plan.level - 1] / setup.motion.top_speed
-                self.longest[plan.level - 1] = min(LONGEST_STEP, 0.98 * crossing)
+                self.longest[plan.level - 1] = min(self.longest[0], 0.98 * crossing)
         self.diffusion = 4 * setup.gas.viscosity / self.spacings
+        # Levels of one size often tie in cost, and rounding would choose by the problem's units.
+        self.tie = 1e-12 if setup.scales.is_measured else 0.0
         free = min(FREE_LEVELS, mesh.levels - 1)
         ratios = itertools.product(range(1, MOST_SUBSTEPS + 1), repeat=free)
         self.inner_spans = np.array([np.cumprod((1, *choice))[::-1] for choice in ratios])
@@ -73,7 +75,8 @@ class Stepper:
         for level in reversed(range(len(limits) - inner)):
             allowed = np.minimum(limits[level] / finest, MOST_FINEST_STEPS) / spans[:, level + 1]
             spans[:, level] = spans[:, level + 1] * np.floor(allowed).clip(1, MOST_SUBSTEPS)
-        best = np.argmin((self.work / spans).sum(axis=1) / finest)
+        costs = (self.work / spans).sum(axis=1) / finest
+        best = np.argmax(costs <= costs.min() * (1 + self.tie))
 
         stride = float(finest[best] * spans[best, 0])
         if remaining < NEAR * stride:

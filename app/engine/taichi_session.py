@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import ctypes
 import functools
 import inspect
 import io
@@ -17,12 +18,41 @@ from pathlib import Path
 from typing import Any
 
 from bbh.kernels.tables import Build
-from bbh.scenes.errors import InputError
+from bbh.scenes.errors import InputError, RunError
 
 CACHE_VARIABLE = "TI_OFFLINE_CACHE_FILE_PATH"
 
+_is_forked = False
+
+
+def _after_fork() -> None:
+    """Taichi's threads are not copied to the child, which would wait for them for ever."""
+    global _is_forked
+    if (ti := sys.modules.get("taichi")) and (program := ti.lang.impl.get_runtime().prog):
+        _is_forked = True
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(program))  # its destructor would wait too
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+def refuse_if_forked() -> None:
+    if _is_forked:
+        raise RunError(
+            "This process was forked from one that had already run the solver, and so cannot run "
+            'it. Start workers by "spawn", as with multiprocessing.get_context("spawn").Pool().'
+        )
+
+
+def at_exit(tidy: Callable[[], object]) -> None:
+    """In this process only: a forked child leaves its parent's files and Taichi alone."""
+    owner = os.getpid()
+    atexit.register(lambda: os.getpid() == owner and tidy())
+
 
 def import_taichi() -> Any:
+    refuse_if_forked()
     os.environ["TI_SKIP_VERSION_CHECK"] = "ON"
     os.environ["ENABLE_TAICHI_HEADER_PRINT"] = "0"
     os.environ["TI_ENABLE_PYBUF"] = "0"
@@ -72,8 +102,8 @@ def _scratch_folder(ti: Any) -> Path:
     Its own choice is in the home folder, which may be read-only or hold a killed process's lock.
     """
     folder = Path(tempfile.gettempdir(), f"bbh-taichi-{secrets.token_hex(8)}")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    atexit.register(ti.reset)  # the last to be registered goes first
+    at_exit(lambda: shutil.rmtree(folder, ignore_errors=True))
+    at_exit(ti.reset)  # the last to be registered goes first
     return folder
 
 

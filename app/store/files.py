@@ -16,7 +16,7 @@ from bbh.scenes.errors import InputError, RunError
 from bbh.store.hiccups import may_pass, patiently
 from bbh.store.locks import require_still_held
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PARTIAL_SUFFIX = ".partial"
 REFRESH_PATIENCE_SECONDS = 0.1
 HDF5_VERSIONS = ("v110", "v110")

@@ -44,6 +44,7 @@ def problem_json(problem: Problem) -> dict[str, Any]:
         "keys": [asdict(key) for key in problem.scene.keys.values()],
         "finest_cells": problem.finest_cells,
         "units": problem.units,
+        "is_normalised": problem.is_normalised,
         "quantities": {name: q[:2] for name, q in problem.results.items() if name in plain},
         "measured": problem.measured,
         "has_own_measures": type(problem).measure is not Problem.measure,
@@ -134,6 +135,8 @@ class StoredProblem(Problem):
             units=Units(*map(printable, record.json["units"])),
             quantities={name: Quantity(printable(q[0]), printable(q[1])) for name, q in labels},
             measured=record.json["measured"],
+            # A run of format 2 keeps the absolute floors and step limit that it began with.
+            is_normalised=record.json.get("is_normalised", True),
         )
 
     def require_code(self) -> None:

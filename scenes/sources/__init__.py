@@ -1,8 +1,12 @@
 """Source terms. Each file here is one, and holds its `key`, its kernel `apply` and its `check`.
 
-A term acts for half a step before and after each step, or only after it if it `IS_INSTANT`. It is
-compiled in only where its key is not 0.
-`apply` is plain arithmetic, which the kernels trace; `maths` has exp, sqrt, least, most and where.
+A term acts for half a step before and after each step. One that `IS_INSTANT` acts only after it,
+and is not given the far flow. A term is compiled in only where its key is not 0, and only one that
+`IS_SHARED` has a key in every problem.
+
+`apply` returns the change of the gas, since a slow change would be lost in the rounding of a new
+state. It is plain arithmetic, which the kernels trace; `maths` has expm1, sqrt, minimum, maximum
+and where.
 """
 
 import importlib
@@ -14,14 +18,15 @@ from bbh.scenes.setup import Cells, Flow
 
 
 class Primitives(NamedTuple):
-    density: Any
-    vx: Any
-    vy: Any
-    pressure: Any
+    density: Any = 0.0
+    vx: Any = 0.0
+    vy: Any = 0.0
+    pressure: Any = 0.0
 
 
 class Surroundings(NamedTuple):
-    far: Primitives
+    far: Any
+    """`Primitives`, or None for an instant term."""
     depth: Any
     """−Φ of the bodies."""
 
@@ -34,5 +39,5 @@ SOURCE_TERMS: dict[str, Any] = {
     found.name: importlib.import_module(f"{__name__}.{found.name}")
     for found in pkgutil.iter_modules(__path__)
 }
-SHARED_TERMS = {name: t for name, t in SOURCE_TERMS.items() if getattr(t, "IS_FOR_ALL", True)}
-"""Every problem has their keys. The others are for a problem to switch on."""
+SHARED_TERMS = {name: term for name, term in SOURCE_TERMS.items() if term.IS_SHARED}
+GRADUAL_TERMS = {name for name, term in SOURCE_TERMS.items() if not term.IS_INSTANT}

@@ -12,11 +12,12 @@ from bbh.scenes.sources import Evolve, Primitives, Surroundings
 key = Key(
     "gas.cooling_time", 0.0, "In which P/Σ relaxes to its far value; 0 is off", 0, 1e9, "{time}"
 )
+IS_SHARED, IS_INSTANT = True, False
 
 
 def apply(gas: Primitives, here: Surroundings, time: Any, dt: Any, maths: Any) -> Primitives:
     cooled = gas.density * here.far.pressure / here.far.density
-    return gas._replace(pressure=cooled + (gas.pressure - cooled) * maths.exp(0 - dt / time))
+    return Primitives(pressure=(gas.pressure - cooled) * maths.expm1(0 - dt / time))
 
 
 def check(evolve: Evolve) -> float:

@@ -11,12 +11,12 @@ from bbh.scenes.keys import Key
 from bbh.scenes.sources import Evolve, Primitives, Surroundings
 
 key = Key("gas.mach", 10.0, "The orbital speed over the sound speed, R/H", 2, 50)
-IS_FOR_ALL, IS_INSTANT = False, True
+IS_SHARED, IS_INSTANT = False, True
 GAMMA = 1.001
 
 
 def apply(gas: Primitives, here: Surroundings, mach: Any, dt: Any, maths: Any) -> Primitives:
-    return gas._replace(pressure=gas.density * here.depth / (mach * mach))
+    return Primitives(pressure=gas.density * here.depth / (mach * mach) - gas.pressure)
 
 
 def check(evolve: Evolve) -> float:

@@ -59,7 +59,7 @@ def test_every_hdf5_file_has_the_format_and_the_provenance(tiny_run):
     assert {"series", "checkpoints", "snapshots", "frames"} < {path.parent.name for path in paths}
     for path in paths:
         with h5py.File(path) as file:
-            assert file.attrs["format_version"] == 2
+            assert file.attrs["format_version"] == 3
             assert {name: file.attrs[name] for name in provenance} == provenance
 
 

@@ -12,7 +12,7 @@ from bbh.checks.rig import PERIODIC, Rig, cells_of, evolve, source_term_error, s
 from bbh.checks.suite import AIR
 from bbh.checks.waves import AMPLITUDE, WAVENUMBER, simple_wave
 from bbh.engine.runtime import choose_runtime
-from bbh.scenes.setup import Body, Setup, SteadyMotion
+from bbh.scenes.setup import Body, Frame, Setup, SteadyMotion
 
 pytestmark = pytest.mark.xdist_group("sources")
 
@@ -49,15 +49,42 @@ def test_a_binary_with_instant_cooling_keeps_the_far_temperature():
     assert np.median(abs(warmth / (0.4 / 1.6) - 1)) < 1e-5
 
 
-def test_a_gaussian_sink_takes_the_integral_of_its_rate(rig):
+def test_cooling_aims_at_the_far_value_of_each_cells_own_place_on_following_patches():
+    keys = {"gas.eos": "adiabatic", "gas.cooling_time": 1e-9, "gas.viscosity": 0}
+    scene = bbh.load_scene("santa-barbara", "preview", mesh__box=8, **keys)
+    (simulation := bbh.Simulation(scene, threads=1)).advance(2)
+    gas = simulation.cells()
+    on_patches = gas.area == gas.area.min()
+    assert scene.problem.mesh().patches[-1].follows == 1
+    ratio = gas.pressure / gas.density / (0.01 / np.maximum(np.hypot(gas.x, gas.y), 0.5))
+    np.testing.assert_allclose(np.percentile(ratio[on_patches], [5, 95]), 1, atol=1e-3)
+
+
+@pytest.mark.parametrize("speed", [0, 3])
+@pytest.mark.parametrize("process", ["cooling", "damping"])
+def test_relaxation_by_less_than_the_last_digit_in_each_step_is_not_lost(rig, process, speed):
+    time, start = 1e6, 2 * AIR.ambient_pressure
+    setup = Setup(square_mesh(1, 8), AIR, Frame(wind=(speed, 0)), PERIODIC)
+    if process == "cooling":
+        setup = replace(setup, sources=(("cooling", time),))
+    else:
+        setup = replace(setup, boundaries=replace(PERIODIC, damping_time=time, damping_width=1))
+    evolve(solver := rig.start(setup, lambda x, y: (1, speed, 0, start)), 60)
+    fall = start - cells_of(solver).pressure
+    np.testing.assert_allclose(fall, AIR.ambient_pressure * 60 / time, rtol=0.03)
+
+
+@pytest.mark.parametrize("rate", [1e-2, 1e-5])
+def test_a_gaussian_sink_takes_the_integral_of_its_rate(rig, rate):
     """∫ exp(−d⁴/r⁴) dA = π^(3/2) r² / 2."""
     at_rest = ((0.0, 0.0),)
-    setup = Setup(square_mesh(1, 96), AIR, bodies=(Body(0.0, 0.1, (0.2,), 0.1),), sink_rate=0.01)
+    setup = Setup(square_mesh(1, 96), AIR, bodies=(Body(0.0, 0.1, (0.2,), 0.1),), sink_rate=rate)
     setup = replace(
         setup, motion=SteadyMotion(at_rest, at_rest), sink_kind="gradual", sink_profile="gaussian"
     )
-    taken = evolve(rig.start(setup, setup.wind), 0.1)["mdot_removed"][0]
-    assert taken == pytest.approx(0.1 * 0.01 * math.pi**1.5 * 0.1**2 / 2, rel=5e-3)
+    end = 0.1 if rate > 1e-3 else 2.0  # long enough for a few hundred of f32's last digits
+    taken = evolve(rig.start(setup, setup.wind), end)["mdot_removed"][0]
+    assert taken == pytest.approx(end * rate * math.pi**1.5 * 0.1**2 / 2, rel=5e-3)
 
 
 @pytest.mark.parametrize(

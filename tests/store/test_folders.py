@@ -74,11 +74,11 @@ def test_fresh_folders_are_named_after_the_scene_and_stay_under_runs(tmp_path, m
 
 def test_a_newer_format_is_refused_by_name(run):
     with h5py.File(run.path / "run.h5", "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(InputError, match=r"run\.h5 has format version 3.*Upgrade"):
+        file.attrs["format_version"] = 4
+    with pytest.raises(InputError, match=r"run\.h5 has format version 4.*Upgrade"):
         bbh.open_run(run.path)
-    edit_status(run.path, format_version=3)
-    with pytest.raises(InputError, match=r"status\.json has format version 3"):
+    edit_status(run.path, format_version=4)
+    with pytest.raises(InputError, match=r"status\.json has format version 4"):
         read_status(run.path)
 
 
