@@ -1,43 +1,24 @@
 """Warnings about a scene that can run: settings that have no effect, and doubtful ones."""
 
-import dis
-import inspect
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import fields
-from itertools import pairwise
-from types import CodeType
+from dataclasses import replace
+from itertools import permutations
+from types import SimpleNamespace
 
 import numpy as np
 
 from bbh.scenes.build import build_setup
 from bbh.scenes.checks import edge_clearances, is_built_in, mass_message, mass_mismatch
+from bbh.scenes.hooks import attributes_read, overrides, unknown_members
+from bbh.scenes.keys import spelled
 from bbh.scenes.problem import FORCE_PARTS, GAS_QUANTITIES, Curves, Problem
 from bbh.scenes.schema import Scene
-from bbh.scenes.settings import dotted
-from bbh.scenes.setup import Boundaries, Default, Frame, Setup, fields_at
+from bbh.scenes.settings import SHARED_KEYS, SINK_KEYS, dotted
+from bbh.scenes.setup import Default, Setup, fields_at
 from bbh.scenes.sinks import sink_reach
-from bbh.scenes.values import nearest, toml_value
-
-HOOKS = (
-    *("keys", "defaults", "finest_cells", "units", "quantities", "mesh", "sound_speed", "frame"),
-    *("boundaries", "masses", "motion", "initial", "far", "measure", "curves", "zooms"),
-)
-SYNONYMS = {
-    **{field.name: "frame" for field in fields(Frame)},
-    **{field.name: "boundaries" for field in fields(Boundaries)[2:]},
-    **dict.fromkeys(("bc", "bcs", "boundary_conditions", "damping", "sides"), "boundaries"),
-    **dict.fromkeys(("init", "ic", "setup", "density", "pressure", "velocity"), "initial"),
-    **dict.fromkeys(("inflow", "ambient", "background"), "far"),
-    **dict.fromkeys(("gravity", "potential", "sinks"), "masses"),
-    **dict.fromkeys(("positions", "velocities"), "motion"),
-    **dict.fromkeys(("diagnostics", "history", "observe"), "measure"),
-    **dict.fromkeys(("parameters", "params"), "keys"),
-    **{"cs": "sound_speed", "grid": "mesh", "levels": "mesh", "settings": "defaults"},
-    **dict.fromkeys(("source", "source_terms", "forces", "acceleration", "heating"), ""),
-}
-"""What other codes call a hook. bbh has none for the last of them."""
+from bbh.scenes.values import toml_value
 
 
 def scene_warnings(scene: Scene, setup: Setup | None = None) -> list[str]:
@@ -55,7 +36,7 @@ def simulation_warnings(scene: Scene, setup: Setup) -> Iterator[str]:
 def _at_start(scene: Scene, setup: Setup) -> list[str]:
     found = [*roche_warnings(scene), *_unused_keys(scene, setup), *_unused_pressure(scene, setup)]
     if not is_built_in(scene):
-        found += [*_unknown_members(scene), *_unused_methods(scene.problem, setup)]
+        found += [*unknown_members(scene.problem), *_unused_methods(scene.problem, setup)]
         found += [*_unused_results(scene.problem), *_doubtful_orbit(scene, setup)]
     return found
 
@@ -88,51 +69,53 @@ def roche_warnings(scene: Scene) -> list[str]:
 
 
 def _unused_keys(scene: Scene, setup: Setup) -> Iterator[str]:
-    output, is_undamped = scene.output, not _is_damped(setup)
-    sink_keys = [name for name in scene.keys if name.startswith("sink.") and name != "sink.radius"]
-    cases = [
-        (
-            "isothermal" in scene.gas.eos,
-            ["gas.gamma", "gas.cooling_time"],
-            f"gas.eos is {scene.gas.eos}",
-        ),
-        (not setup.bodies, sink_keys, "masses() gives no bodies"),
-        (
-            setup.bodies and setup.sink_kind == "absorbing",
-            ["sink.rate", "sink.profile"],
-            "sink.kind is absorbing",
-        ),
-        (
-            is_undamped,
-            ["boundary.damping_time", "boundary.far_flow"],
-            "no cell is in the damping zone",
-        ),
-        (
-            is_undamped and scene.value("boundary.damping_width"),
-            ["boundary.damping_width"],
-            "it is narrower than a cell",
-        ),
-        (
-            scene.value("mesh.layout") == "fixed" and scene.mesh.reach,
-            ["mesh.reach"],
-            "mesh.layout is fixed",
-        ),
-        (
-            output.frame_orbits and not output.frames_per_orbit,
-            ["output.frame_orbits"],
-            "output.frames_per_orbit is 0",
-        ),
-        (
-            output.frames_per_orbit and not output.frame_orbits,
-            ["output.frames_per_orbit"],
-            "output.frame_orbits is 0",
-        ),
-    ]
-    declared = () if is_built_in(scene) else dict(dotted(scene.problem.defaults))
-    for applies, names, reason in cases:
-        for name in (name for name in names if applies and name in scene.keys):
+    declared = () if is_built_in(scene) else [spelled(k) for k, _ in dotted(scene.problem.defaults)]
+    for reason, names in _idle_keys(scene, setup):
+        for name in (name for name in names if name in scene.keys):
             if (value := scene.value(name)) != scene.keys[name].default or name in declared:
                 yield f"{name} = {toml_value(value)} has no effect, because {reason}."
+
+
+def _idle_keys(scene: Scene, setup: Setup) -> Iterator[tuple[str, list[str]]]:
+    """Reasons, each with the keys that it keeps from acting."""
+    if "isothermal" in scene.gas.eos:
+        yield f"gas.eos is {scene.gas.eos}", ["gas.gamma", "gas.cooling_time"]
+    if not setup.bodies:  # sink.radius still sets the mesh
+        yield "masses() gives no bodies", [k.name for k in SINK_KEYS[1:] if k.section == "sink"]
+    elif setup.sink_kind == "absorbing":
+        yield "sink.kind is absorbing", ["sink.rate", "sink.profile"]
+    if not _is_damped(setup):
+        width = ["boundary.damping_width"] * bool(scene.value("boundary.damping_width"))
+        yield "no cell is damped", ["boundary.damping_time", "boundary.far_flow", *width]
+    if scene.value("mesh.layout") == "fixed" and scene.value("mesh.reach"):
+        yield "mesh.layout is fixed", ["mesh.reach"]
+    for zero, other in permutations(("output.frames_per_orbit", "output.frame_orbits")):
+        if scene.value(other) and not scene.value(zero):
+            yield f"{zero} is 0", [other]
+    own = {key.name for key in scene.problem.keys} - {k.name for k in (*SHARED_KEYS, *SINK_KEYS)}
+    if own and not scene.problem.is_normalised:
+        yield "the problem's code does not read it", sorted(own - _keys_read(scene))
+
+
+def _keys_read(scene: Scene) -> set[str]:
+    """By a trial of all the problem's methods."""
+    read, trial = set(), replace(scene)
+
+    class Watched(SimpleNamespace):
+        def __getattribute__(self, leaf: str) -> object:
+            read.add(leaf)
+            return super().__getattribute__(leaf)
+
+    sections = {key.section for key in scene.problem.keys} - {"", *dir(Scene)}
+    vars(trial).update({name: Watched(**vars(getattr(scene, name))) for name in sections})
+    with np.errstate(all="ignore"):
+        fields_at(trial.problem.far, *build_setup(trial).mesh.cell_centres(0, (0, 0)))
+        trial.problem.measure(trial.problem.initial_cells())
+    list(_unused_results(trial.problem))
+    is_whole = "__dict__" in read or {("scene", "value"), ("scene", "values")} & attributes_read(
+        scene.problem
+    )
+    return {key.name for key in scene.problem.keys if is_whole or {key.leaf, f"{key.leaf}_"} & read}
 
 
 def _is_damped(setup: Setup) -> bool:
@@ -144,13 +127,12 @@ def _is_damped(setup: Setup) -> bool:
 def _unused_pressure(scene: Scene, setup: Setup) -> Iterator[str]:
     """The temperature of isothermal gas is fixed, whatever pressure a flow gives it."""
     problem = scene.problem
-    if "isothermal" not in scene.gas.eos or (
-        is_built_in(scene) and setup.initial == problem.initial
-    ):
+    is_as_built = is_built_in(scene) and setup.initial == problem.initial
+    if is_as_built or "isothermal" not in scene.gas.eos:
         return
     x, y = setup.mesh.cell_centres(0, (0, 0))
     temperature, source = setup.gas.sound_speed**2, "sound_speed()"
-    flows = {"initial": setup.initial, "far": setup.far if _overrides(problem, "far") else None}
+    flows = {"initial": setup.initial, "far": setup.far if overrides(problem, "far") else None}
     if not setup.gas.isothermal:
         density, _, _, pressure = fields_at(problem.initial, x, y)
         temperature, source, flows["far"] = pressure / density, "gas.mach", None
@@ -163,65 +145,8 @@ def _unused_pressure(scene: Scene, setup: Setup) -> Iterator[str]:
             )
 
 
-def _overrides(problem: Problem, hook: str) -> bool:
-    return any(hook in vars(code) for code in _users_classes(problem))
-
-
-def _users_classes(problem: Problem) -> list[type]:
-    return [code for code in type(problem).__mro__[:-1] if not code.__module__.startswith("bbh.")]
-
-
-def _names_read(problem: Problem) -> set[str]:
-    """The attributes of itself that the user's code reads."""
-    classes = _users_classes(problem)
-    selves = {"self", "cls", *(code.__name__ for code in classes)}
-
-    def read_by(code: object) -> Iterator[str]:
-        if isinstance(code, CodeType):
-            for owner, load in pairwise(dis.get_instructions(code)):
-                # Python 3.13 loads two variables with one instruction.
-                variable = (
-                    owner.argval[-1]
-                    if isinstance(owner.argval, tuple) and owner.argval
-                    else owner.argval
-                )
-                if load.opname in ("LOAD_ATTR", "LOAD_METHOD") and str(variable) in selves:
-                    yield load.argval
-            for inner in code.co_consts:
-                yield from read_by(inner)
-
-    members = (member for code in classes for member in vars(code).values())
-    functions = (getattr(m, "fget", None) or getattr(m, "func", m) for m in members)
-    return {n for f in functions for n in read_by(getattr(inspect.unwrap(f), "__code__", None))}
-
-
-def _unknown_members(scene: Scene) -> Iterator[str]:
-    """Those that nothing reads, and whose names suggest that they were meant for bbh."""
-    problem = scene.problem
-    used = {*dir(Problem), *_names_read(problem)}
-    meanings = {hook: hook for hook in HOOKS} | SYNONYMS
-    meanings = {word: hook for word, hook in meanings.items() if not _overrides(problem, hook)}
-    keys = {key.leaf: name for name, key in scene.keys.items() if key.section}
-    keys |= {name.replace(".", "_"): name for name in keys.values()} | {
-        "cooling": keys["cooling_time"]
-    }
-    for code in _users_classes(problem):
-        for name, member in vars(code).items():
-            if name in used or name.startswith("_") or name.isupper():
-                continue
-            unused = f"{code.__name__}.{name} has no effect, because bbh does not know that name."
-            close = (nearest(part, meanings, 0.75) for part in (name, *name.split("_")))
-            if name in keys and not callable(member):
-                if not np.array_equal(member, scene.value(keys[name])):
-                    yield f'{unused} Set the key with defaults = {{"{keys[name]}": …}}.'
-            elif word := next(filter(None, close), None):
-                yield unused + f" Did you mean {meanings[word]}?" * bool(meanings[word])
-            elif name in keys:
-                yield f"{unused} Did you mean the key {keys[name]}?"
-
-
 def _unused_methods(problem: Problem, setup: Setup) -> Iterator[str]:
-    frame, sides, read = problem.frame(), problem.boundaries(), _names_read(problem)
+    frame, sides, read = problem.frame(), problem.boundaries(), attributes_read(problem)
     is_damped = _is_damped(setup)
     has_zone = sides.damping_width or sides.damping_radius < math.inf
     if not is_damped and (has_zone or not isinstance(sides.damping_time, Default)):
@@ -233,8 +158,10 @@ def _unused_methods(problem: Problem, setup: Setup) -> Iterator[str]:
         yield "damping_width is a fraction of the box's half-width, so all of the gas is damped."
     if frame.shear and not frame.omega:
         yield "The shear in frame() has no effect, because its omega is 0."
-    needs_far = is_damped or "inflow" in (*sides.x, *sides.y) or setup.sources or "far" in read
-    if _overrides(problem, "far") and not needs_far:
+    needs_far = (
+        is_damped or "inflow" in (*sides.x, *sides.y) or setup.sources or ("self", "far") in read
+    )
+    if overrides(problem, "far") and not needs_far:
         yield "far() has no effect, because there is no inflow side, damping zone or cooling."
 
     x, y = setup.mesh.cell_centres(0, (0, 0))
@@ -244,7 +171,7 @@ def _unused_methods(problem: Problem, setup: Setup) -> Iterator[str]:
     if not frame.omega and any(wind and not (wind * v > 0).any() for v, wind in pairs):
         yield "The wind in frame() has no effect, because initial() does not include it."
     ratio = np.sqrt(setup.gas.gamma * pressure / density) / setup.gas.sound_speed
-    is_unused = _overrides(problem, "sound_speed") and "sound_speed" not in read
+    is_unused = overrides(problem, "sound_speed") and ("self", "sound_speed") not in read
     if is_unused and not setup.gas.isothermal and (ratio.min() > 2 or ratio.max() < 0.5):
         yield "sound_speed() does not set the temperature, because initial() gives the pressure."
     asked, height = problem._nested_height or 0, setup.mesh.size[1]

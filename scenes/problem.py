@@ -181,11 +181,11 @@ class Problem(metaclass=ProblemMeta):
         keys = {key.name: key for key in (*SHARED_KEYS, *SINK_KEYS * has_bodies, *cls.keys)}
         defaults: dict[str, object] = {"mesh.cells_per_a": QUALITIES["standard"] * cls.finest_cells}
         defaults |= {find_key(name, keys): value for name, value in dotted(cls.defaults)}
-        if not cls.is_normalised:  # its unit of time may be anything
+        if not cls.is_normalised:  # any unit of time that the files' names can resolve
             defaults.setdefault("name", cls.kind[:MAX_TEXT])
             for name, key in keys.items():
                 if "{time}" in key.unit or "{rate}" in key.unit:
-                    keys[name] = replace(key, low=min(key.low, 1e-30), high=1e30)
+                    keys[name] = replace(key, low=min(key.low, 1e-7), high=1e12)
         for name, value in (defaults | {"kind": cls.kind}).items():
             keys[name] = replace(keys[name], default=keys[name].read(value))
         order = {section: place for place, section in enumerate(SHARED_SECTIONS, 2)} | {"": 0}

@@ -10,7 +10,7 @@ from bbh.scenes.setup import Numerics, SinkKind
 from bbh.scenes.sources import SHARED_TERMS
 
 QUALITIES = {"preview": 0.25, "standard": 0.5, "paper": 1.0}
-"""Each quality's resolution, as a share of the problem's `finest_cells`."""
+"""Each quality's resolution, as a fraction of the problem's `finest_cells`."""
 
 SHARED_SECTIONS = ("gas", "sink", "mesh", "boundary", "numerics", "time", "output")
 """In a file they follow the problem's own."""
@@ -32,7 +32,7 @@ SHARED_KEYS = (
     Key("numerics.integrator", "auto", "auto is split, or van Leer's with viscosity or Roe",
         choices=("auto", "split", "vl2")),
     Key("numerics.cfl", Numerics.cfl, "The Courant number; 0.5 is the limit", 0.01, 0.5),
-    Key("numerics.seed", 0, "Of noise of 1e-4 in the starting density; 0 adds none", 0, 1e9,
+    Key("numerics.seed", 0, "Seeds noise of 1e-4 in the first density; 0 adds none", 0, 1e9,
         form="integer"),
     Key("time.end", 500.0, "When the run ends", 1e-4, 1e6, "{time}"),
     Key("time.average_from", 200.0, "When the averages begin", 0, 1e6, "{time}"),
@@ -43,17 +43,17 @@ SHARED_KEYS = (
     Key("output.frame_orbits", 2.0, "How many of the last orbits have frames", 0, 1e5),
 )
 SINK_KEYS = (
-    Key("sink.radius", 0.04, "r_s, or [r₁, r₂] for one to each body", 1e-4, 0.45, "{length}",
+    Key("sink.radius", 0.04, "The sink radius r_s, or one for each body", 1e-4, 0.45, "{length}",
         form="pair"),
-    Key("sink.eval_radii", "auto", "The rings of the paper's estimator; the first is its headline",
+    Key("sink.eval_radii", "auto", "The paper's estimator's ring radii; the first is quoted",
         1e-4, 1, "{length}", form="list"),
     Key("sink.kind", "absorbing", "Whether a sink empties its cells at once or at sink.rate",
         choices=get_args(SinkKind)),
-    Key("sink.rate", 100.0, "Of removal by gradual and torque-free sinks", 1e-3, 1e4, "{rate}"),
-    Key("sink.profile", "parabolic", "Of that rate: (1 − d²/r_s²)², or exp(−d⁴/r_s⁴)",
+    Key("sink.rate", 100.0, "The removal rate of a non-absorbing sink", 1e-3, 1e4, "{rate}"),
+    Key("sink.profile", "parabolic", "That rate's profile: (1 − d²/r_s²)², or exp(−d⁴/r_s⁴)",
         choices=("parabolic", "gaussian")),
     Key("sink.softening", "auto",
-        "Of the potential; auto is 1e-8 for absorbing sinks and r_s for the others",
+        "The potential's softening; auto is 1e-8 for absorbing sinks and r_s for the others",
         1e-10, 1, "{length}", form="pair"),
     Key("mesh.extra_levels", "auto", "Further levels round the sinks", 0, 12, form="integer"),
 )

@@ -168,7 +168,7 @@ class Boundaries:
     y: tuple[Side, Side] = ("open", "open")
     damping_time: float = Default(1.0)
     damping_width: float = 0.0
-    """The share of each half-width in which the gas relaxes to the far flow in that time."""
+    """The fraction of each half-width in which the gas relaxes to the far flow in that time."""
     damping_radius: float = math.inf
     """Or a round zone, in which the rate grows by 1 / `damping_time` with each unit of depth."""
 

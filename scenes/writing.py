@@ -44,7 +44,7 @@ def scene_toml(scene: Scene) -> str:
 
 
 def _from_physical(scene: Scene) -> dict[str, Value] | None:
-    """The disc keys that the physical terms give; None if a later word has changed one."""
+    """The disc keys that the physical terms give; None if a later setting has changed one."""
     try:
         derived = disc_values(scene, dict.fromkeys(scene.physical_values(), 0))
     except InputError:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Literal, get_args
 
 from bbh.scenes.errors import InputError
-from bbh.store.hiccups import patiently
 from bbh.store.layout import LOCK_FILE, is_run, require_run
 from bbh.store.locks import CLAIM_SUFFIX, LockIsHeld, holding
+from bbh.store.retry import with_retries
 from bbh.store.status import State, read_status, write_status
 
 Request = Literal["stop", "pause", "watch"]
@@ -59,14 +59,14 @@ def _busy_message(folder: Path) -> str:
 
 
 def requests(folder: Path) -> set[str]:
-    names = patiently(lambda: {path.name for path in folder.iterdir()})
+    names = with_retries(lambda: {path.name for path in folder.iterdir()})
     return names.intersection(get_args(Request))
 
 
 def withdraw(folder: Path, *names: Request) -> None:
     for name in names:
         with suppress(FileNotFoundError):
-            patiently((folder / name).unlink)
+            with_retries((folder / name).unlink)
 
 
 def request_pause(folder: Path) -> None:
@@ -95,7 +95,7 @@ def watch(folder: Path) -> None:
 def _request(folder: Path, name: Request) -> None:
     if read_status(folder).is_live:
         with writing(folder):
-            patiently((folder / name).touch)
+            with_retries((folder / name).touch)
 
 
 def set_state(folder: Path, state: State, reason: str = "", only_from: State | None = None) -> None:

@@ -86,7 +86,7 @@ class Description:
             shorter = {"time.end": end, "time.average_from": times.average_from}
             times = replace(self._timetable_of(self.scene.replaced(shorter)), notes=times.notes)
         if self.scene.value("time.until_error") and times.maps_from is not None:
-            # The last orbits cannot be foreseen, so the maps take the whole averaging window.
+            # The last orbits are not known in advance, so the maps take the whole averaging window.
             times = replace(times, maps_from=times.average_from)
         return times
 

@@ -13,12 +13,12 @@ import h5py
 import numpy as np
 
 from bbh.scenes.errors import InputError, RunError
-from bbh.store.hiccups import may_pass, patiently
 from bbh.store.locks import require_still_held
+from bbh.store.retry import is_transient, with_retries
 
 FORMAT_VERSION = 3
 PARTIAL_SUFFIX = ".partial"
-REFRESH_PATIENCE_SECONDS = 0.1
+REFRESH_RETRY_SECONDS = 0.1
 HDF5_VERSIONS = ("v110", "v110")
 """The oldest layout with checksummed metadata, pinned so that files do not vary with h5py."""
 
@@ -47,7 +47,7 @@ class Provenance:
 
 
 def write_whole(
-    path: Path, content: bytes, *, durable: bool = True, patience: float | None = None
+    path: Path, content: bytes, *, durable: bool = True, timeout: float | None = None
 ) -> None:
     """Write under another name, then rename. A `durable` file also survives a power cut."""
     partial = path.with_name(f".{path.name}{PARTIAL_SUFFIX}")
@@ -62,12 +62,12 @@ def write_whole(
         partial.replace(path)
 
     try:
-        patiently(write, patience)
+        with_retries(write, timeout)
     except BaseException as error:
         if not isinstance(error, RunError):  # then the name is the new writer's
             with suppress(OSError):
                 partial.unlink()
-        if isinstance(error, PermissionError) and may_pass(error):
+        if isinstance(error, PermissionError) and is_transient(error):
             why = f"{error.strerror}. Close any program that has {path.name} open"
             raise PermissionError(error.errno, why, str(path)) from error
         raise
@@ -76,9 +76,9 @@ def write_whole(
 def refresh(path: Path, content: bytes) -> None:
     """Write a file that is soon written again, so that one turn can be missed."""
     try:
-        write_whole(path, content, durable=False, patience=REFRESH_PATIENCE_SECONDS)
+        write_whole(path, content, durable=False, timeout=REFRESH_RETRY_SECONDS)
     except OSError as error:
-        if not may_pass(error):
+        if not is_transient(error):
             raise
 
 
@@ -118,11 +118,13 @@ def read_hdf5(path: Path, read: Callable[[h5py.File], Result]) -> Result:
             return read(file)
 
     try:
-        return patiently(attempt)
+        return with_retries(attempt)
     except (FileNotFoundError, InputError):
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
-        if isinstance(error, OSError) and (isinstance(error, PermissionError) or may_pass(error)):
+        if isinstance(error, OSError) and (
+            isinstance(error, PermissionError) or is_transient(error)
+        ):
             raise InputError(f"Cannot read {path}: {error.strerror}.") from error
         raise DamagedFile(f"{path} is damaged; restore it from a copy. ({error})") from error
 
@@ -162,7 +164,7 @@ def tupled(value: Any) -> Any:
 
 def delete(path: Path) -> None:
     """For a file that must not be read again. Windows refuses while a viewer holds it open."""
-    patiently(lambda: path.unlink(missing_ok=True))
+    with_retries(lambda: path.unlink(missing_ok=True))
 
 
 def delete_stale(path: Path) -> None:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from bbh.scenes.errors import InputError
-from bbh.store.hiccups import patiently
+from bbh.store.retry import with_retries
 
 RUN_FILE = "run.h5"
 SCENE_FILE = "scene.toml"
@@ -27,7 +27,7 @@ def is_run(folder: Path) -> bool:
         return False
 
     try:
-        return patiently(look)
+        return with_retries(look)
     except (OSError, ValueError):
         return False
 

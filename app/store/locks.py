@@ -22,8 +22,8 @@ import filelock
 import psutil
 
 from bbh.scenes.errors import RunError
-from bbh.store.hiccups import patiently
 from bbh.store.machine import is_alive
+from bbh.store.retry import with_retries
 
 NO_FLOCK = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, 524}
 """The last is the kernel's own ENOTSUPP, which Cray's DVS passes on."""
@@ -46,7 +46,7 @@ def holding(lock: Path, seconds: float = inf) -> Iterator[None]:
     deadline = time.monotonic() + seconds
     while True:
         with ExitStack() as attempt:
-            if patiently(lambda: _take(lock.absolute(), attempt)):
+            if with_retries(lambda: _take(lock.absolute(), attempt)):
                 yield
                 return
         if time.monotonic() >= deadline:
@@ -66,7 +66,7 @@ def require_still_held(path: Path) -> None:
 
 
 def _take(lock: Path, attempt: ExitStack) -> bool:
-    attempt.close()  # what a try that met a hiccup left
+    attempt.close()  # what an attempt that met a transient error left
     ours = None
     try:
         native = filelock.FileLock(lock, timeout=0, thread_local=False, fallback_to_soft=False)
@@ -101,7 +101,7 @@ def _claim(lock: Path) -> Iterator[Path]:
         released.set()
         _held_claims.discard(claim)
         with suppress(OSError):
-            patiently(claim.unlink)
+            with_retries(claim.unlink)
 
 
 def _live_claims(lock: Path) -> Iterator[Path]:

@@ -77,11 +77,15 @@ def cache_dir() -> Path:
 
 def measured_speed(backend: str = "cpu", precision: str = "f32") -> float | None:
     """The cell-steps a second of this machine's latest run, if it has made one."""
+    return _stored_number(_speed_file(backend, precision)) or None
+
+
+def _stored_number(path: Path) -> float | None:
     try:
-        speed = float(_speed_file(backend, precision).read_text())
+        number = float(path.read_text())
     except (OSError, ValueError):
         return None
-    return speed if 0 < speed < float("inf") else None
+    return number if 0 <= number < inf else None
 
 
 def remember_speed(speed: float, backend: str, precision: str) -> None:
@@ -104,11 +108,7 @@ def trial_file(backend: str, precision: str) -> Path:
 
 
 def remembered_gain(backend: str, precision: str) -> float | None:
-    try:
-        gain = float(trial_file(backend, precision).read_text())
-    except (OSError, ValueError):
-        return None
-    return gain if 0 <= gain < inf else None
+    return _stored_number(trial_file(backend, precision))
 
 
 def cpu_quota() -> float:

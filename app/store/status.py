@@ -12,9 +12,9 @@ import psutil
 
 from bbh.scenes.errors import InputError
 from bbh.store.files import FORMAT_VERSION, refresh, require_known_format, write_whole
-from bbh.store.hiccups import may_pass, patiently
 from bbh.store.layout import STATUS_FILE, require_run
 from bbh.store.locks import SILENCE_SECONDS
+from bbh.store.retry import is_transient, with_retries
 
 State = Literal["queued", "running", "paused", "stopped", "finished", "failed", "interrupted"]
 
@@ -65,13 +65,13 @@ def write_status(folder: Path, status: Status) -> None:
 
 
 def read_status(folder: Path) -> Status:
-    """The run's status, which is `interrupted` if its solver died without a word."""
+    """The run's status, which is `interrupted` if its solver died without writing one."""
     path = folder / STATUS_FILE
     try:
-        document = json.loads(patiently(path.read_bytes))
+        document = json.loads(with_retries(path.read_bytes))
         version, inode = int(document["format_version"]), document.get("inode")
     except (OSError, ValueError, KeyError, TypeError) as error:
-        if isinstance(error, OSError) and may_pass(error):  # which says nothing of the solver
+        if isinstance(error, OSError) and is_transient(error):  # which says nothing of the solver
             raise InputError(f"Cannot read {path}: {error.strerror}. Try again.") from error
         require_run(folder)
         return Status("interrupted")
@@ -83,7 +83,7 @@ def read_status(folder: Path) -> Status:
 
 
 def _inode(folder: Path) -> int:
-    return patiently(folder.stat).st_ino
+    return with_retries(folder.stat).st_ino
 
 
 def _from_document(document: dict[str, object]) -> Status:
@@ -98,8 +98,8 @@ def _from_document(document: dict[str, object]) -> Status:
 
 def _solver_lives(status: Status, is_copy: bool) -> bool:
     if not status.is_local:
-        patience = COMPILING_SILENCE_SECONDS if status.compiling else SILENCE_SECONDS
-        return time.time() - status.updated < patience
+        timeout = COMPILING_SILENCE_SECONDS if status.compiling else SILENCE_SECONDS
+        return time.time() - status.updated < timeout
     try:
         process = psutil.Process(status.pid)
         # A process that began after the last write has only inherited the number.

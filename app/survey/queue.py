@@ -25,9 +25,9 @@ from bbh.store.control import request_stop, set_state, writing
 from bbh.store.creation import create_run
 from bbh.store.description import read_description
 from bbh.store.files import write_whole
-from bbh.store.hiccups import patiently
 from bbh.store.locks import LockIsHeld, holding
 from bbh.store.machine import is_alive, own_folder
+from bbh.store.retry import with_retries
 from bbh.store.revision import revise_run
 from bbh.store.status import Status, read_status
 from bbh.survey.child import PYTHON, bbh_command, spawn
@@ -118,7 +118,7 @@ def ticket_path(folder: Path) -> Path:
 
 def read_ticket(path: Path) -> Ticket | None:
     try:
-        return Ticket(**json.loads(patiently(path.read_bytes)))
+        return Ticket(**json.loads(with_retries(path.read_bytes)))
     except (OSError, ValueError, TypeError):
         return None
 

@@ -18,7 +18,7 @@ from submitit.core.utils import FailedJobError
 from bbh.scenes.errors import InputError
 from bbh.store.control import set_state, writing
 from bbh.store.files import write_whole
-from bbh.store.hiccups import patiently
+from bbh.store.retry import with_retries
 from bbh.store.status import Status
 from bbh.survey.job import Job
 from bbh.survey.queue import RunOptions, resume_command
@@ -168,7 +168,7 @@ class SlurmExecutor:
 
     def _job_ids(self) -> dict[str, str]:
         try:
-            return dict(json.loads(patiently((self.logs / "jobs.json").read_bytes)))
+            return dict(json.loads(with_retries((self.logs / "jobs.json").read_bytes)))
         except (OSError, ValueError, TypeError):
             return {}
 

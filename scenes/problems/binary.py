@@ -26,13 +26,13 @@ MAX_DRIFT_SHEAR = 1.75
 
 # fmt: off
 ORBIT_KEYS = (
-    Key("binary.mass_ratio", 1.0, "q_b = m₂/m₁", 0.001, 1),
-    Key("binary.eccentricity", 0.0, "e_b", 0, 0.9),
-    Key("binary.sense", "prograde", "Relative to the disc's rotation",
+    Key("binary.mass_ratio", 1.0, "The mass ratio q_b = m₂/m₁", 0.001, 1),
+    Key("binary.eccentricity", 0.0, "The eccentricity e_b", 0, 0.9),
+    Key("binary.sense", "prograde", "The orbit's sense, relative to the disc's rotation",
         choices=("prograde", "retrograde")),
     Key("mesh.layout", "following", "Finest patches that follow the sinks, or the paper's levels",
         choices=("following", "fixed")),
-    Key("time.until_error", 0.0, "Stop once the error of adot is below this; 0 runs on", 0, 100),
+    Key("time.until_error", 0.0, "Stop once the error of adot is below this; 0 is off", 0, 100),
     Key("output.map_orbits", 10.0, "How many of the last orbits the maps average", 0, 1e5),
 )
 KEYS = (
@@ -48,7 +48,7 @@ KEYS = (
     Key("mesh.reach", 2.0, "Levels are wide within this many Hill radii or scale heights", 0, 100),
     Key("mesh.box", "auto", "The side of the root grid; auto is 10 λ", 2, 2000, "a_b"),
     Key("boundary.damping_time", 0.02, "P_d, in which waves die at the edge", 1e-4, 1e3, "1/Ω_b"),
-    Key("boundary.damping_width", 0.1, "The damping zone's share of each half-width", 0, 0.5),
+    Key("boundary.damping_width", 0.1, "The damping zone's part of each half-width", 0, 0.5),
     Key("boundary.far_flow", "wind", "What the zone restores: the wind, or its drift to the binary",
         choices=("wind", "drift")),
 )

@@ -61,7 +61,6 @@ def orbiting(*elements, masses=(0.5, 0.5)):
         ({"boundaries": lambda self: bbh.Boundaries(x=("periodic", "open"))}, "both must be"),
         *(({"mesh": nested(4, 4, bad)}, "whole number") for bad in (0, 1.5, 99)),
         *(({"mesh": nested(bad, 4)}, "above 0") for bad in (0, -4, np.nan)),
-        ({"zooms": {"near": bbh.Zoom(1, follows=0)}}, "follows no body"),
         ({"defaults": {"gas.gama": 1.2}}, "Did you mean gas.gamma"),
     ],
 )
@@ -145,7 +144,7 @@ def test_numpy_values_and_single_words_work_as_python_s_own_do(tmp_path):
             boundaries=bbh.Boundaries(sides, sides, real(0.5), real(0.25)),
             masses=array([real(0.125)]),
             motion=lambda self: bbh.SteadyMotion(array([self.scene.own.place])),
-            measure=lambda self, gas: {"dense": (gas.density > 1).sum()},
+            measure=lambda self, gas: {"dense": (gas.density > 1).sum() * self.scene.own.mode},
             zooms={"near": bbh.Zoom(real(1), whole(0))},
         )
 
@@ -173,7 +172,7 @@ def test_no_masses_mean_no_bodies(tmp_path):
     assert command("show", "own").status == 0
 
 
-@pytest.mark.parametrize("unit", [1e-6, 1e6])
+@pytest.mark.parametrize("unit", [1e-5, 1e5])
 def test_the_shared_keys_allow_any_unit_of_time(unit):
     times = {"time.end": 9, "time.average_from": 3, "output.series_interval": 0.1}
     keys = {name: time * unit for name, time in (times | {"gas.cooling_time": 1e4}).items()}

@@ -58,7 +58,8 @@ def own_mass(self):
         ({"soundspeed": lambda self: 0}, "Did you mean sound_speed?"),
         ({"mass": own_mass, "keys": [bbh.Key("own.mass", 1.0)]}, "Did you mean masses?"),
         ({"quantity": {}}, "Did you mean quantities?"),
-        ({"viscosity": lambda self: 0.1}, "the key gas.viscosity"),
+        ({"viscosity": lambda self: 0.1}, '"gas.viscosity"'),
+        ({"masses": [1], "measurements": lambda self, gas: {}}, "Rename it. Did you mean measure?"),
         ({"omega": 1}, "Did you mean frame?"),
         ({"source": lambda self: 0}, "Own.source has no effect"),
         ({"gamma": 1.4}, '{"gas.gamma": …}'),
@@ -93,6 +94,17 @@ def own_mass(self):
 )
 def test_a_part_of_a_problem_with_no_effect_is_named(members, said):
     assert said in " ".join(scene_warnings(own_scene(**members)))
+
+
+def test_an_own_key_that_the_code_does_not_read_is_named():
+    keys = [bbh.Key("own.on", False), bbh.Key("own.mass", 0.1), bbh.Key("gas.alpha", 0.0)]
+    code = problem(keys=keys, masses=lambda self: own_mass(self) if self.scene.own.on else [1])
+    found = scene_warnings(bbh.load_scene(code, own__mass=2, gas__alpha=0.1))
+    assert [text.partition(" has no effect")[0] for text in found] == [
+        "gas.alpha = 0.1",
+        "own.mass = 2.0",
+    ]
+    assert not scene_warnings(bbh.load_scene(code, own__mass=2, own__on=True))
 
 
 def test_helpers_and_settings_that_act_draw_no_warning():

@@ -18,7 +18,7 @@ from stored import queued_run
 from tiny import assert_same_results
 
 from bbh import InputError, RunError, open_run
-from bbh.store import control, files, hiccups, locks
+from bbh.store import control, files, locks, retry
 from bbh.store.layout import is_run
 from bbh.store.revision import revise_run
 from bbh.store.status import Status, read_status, write_status
@@ -171,7 +171,7 @@ def test_a_passing_stale_handle_goes_unnoticed(run, monkeypatch, method, action)
 
 
 def test_a_lasting_stale_handle_is_taken_for_neither_death_nor_damage(run, monkeypatch):
-    monkeypatch.setattr(hiccups, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(retry, "RETRY_SECONDS", 0)
     fail(monkeypatch, "open", "", errno.ESTALE, times=99)
     for read in (read_status, open_run):
         with pytest.raises(InputError, match=r"Cannot read .*Stale"):
@@ -179,7 +179,7 @@ def test_a_lasting_stale_handle_is_taken_for_neither_death_nor_damage(run, monke
 
 
 def test_on_windows_a_run_outlasts_viewers_that_hold_its_files_open(tiny_run, run, monkeypatch):
-    monkeypatch.setattr(hiccups, "ON_WINDOWS", True)
+    monkeypatch.setattr(retry, "ON_WINDOWS", True)
     fail(monkeypatch, "replace", "live.h5", errno.EACCES, times=10**6)
     fail(monkeypatch, "replace", "run.h5", errno.EACCES, times=3)
     fail(monkeypatch, "replace", "status.json", errno.EACCES, times=20)
@@ -189,8 +189,8 @@ def test_on_windows_a_run_outlasts_viewers_that_hold_its_files_open(tiny_run, ru
 
 
 def test_on_windows_a_table_that_stays_open_is_kept_and_named(tmp_path, monkeypatch):
-    monkeypatch.setattr(hiccups, "ON_WINDOWS", True)
-    monkeypatch.setattr(hiccups, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(retry, "ON_WINDOWS", True)
+    monkeypatch.setattr(retry, "RETRY_SECONDS", 0)
     (tmp_path / "results.csv").write_text("old")
     fail(monkeypatch, "replace", "results.csv", errno.EACCES, times=1)
     with pytest.raises(PermissionError, match=r"Close any program that has results\.csv open"):
@@ -199,7 +199,7 @@ def test_on_windows_a_table_that_stays_open_is_kept_and_named(tmp_path, monkeypa
 
 
 def test_on_windows_files_that_cannot_be_deleted_do_not_fail_an_extension(tiny_copy, monkeypatch):
-    monkeypatch.setattr(hiccups, "ON_WINDOWS", True)
+    monkeypatch.setattr(retry, "ON_WINDOWS", True)
     stale = [
         path
         for name in ("checkpoints", "snapshots", "frames")
