@@ -39,8 +39,6 @@ from bbh.store.writer import RunWriter, write_last_status
 
 TICK_SECONDS = 0.2
 """Between looks at the clock and at requests. With the step that overshoots it, under 0.25 s."""
-ROW_SECONDS = 1.0
-"""The longest that a checkpoint waits for a row to close."""
 TYPICAL_SECONDS, TYPICAL_CELLS = 5.0, 10_000
 """A shorter or smaller run says little about the machine's speed."""
 
@@ -217,8 +215,6 @@ def _loop(
                 withdraw(folder, "watch")
                 updates.notice_watcher()
             reason = interrupts.reason or _reason_to_stop(asked, deadline)
-            if reason or (monotonic() >= checkpoint_due and not is_paused):
-                _complete_row(recorder)
             if recorder.is_done or reason:
                 break
             if is_paused or monotonic() >= checkpoint_due:
@@ -239,14 +235,6 @@ def _work(recorder: Recorder, interrupts: Interrupts, until: float) -> Generator
         recorder.simulation.step()
     if recorder.times.end != end:
         yield Notice(f"{_settled(recorder)}; the run ends one orbit later.")
-
-
-def _complete_row(recorder: Recorder) -> None:
-    """A resume can test a user's `measure` only against a checkpoint at the end of a row."""
-    record, simulation = recorder.writer.description.record, recorder.simulation
-    deadline = monotonic() + ROW_SECONDS * bool(record and record.json["has_own_measures"])
-    while simulation.open_row["t"] < recorder.time < recorder.times.end and monotonic() < deadline:
-        simulation.step()
 
 
 def _reason_to_stop(asked: set[str], deadline: float) -> str:

@@ -39,6 +39,8 @@ class Checkpoint:
     """The integrals since the last row closed, and in `t` the time at which it did."""
     map_integrals: Maps | None
     wall_seconds: float
+    measured: dict[str, float] | None = None
+    """What a user's `measure` gave for this state, so that a resume can tell if it was edited."""
 
 
 def list_checkpoints(folder: Path) -> list[Path]:
@@ -117,6 +119,8 @@ def _put_checkpoint(file: h5py.File, checkpoint: Checkpoint) -> None:
     for index, conserved in enumerate(state.conserved):
         file[f"conserved/{index}"] = conserved
     file["open_row"] = checkpoint.open_row
+    if checkpoint.measured:
+        put_json(file, "measured", checkpoint.measured)
     if checkpoint.map_integrals:
         put_maps(file.create_group("map_integrals"), checkpoint.map_integrals)
 
@@ -136,4 +140,5 @@ def _get_checkpoint(file: h5py.File) -> Checkpoint:
         open_row=np.array(file["open_row"]),
         map_integrals=get_maps(file["map_integrals"]) if "map_integrals" in file else None,
         wall_seconds=float(file.attrs["wall_seconds"]),
+        measured=get_json(file, "measured") if "measured" in file else None,
     )

@@ -1,5 +1,6 @@
 """Finds what has changed in a user's problem since its run was made."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -28,6 +29,15 @@ def measuring_scene(folder: Path, description: Description) -> Scene:
             "file with --problem, or import it; its keys must be the ones that the run has."
         )
     return replace(description.scene, problem_type=code)
+
+
+def with_measurements(description: Description, checkpoint: Checkpoint) -> Checkpoint:
+    if description.record and description.record.json["has_own_measures"]:
+        with suppress(Exception):  # a fault in the user's code must not cost the checkpoint
+            problem = replace(measuring_scene(Path(), description)).problem
+            gas = cells_of(description.setup, checkpoint.state)
+            return replace(checkpoint, measured=problem.measurements(gas))
+    return checkpoint
 
 
 def check_edits(folder: Path, description: Description, checkpoint: Checkpoint | None) -> list[str]:
@@ -64,20 +74,21 @@ def _is_edited(scene: Scene, record: ProblemRecord) -> bool:
 
 
 def _remeasure(scene: Scene, gas: Cells, checkpoint: Checkpoint) -> list[str]:
-    """The checkpoint's open row still holds what was measured for the row before it."""
-    row, found = checkpoint.open_row, scene.problem.measurements(gas)
-    # This instance has measured the starting gas, which excuses a measure() that keeps a state.
-    used = replace(scene).problem
+    stored, time, row = checkpoint.measured, gas.time, checkpoint.open_row
+    if stored is None:  # format 2 has only the last row's values, which the open row still holds
+        stored, time = {name: row[name] for name in row.dtype.names or ()}, float(row["t"])
+    found, used = scene.problem.measurements(gas), replace(scene).problem
+    # This instance first measures the starting gas, which excuses a measure() that keeps a state.
     names, perturbed = used.measured, used.measurements(_perturbed(gas))
-    for name in sorted({*names} & {*found} & {*perturbed} & {*(row.dtype.names or ())}):
+    for name in sorted({*names} & {*found} & {*perturbed} & {*stored} & {*(row.dtype.names or ())}):
         rounding = np.nan_to_num(100 * abs(perturbed[name] - found[name]))
-        if np.isclose(found[name], row[name], rtol=1e-6, atol=rounding, equal_nan=True):
+        if np.isclose(found[name], stored[name], rtol=1e-6, atol=rounding, equal_nan=True):
             continue
         values = (
             f"measure() gives {name} = {found[name]:.7g} at t = {gas.time:g}, and the run has "
-            f"{row[name]:.7g} at t = {row['t']:g}."
+            f"{stored[name]:.7g} at t = {time:g}."
         )
-        if row["t"] == gas.time:
+        if time == gas.time:
             raise InputError(f"{values} That column would mix two quantities. {RESTORE}")
         return [f"{values} It stopped between rows, so check that measure() is unchanged."]
     return []

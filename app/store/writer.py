@@ -19,6 +19,7 @@ from bbh.store.outputs import (
     list_snapshots,
     snapshot_path,
 )
+from bbh.store.problem_edits import with_measurements
 from bbh.store.series import SeriesWriter
 from bbh.store.snapshots import write_snapshot
 from bbh.store.status import Status, write_status
@@ -77,6 +78,7 @@ class RunWriter:
         self.series.seal()
         for name in (".", *SUBFOLDERS):
             sync_directory(self.folder / name)
+        checkpoint = with_measurements(self.description, checkpoint)
         write_checkpoint(self.folder, checkpoint, self.description.provenance)
 
     def finish(self, maps: Maps | None) -> None:

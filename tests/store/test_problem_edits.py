@@ -9,7 +9,7 @@ from own_problems import own_scene, problem
 from steering import contents, stop_at
 
 import bbh
-from bbh.engine import driver
+from bbh.store import writer
 from bbh.store.creation import create_run
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:The run goes on with (backend|lanes)")
@@ -74,8 +74,8 @@ def stopped(folder):
     return stop_at(folder, 0.25).time
 
 
-def test_a_run_stops_at_the_end_of_a_row_so_that_an_edit_shows(tmp_path):
-    assert stopped(tmp_path) == bbh.open_run(tmp_path).series["t"][-1] < 0.5
+def test_an_edit_shows_in_a_run_that_stopped_between_rows(tmp_path):
+    assert stopped(tmp_path) > bbh.open_run(tmp_path).series["t"][-1]
     problem(**WAVE, measure=speed(factor=1.01))
     with pytest.raises(bbh.InputError, match="would mix"):
         bbh.resume(tmp_path)
@@ -83,8 +83,8 @@ def test_a_run_stops_at_the_end_of_a_row_so_that_an_edit_shows(tmp_path):
     assert bbh.resume(tmp_path, threads=1).status().state == "finished"
 
 
-def test_a_run_that_stopped_between_rows_says_what_it_cannot_check(tmp_path, monkeypatch):
-    monkeypatch.setattr(driver, "ROW_SECONDS", 0)
+def test_such_a_run_of_format_2_says_what_it_cannot_check(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "with_measurements", lambda _, checkpoint: checkpoint)
     stopped(tmp_path)
     with pytest.warns(UserWarning, match="check that measure.. is unchanged"):
         bbh.resume(tmp_path, threads=1)
