@@ -39,8 +39,8 @@ _SEPARATORS = re.compile(r'[,;|"\s]+')
 _WORD = re.compile(rf'"[^"]*"|[^\s\[(]+(?:\s*{BRACKETS}[^\s\[(]*)*|{BRACKETS}')
 _HASH = r"#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t])"
 """Not a spreadsheet's #N/A, #DIV/0! or ####, whose row would vanish unseen."""
-_COMMENT = re.compile(rf'\s*"?(```|[%!]|//|{_HASH})')
-_AROUND_HEADER = re.compile(r"^[#%!/ ]*(columns?: *)?|\s#\s.*", re.IGNORECASE)
+_COMMENT = re.compile(rf'\s*"?(```|{_HASH})')
+_AROUND_HEADER = re.compile(r"^[# ]*(columns?: *)?|\s#\s.*", re.IGNORECASE)
 _RULE = re.compile(r"[\s|+:=#-]*|(\d*[NS]\t)+\d*[NS]")  # the second is RDB's row of types
 _UNIT = re.compile(r"^-$|\b(k?g|k?m|cm|k?pc|au|r_?[gs])\b", re.IGNORECASE)
 _NUMBER = re.compile(r"[+−-]?(\d+[.,]?\d*|[.,]\d+)([ed][+−-]?\d+)?|nan", re.IGNORECASE)
@@ -114,6 +114,8 @@ def read_csv(path: Path, recognise: Recogniser, wanted: str) -> CsvFile:
                 f"{label}, line {number} is over the limit of {MAX_COLUMNS:,} columns. Remove "
                 "those that are not needed or, if each quantity is a row, transpose the table."
             )
+    if (mark := text.lstrip()[:1]) in ("%", "!"):  # the comments of MATLAB and of Fortran
+        lines = [re.sub(f"^ *{mark}", "# ", line) for line in lines]
     forms = (name for name, mark in _ASTROPY_FORMATS.items() if re.search(mark, text, re.M))
     try:
         if form := next(forms, None):
@@ -167,14 +169,15 @@ def _find_header(lines: list[str], recognise: Recogniser, label: str) -> _Header
             break
 
     def score(header: _Header) -> tuple[int, ...]:
-        _, width = _layout(header, lines)
-        units = sum(bool(known[1]) for known in header.known)
-        is_comment = bool(_COMMENT.match(lines[header.number - 1]))
-        return len(header.known), width == len(header.titles), units, not is_comment
+        known, fits = len(header.known), _layout(header, lines)[1] == len(header.titles)
+        is_complete = fits and known == len(header.titles)
+        units = sum(bool(column[1]) for column in header.known)
+        return is_complete, known, fits, units, not _COMMENT.match(lines[header.number - 1])
 
     best = max(reversed(found), key=score, default=None)
     for other in found:
-        if best and score(other) == score(best) and other.known != best.known and score(best)[2]:
+        is_rival = best and other.known != best.known and any(x[1] for x in other.known)
+        if best and is_rival and score(other) == score(best):
             raise InputError(
                 f"{label}: lines {other.number} and {best.number} could both be the header, and "
                 "they differ. Remove one."
@@ -203,7 +206,7 @@ def _layout(header: _Header, lines: list[str]) -> tuple[str, int]:
 def _read_under(header: _Header, lines: list[str], recognise: Recogniser, label: str) -> CsvFile:
     (delimiter, first_width), titles, start = _layout(header, lines), header.titles, header.number
     below = next((n for n in range(start, len(lines)) if not _RULE.fullmatch(lines[n])), start - 1)
-    units = _cells(re.sub(r" */ *", "/", lines[below].lstrip("#%! ")), header.delimiter)
+    units = _cells(re.sub(r" */ *", "/", lines[below].lstrip("# ")), header.delimiter)
     is_remark = _COMMENT.match(lines[below]) and any(known[1] for known in header.known)
     if below >= start and _holds_units(units) and not is_remark and not any(units[len(titles) :]):
         start = below + 1
@@ -213,7 +216,7 @@ def _read_under(header: _Header, lines: list[str], recognise: Recogniser, label:
     rows = list(_rows(body, delimiter, start, titles))
     # Where an empty cell leaves no trace, only the counts show that a title is over its column.
     is_loose = delimiter != header.delimiter or delimiter in " \t"
-    if is_loose and first_width < len(titles) and not units:
+    if is_loose and first_width == sum(map(bool, titles)) and not units:
         titles = [title for title in titles if title]
     is_indented = lines[header.number - 1].startswith(" ")
     if is_indented and {row.cells[0] for row in rows} == {*map(str, range(len(rows)))}:
@@ -236,9 +239,9 @@ def _read_under(header: _Header, lines: list[str], recognise: Recogniser, label:
 def _require_alignment(rows: list[Line], is_known: list[bool], label: str) -> None:
     """A short row is safe only if what it lacks must lie beyond the columns that are needed."""
     known_come_first = is_known == sorted(is_known, reverse=True)
-    most = max((_numbers(row.cells) for row in rows), default=0)
+    full = max((_numbers(row.cells) for row in rows), default=0)
     for number, cells in rows:
-        if len(cells) < len(is_known) and (not known_come_first or 1 < _numbers(cells) < most):
+        if len(cells) < len(is_known) and (not known_come_first or 1 < _numbers(cells) < full):
             raise InputError(
                 f"{label}, line {number} has {len(cells)} cells under a header of {len(is_known)}, "
                 "so it is unclear which is which. Separate the titles and cells with commas, or "

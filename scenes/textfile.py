@@ -54,15 +54,15 @@ class TomlFile:
         return self.label
 
 
-def read_text(path: Path, most_bytes: int, limit: str) -> str:
-    """`limit` says `most_bytes` in words."""
+def read_text(path: Path, max_bytes: int, limit: str) -> str:
+    """`limit` says `max_bytes` in words."""
     label = printable(path)
     try:
         with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
+            data = file.read(max_bytes + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {label}: {getattr(error, 'strerror', error)}.") from None
-    if len(data) > most_bytes:
+    if len(data) > max_bytes:
         raise InputError(f"{label} is over the limit of {limit}.")
     return decode(data)
 
@@ -93,21 +93,21 @@ def parse_toml(text: str, label: str) -> TomlFile:
         if _UNDECODED in line and _UNDECODED in _without_comment(line):
             raise InputError(f"{label}, line {number}: the text is not UTF-8. Save it as UTF-8.")
     try:
-        return TomlFile(label, text, _strict_or_mended(text))
+        return TomlFile(label, text, _strict_or_repaired(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(_syntax_message(str(error), lines, label)) from None
     except (RecursionError, ValueError):
         raise InputError(f"{label} holds a value that is too long or nested too deeply.") from None
 
 
-def _strict_or_mended(text: str) -> dict[str, Any]:
+def _strict_or_repaired(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
-        return tomllib.loads(_TOKEN.sub(_mended, text))
+        return tomllib.loads(_TOKEN.sub(_repaired, text))
 
 
-def _mended(token: re.Match[str]) -> str:
+def _repaired(token: re.Match[str]) -> str:
     """TOML for what is plainly meant: `1d-6`, `.5`, `True`, text with curly quotes or none."""
     word = token[0]
     if token["space"]:

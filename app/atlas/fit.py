@@ -55,42 +55,29 @@ class Fit:
         eta, (smooth, rough) = eta.clip(1e-3, 1 - 1e-3), _symmetry(points)
         self._asinh_scale = 2 * np.median(abs(rate)) or 1.0
         self._damping = abs(e2dot).sum() / smooth[2].sum() if (e2dot * smooth[2]).any() else 1.0
-        values = [
-            np.log(mdot),
-            np.arcsinh(rate / self._asinh_scale),
-            e2dot / self._damping,
-            logit(eta),
-        ]
-        slopes = [
-            mdot,
-            np.hypot(rate, self._asinh_scale),
-            self._damping + 0 * mdot,
-            eta * (1 - eta),
-        ]
+        hardening = np.arcsinh(rate / self._asinh_scale)
+        values = [np.log(mdot), hardening, e2dot / self._damping, logit(eta)]
+        errors = errors / self._derivatives(mdot, rate, eta)
         self._processes = [
             GaussianProcess(
-                self._places(points)[:, known].T,
+                self._scaled(points)[:, known].T,
                 self._per_cell * cells[known],
                 *(column[known] / factor[known] for column in (value, error, scatter)),
             )
             if (known := factor > 1e-9).any()
             else None
-            for value, error, factor, scatter in zip(
-                values, errors / slopes, smooth, rough, strict=True
-            )
+            for value, error, factor, scatter in zip(values, errors, smooth, rough, strict=True)
         ]
         self._scatter = np.array([[each.scatter if each else 0.0] for each in self._processes])
 
     def outside(self, points: Floats) -> NDArray[np.bool_]:
         """For each axis."""
-        found = coordinates(points)
-        return (found < self._low[:, None] - EDGE_TOLERANCE) | (
-            found > self._high[:, None] + EDGE_TOLERANCE
-        )
+        found, low, high = coordinates(points), self._low[:, None], self._high[:, None]
+        return (found < low - EDGE_TOLERANCE) | (found > high + EDGE_TOLERANCE)
 
     def predict(self, points: Floats, cells: Floats) -> tuple[Floats, Floats]:
         """What runs with such cells would give of the `MEASURED` quantities, and the errors."""
-        return self._measured(points, *self._fitted(self._places(points), self._per_cell * cells))
+        return self._measured(points, *self._fitted(self._scaled(points), self._per_cell * cells))
 
     def look_up(self, points: Floats) -> tuple[Floats, Floats]:
         """The same for a vanishing cell, and far quicker."""
@@ -120,15 +107,15 @@ class Fit:
     def _means(self) -> Floats:
         return self.table[:, : len(self._processes)].copy()
 
-    def _places(self, points: Floats) -> Floats:
+    def _scaled(self, points: Floats) -> Floats:
         """In the unit cube of the axes that vary. A point beyond it is held at the edge."""
         low, high = self._low[self._varied, None], self._high[self._varied, None]
         return ((coordinates(points)[self._varied] - low) / (high - low)).clip(0, 1)
 
-    def _fitted(self, places: Floats, cells: Floats | float) -> tuple[Floats, Floats]:
-        unknown = np.zeros(places.shape[1]), np.ones(places.shape[1])
+    def _fitted(self, scaled: Floats, cells: Floats | float) -> tuple[Floats, Floats]:
+        unknown = np.zeros(scaled.shape[1]), np.ones(scaled.shape[1])
         found = np.array(
-            [each.at(places.T, cells) if each else unknown for each in self._processes]
+            [each.at(scaled.T, cells) if each else unknown for each in self._processes]
         )
         return found[:, 0], found[:, 1]
 
@@ -136,19 +123,18 @@ class Fit:
         smooth, rough = _symmetry(points)
         mean, error = mean * smooth, np.sqrt((error * smooth) ** 2 + (self._scatter * rough) ** 2)
         mdot, rate, eta = np.exp(mean[0]), self._asinh_scale * np.sinh(mean[1]), expit(mean[3])
-        slopes = [
-            mdot,
-            np.hypot(rate, self._asinh_scale),
-            self._damping + 0 * mdot,
-            eta * (1 - eta),
-        ]
-        return np.array([mdot, rate, self._damping * mean[2] + 0.0, eta]), error * slopes
+        values = np.array([mdot, rate, self._damping * mean[2] + 0.0, eta])
+        return values, error * self._derivatives(mdot, rate, eta)
+
+    def _derivatives(self, mdot: Floats, rate: Floats, eta: Floats) -> list[Floats]:
+        """Of the measured quantities by the fitted ones, to carry errors between them."""
+        return [mdot, np.hypot(rate, self._asinh_scale), self._damping + 0 * mdot, eta * (1 - eta)]
 
     def _interpolated(self, points: Floats, table: Floats) -> Floats:
         """Multilinear, as a sparse product: quicker than SciPy's grid interpolators."""
         nodes, count = NODES[self._varied.sum()], points.shape[1]
         strides, corners = self._corners
-        scaled = self._places(points) * (nodes - 1)
+        scaled = self._scaled(points) * (nodes - 1)
         below = scaled.astype(np.int32).clip(0, nodes - 2)  # even for NaN: SciPy does not check
         weights = np.ones((1, count))
         for share in (scaled - below)[::-1]:

@@ -19,16 +19,16 @@ from threadpoolctl import threadpool_limits
 
 from bbh.scenes.setup import Floats
 
-TYPICAL_SIZES = {
-    "shape": 0.4,
-    "slope": 0.4,
+PRIOR_AMPLITUDES = {
+    "Matérn": 0.4,
+    "linear trend": 0.4,
     "mesh, everywhere": 0.03,
     "mesh, from place to place": 0.03,
     "scatter of a point, on all its meshes": 0.01,
     "scatter of a run": 0.01,
 }
 """The medians of log-normal priors, which matter only when runs are few. Values are of order 1."""
-TYPICAL_LENGTH = 1.2
+PRIOR_LENGTH = 1.2
 """In units of an axis's range."""
 PRIOR_WIDTH, PRIOR_REACH = 1.0, 5.0
 """In the logarithm."""
@@ -38,26 +38,25 @@ be in another state, which would otherwise pass for the mesh's effect on all its
 
 
 class GaussianProcess:
-    """`places` lie in the unit cube, `cells` are shares of the coarsest, and the scatter beyond
+    """`points` lie in the unit cube, `cells` are shares of the coarsest, and the scatter beyond
     the statistical `errors` is in proportion to `roughness`."""
 
     def __init__(
-        self, places: Floats, cells: Floats, values: Floats, errors: Floats, roughness: Floats
+        self, points: Floats, cells: Floats, values: Floats, errors: Floats, roughness: Floats
     ) -> None:
         self._level = np.average(values, weights=1 / (errors**2 + (0.1 * roughness) ** 2))
-        typical = np.log([*TYPICAL_SIZES.values(), *[TYPICAL_LENGTH] * places.shape[1]])
-        inputs = np.column_stack([cells, roughness, places])
+        typical = np.log([*PRIOR_AMPLITUDES.values(), *[PRIOR_LENGTH] * points.shape[1]])
+        inputs = np.column_stack([cells, roughness, points])
+        variances = errors**2 + 1e-10
         with threadpool_limits(1):  # on matrices this small, threads only get in the way
-            residual, own_error = self._fit(
-                inputs, values - self._level, errors**2 + 1e-10, typical
-            )
-        # The sizes and lengths were fitted to these same runs: Akaike's final prediction error.
+            residual, own_error = self._fit(inputs, values - self._level, variances, typical)
+        # The hyperparameters were fitted to these same runs: Akaike's final prediction error.
         fitted = min(len(typical), (len(values) - 1) / 4)  # few runs leave the rest to the priors
         self._inflation = np.sqrt(1 + 2 * fitted / len(values))
         # Steps in the flow make large residuals commoner than a Gaussian has them.
         needed = np.sqrt(((residual / 2) ** 2 - errors**2).clip(0)) / own_error
         self._inflation *= max(np.quantile(needed, 0.95), 1)
-        sizes = np.exp(self._regressor.kernel_.theta[: len(TYPICAL_SIZES)])
+        sizes = np.exp(self._regressor.kernel_.theta[: len(PRIOR_AMPLITUDES)])
         self.scatter = float(np.hypot(*sizes[-2:]) * self._inflation)
         """The scatter of runs round the smooth fit, from steps and from flows with two states."""
 
@@ -67,30 +66,25 @@ class GaussianProcess:
         """Returns the runs' residuals, and the fit's own part of their errors."""
         theta = typical
         for _ in range(MAX_FITS):
-            self._regressor = GaussianProcessRegressor(
-                _Covariance(typical),
-                alpha=variances,
-                optimizer=partial(_maximum_a_posteriori, theta),
-            ).fit(inputs, values)
-            theta, (residual, error) = (
-                self._regressor.kernel_.theta,
-                self._leave_one_out(inputs[:, 2:]),
-            )
+            kernel, optimizer = _Covariance(typical), partial(_maximum_a_posteriori, theta)
+            self._regressor = GaussianProcessRegressor(kernel, alpha=variances, optimizer=optimizer)
+            theta = self._regressor.fit(inputs, values).kernel_.theta
+            residual, error = self._leave_one_out(inputs[:, 2:])
             if not (outliers := residual > OUTLIER * error).any():
                 break
             variances = variances + outliers * residual**2
         return residual, np.sqrt((error**2 - self._regressor.alpha).clip(1e-20))
 
-    def _leave_one_out(self, places: Floats) -> tuple[Floats, Floats]:
-        """Of each run when its point is left out with all its meshes, and their errors."""
-        inverse = cho_solve((self._regressor.L_, True), np.eye(len(places)))
-        spread = np.linalg.inv(inverse * (cdist(places, places) == 0))
+    def _leave_one_out(self, points: Floats) -> tuple[Floats, Floats]:
+        """Each run's residual when its point is left out with all its meshes, and its error."""
+        inverse = cho_solve((self._regressor.L_, True), np.eye(len(points)))
+        spread = np.linalg.inv(inverse * (cdist(points, points) == 0))
         return abs(spread @ self._regressor.alpha_), np.sqrt(np.diag(spread))
 
-    def at(self, places: Floats, cells: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    def at(self, points: Floats, cells: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The smooth fit and its error, without the `scatter`."""
         inputs = np.column_stack(
-            [np.broadcast_to(cells, len(places)), np.zeros(len(places)), places]
+            [np.broadcast_to(cells, len(points)), np.zeros(len(points)), points]
         )
         with warnings.catch_warnings(action="ignore"):  # of a variance that rounds below zero
             mean, error = self._regressor.predict(inputs, return_std=True)
@@ -98,10 +92,10 @@ class GaussianProcess:
 
 
 def _maximum_a_posteriori(
-    start: Floats, misfit: Callable[..., Any], typical: Floats, bounds: Floats
+    start: Floats, cost: Callable[..., Any], typical: Floats, bounds: Floats
 ) -> Any:
     def with_prior(theta: Floats) -> tuple[float, Floats]:
-        (value, gradient), away = misfit(theta), (theta - typical) / PRIOR_WIDTH
+        (value, gradient), away = cost(theta), (theta - typical) / PRIOR_WIDTH
         return value + away @ away / 2, gradient + away / PRIOR_WIDTH
 
     best = minimize(with_prior, start, jac=True, bounds=bounds, options={"ftol": 1e-5})
@@ -109,7 +103,7 @@ def _maximum_a_posteriori(
 
 
 class _Covariance(Kernel):
-    """Its inputs are the cell, the roughness and the place; `theta` holds logarithms."""
+    """Its inputs are the cell, the roughness and the point; `theta` holds logarithms."""
 
     theta: Floats = np.empty(0)  # a plain attribute, where the base class searches for it
 
@@ -127,12 +121,12 @@ class _Covariance(Kernel):
         return False
 
     def diag(self, X: Floats) -> Floats:
-        shape, slope, mesh, local, point, run = np.exp(2 * self.theta[: len(TYPICAL_SIZES)])
+        shape, slope, mesh, local, point, run = np.exp(2 * self.theta[: len(PRIOR_AMPLITUDES)])
         trend, orders = ((X[:, 2:] - 0.5) ** 2).sum(1), (_orders(X) ** 2).sum(1)
         return 1 + shape + slope * trend + (mesh + local) * orders + (point + run) * X[:, 1] ** 2
 
     def __call__(self, X: Floats, Y: Floats | None = None, eval_gradient: bool = False) -> Any:
-        variances, lengths = np.split(np.exp(self.theta), [len(TYPICAL_SIZES)])
+        variances, lengths = np.split(np.exp(self.theta), [len(PRIOR_AMPLITUDES)])
         variances, other = variances**2, X if Y is None else Y
         here, there = X[:, 2:] / lengths, other[:, 2:] / lengths
         distance = np.sqrt(3) * cdist(here, there)

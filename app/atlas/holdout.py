@@ -18,26 +18,24 @@ def hold_out(runs: Runs) -> dict[str, dict[str, Any]]:
 
     A point is held out with all its meshes, and each run is compared with the fit at its own mesh.
     """
-    fifths: list[list[Floats]] = [[] for _ in range(FOLDS)]
+    folds: list[list[Floats]] = [[] for _ in range(FOLDS)]
     for part in runs.by_sense().values():
         points, point_of_run = np.unique(part.column("point"), axis=0, return_inverse=True)
         if len(points) < FOLDS:
             continue
         fold_of_run = np.random.default_rng(SEED).permutation(len(points))[point_of_run] % FOLDS
-        for index, residuals in enumerate(fifths):
-            held, fit = (
-                part.where(fold_of_run == index),
-                Fit(part.where(fold_of_run != index)),
-            )
+        for index, residuals in enumerate(folds):
+            held = part.where(fold_of_run == index)
+            fit = Fit(part.where(fold_of_run != index))
             value, error = fit.predict(held.column("point").T, held.column("cell"))
             found, statistical = held.column("values").T, held.column("errors").T
             residuals.append(
                 np.array([abs(value - found), abs(found), np.hypot(error, statistical)])
             )
-    if not fifths[0]:
+    if not folds[0]:
         raise InputError(f"The check needs {FOLDS} or more points of one sense. Add runs.")
-    every = [residuals for fifth in fifths for residuals in fifth]
-    return {"one_fifth": _scores(fifths[0]), "all_fifths": _scores(every)}
+    every = [residuals for fold in folds for residuals in fold]
+    return {"one_fifth": _scores(folds[0]), "all_fifths": _scores(every)}
 
 
 def _scores(parts: list[Floats]) -> dict[str, Any]:

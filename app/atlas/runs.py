@@ -24,9 +24,8 @@ MAX_RUNS = 2000
 """Of one sense. The fit's memory goes as the square of their number, and its time as the cube."""
 
 _KEY_OF_COLUMN = KEY_OF_COLUMN | {"damping_time": "boundary.damping_time"}
-_TITLES = {*AXES, *_KEY_OF_COLUMN.values(), "sense", "cells_per_a"} | {
-    kind + name + end for kind in ("", "conserved_") for name in MEASURED for end in ("", "_error")
-}
+_RESULTS = [name + end for name in MEASURED for end in ("", "_error")]
+_TITLES = {*AXES, *_KEY_OF_COLUMN.values(), *_RESULTS, *(f"conserved_{x}" for x in _RESULTS)}
 _AGAIN = "Give its `bbh survey` command again, which rewrites the table and repeats no run."
 
 
@@ -115,6 +114,7 @@ class _Table:
         # In a table of plain runs, the bare names are those of the paper's estimator.
         has_rings = bool({"conserved_mdot", "eval_radius"} & {*self.columns})
         self.prefix = "conserved_" * has_rings
+        self.results = [self.prefix + name for name in _RESULTS]
         self.defaults: dict[str, Any] = Scene(Binary).values()
         stated = (line for line in self.file.above if "physics:" in line or "numerics:" in line)
         self.stated = from_text(" ".join(line.strip('",;\t ') for line in stated))
@@ -123,8 +123,7 @@ class _Table:
 
     def _require_columns(self) -> None:
         label = self.file.label
-        names = [self.prefix + name + end for name in MEASURED for end in ("", "_error")]
-        if missing := [name for name in names if name not in self.columns]:
+        if missing := [name for name in self.results if name not in self.columns]:
             raise InputError(
                 f"{label} lacks {', '.join(missing)}. An atlas needs the conserved estimator of "
                 "a binary in a disc, which runs of format 1 did not record. Make a new survey."
@@ -173,12 +172,11 @@ class _Table:
     def _exclusion(self, row: Line) -> str | None:
         if self.text(row, "state").lower() == "failed":
             return "failed"
-        names = [self.prefix + name + end for name in MEASURED for end in ("", "_error")]
         # An old table has no q/h³ at all, and a convergence series has no mesh.
         needed = {"lambda", "thermal_mass", *["cells_per_a"] * ("eval_radius" in self.columns)}
-        if not all(self.text(row, name) for name in (*needed & {*self.columns}, *names)):
+        if not all(self.text(row, name) for name in (*needed & {*self.columns}, *self.results)):
             return "with a number missing"
-        return "with no accretion" if self.number(row, names[0]) == 0 else None
+        return "with no accretion" if self.number(row, self.results[0]) == 0 else None
 
     def _run(self, row: Line) -> Run:
         if (sense := plain_word(self.text(row, "sense"))) not in SENSES:

@@ -10,12 +10,13 @@ from bbh.scenes.values import printable
 PREAMBLE = """\
 Secular rates of a binary embedded in a disc. Written by `bbh atlas`.
 Model: 2D gas in a shearing box round a binary on a fixed orbit (Li & Lai 2022).
-  The rates book the mass and momentum that the gas lost: the conserved estimator.
+  The rates count the mass and momentum that the gas lost: the conserved estimator.
   They depend on the sinks. sink.radius is in a_b. These are the keys of the scenes:
 physics: {physics}
 numerics: {numerics}
 Symbols: m_b is the binary's mass and a_b its semi-major axis. v_b = sqrt(G m_b/a_b).
-  q = m_b/M for the central mass M at the distance R. h = H/R.
+  q = m_b/M for the central mass M at the distance R. h = c_s/V_K.
+  c_s = sqrt(gamma P/Sigma). So h is sqrt(gamma) times the H/R of a disc model.
   Sigma is the surface density of the undisturbed disc.
 Each row is one run. Its place:
   lambda        R q^(1/3)/a_b
@@ -23,7 +24,7 @@ Each row is one run. Its place:
   mass_ratio    m_2/m_1 of the lighter body to the heavier
   eccentricity  of the binary
   sense         of its orbit against the disc's rotation
-  cells_per_a   finest cells in a_b. Empty if the row is already the limit of a ladder
+  cells_per_a   finest cells in a_b. Empty for the limit of a convergence series
 The quantities and their units:
   mdot          accretion rate of both bodies  [Sigma v_b a_b]
   adot_rate     (da_b/dt)/a_b                  [Sigma v_b a_b/m_b]

@@ -70,6 +70,7 @@ def evolve(
     from bbh.atlas.lookup import Atlas
     from bbh.atlas.runs import read_runs
     from bbh.evolution.binary import evolve_binary
+    from bbh.evolution.disc import Disc
 
     if plot and plot.suffix.lower() not in (".png", ".pdf"):
         raise InputError(f"--plot writes .png or .pdf, which {plot} is not.")
@@ -82,10 +83,11 @@ def evolve(
         "scale_height": scale_height,
         "sound_speed": sound_speed,
     }
-    if no_gas:
-        disc = _empty_disc(central_mass, distance)
-    else:
+    disc = None
+    if not no_gas:
         disc = _disc(central_mass, distance, surface_density, thickness, profile, pagn)
+    elif central_mass and distance:  # they still set Rg and the tidal radius
+        disc = Disc.from_numbers(central_mass, "0", aspect_ratio=1)
     track = evolve_binary(
         binary_mass,
         separation,
@@ -135,12 +137,3 @@ def _disc(
     if pagn:
         return Disc.from_pagn(pagn, central_mass)
     return Disc.from_numbers(central_mass, surface_density, **thickness)
-
-
-def _empty_disc(central_mass: str | None, distance: str | None) -> "Disc | None":
-    """With --no-gas, a place that was given still sets Rg and the Hill sphere."""
-    from bbh.evolution.disc import Disc
-
-    return (
-        Disc.from_numbers(central_mass, "0", aspect_ratio=1) if central_mass and distance else None
-    )

@@ -9,6 +9,13 @@ from bbh.analysis.physical import GRAVITY, LIGHT
 from bbh.atlas.arguments import first_index
 from bbh.scenes.errors import InputError
 
+_TOO_CLOSE = "the distance is {:.3g} Rg, inside the last stable orbit at 6 Rg. Check its unit"
+_ROTATION = (
+    "Omega is {:.3g} times Kepler's for this central mass, which no disc can have. Give the "
+    "central mass that the table was made for, and check Omega's unit"
+)
+_THICKNESS = "the aspect ratio H/R is {:.3g}, but must be from 1e-06 to 1. Check the units"
+
 
 class LocalDisc(NamedTuple):
     """In SI: numbers, or arrays for many binaries."""
@@ -37,31 +44,16 @@ class LocalDisc(NamedTuple):
         radii = self.distance * LIGHT**2 / (GRAVITY * self.central_mass)
         rotation = self.omega / kepler(self.central_mass, self.distance)
         aspect_ratio = self.scale_height / self.distance
-        has_gas = self.surface_density > 0
-        limits = [
-            (
-                radii,
-                radii < 6 - 1e-9,
-                "the distance is {:.3g} Rg, inside the central mass's last stable orbit at 6 Rg. "
-                "Check its unit",
-            ),
-            (
-                rotation,
-                (rotation < 0.5) | (self.omega * self.distance > LIGHT),
-                "Omega is {:.3g} times Kepler's for this central mass, which no disc can have. "
-                "Give the central mass that the table was made for, and check Omega's unit",
-            ),
-            (
-                aspect_ratio,
-                has_gas & ((aspect_ratio < 0.999999e-6) | (aspect_ratio > 1.000001)),
-                "the aspect ratio H/R is {:.3g}, but must be from 1e-06 to 1. Check the unit of "
-                "the thickness, and the central mass",
-            ),
-        ]
-        for values, is_bad, message in limits:
+
+        def refuse(is_bad: Any, values: Any, message: str) -> None:
             if np.any(bad := is_bad & matters):
                 value = np.asarray(values)[bad][0]
                 raise InputError(f"{where}{first_index(bad)}, {message.format(value)}.")
+
+        refuse(radii < 6 - 1e-9, radii, _TOO_CLOSE)
+        refuse((rotation < 0.5) | (self.omega * self.distance > LIGHT), rotation, _ROTATION)
+        out_of_range = (aspect_ratio < 0.999999e-6) | (aspect_ratio > 1.000001)
+        refuse(out_of_range & (self.surface_density > 0), aspect_ratio, _THICKNESS)
 
 
 def kepler(central_mass: Any, distance: Any) -> Any:

@@ -91,7 +91,9 @@ def step_binaries(
         raise InputError("Give the disc's aspect_ratio or its sound_speed, and not both.")
     central, _ = _read("central_mass", central_mass, "Msun", SUN, ASTRONOMICAL)
     r_g = GRAVITY * central / LIGHT**2
-    thickness = "aspect_ratio" if sound_speed is None else "sound_speed"
+    thickness, given, unit = "aspect_ratio", aspect_ratio, ""
+    if sound_speed is not None:
+        thickness, given, unit = "sound_speed", sound_speed, "m/s"
     arguments: dict[str, tuple[Any, str, Any, Rule]] = {
         "mass_1": (mass_1, "Msun", SUN, ASTRONOMICAL),
         "mass_2": (mass_2, "Msun", SUN, ASTRONOMICAL),
@@ -100,9 +102,7 @@ def step_binaries(
         "years": (years, "yr", YEAR, NOT_NEGATIVE),
         "distance": (distance, "pc", r_g, POSITIVE),
         "surface_density": (surface_density, "kg/m2", 1, ZERO_OR_MORE),
-        thickness: (aspect_ratio, "", 1, POSITIVE)
-        if sound_speed is None
-        else (sound_speed, "m/s", 1, POSITIVE),
+        thickness: (given, unit, 1, POSITIVE),
     }
     read = {name: _read(name, *argument, central) for name, argument in arguments.items()}
     arrays = {name: values for name, (values, _) in read.items()}
@@ -116,13 +116,13 @@ def step_binaries(
     with np.errstate(divide="ignore"):  # one that has merged already
         state = state_of(a, e, m_1, m_2)
     start, time, flags = state.copy(), np.zeros_like(a), np.zeros((len(FATES) + 1, len(a)), bool)
-    for is_backward in (False, True):
-        alike = np.flatnonzero(retrograde == is_backward)
-        fit = fit_of(atlas, is_backward) if density[alike].any() else None
+    for are_retrograde in (False, True):
+        alike = np.flatnonzero(retrograde == are_retrograde)
+        fit = fit_of(atlas, are_retrograde) if density[alike].any() else None
         for first in range(0, len(alike), CHUNK):
             own = alike[first : first + CHUNK]
             equations = Equations(fit, LocalDisc(*(x[own] for x in local)), power[own], cap)
-            circular = np.flatnonzero((e[own] == 0) & (a[own] > 0) & is_backward)
+            circular = np.flatnonzero((e[own] == 0) & (a[own] > 0) & are_retrograde)
             if circular.size and equations.is_unstable(state[:, own[circular]], circular).any():
                 warnings.warn(f"A retrograde binary is circular. {UNSTABLE}", stacklevel=2)
             time[own], state[:, own], flags[:, own] = _follow(equations, state[:, own], end[own])

@@ -18,8 +18,8 @@ from bbh.scenes.values import plain_notation, printable
 
 COLUMNS = {
     "radius": ("r|radius|distance", "pc"),
-    "surface_density": ("(sigma|σ)(_g(?!_))?|surface[ _]?density", "g/cm2"),
-    "density": ("(rho|ρ)(_?[g0c](?![_a-z]))?|density", "g/cm3"),
+    "surface_density": ("(sigma|σ)(_g(?![_/ ](cm|per)))?|surface[ _]?density", "g/cm2"),
+    "density": ("(rho|ρ)(_?[g0c](?![_/ ](cm|per)))?|density", "g/cm3"),
     "aspect_ratio": ("h ?/ ?r(adius)?|h[ _]?over[ _]?r|h_r|aspect[ _]?ratio", ""),
     "scale_height": ("h|(scale[ _]?)?height", "au"),
     "sound_speed": ("c[ _]?s|sound[ _]?speed", "km/s"),
@@ -85,7 +85,7 @@ def _parse_title(title: str) -> Title | None:
         if re.fullmatch(rf"( ?{BRACKETS})*", rest):
             return Title(name, rest.strip(), logarithm)
         # With no brackets, what follows may be the rest of another name, as in `sigma_v`.
-        unit = re.sub(r"^( in | ?/ ?|[ _]|, )", "", rest)
+        unit = re.sub(r"^([ _]in[ _]| ?/ ?|[ _]|, )", "", rest)
         unit = re.sub(r"(?i)(?<=[gn])_(?=(c?m|pc)\d)|(?<=m)_(?=s$)|_per_", "/", unit)
         with suppress(ValueError):
             _with_unit(found := Title(name, unit, logarithm), "", central_mass=1e38)

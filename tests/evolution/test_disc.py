@@ -53,6 +53,7 @@ def from_text(tmp_path, text):
         "# Radius, aspect ratio, surface density\n# R [pc], Sigma [g/cm2], H/R\n" + SPACED,
         "# R [pc] Sigma [g/cm2] H/R\n# Sigma [kg/m2] falls with R [au]\n" + SPACED,
         "# R [au],Sigma [g/cm^2],H/R\n" + PLAIN,
+        "# Radius, density, height, Omega, from pAGN\n# R [pc] Sigma [g/cm2] H/R\n" + SPACED,
         "# Columns: R [pc], Sigma [g/cm2], H/R\n" + SPACED,
         "% R [pc] Sigma [g/cm2] H/R\n% from MATLAB\n" + SPACED,
         "R [pc],Sigma [g/cm2],H/R # model A, hot\n0.01,1e4,0.005 # inner, 1\n1,100,0.02,# outer\n",
@@ -85,6 +86,9 @@ def from_text(tmp_path, text):
         "R,log_Sigma,H/R\npc,g/cm2,-\n0.01,4,0.005\n1,2,0.02\n",
         "R [pc],log Sigma,Sigma [g/cm2],H/R\n0.01,4,1e4,0.005\n1,2,100,0.02\n",
         # Spellings, and columns that only look like ours
+        "R_in_pc,sigma_g/cm2,h\n" + SPACED,
+        "name,R_[pc],Sigma_g (g/cm2),h\n!a,0.01,1e4,0.005\n%b,1,100,0.02\n",
+        "r_pc sigma_g_per_cm2 h_over_r\n" + SPACED,
         "R [PC],Sigma_gas [G/CM^2],H_R\n" + SPACED,
         f"R [pc],RHO [G/CM^3],H [CM]\n0.01,{1e8 / PC},{5e-5 * PC}\n1,{2500 / PC},{0.02 * PC}\n",
         f"R [pc],rho_mid [Msun/pc^3],h\n0.01,{1e8 * SOLAR},0.005\n1,{2500 * SOLAR},0.02\n",
