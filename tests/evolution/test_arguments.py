@@ -27,7 +27,7 @@ def step(atlas):
 
 @pytest.fixture
 def evolve(atlas):
-    def evolve(density="1e4 g/cm2", aspect_ratio=0.01, **keys):
+    def evolve(density="10 g/cm2", aspect_ratio=0.01, **keys):
         disc = bbh.Disc.from_numbers("1e8 Msun", density, aspect_ratio=aspect_ratio)
         usual = {"binary_mass": "50 Msun", "separation": "5 au", "distance": "5000 Rg"}
         usual |= {"eccentricity": 0.3, "until": "1e4 yr"}
@@ -96,7 +96,7 @@ def test_a_step_takes_units_in_any_form(step, keys):
 @pytest.mark.parametrize(
     "keys",
     [
-        {"density": 4 * u.dex(CGS), "aspect_ratio": -2 * u.dex(u.one)},
+        {"density": 1 * u.dex(CGS), "aspect_ratio": -2 * u.dex(u.one)},
         {"eccentricity": 0.3 * u.one, "mass_ratio": np.array(1), "sense": np.array(1)},
         {"eccentricity": 30 * u.percent, "binary_mass": Masked(50 * u.Msun)},
         {"until": "1e4 years", "aspect_ratio": np.array(0.01)},
