@@ -18,6 +18,7 @@ from bbh.scenes.schema import Scene
 from bbh.scenes.settings import SHARED_KEYS, SINK_KEYS, dotted
 from bbh.scenes.setup import Default, Setup, fields_at
 from bbh.scenes.sinks import sink_reach
+from bbh.scenes.timetable import orbit_time
 from bbh.scenes.values import toml_value
 
 
@@ -92,6 +93,10 @@ def _idle_keys(scene: Scene, setup: Setup) -> Iterator[tuple[str, list[str]]]:
     for zero, other in permutations(("output.frames_per_orbit", "output.frame_orbits")):
         if scene.value(other) and not scene.value(zero):
             yield f"{zero} is 0", [other]
+    if not is_built_in(scene) and 0 < scene.output.frames_per_orbit * scene.time.end < orbit_time(
+        scene
+    ):
+        yield "no frame falls within the run", ["output.frames_per_orbit"]
     own = {key.name for key in scene.problem.keys} - {k.name for k in (*SHARED_KEYS, *SINK_KEYS)}
     if own and not scene.problem.is_normalised:
         yield "the problem's code does not read it", sorted(own - _keys_read(scene))

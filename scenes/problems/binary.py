@@ -48,7 +48,7 @@ KEYS = (
     Key("mesh.reach", 2.0, "Levels are wide within this many Hill radii or scale heights", 0, 100),
     Key("mesh.box", "auto", "The side of the root grid; auto is 10 λ", 2, 2000, "a_b"),
     Key("boundary.damping_time", 0.02, "P_d, in which waves die at the edge", 1e-4, 1e3, "1/Ω_b"),
-    Key("boundary.damping_width", 0.1, "The damping zone's part of each half-width", 0, 0.5),
+    Key("boundary.damping_width", 0.1, "The damped fraction of each half-width", 0, 0.5),
     Key("boundary.far_flow", "wind", "What the zone restores: the wind, or its drift to the binary",
         choices=("wind", "drift")),
 )

@@ -67,11 +67,8 @@ def test_an_own_problem_opens_whole_without_its_code(run):
         bbh.resume(run.path, time__end=END)
 
 
-OTHER_BUILDS = [pytest.param(name, marks=pytest.mark.slow) for name in ("isothermal", "viscous")]
-
-
 @pytest.mark.filterwarnings("error", "ignore:The run goes on with", "ignore:.*Roche lobe")
-@pytest.mark.parametrize("run", ["own", *OTHER_BUILDS], indirect=True)
+@pytest.mark.parametrize("run", ["isothermal", "viscous", "own"], indirect=True)
 def test_it_goes_on_as_it_did_in_the_release(run):
     runpy.run_path(str(STORED / "cloud.py"))
     old = run.series
