@@ -36,7 +36,10 @@ def with_measurements(description: Description, checkpoint: Checkpoint) -> Check
         with suppress(Exception):  # a fault in the user's code must not cost the checkpoint
             problem = replace(measuring_scene(Path(), description)).problem
             gas = cells_of(description.setup, checkpoint.state)
-            return replace(checkpoint, measured=problem.measurements(gas))
+            found = problem.measurements(gas).items()
+            return replace(
+                checkpoint, measured={k: x for k, x in found if k in description.columns}
+            )
     return checkpoint
 
 
@@ -76,11 +79,12 @@ def _is_edited(scene: Scene, record: ProblemRecord) -> bool:
 def _remeasure(scene: Scene, gas: Cells, checkpoint: Checkpoint) -> list[str]:
     stored, time, row = checkpoint.measured, gas.time, checkpoint.open_row
     if stored is None:  # format 2 has only the last row's values, which the open row still holds
-        stored, time = {name: row[name] for name in row.dtype.names or ()}, float(row["t"])
+        stored = {name: float(row[name]) for name in row.dtype.names or () if not row[name].ndim}
+        time = stored["t"]
     found, used = scene.problem.measurements(gas), replace(scene).problem
     # This instance first measures the starting gas, which excuses a measure() that keeps a state.
     names, perturbed = used.measured, used.measurements(_perturbed(gas))
-    for name in sorted({*names} & {*found} & {*perturbed} & {*stored} & {*(row.dtype.names or ())}):
+    for name in sorted({*names} & {*found} & {*perturbed} & {*stored}):
         rounding = np.nan_to_num(100 * abs(perturbed[name] - found[name]))
         if np.isclose(found[name], stored[name], rtol=1e-6, atol=rounding, equal_nan=True):
             continue

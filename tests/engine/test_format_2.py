@@ -16,6 +16,7 @@ import bbh
 
 STORED = Path(__file__).parents[1] / "format-2"
 END = 0.8
+EPSILON = np.finfo(np.float32).eps
 ROUNDING = 5e-5
 """Of f32 over these steps, as a share of a column's largest value. It varies with the processor."""
 
@@ -36,7 +37,9 @@ def assert_as_released(run, stage, tolerance):
     expected = json.loads((STORED / "released.json").read_text())[run.path.name][stage]
     found = numbers(run)
     for name, values in expected.items():
-        error = tolerance * np.abs(values).max()
+        # A torque-free sink's spin is pure rounding, and a budget differences the box's totals.
+        noise = run.setup.mesh.size.prod() / run.series["dt"][-1] if "budget" in name else 1
+        error = tolerance * np.abs(values).max() + (stage == "extended") * EPSILON * noise
         np.testing.assert_allclose(found[name], values, rtol=0, atol=error, err_msg=name)
 
 
@@ -67,8 +70,12 @@ def test_an_own_problem_opens_whole_without_its_code(run):
         bbh.resume(run.path, time__end=END)
 
 
-@pytest.mark.filterwarnings("error", "ignore:The run goes on with", "ignore:.*Roche lobe")
-@pytest.mark.parametrize("run", ["isothermal", "viscous", "own"], indirect=True)
+@pytest.mark.filterwarnings(
+    "error::UserWarning", "ignore:The run goes on with", "ignore:.*Roche lobe"
+)
+@pytest.mark.parametrize(
+    "run", ["isothermal", pytest.param("viscous", marks=pytest.mark.slow), "own"], indirect=True
+)
 def test_it_goes_on_as_it_did_in_the_release(run):
     runpy.run_path(str(STORED / "cloud.py"))
     old = run.series

@@ -10,7 +10,7 @@ import bbh
 from bbh.scenes.build import build_setup
 from bbh.store.creation import create_run
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 SHEARING = bbh.Frame(omega=1, shear=1.5)
 

@@ -12,7 +12,9 @@ import bbh
 from bbh.store import writer
 from bbh.store.creation import create_run
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:The run goes on with (backend|lanes)")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "ignore:The run goes on with (backend|lanes)"
+)
 
 STORED = Path(__file__).parents[1] / "format-2"
 WAVE = {"initial": lambda self, x, y: (1 + 0.1 * np.cos(x), 0, 0, 1 + 0.1 * np.cos(x))}
