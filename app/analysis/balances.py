@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +13,10 @@ from bbh.store.folder import RunFolder
 from bbh.store.grids import Grid, patch_grids
 
 RING_POINTS = 720
-
 RINGS_IN_SINK_RADII = (1.5, 30.0)
 
 
-@dataclass(frozen=True)
-class Profile:
+class Profile(NamedTuple):
     """What crosses and pulls on rings round the accretor. Forces are along x, and not per mass."""
 
     radii: Floats
@@ -40,13 +37,15 @@ def radial_profile(patches: Sequence[PatchData], mass: float, radii: Floats) -> 
     """Of a lone accretor at the origin, in a wind along x: the paper's appendix B."""
     grids = patch_grids(patches)
     angles = (np.arange(RING_POINTS) + 0.5) * math.tau / RING_POINTS
-    density, x_momentum, y_momentum, pressure = polar([_momenta(g) for g in grids], radii, angles)
+    for grid in grids:  # as in the paper, the momentum is interpolated, not the velocity
+        grid.values[1:3] *= grid.values[0]
+    density, x_momentum, y_momentum, pressure = polar(grids, radii, angles)
     cos, sin = np.cos(angles)[:, None], np.sin(angles)[:, None]
     arc = radii * math.tau / RING_POINTS
     inflow = -(x_momentum * cos + y_momentum * sin) * arc
     # What leaves through one periodic y side comes back at the other.
     root = grids[0].values
-    flux = root[0] * root[1] ** 2 + root[3]
+    flux = root[1] ** 2 / root[0] + root[3]
     return Profile(
         radii=radii,
         mdot=inflow.sum(axis=0),
@@ -55,12 +54,6 @@ def radial_profile(patches: Sequence[PatchData], mass: float, radii: Floats) -> 
         force_grav=mass * complementary([_pull(grid) for grid in grids], radii),
         force_out=float((flux[:, -1] - flux[:, 0]).sum() * grids[0].spacing),
     )
-
-
-def _momenta(grid: Grid) -> Grid:
-    """As in the paper, it is the momentum that is interpolated, not the velocity."""
-    density, u, v, pressure = grid.values
-    return grid._replace(values=np.stack([density, density * u, density * v, pressure]))
 
 
 def _pull(grid: Grid) -> Grid:

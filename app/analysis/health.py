@@ -1,31 +1,21 @@
 """Whether a run failed or was patched up, in the words that every reader of it uses."""
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from bbh.store.status import Status
 
-
-class Routine(NamedTuple):
-    """How much of one repair a healthy run may need."""
-
-    words: str
-    at_first: int
-    """However short the run, as the sinks open with a jolt."""
-    share: float
-    of: str
-
-
 ROUTINE = {
-    "floors": Routine("cells floored", 2000, 5e-3, "cell_steps"),
-    "first_order_fixes": Routine("cells redone at first order", 20_000, 2e-2, "cell_steps"),
-    "redone_steps": Routine("steps redone for stability", 50, 0.25, "root_steps"),
+    "floors": ("cells floored", 2000, 5e-3, "cell_steps"),
+    "first_order_fixes": ("cells redone at first order", 20_000, 2e-2, "cell_steps"),
+    "redone_steps": ("steps redone for stability", 50, 0.25, "root_steps"),
 }
-"""A lone accretor sets the shares: at Mach 8 it floors 0.4% of its cell-steps, a binary 10⁻⁶."""
+"""A healthy run needs a number of each repair as its sinks open, and then a share of a count.
+
+A lone accretor sets the shares: at Mach 8 it floors 0.4% of its cell-steps, a binary 10⁻⁶.
+"""
 
 
-@dataclass(frozen=True)
-class Health:
+class Health(NamedTuple):
     status: Status
 
     @property

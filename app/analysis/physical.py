@@ -1,7 +1,6 @@
 """A run's rates for one real binary, with the time scales of the paper's section 5.1."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 from astropy import units
@@ -40,27 +39,19 @@ def wave_rates(mass_1: Any, mass_2: Any, separation: Any, roundness: Any) -> tup
     )
 
 
-@dataclass(frozen=True)
 class System:
     """A binary in a disc. The separation follows from the run's λ, and the disc has the run's h."""
 
-    scene: Scene
-    binary_mass: units.Quantity
-    central_mass: units.Quantity
-    distance: units.Quantity
-    surface_density: units.Quantity
-
-    @property
-    def q(self) -> float:
-        return float(self.binary_mass / self.central_mass)
-
-    @property
-    def separation(self) -> units.Quantity:
-        return self.distance * self.q ** (1 / 3) / self.scene.disc.lambda_
-
-    @property
-    def speed(self) -> units.Quantity:
-        return (G * self.binary_mass / self.separation) ** 0.5
+    def __init__(
+        self, scene: Scene, binary_mass: Any, central_mass: Any, distance: Any, surface_density: Any
+    ) -> None:
+        """All but the scene are astropy quantities."""
+        self.scene, self.binary_mass, self.central_mass = scene, binary_mass, central_mass
+        self.distance, self.surface_density = distance, surface_density
+        self.q = float(self.binary_mass / self.central_mass)
+        self.separation = self.distance * self.q ** (1 / 3) / scene.disc.lambda_
+        self.speed = (G * self.binary_mass / self.separation) ** 0.5
+        self.disc_share = float(self.surface_density * self.distance**2 / self.central_mass)
 
     def orbit(self) -> dict[str, float]:
         return {
@@ -85,7 +76,9 @@ class System:
         if damping.value:
             twice_e2 = 2 * self.scene.binary.eccentricity**2
             converted["circularisation_time_yr"] = damping.power(-1).scaled(twice_e2)
-        converted["hardening_over_migration"] = hardening.scaled(1 / self._migration_rate())
+        kepler = ((G * self.central_mass / self.distance**3) ** 0.5).to_value("1/yr")
+        type_1_migration = float(self.q * self.disc_share * kepler / self.scene.disc.h**2)
+        converted["hardening_over_migration"] = hardening.scaled(1 / type_1_migration)
         if hardening.value > 0:
             # Waves shrink the orbit as a⁻⁴ and the gas, at the same Σ and 𝓕, as a^(1/2).
             shrinkage = hardening.scaled(1 / self._wave_rate()).power(-2 / 9)
@@ -102,22 +95,15 @@ class System:
                 f"h = {disc.h * (self.q / disc.q) ** (1 / 3):.3g}; the migration rate is for the "
                 f"run's h = {disc.h:.3g}."
             )
-        toomre = disc.h * float(self.central_mass / (self.surface_density * self.distance**2))
-        if toomre < math.pi:
+        if (toomre := disc.h / (math.pi * self.disc_share)) < 1:
             found.append(
-                f"The disc has Toomre Q = {toomre / math.pi:.2g} and would fragment; the run has "
-                "no self-gravity."
+                f"The disc has Toomre Q = {toomre:.2g} and would fragment; the run has no "
+                "self-gravity."
             )
         horizon = 2 * float((self.speed / c) ** 2) / (1 + self.scene.binary.mass_ratio)
         if horizon > sink_radii(self.scene)[0]:
             found.append("The larger horizon is wider than its sink; the run is Newtonian.")
         return found
-
-    def _migration_rate(self) -> float:
-        """Type I, in 1/yr."""
-        kepler = (G * self.central_mass / self.distance**3) ** 0.5
-        disc_share = self.surface_density * self.distance**2 / self.central_mass
-        return float((self.q * disc_share * kepler / self.scene.disc.h**2).to_value("1/yr"))
 
     def _wave_rate(self) -> float:
         """−ȧ/a, in 1/yr."""

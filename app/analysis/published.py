@@ -3,14 +3,15 @@
 import csv
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from typing import NamedTuple
 
 from bbh.analysis.measurement import Results
 from bbh.analysis.secular import Secular
 from bbh.scenes.build import build_setup
 from bbh.scenes.keys import Value
+from bbh.scenes.problems import known_keys
 from bbh.scenes.schema import QUALITIES, Scene
 from bbh.scenes.sinks import extra_levels
 
@@ -42,8 +43,7 @@ _IN_EVERY_ROW: dict[str, Value] = {
 _HARMLESS_SOFTENING = 1e-4
 
 
-@dataclass(frozen=True)
-class PublishedRow:
+class PublishedRow(NamedTuple):
     scene: str
     eval_radius: float
     values: Mapping[str, float]
@@ -60,8 +60,7 @@ class PublishedRow:
         return {**self.values, "torque": l0 * mdot, "adot_rate": adot * mdot}
 
 
-@dataclass(frozen=True)
-class Verdict:
+class Verdict(NamedTuple):
     """One evaluation radius, by the paper's estimator, against one row."""
 
     row: PublishedRow
@@ -87,12 +86,13 @@ class Verdict:
 @cache
 def published_table() -> tuple[PublishedRow, ...]:
     lines = files("bbh.assets").joinpath("published.csv").read_text("utf-8").splitlines()
+    keys = known_keys()
     return tuple(
         PublishedRow(
             scene=row["scene"],
             eval_radius=float(row["eval_radius"]),
             values={name: float(row[name]) for name in TABULATED},
-            physics=_IN_EVERY_ROW | {key: _cell(row[c]) for c, key in KEY_OF_COLUMN.items()},
+            physics=_IN_EVERY_ROW | {k: keys[k].read(row[c]) for c, k in KEY_OF_COLUMN.items()},
             box=float(row["box"]),
             damping_time=float(row["damping_time"]),
             cells_per_a=float(row["cells_per_a"]),
@@ -150,11 +150,6 @@ def within_tolerance(ours: Results, theirs: Mapping[str, float]) -> dict[str, bo
     if abs(theirs["adot"]) > 2:
         within["adot"] = ours["adot"].value * theirs["adot"] > 0
     return within
-
-
-def _cell(text: str) -> Value:
-    words: dict[str, Value] = {"true": True, "false": False}
-    return words.get(text, text) if text.isalpha() else float(text)
 
 
 def _same(ours: Value, theirs: Value) -> bool:

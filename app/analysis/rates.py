@@ -31,14 +31,15 @@ def parts_of(scene: Scene, curve: str, estimator: str) -> dict[str, str]:
     return {part: name for part in parts if (name := f"{curve}_{part}") in scene.problem.results}
 
 
-def columns_needed(scene: Scene, estimator: str = "paper") -> list[str]:
-    """The columns that `rates` reads."""
-    problem, is_conserved = scene.problem, estimator == "conserved"
-    parts = _CONSERVED_PARTS.values() if is_conserved else FORCE_PARTS
-    forces = (f"{kind}_{part}" for kind in problem.force_sums for part in parts)
-    deepening = "mdot_removed_over_r" if is_conserved else "mdot_over_r"
-    of_bodies = ["mdot", "mdot_removed", deepening, "spin_torque", *forces]
-    return [*problem.measured, *of_bodies * bool(problem.bodies)]
+def columns_needed(scene: Scene, *estimators: str) -> list[str]:
+    """The columns that `rates` reads for these estimators."""
+    problem, names = scene.problem, list(scene.problem.measured)
+    for estimator in estimators if problem.bodies else ():
+        parts = _CONSERVED_PARTS.values() if estimator == "conserved" else FORCE_PARTS
+        over_r = "mdot_removed_over_r" if estimator == "conserved" else "mdot_over_r"
+        names += ["mdot", "mdot_removed", over_r, "spin_torque"]
+        names += [f"{kind}_{part}" for kind in problem.force_sums for part in parts]
+    return list(dict.fromkeys(names))
 
 
 def rates(series: Columns, scene: Scene, estimator: str = "paper", radius: int = 0) -> Curves:

@@ -149,7 +149,7 @@ def secular(
 
     estimators = estimators_in(series)
     blocks = _blocks(scene, times, window, len(t[rows]))
-    means = interval_means(series, _rate_columns(scene, estimators), blocks.edges)
+    means = interval_means(series, columns_needed(scene, *estimators), blocks.edges)
     means["t"] = (blocks.edges[:-1] + blocks.edges[1:]) / 2
     problem = scene.problem
     radii = problem.bodies[0].eval_radii if problem.bodies else (0.0,)
@@ -205,18 +205,13 @@ def has_converged(series: Columns, scene: Scene, times: Timetable) -> bool:
 def columns_to_read(run: RunFolder) -> list[str]:
     """What `secular` and `rates` take of those that the run has."""
     recorded = run.description.columns
-    wanted = {*_rate_columns(run.scene, estimators_in(recorded)), *BUDGET_COLUMNS}
+    wanted = {*columns_needed(run.scene, *estimators_in(recorded)), *BUDGET_COLUMNS}
     return [name for name in recorded if name in wanted]
 
 
 def shown_for(results: Iterable[Secular]) -> tuple[str, ...]:
     """The leading estimator and the next, of those that all the results have."""
-    shared = min((tuple(result.results) for result in results), key=len)
-    return shared[:2]
-
-
-def _rate_columns(scene: Scene, estimators: Iterable[str]) -> set[str]:
-    return {name for estimator in estimators for name in columns_needed(scene, estimator)}
+    return min((tuple(result.results) for result in results), key=len)[:2]
 
 
 def _blocks(scene: Scene, times: Timetable, window: tuple[float, float], rows: int) -> Blocks:
@@ -232,10 +227,8 @@ def _results(blocks: Blocks, curves: Columns, scene: Scene) -> Results:
     for name, quantity in scene.problem.results.items():
         if missing := {quantity.curve or name, quantity.per or "t"} - {"t", *curves}:
             raise InputError(f"{scene.kind} has the quantity {name}, but no curve {min(missing)}.")
-        curve = curves[quantity.curve or name]
-        results[name] = (
-            blocks.ratio(curve, curves[quantity.per]) if quantity.per else blocks.mean(curve)
-        )
+        curve, per = curves[quantity.curve or name], quantity.per
+        results[name] = blocks.ratio(curve, curves[per]) if per else blocks.mean(curve)
     return results
 
 

@@ -28,6 +28,7 @@ EXAMPLES = {
     "surface_density": "1e5 g/cm^2",
 }
 
+_PHYSICAL = "Add physical units, for the system in the scene's [physical] table or the flags below."
 _physical = partial(typer.Option, metavar="QUANTITY")
 _OTHER_PICTURES = (".svg", ".eps", ".ps", ".jpg", ".jpeg", ".gif", ".tif", ".tiff", ".webp")
 
@@ -38,14 +39,7 @@ def analyze(
     stop: options.WindowStop = None,
     as_json: options.AsJson = False,
     problem: options.ProblemFiles = None,
-    physical: Annotated[
-        bool,
-        typer.Option(
-            "--physical",
-            help="Also give the rates and time scales of the system in the scene's [physical] "
-            "table, or described below.",
-        ),
-    ] = False,
+    physical: Annotated[bool, typer.Option("--physical", help=_PHYSICAL)] = False,
     binary_mass: Annotated[str | None, _physical(help="Both bodies together: '100 Msun'.")] = None,
     central_mass: Annotated[str | None, _physical(help="Of the central hole: '1e8 Msun'.")] = None,
     distance: Annotated[str | None, _physical(help="From the central hole: '1000 Rg'.")] = None,
@@ -171,7 +165,12 @@ def plot(
     chosen = [known_kind(kind) for kind in kinds or ()]
     runs = [run for folder in folders for run in runs_in(folder)]
     out = out or (folders[0] if len(folders) == 1 else Path()) / "figures"
-    one_file = _names_a_file(out, file_format)
+    suffix = "" if out.is_dir() else out.suffix.lower()
+    one_file = suffix in (".png", ".pdf")
+    if one_file and file_format and suffix != f".{file_format}":
+        raise InputError(f"--format {file_format} contradicts {out}. Drop --format.")
+    if not one_file and (suffix in _OTHER_PICTURES or out.is_file()):
+        raise InputError(f"--out {out} must be a folder, or end in .png or .pdf.")
 
     from bbh.figures.catalogue import plan_figures
     from bbh.figures.plotted_run import open_runs
@@ -193,14 +192,3 @@ def plot(
         path = out if one_file else out / f"{name}.{file_format or 'png'}"
         save(draw, path)
         say(path)
-
-
-def _names_a_file(out: Path, file_format: str | None) -> bool:
-    suffix = "" if out.is_dir() else out.suffix.lower()
-    if suffix in (".png", ".pdf"):
-        if file_format and suffix != f".{file_format}":
-            raise InputError(f"--format {file_format} contradicts {out}. Drop --format.")
-        return True
-    if suffix in _OTHER_PICTURES or out.is_file():
-        raise InputError(f"--out {out} must be a folder, or end in .png or .pdf.")
-    return False

@@ -115,7 +115,8 @@ def _standing(report: Report) -> list[str]:
 
 
 def _left_over(budgets: Mapping[str, Budget]) -> str:
-    shares = [f"{100 * b.left_over:.2g}% of the {name}" for name, b in budgets.items() if b.scale]
+    known = {name: budget.left_over for name, budget in budgets.items() if budget.scale}
+    shares = [f"{'under ' * (x < 1e-4)}{max(x, 1e-4):.2%} of the {n}" for n, x in known.items()]
     if not shares:
         return "The sinks took nothing, so the budgets have no scale."
     return f"The budgets leave {' and '.join(shares)} unexplained."
@@ -123,12 +124,10 @@ def _left_over(budgets: Mapping[str, Budget]) -> str:
 
 def _budget_table(budgets: Mapping[str, Budget]) -> Table:
     table = new_table("the gas gains, per time", "mass", "x momentum", "y momentum")
-    change, *causes = BUDGET_TERMS
-    terms = {
-        t: np.append(budgets["mass"].terms[t], budgets["momentum"].terms[t]) for t in BUDGET_TERMS
-    }
-    rows = {f"from {cause}": terms[cause] for cause in causes} | {"in all, measured": terms[change]}
-    rows["left over"] = terms[change] - sum(terms[cause] for cause in causes)
+    mass, momentum = (list(budgets[name].terms.values()) for name in ("mass", "momentum"))
+    change, *causes = np.column_stack([mass, momentum])
+    rows = {f"from {name}": x for name, x in zip(BUDGET_TERMS[1:], causes, strict=True)}
+    rows |= {"in all, measured": change, "left over": change - sum(causes)}
     for label, values in rows.items():
         table.add_row(label, *(f"{value:z.5g}" for value in values))
     return table
@@ -219,16 +218,14 @@ def results_table(headlines: Sequence[Row], labels: Mapping[str, str]) -> Table:
     )
     for row in headlines:
         values = [Measurement(row[n], row[f"{n}_error"]) if n in row else "" for n in names]
-        table.add_row(_RunName(row["run"]), *map(str, values), *_flaws(row))
+        flaws = {
+            "patched up": row.get("patched_up"),
+            "open budget": any((row.get(f"{n}_budget") or 0) > LIMITS[n] for n in LIMITS),
+            "floor added mass": FLOORS_ADDED in row.get("notes", ""),
+        }
+        remarks = "\n".join(filter(flaws.get, flaws))
+        table.add_row(_RunName(row["run"]), *map(str, values), *[remarks] * bool(remarks))
     return table
-
-
-def _flaws(row: Row) -> list[str]:
-    """A further cell, for a run that has any."""
-    is_open = any((row.get(f"{name}_budget") or 0) > limit for name, limit in LIMITS.items())
-    flaws = ["patched up"] * bool(row.get("patched_up")) + ["open budget"] * is_open
-    flaws += ["floor added mass"] * (FLOORS_ADDED in row.get("notes", ""))
-    return ["\n".join(flaws)] if flaws else []
 
 
 def convergence_table(steps: Sequence[Step], labels: Mapping[str, str]) -> Table:

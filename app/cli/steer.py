@@ -1,7 +1,6 @@
 """`bbh status`, `stop`, `pause` and `continue`: a solver that works in another process."""
 
 import time
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 
@@ -31,33 +30,29 @@ def stop(folder: Folders) -> None:
     """Have a run checkpoint and exit, and wait for that."""
     from bbh.survey.queue import stop_runs
 
-    runs = runs_in(folder)
-    stop_runs(runs)
+    stop_runs(runs := runs_in(folder))
     _report(runs)
 
 
 def pause(folder: Folders) -> None:
     """Hold a run where it is."""
-    from bbh.store.control import request_pause
-
-    _steer(folder, request_pause, leaving="running")
+    _steer(folder, leaving="running")
 
 
 def continue_(folder: Folders) -> None:
     """Let a paused run go on."""
-    from bbh.store.control import request_continue
-
-    _steer(folder, request_continue, leaving="paused")
+    _steer(folder, leaving="paused")
 
 
-def _steer(folder: Path, request: Callable[[Path], None], leaving: str) -> None:
+def _steer(folder: Path, leaving: str) -> None:
+    from bbh.store.control import request_continue, request_pause
     from bbh.store.status import read_status
 
     runs = [run for run in runs_in(folder) if read_status(run).is_live]
     if not runs:
         raise InputError(f"No solver is at work in {folder}. `bbh resume` starts one again.")
     for run in runs:
-        request(run)
+        (request_pause if leaving == "running" else request_continue)(run)
     while any(read_status(run).state == leaving for run in runs):
         time.sleep(0.1)
     _report(runs)

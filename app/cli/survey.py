@@ -95,8 +95,8 @@ def converge(
     from bbh.cli.result_tables import print_answer
     from bbh.cli.surveying import draw_series
     from bbh.scenes.loading import load_scene, parse_assignments
-    from bbh.store.control import locked, writing
     from bbh.survey.convergence import ConvergenceSeries
+    from bbh.survey.execution import in_charge_of
     from bbh.survey.queue import RunOptions
 
     assert backend and precision
@@ -106,10 +106,8 @@ def converge(
     out = out or DEFAULT_PARENT / f"{safe_name(loaded.name)[:60]}-converge"
     series = ConvergenceSeries(loaded, out, tolerance)
     require_solver(backend, precision, threads)
-    with writing(out):
-        out.mkdir(parents=True, exist_ok=True)
     is_over = False
-    with locked(out), Display(quiet) as display:
+    with in_charge_of(out), Display(quiet) as display:
         try:
             while folder := series.next_run(RunOptions(backend, precision)):
                 events = evolve(folder, threads=threads, max_wall=deadline - time.monotonic())

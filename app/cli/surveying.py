@@ -14,10 +14,9 @@ from bbh.cli.progress import Display, describe, status_table, tally
 from bbh.cli.result_tables import convergence_table, results_table, series_table
 from bbh.cli.terminal import FAILED, STOPPED, console, note, say
 from bbh.engine.runtime import choose_runtime
-from bbh.store.control import locked, writing
 from bbh.store.machine import cores
 from bbh.survey.convergence import FIGURE_FILE, ConvergenceSeries
-from bbh.survey.execution import ConvergenceSurvey, PlainSurvey
+from bbh.survey.execution import ConvergenceSurvey, PlainSurvey, in_charge_of
 from bbh.survey.queue import BATCH, Executor, LocalExecutor, require_queue, status_of
 from bbh.survey.results import RESULTS_FILE
 
@@ -40,9 +39,7 @@ def choose_executor(work: Work, name: str, jobs: int | None) -> tuple[Executor, 
 
 
 def carry_out(work: Work, executor: Executor, quiet: bool) -> None:
-    with writing(work.out):
-        work.out.mkdir(parents=True, exist_ok=True)
-    with locked(work.out):
+    with in_charge_of(work.out):
         try:
             if isinstance(work, PlainSurvey) and (backlog := work.start(executor)) and not quiet:
                 note(

@@ -21,7 +21,6 @@ from bbh.figures.style import (
     in_units,
     legend_entries,
     signed,
-    time_label,
 )
 from bbh.scenes.timetable import orbit_time
 from bbh.store.contents import Floats
@@ -73,7 +72,7 @@ def series_figure(run: PlottedRun) -> Figure:
     legend = key.legend(handles.values(), handles, loc="center", ncols=3, borderaxespad=0)
     legend.set_in_layout(False)
     for axes in rows[-1]:
-        axes.set_xlabel(time_label(scene))
+        axes.set_xlabel(in_units("t", run.setup.units.time))
     figure.suptitle(run.label)
     figure.align_ylabels()
     return figure
@@ -138,7 +137,7 @@ def _columns(columns: Sequence[tuple[PlottedRun, int, str]]) -> Figure:
                 text = signed(f"{label.split()[0]}: {results[name]}")
                 axes.text(0.04, 0.96 - 0.115 * index, text, color=colour, **place)
         panels[0].set_title(title.replace(" (", "\n(", 1) if len(columns) > 2 else title)
-        panels[-1].set_xlabel(time_label(run.scene))
+        panels[-1].set_xlabel(in_units("t", run.setup.units.time))
     for axes, name in zip(grid[:, 0], names, strict=True):
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.36 * (high - low))  # room for the means

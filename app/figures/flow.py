@@ -13,7 +13,7 @@ from bbh.analysis.measurement import fixed
 from bbh.analysis.summary import PHASE_TITLES
 from bbh.analysis.ticks import colour_bar_ticks
 from bbh.figures.plotted_run import PlottedRun
-from bbh.figures.style import PAGE, length_label
+from bbh.figures.style import PAGE, in_units
 from bbh.scenes.setup import Body
 from bbh.store.contents import Floats
 from bbh.store.grids import Grid, patch_grids, sample
@@ -107,9 +107,9 @@ def _panels(run: PlottedRun, titles: Mapping[str, str]) -> Figure:
                 dashed = Circle((0, 0), hill, fill=False, color=MARK_COLOUR, lw=0.8, ls="--")
                 panel.add_patch(dashed).set_zorder(4)
             if count == 1 or extent is zooms[-1]:
-                panel.set_xlabel(length_label("x", run.scene))
+                panel.set_xlabel(in_units("x", run.setup.units.length))
         if count > 1 or extent is zooms[0]:
-            row[0].set_ylabel(length_label("y", run.scene))
+            row[0].set_ylabel(in_units("y", run.setup.units.length))
         density_bar(figure, row, r"$\Sigma/\Sigma_\infty$", **placing)
     return figure
 

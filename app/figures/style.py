@@ -14,7 +14,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bbh.scenes.schema import Scene
 from bbh.scenes.units import Quantity, tex
 from bbh.scenes.values import printable
 from bbh.store.control import writing
@@ -85,14 +84,6 @@ def axis_label(quantity: Quantity, mean: bool = False) -> str:
 
 def in_units(symbol: str, unit: str) -> str:
     return f"${symbol}$" + f" $[{tex(unit)}]$" * bool(unit)
-
-
-def length_label(symbol: str, scene: Scene) -> str:
-    return in_units(symbol, scene.problem.units.length)
-
-
-def time_label(scene: Scene) -> str:
-    return in_units("t", scene.problem.units.time)
 
 
 def legend_entries(panels: Iterable[Axes]) -> dict[str, Artist]:

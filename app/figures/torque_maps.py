@@ -23,7 +23,7 @@ from bbh.figures.flow import (
     square,
 )
 from bbh.figures.plotted_run import PlottedRun
-from bbh.figures.style import DASHES, GUIDE, PAGE, length_label
+from bbh.figures.style import DASHES, GUIDE, PAGE, in_units
 from bbh.scenes.problems.binary import TORQUE
 from bbh.scenes.units import tex
 from bbh.store.contents import Floats
@@ -48,7 +48,7 @@ def maps_figure(run: PlottedRun) -> Figure:
     radii, angles = pixels(sector, 600)
     unrolled.imshow(polar(density, radii[0], angles[:, 0]), extent=sector, aspect="auto", **colours)
     unrolled.set_yticks(np.arange(-1, 4) * math.pi / 2, ["−π/2", "0", "π/2", "π", "3π/2"])
-    unrolled.set(xlabel=length_label("r", run.scene), ylabel="azimuth from the first body")
+    unrolled.set(xlabel=in_units("r", run.setup.units.length), ylabel="azimuth from the first body")
     for axes in (flat, unrolled):
         density_bar(figure, [axes], r"$\langle\Sigma\rangle/\Sigma_\infty$", pad=0.02)
 
@@ -116,8 +116,8 @@ def _frame(axes: Axes, run: PlottedRun, extent: Extent, colour: str) -> None:
     places = np.array([[second, 0], [first if folded else -first, 0]])
     mark_sinks(axes, run.setup.bodies, places, colour)
     axes.set(xlim=extent[:2], ylim=extent[2:])
-    axes.set_xlabel(length_label(r"x^{\prime}", run.scene))
-    axes.set_ylabel(length_label(r"y^{\prime}", run.scene))
+    axes.set_xlabel(in_units(r"x^{\prime}", run.setup.units.length))
+    axes.set_ylabel(in_units(r"y^{\prime}", run.setup.units.length))
 
 
 def _torque_pictures(
@@ -152,7 +152,7 @@ def _radial(axes: Axes, runs: Sequence[PlottedRun], side: Literal["<", ">"]) -> 
     for radius in landmarks:
         axes.axvline(radius, linestyle=":", **GUIDE)
     axes.axhline(0, **GUIDE)
-    label = f"{length_label('r', runs[0].scene)}, gas outside the rings"
+    label = f"{in_units('r', runs[0].setup.units.length)}, gas outside the rings"
     axes.set(xscale="log", xlabel=label, xmargin=0)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set_ylabel(rf"$\langle\dot L_{{\rm grav}}\rangle({side}r)$ {_TORQUE_UNIT}")

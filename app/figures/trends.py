@@ -2,9 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -53,8 +52,7 @@ _MARKS = (
 _PUBLISHED = "published (paper's estimator)"
 
 
-@dataclass(frozen=True)
-class Sweep:
+class Sweep(NamedTuple):
     """Runs that differ only in `key`; with no key, runs that have nothing of the kind in common."""
 
     key: str | None

@@ -9,7 +9,7 @@ from bbh.analysis.balances import wind_profile
 from bbh.analysis.rates import ESTIMATOR_LABELS, THEORY_LABELS
 from bbh.analysis.secular import shown_for
 from bbh.figures.plotted_run import PlottedRun, ring_troubled
-from bbh.figures.style import COLUMN, GUIDE, length_label
+from bbh.figures.style import COLUMN, GUIDE, in_units
 from bbh.scenes.problems.wind import analytic_rates
 
 _THEORY_LINES = {"bondi": "C2:", "hoyle_lyttleton": "C4--", "bhl": "C1-."}
@@ -26,7 +26,7 @@ def profile_figure(run: PlottedRun) -> Figure:
     for name, value in run.scene.problem.analytic_mdot().items():
         level = np.full_like(profile.radii, value / body.mass)
         rate.plot(profile.radii, level, _THEORY_LINES[name], label=THEORY_LABELS[name])
-    rate.set(ylabel=_SPECIFIC_RATE, title=f"{run.label}, Mach {run.scene.wind.mach:g}")
+    rate.set(ylabel=_SPECIFIC_RATE, title=f"{run.label}\nMach {run.scene.wind.mach:g}")
 
     for values, label, colour, dashes in (
         (profile.force, "total", "C0", "-"),
@@ -41,7 +41,7 @@ def profile_figure(run: PlottedRun) -> Figure:
         for axes, name in ((rate, "mdot"), (force, "force")):
             mean = conserved[name].value / body.mass
             axes.plot(body.sink_radius, mean, "o", color="black", label="conserved", zorder=4)
-    force.set(xscale="log", xlabel=length_label("r", run.scene))
+    force.set(xscale="log", xlabel=in_units("r", run.setup.units.length))
     force.set_ylabel(r"$f_x$ $[G\Sigma_\infty]$")
     force.xaxis.set_major_formatter("{x:g}")
     for axes in (rate, force):

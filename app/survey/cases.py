@@ -1,8 +1,8 @@
 """The cases of a survey: each one's scene and name, and its run folder, made or extended."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.cost import cell_steps
@@ -19,8 +19,7 @@ from bbh.survey.queue import RunOptions
 MAX_FOLDER_BYTES = 200
 
 
-@dataclass(frozen=True)
-class Case:
+class Case(NamedTuple):
     name: str
     scene: Scene
 
@@ -41,20 +40,16 @@ def make_case(
         raise InputError(f"in the case {' '.join([source, *labels])}: {error}") from None
     if not scene.user_keys & {"output.frames_per_orbit", "output.frame_orbits"}:
         scene = scene.replaced({"output.frames_per_orbit": 0})
-    return Case(_folder_name("_".join([scene.name, *labels])), scene)
+    name = safe_name("_".join([scene.name, *labels]), gap="_")
+    if len(name.encode()) > MAX_FOLDER_BYTES:
+        raise InputError(f"the folder name {name[:60]}… is too long. Vary fewer keys at once.")
+    return Case(name, scene)
 
 
 def _label(key: str, value: object) -> str:
     values = value if isinstance(value, tuple) else (value,)
     shown = "+".join(f"{v:.12g}" if isinstance(v, float) else str(v).lower() for v in values)
     return f"{key.rpartition('.')[2]}={shown}"
-
-
-def _folder_name(text: str) -> str:
-    name = safe_name(text, gap="_")
-    if len(name.encode()) > MAX_FOLDER_BYTES:
-        raise InputError(f"the folder name {name[:60]}… is too long. Vary fewer keys at once.")
-    return name
 
 
 def work_left(cases: Sequence[Case], out: Path) -> dict[Case, float]:

@@ -6,16 +6,15 @@ Nothing else is remembered, so after a kill the same command finds the same next
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from bbh.analysis.convergence import Answer, FinishedRun, Role
 from bbh.analysis.extrapolation import FITTED_MESHES, MIN_MESHES
 from bbh.analysis.secular import secular_of
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import with_overrides
-from bbh.scenes.problem import ConvergencePlan
 from bbh.scenes.schema import QUALITIES, Scene
 from bbh.scenes.sinks import sink_radii
 from bbh.scenes.timetable import orbit_time, timetable
@@ -29,7 +28,7 @@ from bbh.store.status import read_status
 from bbh.survey.queue import RunOptions
 
 ANSWER_FILE, FIGURE_FILE = "converge.json", "ladder.png"
-ROLES: tuple[Role, ...] = ("mesh", "box", "sink")
+TOLERANCE = 0.05
 
 REFINEMENT = math.sqrt(2)
 """From one mesh to the next, which then costs under three times as much."""
@@ -44,55 +43,44 @@ class Plan(NamedTuple):
     role: Role
     size: float
     scene: Scene
-    source: "Plan | None"
+    folder: Path
+    source: Path | None
     """The run whose last state it starts from."""
 
-    @property
-    def name(self) -> str:
-        return f"{self.role}-{self.size:.4g}"
 
-
-@dataclass(frozen=True)
 class ConvergenceSeries:
-    scene: Scene
-    folder: Path
-    tolerance: float = 0.05
-
-    def __post_init__(self) -> None:
+    def __init__(self, scene: Scene, folder: Path, tolerance: float = TOLERANCE) -> None:
         """Refuses what cannot work, and writes nothing."""
-        if not 0 < self.tolerance < math.inf:
-            raise InputError(f"The tolerance must be above 0, not {self.tolerance:g}. Try 0.05.")
-        if is_run(self.folder) or (self.folder.exists() and not self.folder.is_dir()):
-            raise InputError(f"{self.folder} is a run or a file. Give a folder of its own.")
+        self.scene, self.folder, self.tolerance = scene, folder, tolerance
+        if not 0 < tolerance < math.inf:
+            raise InputError(f"The tolerance must be above 0, not {tolerance:g}. Try {TOLERANCE}.")
+        if is_run(folder) or (folder.exists() and not folder.is_dir()):
+            raise InputError(f"{folder} is a run or a file. Give a folder of its own.")
         stored = self._stored_scene()
-        for key, value in json.loads(json.dumps(self.scene.values())).items():
+        for key, value in json.loads(json.dumps(scene.values())).items():
             if key != "name" and stored.get(key, value) != value:
                 raise InputError(
-                    f"{self.folder} holds a convergence series with {key} = {stored[key]}, "
-                    f"not {value}. Give the same scene, or choose another --out."
+                    f"{folder} holds a convergence series with {key} = {stored[key]}, not {value}. "
+                    "Give the same scene, or choose another --out."
                 )
-        next(self._plans("mesh"))
-
-    @property
-    def _own(self) -> ConvergencePlan:
-        if plan := self.scene.problem.convergence_plan():
-            return plan
-        raise InputError(
-            f"{self.scene.name} has no ℓ0 to converge. Vary mesh.cells_per_a in a survey."
-        )
-
-    @property
-    def first_scene(self) -> Scene:
+        if not (own := scene.problem.convergence_plan()):
+            raise InputError(f"{scene.name} has no ℓ0. Vary mesh.cells_per_a in a survey instead.")
+        self._own = own
+        self.first_scene = next(self._plan("mesh")).scene
         """That of the coarsest mesh, with the series' own box and far flow."""
-        return next(self._plans("mesh")).scene
+
+    @cached_property
+    def plans(self) -> dict[Role, list[Plan]]:
+        """All the runs that the series may come to, as far as the scene's limits allow."""
+        return {role: list(self._plan(role)) for role in get_args(Role)}
 
     def answer(self) -> Answer | None:
         """None until the first run has finished."""
-        runs = [run for role in ROLES for run in self._finished(role)]
+        runs = [run for plans in self.plans.values() for run in _finished(plans)]
         return Answer(runs, self.tolerance) if runs else None
 
     def runs(self) -> list[Path]:
-        return list(filter(is_run, (self._path(p) for role in ROLES for p in self._plans(role))))
+        return [p.folder for plans in self.plans.values() for p in plans if is_run(p.folder)]
 
     def next_run(self, options: RunOptions) -> Path | None:
         """A run to take to its end, made or extended if need be; None if no more will help."""
@@ -101,22 +89,18 @@ class ConvergenceSeries:
             if read_status(folder).state != "finished":
                 return folder
         for plan in self._wanted():
-            folder = self._path(plan)
-            if not is_run(folder):
-                source = plan.source and self._path(plan.source)
-                return create_run(plan.scene, folder, *options.for_new_run, source).path
-            if self._extend(plan):
-                return folder
+            if not is_run(plan.folder):
+                return create_run(plan.scene, plan.folder, *options.for_new_run, plan.source).path
+            if _extend(plan):
+                return plan.folder
         return None
 
     def record(self) -> dict[str, Any]:
         """Writes the answer so far, and returns it."""
-        answer = self.answer()
+        answer, runs = self.answer(), self.runs()
         document = answer.as_json() if answer else {"converged": False}
-        runs = self.runs()
         stored = document | {"runs": [run.name for run in runs], "scene": self.scene.values()}
         with writing(self.folder):
-            self.folder.mkdir(parents=True, exist_ok=True)
             write_whole(self.folder / ANSWER_FILE, json.dumps(stored, indent=1).encode())
         return document | {"runs": list(map(str, runs))}
 
@@ -132,18 +116,15 @@ class ConvergenceSeries:
                 f"Cannot read {self.folder / ANSWER_FILE}. Restore it, or choose another --out."
             ) from None
 
-    def _path(self, plan: Plan) -> Path:
-        return self.folder / plan.name
-
     def _wanted(self) -> Iterator[Plan]:
         """Runs to make, or else to extend, the most useful first. The cheap ones go early."""
-        meshes, boxes, sinks = (list(self._plans(role)) for role in ROLES)
+        meshes, boxes, sinks = self.plans.values()
         needed = [meshes[0], *boxes[:1], *meshes[1:MIN_MESHES], *sinks]
-        yield from (plan for plan in needed if not is_run(self._path(plan)))
+        yield from (plan for plan in needed if not is_run(plan.folder))
         if not (answer := self.answer()):
             return
         has_orbits = self.scene.time.end > self._own.window_orbits * orbit_time(self.scene)
-        by_name = {plan.name: plan for plan in (*meshes, *boxes, *sinks)}
+        by_name = {plan.folder.name: plan for plan in (*meshes, *boxes, *sinks)}
         yield from (by_name[run.name] for run in answer.runs if not run.settled and has_orbits)
 
         def noisiest(runs: list[FinishedRun]) -> list[Plan]:
@@ -163,35 +144,13 @@ class ConvergenceSeries:
             is_noisy = max(run.results["l0"].error for run in done[-2:]) > error / 3
             yield from longer + finer if is_noisy else finer + longer
 
-    def _extend(self, plan: Plan) -> bool:
-        """Doubles a run's window, which for a run that has not settled also begins later."""
-        run, first = RunFolder(self._path(plan)), plan.scene.time
-        start, end = run.timetable.average_from, run.timetable.end
-        if end - first.average_from > 0.6 * MAX_EXTENSION * (first.end - first.average_from):
-            return False
-        later = start if secular_of(run).settled else (start + end) / 2
-        revise_run(run.path, {"time.end": 2 * end - first.average_from, "time.average_from": later})
-        return True
-
-    def _finished(self, role: Role) -> Iterator[FinishedRun]:
-        """A run that is being extended counts with what it has."""
-        for plan in self._plans(role):
-            folder = self._path(plan)
-            if not is_run(folder) or (status := read_status(folder)).state == "failed":
-                return
-            if status.time < plan.scene.time.end * (1 - 1e-9):
-                return
-            result = secular_of(RunFolder(folder))
-            yield FinishedRun(plan.name, role, plan.size, result.leading, result.settled)
-
-    def _plans(self, role: Role) -> Iterator[Plan]:
-        """All that the role may come to, as far as the scene's limits allow."""
+    def _plan(self, role: Role) -> Iterator[Plan]:
         preview = QUALITIES["preview"] * self.scene.problem.finest_cells
         cells, box = min(self.scene.mesh.cells_per_a, preview), self._own.box
         base: dict[str, object] = {"mesh.cells_per_a": cells, "mesh.box": box}
-        plan = Plan("mesh", cells, self._variant(base, is_warm=False), None)
+        last = self.folder / f"mesh-{cells:.4g}"
         if role == "mesh":
-            yield plan
+            yield Plan(role, cells, self._variant(base, is_warm=False), last, None)
             sizes = [round(cells * REFINEMENT**k, 6) for k in range(1, MAX_MESHES)]
             variants = [(size, {"mesh.cells_per_a": size}) for size in sizes]
         elif role == "box":
@@ -206,7 +165,8 @@ class ConvergenceSeries:
                 scene = self._variant(base | keys, is_warm=role != "box")
             except InputError:
                 return
-            yield (plan := Plan(role, size, scene, plan))
+            source, last = last, self.folder / f"{role}-{size:.4g}"
+            yield Plan(role, size, scene, last, source)
 
     def _variant(self, keys: dict[str, object], is_warm: bool) -> Scene:
         scene, orbit = self.scene, orbit_time(self.scene)
@@ -219,3 +179,24 @@ class ConvergenceSeries:
         times = {"time.average_from": transient, "time.end": transient + window}
         fixed = {"time.until_error": 0, "sink.eval_radii": "auto"}
         return with_overrides(scene, defaults | times | fixed | keys)
+
+
+def _extend(plan: Plan) -> bool:
+    """Doubles a run's window, which for a run that has not settled also begins later."""
+    run, first = RunFolder(plan.folder), plan.scene.time
+    start, end = run.timetable.average_from, run.timetable.end
+    if end - first.average_from > 0.6 * MAX_EXTENSION * (first.end - first.average_from):
+        return False
+    later = start if secular_of(run).settled else (start + end) / 2
+    revise_run(run.path, {"time.end": 2 * end - first.average_from, "time.average_from": later})
+    return True
+
+
+def _finished(plans: list[Plan]) -> Iterator[FinishedRun]:
+    """A run that is being extended counts with what it has."""
+    for role, size, scene, folder, _ in plans:
+        status = read_status(folder) if is_run(folder) else None
+        if not status or status.state == "failed" or status.time < scene.time.end * (1 - 1e-9):
+            return
+        result = secular_of(RunFolder(folder))
+        yield FinishedRun(folder.name, role, size, result.leading, result.settled)

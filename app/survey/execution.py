@@ -3,6 +3,8 @@
 Both kinds check their folder when they are made, which writes nothing.
 """
 
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,28 +14,45 @@ from bbh.analysis.published import KEY_OF_COLUMN
 from bbh.atlas.model import atlas_columns
 from bbh.scenes.errors import InputError
 from bbh.store.control import locked, writing
+from bbh.store.layout import is_run
 from bbh.store.status import Status
 from bbh.survey.cases import prepare, work_left
 from bbh.survey.convergence import ConvergenceSeries
 from bbh.survey.durations import expected_speed, format_duration, makespan
 from bbh.survey.queue import Executor, RunOptions, status_of
-from bbh.survey.results import (
-    RESULTS_FILE,
-    ResultsTable,
-    Row,
-    require_own_folder,
-    rounded,
-    write_table,
-)
+from bbh.survey.results import RESULTS_FILE, ResultsTable, Row, rounded, write_table
 from bbh.survey.spec import Survey
 
 SERIES_COLUMNS = ("scene", "ladder", "converged", "tolerance", "state")
 _PARTS = ("error", "statistical", "mesh", "box", "order")
 
 
+def _require_own_folder(out: Path, columns: Sequence[str]) -> None:
+    """A survey rewrites its table, so it must not take someone else's for its own."""
+    if is_run(out):
+        raise InputError(f"{out} is a run's folder. Give the survey a folder of its own.")
+    path = out / RESULTS_FILE
+    try:
+        with path.open("rb") as file:
+            header = file.readline(1000)
+    except OSError:
+        return
+    if not all(column.encode() in header for column in columns):
+        raise InputError(
+            f"{path} was not written by a survey of this kind. Move it, or choose another --out."
+        )
+
+
+def in_charge_of(folder: Path) -> AbstractContextManager[None]:
+    """Make the folder, and be its only writer."""
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    return locked(folder)
+
+
 class PlainSurvey:
     def __init__(self, survey: Survey, out: Path, options: RunOptions) -> None:
-        require_own_folder(out, ("eval_radius", "quality"))
+        _require_own_folder(out, ("eval_radius", "quality"))
         self.survey, self.out, self.options = survey, out, options
         self.left = work_left(survey.cases, out)
         self.runs = [out / case.name for case in survey.cases]
@@ -81,9 +100,7 @@ class SeriesCase:
             self.ending = status
             return None
         try:
-            with writing(self.series.folder):
-                self.series.folder.mkdir(exist_ok=True)
-            with locked(self.series.folder):
+            with in_charge_of(self.series.folder):
                 self.run = self.series.next_run(options)
                 self.record, self.answer = self.series.record(), self.series.answer()
         except InputError as error:
@@ -117,7 +134,7 @@ class ConvergenceSurvey:
     """Its series advance side by side, each with one run at a time in the executor."""
 
     def __init__(self, survey: Survey, out: Path, options: RunOptions) -> None:
-        require_own_folder(out, SERIES_COLUMNS)
+        _require_own_folder(out, SERIES_COLUMNS)
         assert survey.tolerance
         self.survey, self.out, self.options = survey, out, options
         self.cases: list[SeriesCase] = []

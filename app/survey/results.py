@@ -24,23 +24,14 @@ from bbh.scenes.schema import Scene
 from bbh.store.control import writing
 from bbh.store.files import write_whole
 from bbh.store.folder import RunFolder
-from bbh.store.layout import is_run
 from bbh.store.status import Status
 
-CONVERGENCE_FILE = "convergence.csv"
+RESULTS_FILE, CONVERGENCE_FILE = "results.csv", "convergence.csv"
 QUANTITIES = ("mdot", "edot", "l0", "adot", "e2dot", "eta", "force")
 _APART = ("name", "output.", "mesh.cells_per_a")
 
-RESULTS_FILE = "results.csv"
-
 Row = dict[str, Any]
 
-_SCENE_COLUMNS = {
-    "scene": "name",
-    **KEY_OF_COLUMN,
-    "box": "mesh.box",
-    "damping_time": "boundary.damping_time",
-}
 _LEADING = (
     *("scene", "lambda", "mass_ratio", "eccentricity", "sense", "precession", "sink_radius"),
     *("eval_radius", "box", "cells_per_a", "damping_time", "end", "average_from"),
@@ -139,7 +130,10 @@ def result_rows(folder: Path, varied: Sequence[str]) -> list[Row]:
     run = RunFolder(folder)
     result, keys = secular_of(run), run.scene.values()
     shared = {
-        **{column: keys.get(key) for column, key in _SCENE_COLUMNS.items()},
+        **{column: keys.get(key) for column, key in KEY_OF_COLUMN.items()},
+        "scene": run.scene.name,
+        "box": keys.get("mesh.box"),
+        "damping_time": keys.get("boundary.damping_time"),
         "cells_per_a": 1 / run.setup.mesh.finest_spacing,
         "average_from": result.window[0],
         "end": result.window[1],
@@ -185,22 +179,6 @@ def _measured(results: Results, prefix: str) -> Row:
 
 def rounded(number: float | None, digits: int) -> float | None:
     return number and float(f"{number:.{digits}g}")
-
-
-def require_own_folder(out: Path, columns: Sequence[str]) -> None:
-    """A survey rewrites its table, so it must not take someone else's for its own."""
-    if is_run(out):
-        raise InputError(f"{out} is a run's folder. Give the survey a folder of its own.")
-    path = out / RESULTS_FILE
-    try:
-        with path.open("rb") as file:
-            header = file.readline(1000)
-    except OSError:
-        return
-    if not all(column.encode() in header for column in columns):
-        raise InputError(
-            f"{path} was not written by a survey of this kind. Move it, or choose another --out."
-        )
 
 
 def write_table(

@@ -19,7 +19,7 @@ from bbh.scenes.settings import dotted
 from bbh.scenes.textfile import TomlFile, read_toml
 from bbh.scenes.values import plain_word, printable, read_number, read_switch, suggestion
 from bbh.survey.cases import Case, make_case
-from bbh.survey.convergence import ConvergenceSeries
+from bbh.survey.convergence import TOLERANCE
 from bbh.survey.durations import parse_duration
 
 MAX_CASES = 1000
@@ -124,7 +124,11 @@ def _survey(parts: Mapping[str, Any], pinned: Settings, folder: Path) -> Survey:
         if key in fixed or any(key in case for case in listed):
             raise KeyProblem(key, f"{key} is both varied and set. Keep one.")
 
-    if tolerance := _tolerance(parts.get("converge", False)):
+    try:
+        tolerance = TOLERANCE * read_switch(parts.get("converge", False)) or None
+    except ValueError:
+        tolerance = read_tolerance(parts["converge"])
+    if tolerance:
         _refuse_resolutions([pinned, fixed, *listed], axes)
 
     overruled = {*pinned, *(["mesh.cells_per_a"] if "quality" in pinned else [])}
@@ -147,23 +151,20 @@ def _survey(parts: Mapping[str, Any], pinned: Settings, folder: Path) -> Survey:
         make_case(fixed | pinned, _located(own, folder), axes if "name" in own else own)
         for own in owns
     ]
-    varied = dict.fromkeys(
-        key for own in owns for key in own if key in known_keys() and key != "name"
-    )
+    varied = dict.fromkeys(key for own in owns for key in own if key in known_keys())
+    varied.pop("name", None)
     return Survey(_distinct(cases), tuple(varied), _cluster(parts.get("slurm", {})), tolerance)
 
 
-def _tolerance(value: object) -> float | None:
+def read_tolerance(value: object) -> float:
     with suppress(ValueError):
-        return ConvergenceSeries.tolerance if read_switch(value) else None
-    try:
-        return read_tolerance(value)
-    except ValueError as cause:
-        raise KeyProblem(
-            "converge",
-            f"converge = {printable(value, 60)} {cause}. Give true, false, or the total error "
-            f"wanted in ℓ0, such as {ConvergenceSeries.tolerance:g}.",
-        ) from None
+        if (tolerance := read_number(value)) > 0:
+            return tolerance
+    raise KeyProblem(
+        "converge",
+        f"The tolerance {printable(value, 60)} is not a number above 0. Give the total error "
+        f"wanted in ℓ0, such as {TOLERANCE:g}.",
+    )
 
 
 def _refuse_resolutions(tables: Sequence[Settings], axes: Mapping[str, object]) -> None:
@@ -172,13 +173,6 @@ def _refuse_resolutions(tables: Sequence[Settings], axes: Mapping[str, object]) 
         raise KeyProblem("quality", f"A quality {reason}")
     if "mesh.cells_per_a" in axes:
         raise KeyProblem("mesh.cells_per_a", f"Varying mesh.cells_per_a {reason}")
-
-
-def _setting(typed: str) -> str:
-    word = plain_word(typed)
-    if word == "converge":
-        raise KeyProblem(typed, "converge holds for the whole survey. Put it first in the file.")
-    return word if word in ("scene", "quality") else canonical_key(typed)
 
 
 def _value(key: str, value: object) -> object:
@@ -196,7 +190,9 @@ def _value(key: str, value: object) -> object:
 def _by_key(table: Mapping[str, object]) -> Settings:
     found: Settings = {}
     for typed, value in dotted(table):
-        if (key := _setting(typed)) in found:
+        if (word := plain_word(typed)) == "converge":
+            raise KeyProblem(typed, "converge holds for all cases. Put it first in the file.")
+        if (key := word if word in ("scene", "quality") else canonical_key(typed)) in found:
             raise KeyProblem(typed, f"{key} is given twice, in two spellings. Keep one.")
         found[key] = value
     return found
@@ -245,13 +241,6 @@ def _distinct(cases: Sequence[Case]) -> tuple[Case, ...]:
                 f"Two different cases would share the folder {case.name}. Give each its own name."
             )
     return tuple(by_folder.values())
-
-
-def read_tolerance(value: object) -> float:
-    """Raises `ValueError` with the cause alone."""
-    if (tolerance := read_number(value)) <= 0:
-        raise ValueError("is not above 0")
-    return tolerance
 
 
 def _cluster(table: Mapping[str, object]) -> Cluster:

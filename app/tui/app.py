@@ -12,6 +12,7 @@ from textual.app import App, SystemCommand
 from textual.binding import Binding, BindingType
 from textual.screen import Screen
 
+from bbh.scenes.schema import Scene
 from bbh.survey.queue import ensure_runner
 from bbh.tui.catalogue import Catalogue
 from bbh.tui.jobs import Job
@@ -83,13 +84,10 @@ class BbhApp(App[str]):
         from bbh.scenes.loading import load_scene
         from bbh.tui.pages.new_run import NewRunPage
 
-        self.page.attempt(
-            partial(load_scene, event.source),
-            lambda scene: self.push_screen(
-                NewRunPage(event.source, scene, event.quality, self.root)
-            ),
-            alone=True,
-        )
+        def set_up(scene: Scene) -> None:
+            self.push_screen(NewRunPage(event.source, scene, event.quality, self.root))
+
+        self.page.attempt(partial(load_scene, event.source), set_up, alone=True)
 
     def on_page_start_job(self, event: Page.StartJob) -> None:
         self.on_job_bar_clicked()

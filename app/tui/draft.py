@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from bbh.analysis.published import published_rows
 from bbh.scenes.keys import Value
@@ -57,8 +58,7 @@ class Draft:
         return [*words, "--out", str(out)]
 
 
-@dataclass(frozen=True)
-class Forecast:
+class Forecast(NamedTuple):
     """What follows from a draft that is in order."""
 
     scene: Scene

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import monotonic, thread_time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,9 +54,8 @@ class Reading:
         """A curve for a plot of the whole run: fewer points if it is long, but every peak."""
         if self.rows < THIN_FROM_ROWS:
             return self.curves[name]
-        return np.append(
-            self.blocks[name], self.curves[name][self.rows // BLOCK_ROWS * BLOCK_ROWS :]
-        )
+        whole = self.rows // BLOCK_ROWS * BLOCK_ROWS
+        return np.append(self.blocks[name], self.curves[name][whole:])
 
 
 class RunReader:
@@ -121,8 +121,7 @@ def new_curves(series: Series, done: int, scene: Scene, estimator: str) -> Serie
     return curves
 
 
-@dataclass(frozen=True)
-class Window:
+class Window(NamedTuple):
     """An end that is None follows the scene's own window."""
 
     start: float | None = None
@@ -154,16 +153,12 @@ class Averages:
 def average(reading: Reading, window: Window, spectra_of: tuple[str, ...] = ()) -> Averages:
     began = thread_time()
     try:
-        result = secular(
-            reading.series, reading.scene, reading.times, window.start, window.stop, reading.status
-        )
+        result = secular(reading.series, reading.scene, reading.times, *window, reading.status)
     except InputError as error:
         return Averages(problem=str(error))
     curves = reading.curves
     first, last = np.searchsorted(curves["t"], result.window, side="right")
     rows = slice(first, max(last, first + 2))
-    spectra = {
-        name: periodogram(curves["t"][rows], curves["dt"][rows], curves[name][rows])
-        for name in spectra_of
-    }
+    t, dt = curves["t"][rows], curves["dt"][rows]
+    spectra = {name: periodogram(t, dt, curves[name][rows]) for name in spectra_of}
     return Averages(result, spectra=spectra, cpu_seconds=thread_time() - began)

@@ -58,9 +58,9 @@ def check_movie(path: Path, fps: float, overwrite: bool) -> Path:
     suffix = path.suffix.lower()
     first = numbered(path, 0) if suffix == ".png" else path
     require_free(first, MOVIE_SUFFIXES, overwrite)
-    most = MAX_GIF_FPS if is_gif(path) else MAX_FPS
-    if not 1 <= fps <= most:
-        raise InputError(f"A {suffix} cannot play at --fps {fps:g}. Give from 1 to {most}.")
+    limit = MAX_GIF_FPS if suffix == ".gif" else MAX_FPS
+    if not 1 <= fps <= limit:
+        raise InputError(f"A {suffix} cannot play at --fps {fps:g}. Give from 1 to {limit}.")
     return first
 
 
@@ -86,15 +86,11 @@ def encoder(path: Path, fps: float, swatch: Image.Image | None = None) -> Iterat
             file.unlink()
 
 
-def is_gif(path: Path) -> bool:
-    return path.suffix.lower() == ".gif"
-
-
 def _encode_video(path: Path, fps: float, swatch: Image.Image | None) -> Iterator[Append]:
     # imageio lets ffmpeg write only under a video's suffix. The options name the real format.
     video, count = path.with_suffix(".mp4"), 0
     form: dict[str, Any] = {"codec": "libx264", "output_params": MP4_OPTIONS.split()}
-    if is_gif(path):
+    if swatch:
         form = {"codec": "gif", "pixelformat": "pal8", "output_params": GIF_OPTIONS.split()}
     form |= {"format": "FFMPEG", "macro_block_size": 1, "ffmpeg_log_level": "quiet"}
     with imageio.get_writer(video, fps=fps, **form) as writer:

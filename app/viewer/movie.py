@@ -15,7 +15,7 @@ from bbh.scenes.errors import InputError
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import StoredFrame
 from bbh.viewer import style
-from bbh.viewer.encoding import encoder, is_gif
+from bbh.viewer.encoding import encoder
 from bbh.viewer.fields import Limits, fit_limits
 from bbh.viewer.moment import Moment, read_moment, sample_moments
 from bbh.viewer.painter import FADE_PICTURES, Painter
@@ -50,7 +50,8 @@ class Movie:
 
     def write(self, path: Path, fps: float) -> Generator[int, None, None]:
         """Yield the number of pictures written so far."""
-        with encoder(path, fps, self._swatch() if is_gif(path) else None) as append:
+        swatch = self._swatch() if path.suffix.lower() == ".gif" else None
+        with encoder(path, fps, swatch) as append:
             for count, picture in enumerate(self.pictures(), 1):
                 append(picture)
                 yield count

@@ -35,11 +35,8 @@ class Painter:
     def paint(self, moment: Moment, view: View, limits: Limits, smooth: bool) -> Image.Image:
         """A `smooth` picture follows on from the last one; any other stands alone."""
         (time, radius), self._last = self._last, (moment.time, view.radius)
-        changes = (
-            abs(moment.time - time) / FADE_TIME,
-            abs(math.log(view.radius / radius, FADE_ZOOM)),
-        )
-        ease = min(max(1 / FADE_PICTURES, *changes), 0.5) if smooth else 1.0
+        change = abs(moment.time - time) / FADE_TIME, abs(math.log(view.radius / radius, FADE_ZOOM))
+        ease = min(max(1 / FADE_PICTURES, *change), 0.5) if smooth else 1.0
         image = self._renderer.draw(moment, view, limits, ease)
         if "labels" in view.overlays:
             annotate(image, self._name, moment, view, limits)

@@ -2,7 +2,7 @@
 
 from bbh.store.contents import Instant
 from bbh.store.folder import RunFolder
-from bbh.viewer.moment import Moment, sample_moments
+from bbh.viewer.moment import Moment
 
 RATES = (2, 4, 8, 15, 30, 60, 120)
 """Stored frames a second."""
@@ -27,14 +27,6 @@ class Player:
     @property
     def is_at_newest(self) -> bool:
         return self.index == len(self.frames)
-
-    @property
-    def is_unfinished(self) -> bool:
-        return self.state in ("queued", "running", "paused")
-
-    @property
-    def is_live(self) -> bool:
-        return self.is_at_newest and self.is_unfinished
 
     def tick(self, seconds: float) -> None:
         """Let that much wall time pass."""
@@ -72,11 +64,9 @@ class Player:
     def change_rate(self, steps: int) -> None:
         self.rate = RATES[min(max(RATES.index(self.rate) + steps, 0), len(RATES) - 1)]
 
-    def samples(self) -> list[Moment]:
-        return sample_moments(self.run, self.frames)
-
     def _list(self) -> None:
         self.state, self.frames = self.run.status().state, self.run.frames
+        self.is_unfinished = self.state in ("queued", "running", "paused")
         self._since_listing = 0.0
 
     def _read(self) -> Instant | None:

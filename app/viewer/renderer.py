@@ -116,7 +116,11 @@ class Streamlines:
         """The segments to draw. With an `ease` of 1 the last picture's lines are forgotten."""
         spacing = style.STREAMLINE_SPACING * style.line_unit(camera.size)
         lines = _seeds_on_offer(camera.size, spacing)
-        lines = np.concatenate([self._carried(camera) if ease < 1 else lines[:0], lines])
+        if ease < 1 and (last := self._camera):
+            # Seeds stay put in the camera's frame of reference as it pans and zooms.
+            from_anchor = self._lines[:, :2] - last.anchor_pixel
+            self._lines[:, :2] = camera.anchor_pixel + camera.scale / last.scale * from_anchor
+        lines = np.concatenate([self._lines if ease < 1 else lines[:0], lines])
         buckets = tuple(int(side / spacing) + 3 for side in camera.size)
         # Two lines may cross each bucket, and as many fading ones.
         room = 4 * kernel.STEPS_PER_SPACING * buckets[0] * buckets[1] + kernel.MAX_SEGMENTS
@@ -136,15 +140,6 @@ class Streamlines:
         )
         self._lines, self._camera = lines[lines[:, kernel.OPACITY] > 0], camera
         return segments[:count]
-
-    def _carried(self, camera: Camera) -> Singles:
-        """Seeds stay put in the camera's frame of reference as it pans and zooms."""
-        lines = self._lines.copy()
-        if self._camera is not None:
-            magnified = camera.scale / self._camera.scale
-            from_anchor = lines[:, :2] - self._camera.anchor_pixel
-            lines[:, :2] = camera.anchor_pixel + magnified * from_anchor
-        return lines
 
 
 def _velocity(patch: PatchData, moment: Moment, view: View, camera: Camera) -> Floats:

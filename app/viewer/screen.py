@@ -11,7 +11,7 @@ from bbh.store.contents import Floats
 from bbh.store.folder import RunFolder
 from bbh.viewer import style
 from bbh.viewer.fields import Limits, fit_limits
-from bbh.viewer.moment import Moment
+from bbh.viewer.moment import Moment, sample_moments
 from bbh.viewer.painter import FADE_PICTURES, Painter, key_moments, key_phase_picture
 from bbh.viewer.player import Player
 from bbh.viewer.style import write
@@ -57,9 +57,6 @@ class Screen:
             self.notice = reason
         else:
             self.view = view
-
-    def toggle_overlay(self, name: str) -> None:
-        self.change(overlays=self.view.overlays ^ {name})
 
     def toggle_frame(self) -> None:
         self.change(frame="box" if self.view.frame == "binary" else "binary")
@@ -144,10 +141,13 @@ class Screen:
         """Fitted once. They only widen, and only while a live run outgrows them."""
         field, player = self.view.field, self.player
         is_new = self._shown is None or self._shown[0] is not moment
+        is_live = player.is_at_newest and player.is_unfinished
         if field not in self._limits:
-            shots = [(shot, self.view) for shot in (moment, *player.samples())]
+            shots = [
+                (shot, self.view) for shot in (moment, *sample_moments(self.run, player.frames))
+            ]
             self._limits[field] = fit_limits(shots, self.size)
-        elif field not in self._is_typed and player.is_live and is_new:
+        elif field not in self._is_typed and is_live and is_new:
             ends = (*self._limits[field], *fit_limits([(moment, self.view)], self.size))
             self._limits[field] = min(ends), max(ends)
         return self._limits[field]

@@ -21,6 +21,7 @@ from bbh.viewer.events import key_name, wheel_steps
 from bbh.viewer.fields import FIELDS
 from bbh.viewer.player import Player
 from bbh.viewer.screen import Screen
+from bbh.viewer.view import OVERLAYS
 
 Recording = Generator[None, Image.Image | None, None]
 
@@ -38,11 +39,7 @@ class Capture:
 
     def __init__(self, report: Callable[[str], None]) -> None:
         self._report = report
-        self._recording: Recording | None = None
-
-    @property
-    def is_recording(self) -> bool:
-        return self._recording is not None
+        self.recording: Recording | None = None
 
     def save(self, screen: Screen) -> None:
         path = self._fresh_path(screen, ".png")
@@ -53,17 +50,17 @@ class Capture:
             self._report(str(error))
 
     def toggle(self, screen: Screen) -> None:
-        if not self.is_recording:
-            self._recording = self._encode(self._fresh_path(screen, ".mp4"), screen.picture())
+        if not self.recording:
+            self.recording = self._encode(self._fresh_path(screen, ".mp4"), screen.picture())
         self.record(None)  # which starts a new generator, and ends a running one
 
     def record(self, picture: Image.Image | None) -> None:
         """Add a picture to the recording, if there is one. None ends it."""
-        if self._recording:
+        if self.recording:
             try:
-                self._recording.send(picture)
+                self.recording.send(picture)
             except StopIteration:
-                self._recording = None
+                self.recording = None
 
     def _encode(self, path: Path, first: Image.Image) -> Recording:
         try:
@@ -110,7 +107,7 @@ class Window:
                 for event in self._gui.get_events():
                     self._handle(event)
                 # A recording must not skip the frames that a slow machine had no time for.
-                self.player.tick(1 / FPS if self.capture.is_recording else min(now - last, 0.25))
+                self.player.tick(1 / FPS if self.capture.recording else min(now - last, 0.25))
                 picture = self.screen.picture()
                 self.capture.record(picture)
                 self._present(picture, self._notice_at(now))
@@ -170,7 +167,7 @@ class Window:
         return self._notice if now < self._notice_until else ""
 
     def _present(self, picture: Image.Image, notice: str) -> None:
-        is_recording = self.capture.is_recording
+        is_recording = self.capture.recording is not None
         controls = (chrome.describe(self.player), notice, self._shows_help, is_recording)
         if picture is not self._presented[0] or controls != self._presented[1]:
             self._presented = picture, controls
@@ -181,14 +178,9 @@ class Window:
                 chrome.draw_help(image, HELP)
             if notice:
                 chrome.draw_notice(image, notice)
-            self._gui.img[:] = _native_pixels(image)
+            order = "RGBX" if sys.platform == "darwin" else "BGRX"  # the display's own
+            self._gui.img[:] = np.frombuffer(image.tobytes("raw", order), np.uint32) | 0xFF000000
         self._gui.show()
-
-
-def _native_pixels(image: Image.Image) -> Any:
-    """The layout of a fast GUI's buffer, which goes to the display as it is."""
-    order = "RGBX" if sys.platform == "darwin" else "BGRX"
-    return np.frombuffer(image.tobytes("raw", order), np.uint32) | 0xFF000000
 
 
 class Binding(NamedTuple):
@@ -223,8 +215,8 @@ def _zoom(window: Window, key: int) -> None:
     window.screen.zoom(1 / ZOOM_STEP if key % 2 else ZOOM_STEP)
 
 
-def _overlay(key: str, name: str, help: str) -> Binding:
-    return Binding((key,), key, help, lambda window, _: window.screen.toggle_overlay(name))
+def _overlay(window: Window, key: int) -> None:
+    window.screen.change(overlays=window.screen.view.overlays ^ {OVERLAYS[key]})
 
 
 BINDINGS = (
@@ -240,11 +232,7 @@ BINDINGS = (
     Binding(("k",), "k", "key phases: three zooms, this zoom", lambda w, _: w.screen.next_layout()),
     Binding(tuple("dpmvt"), "d p m v t", "density, pressure, Mach, vorticity, torque", _field),
     Binding(("c",), "c", "fit the colours to the view", lambda w, _: w.screen.refit_colours()),
-    _overlay("s", "streamlines", "streamlines"),
-    _overlay("o", "sinks", "sinks"),
-    _overlay("i", "hill", "Hill radius"),
-    _overlay("l", "levels", "levels of the mesh"),
-    _overlay("a", "labels", "labels"),
+    Binding(tuple("soila"), "s o i l a", "streamlines, sinks, Hill, levels, labels", _overlay),
     Binding(("w",), "w", "write a picture", lambda w, _: w.capture.save(w.screen)),
     Binding(("r",), "r", "start or stop a recording", lambda w, _: w.capture.toggle(w.screen)),
     Binding(("h", "/", "F1"), "h ?", "these keys", lambda w, _: w.toggle_help()),

@@ -142,7 +142,7 @@ def test_converge_is_a_switch_or_a_tolerance(tmp_path, text, read):
 @pytest.mark.parametrize(
     ("head", "rest", "flags", "message"),
     [
-        ("converge = 0", "", (), "line 1: converge = 0 is not above 0. Give true"),
+        ("converge = 0", "", (), "line 1: The tolerance 0 is not a number above 0"),
         ("converge = nan", "", (), "not a number"),
         ("converge = [0.1]", "", (), "is not a number"),
         ("", "converge = true", (), "Put it first in the file"),

@@ -25,7 +25,7 @@ async def test_the_form_asks_for_a_tolerance_and_starts_a_series(monkeypatch):
         await user.sees("total error wanted")
         await user.types("-1")
         await user.press("enter")
-        await user.sees('"-1" is not above 0')
+        await user.sees("-1 is not a number above 0")
         await user.types("0.1")
         await user.press("enter")
         await user.misses("New run")

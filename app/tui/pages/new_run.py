@@ -31,7 +31,7 @@ from bbh.tui.pages.dialogs import Picker, Prompt, toml_files, typed_path
 from bbh.tui.pages.page import Page
 from bbh.tui.widgets.choice import Choice
 from bbh.tui.widgets.picture import plain
-from bbh.tui.widgets.scene_form import ForecastPanel, Row, SceneForm, section
+from bbh.tui.widgets.scene_form import ForecastPanel, SceneForm, section
 
 TYPING_SECONDS = 0.08
 
@@ -77,7 +77,7 @@ class NewRunPage(Page):
             "precision": Choice(("f32", "f64"), "precision"),
             "folder": self._out,
         }
-        rows = [Row(label, field, _HELP[str(field.id)]) for label, field in settings.items()]
+        rows = [(label, field, _HELP[str(field.id)], "") for label, field in settings.items()]
         self._form = SceneForm(section("run", rows))
         self._forecast = ForecastPanel(
             Button("^r Run", compact=True, id="start"),
@@ -194,7 +194,7 @@ class NewRunPage(Page):
             self.post_message(self.StartJob("Converge", words, out / ANSWER_FILE, True))
 
         def ask(series: ConvergenceSeries) -> None:
-            prompt = Prompt("Converge", QUESTION, f"{series.tolerance:g}", "Start", _tolerance)
+            prompt = Prompt("Converge", QUESTION, f"{series.tolerance:g}", "Start", read_tolerance)
             self.ask(prompt, partial(start, series.folder))
 
         self.attempt(plan, ask, alone=True)
@@ -215,10 +215,3 @@ class NewRunPage(Page):
     def action_copy(self) -> None:
         self.app.copy_to_clipboard(self.draft.command(self._folder()))
         self.tell("Copied the command, if the terminal allows that.")
-
-
-def _tolerance(text: str) -> float:
-    try:
-        return read_tolerance(text)
-    except ValueError as cause:
-        raise InputError(f'"{text}" {cause}. Try {ConvergenceSeries.tolerance:g}.') from None

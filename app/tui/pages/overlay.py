@@ -95,7 +95,8 @@ class OverlayPage(Page):
         while True:
             began = monotonic()
             try:
-                self._readers = self._readers or await asyncio.to_thread(self._open)
+                for name in [name for name in self._folders if name not in self._readers]:
+                    self._readers[name] = await asyncio.to_thread(RunReader, self._folders[name])
                 shared = min((reader.estimators for reader in self._readers.values()), key=len)
                 readings = await asyncio.to_thread(self._read, self._estimator.among(shared))
             except (InputError, OSError) as error:
@@ -108,9 +109,6 @@ class OverlayPage(Page):
                 self._plot()
                 self.add_class("loaded")
             await self._pace.wait(max(POLL_SECONDS, (monotonic() - began) / POLL_SHARE))
-
-    def _open(self) -> dict[str, RunReader]:
-        return {name: RunReader(folder) for name, folder in self._folders.items()}
 
     def _read(self, estimator: str) -> dict[str, Reading]:
         readings = {name: reader.poll(estimator) for name, reader in self._readers.items()}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain, count
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from textual.app import ComposeResult
 from textual.message import Message
@@ -80,14 +80,9 @@ class Page(Screen[None]):
     def complain(self, problem: object) -> None:
         self.notify(plain(problem).plain, severity="error", timeout=12, markup=False)
 
-    def ask(self, dialog: Dialog[Result], then: Callable[[Result], object]) -> None:
+    def ask(self, dialog: Dialog[Result], then: Callable[[Result], Any]) -> None:
         """`then` is called only if there is an answer."""
-
-        def answered(answer: Result | None) -> None:
-            if answer is not None:
-                then(answer)
-
-        self.app.push_screen(dialog, answered)
+        self.app.push_screen(dialog, lambda answer: None if answer is None else then(answer))
 
     def attempt(
         self,

@@ -123,10 +123,8 @@ class SteeringPage(Page):
             self.tell("Opening the window")
 
     def action_movie(self) -> None:
-        if list_frames(self.folder):
-            what, flags = "Film the last orbits", []
-        else:
-            what, flags = "No frames are stored yet. Film one new orbit", ["--orbits=1"]
+        flags = [] if list_frames(self.folder) else ["--orbits=1"]
+        what = "No frames are stored yet. Film one new orbit" if flags else "Film the last orbits"
         self._write("Movie", ["movie", *flags], "movie.mp4", f"{what} into this .mp4 or .gif file:")
 
     def action_figures(self) -> None:

@@ -66,11 +66,8 @@ class Choice(Picture, can_focus=True):
         line = [self.write(self._hint, "primary", bold=True)]
         if self._is_cramped():
             return [[*line, Segment(f" {self.value} ", chosen), self.write(" ‹›", "muted")]]
-        for option in self.options:
-            line.append(
-                Segment(f" {option} ", chosen if option == self.value else self.ink("muted"))
-            )
-        return [line]
+        styles = {option: self.ink("muted") for option in self.options} | {self.value: chosen}
+        return [[*line, *(Segment(f" {option} ", styles[option]) for option in self.options)]]
 
     def on_click(self, event: events.Click) -> None:
         x = event.screen_x - self.content_region.x - len(self._hint)

@@ -46,13 +46,11 @@ class DensityMap(Picture):
         self._views: list[View] = []
         self._zoom = FIRST_ZOOM
         self._range: Floats | None = None
-        self.caption("Density Σ/Σ∞")
 
     def show(self, frame: Instant | None, setup: Setup | None) -> None:
         if setup is not self._setup:
             self._setup, self._range = setup, None
             self._views = list(zooms(setup).values()) if setup else []
-            self._label()
         elif frame is self._frame:
             return
         self._frame = frame
@@ -61,15 +59,12 @@ class DensityMap(Picture):
     def next_zoom(self) -> None:
         if self._views:
             self._zoom, self._range = (self._zoom + 1) % len(self._views), None
-            self._label()
             self.redraw()
 
-    def _label(self) -> None:
+    def draw(self, width: int, height: int) -> list[Line]:
         unit = self._setup.units.length if self._setup else ""
         scale = f"±{self._views[self._zoom].radius:.3g} {unit}" if self._views else ""
         self.caption("Density Σ/Σ∞", scale)
-
-    def draw(self, width: int, height: int) -> list[Line]:
         if self._frame is None or self._setup is None or height < 2:
             return self.notice("No frame yet", width, height)
         moment = Moment(self._setup, self._frame.time, self._frame.patches)

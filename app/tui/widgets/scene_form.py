@@ -3,7 +3,6 @@
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import NamedTuple
 
 from rich.console import Group, RenderableType
 from rich.table import Table
@@ -21,13 +20,8 @@ from bbh.tui.widgets.choice import Choice
 from bbh.tui.widgets.picture import plain
 
 Field = Input | Choice
-
-
-class Row(NamedTuple):
-    label: str
-    field: Widget
-    help: str
-    unit: str = ""
+Row = tuple[str, Widget, str, str]
+"""A label, its field, a line of help and a unit."""
 
 
 def section(title: str, rows: Sequence[Row]) -> Widget:
@@ -64,7 +58,7 @@ class SceneForm(VerticalScroll, can_focus=False, inherit_bindings=False):
         await self.remove_children(".keys")
         keys = [key for key in scene.keys.values() if key.name != "kind"]
         for title, members in groupby(keys, key=lambda key: key.section):
-            rows = [Row(key.leaf, self._field(key, scene), key.help, key.unit) for key in members]
+            rows = [(key.leaf, self._field(key, scene), key.help, key.unit) for key in members]
             await self.mount(section(title or "scene", rows).add_class("keys"))
         self._kind = scene.kind
 
