@@ -29,11 +29,11 @@ def map_grids(
     levels: Sequence[MapLevel], field: Literal["density", "torque_density"]
 ) -> list[Grid]:
     """One field of the time-averaged maps (the paper's section 3.1.3), widest first."""
-    return [
-        Grid((-level.half_width,) * 2, 2 * level.half_width / len(values), values)
-        for level in sorted(levels, key=lambda level: -level.half_width)
-        for values in [level.density if field == "density" else level.torque_density]
-    ]
+    grids = []
+    for level in sorted(levels, key=lambda level: -level.half_width):
+        values = level.density if field == "density" else level.torque_density
+        grids.append(Grid((-level.half_width,) * 2, 2 * level.half_width / len(values), values))
+    return grids
 
 
 def integral(grids: Sequence[Grid]) -> float:

@@ -27,10 +27,7 @@ class Report:
             from bbh.analysis.physical import System  # astropy takes half a second to import
 
             self.system = System(run.scene, **physical)
-
-    @property
-    def warnings(self) -> list[str]:
-        return [*self.result.notes, *(self.system.warnings() if self.system else ())]
+        self.warnings = [*self.result.notes, *(self.system.warnings() if self.system else ())]
 
     def as_json(self) -> dict[str, Any]:
         scene, document = self.run.scene, self.result.as_json()

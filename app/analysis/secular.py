@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -193,13 +194,11 @@ def secular_of(run: RunFolder, start: float | None = None, stop: float | None = 
 
 def has_converged(series: Columns, scene: Scene, times: Timetable) -> bool:
     """The means over the scene's own window have settled, and ȧ is as sure as was asked."""
-    if not scene.value("time.until_error"):
-        return False
-    try:
-        result = secular(series, scene, times, start=times.average_from)
-    except NothingToAverage:
-        return False
-    return result.settled and result.leading["adot"].error < scene.time.until_error
+    if wanted := scene.value("time.until_error"):
+        with suppress(NothingToAverage):
+            result = secular(series, scene, times, start=times.average_from)
+            return result.settled and result.leading["adot"].error < wanted
+    return False
 
 
 def columns_to_read(run: RunFolder) -> list[str]:

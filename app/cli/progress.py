@@ -16,7 +16,7 @@ from rich.text import Text
 from bbh.analysis.health import Health
 from bbh.cli.terminal import console, note, printable
 from bbh.store.status import Status
-from bbh.survey.durations import position, speed, time_taken_or_left
+from bbh.survey.durations import position, speed, state_of, time_taken_or_left
 
 _STYLES = {"running": "cyan", "finished": "green", "failed": "red", "interrupted": "red"}
 
@@ -61,10 +61,6 @@ class Display:
         for count in counts:
             if not self.animated and (count % (1 + total // 10) == 0 or count == total):
                 self.tell(f"frame {count}/{total}")
-
-
-def state_of(status: Status) -> str:
-    return "starting" if status.compiling else status.state
 
 
 def describe(status: Status) -> str:

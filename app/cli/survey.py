@@ -14,17 +14,13 @@ from bbh.store.layout import DEFAULT_PARENT, safe_name
 from bbh.survey.durations import parse_duration
 
 
-def _complete_survey(incomplete: str) -> list[str]:
-    return [name for name in builtin_surveys() if name.startswith(incomplete.lower())]
-
-
 def survey(
     spec: Annotated[
         str,
         typer.Argument(
             metavar="SPEC",
             help="A TOML file, or a built-in survey such as paper.",
-            autocompletion=_complete_survey,
+            autocompletion=lambda: list(builtin_surveys()),
         ),
     ],
     out: Annotated[
@@ -106,18 +102,17 @@ def converge(
     out = out or DEFAULT_PARENT / f"{safe_name(loaded.name)[:60]}-converge"
     series = ConvergenceSeries(loaded, out, tolerance)
     require_solver(backend, precision, threads)
-    is_over = False
+    is_interrupted, folder = False, None
     with in_charge_of(out), Display(quiet) as display:
         try:
             while folder := series.next_run(RunOptions(backend, precision)):
                 events = evolve(folder, threads=threads, max_wall=deadline - time.monotonic())
                 ended = show_progress(folder, events, display)
                 display.tell(f"{folder}: {describe(ended.status)}")
-                if ended.status.state != "finished" or ended.signal:
+                if (is_interrupted := bool(ended.signal)) or ended.status.state != "finished":
                     break
-            is_over = folder is None
         except KeyboardInterrupt:
-            note("Stopped between two runs.")
+            is_interrupted = True
         finally:
             document = series.record()
 
@@ -128,8 +123,9 @@ def converge(
             say(f"The series is drawn in {figure}")
     if as_json:
         print_json(document)
+    if is_interrupted:
+        raise KeyboardInterrupt  # now that the answer so far is out
     if not document["converged"]:
-        note(f"The error of ℓ0 is not yet known to be under {tolerance:g}.")
-    if not (is_over and document["converged"]):
-        note("No more runs would reach it." if is_over else GOES_ON)
+        more = GOES_ON if folder else "No more runs would reach it."
+        note(f"The error of ℓ0 is not yet known to be under {tolerance:g}. {more}")
         raise typer.Exit(STOPPED)

@@ -14,6 +14,10 @@ from bbh.cli.progress import Display, describe, status_table, tally
 from bbh.cli.result_tables import convergence_table, results_table, series_table
 from bbh.cli.terminal import FAILED, STOPPED, console, note, say
 from bbh.engine.runtime import choose_runtime
+from bbh.figures.convergence import convergence_figure
+from bbh.figures.plotted_run import open_runs
+from bbh.figures.style import save, save_all
+from bbh.figures.trends import trend_figures
 from bbh.store.machine import cores
 from bbh.survey.convergence import FIGURE_FILE, ConvergenceSeries
 from bbh.survey.execution import ConvergenceSurvey, PlainSurvey, in_charge_of
@@ -86,10 +90,8 @@ def _watch(work: Work, executor: Executor, quiet: bool) -> None:
 
 def _conclude_runs(work: PlainSurvey, quiet: bool) -> set[str]:
     """Returns the states of the runs that gave no result."""
-    from bbh.figures.trends import write_trends
-
     table, steps = work.table, work.table.write_convergence()
-    figures = write_trends(list(table.rows), work.out / "figures") if table.rows else []
+    figures = save_all(trend_figures(open_runs(list(table.rows))), work.out / "figures")
     if table.rows and not quiet:
         problems = [case.scene.problem for case in work.survey.cases]
         labels = {name: each.results[name].label for each in problems for name in each.headline}
@@ -126,8 +128,5 @@ def _conclude_series(work: ConvergenceSurvey, quiet: bool) -> set[str]:
 
 
 def draw_series(answer: Answer, series: ConvergenceSeries) -> Path:
-    from bbh.figures.convergence import convergence_figure
-    from bbh.figures.style import save
-
     save(lambda: convergence_figure(answer, series.scene), path := series.folder / FIGURE_FILE)
     return path

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from bbh.cli.options import Folder, Force, Quiet
+from bbh.cli.outputs import require_free
 from bbh.cli.terminal import note, say
 from bbh.scenes.errors import InputError
 
@@ -78,7 +79,7 @@ def view(
     if out is None:
         choices.require_display()
     else:
-        encoding.require_free(out, encoding.PICTURE_SUFFIXES, force)
+        require_free(encoding.first_file(out), force)
 
     for warning in Health(run.status()).warnings:
         note(warning)
@@ -152,7 +153,7 @@ def movie(
     )
     pixels = choices.choose_size(size)
     choices.check_limits(limits, field)
-    target = encoding.check_movie(out, fps, force)
+    require_free(target := encoding.first_file(out, fps), force)
 
     for warning in Health(run.status()).warnings:
         note(warning)

@@ -64,10 +64,8 @@ def quadrants_figure(runs: Sequence[PlottedRun]) -> Figure:
     figure = Figure(figsize=(min(1.5 + 1.9 * len(runs), PAGE), 3.9), layout="compressed")
     wide, close = figure.subplots(2, len(runs), sharey="row", squeeze=False, height_ratios=[2, 1])
     sums = [quadrant_sum(_grids(run, "torque_density")) for run in runs]
-    extents = [(0.0, 2.0, 0.0, 2.0)] * len(runs)
-    for run in runs:
-        centre = run.scene.problem.masses()[0]
-        extents.append((centre - 0.3, centre + 0.3, 0, 0.3))
+    centres = [run.scene.problem.masses()[0] for run in runs]
+    extents = [(0.0, 2.0, 0.0, 2.0)] * len(runs) + [(x - 0.3, x + 0.3, 0, 0.3) for x in centres]
     _torque_pictures(
         figure, [*wide, *close], [*runs] * 2, sums * 2, extents, r"$\sum_{\rm 4\,quad}"
     )

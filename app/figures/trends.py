@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +12,7 @@ from bbh.analysis.published import published_rows, rows_like
 from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import shown_for
 from bbh.analysis.summary import NOT_OF_THE_PROBLEM, plain_value
-from bbh.figures.plotted_run import PlottedRun, open_runs, ring_troubled
+from bbh.figures.plotted_run import PlottedRun, ring_troubled
 from bbh.figures.style import (
     COLUMN,
     ESTIMATOR_COLOURS,
@@ -23,7 +22,6 @@ from bbh.figures.style import (
     legend_entries,
     literal,
     pages,
-    save_all,
 )
 from bbh.figures.wind import mach_figure
 from bbh.scenes.keys import Value
@@ -98,11 +96,6 @@ def _settings(scene: Scene) -> dict[str, Value]:
     if values.pop("gas.eos") == "isothermal":
         values["gas.gamma"] = ISOTHERMAL_GAMMA
     return values
-
-
-def write_trends(folders: Sequence[Path], out: Path) -> list[Path]:
-    """A figure for each key that varies among those of the runs that have results."""
-    return save_all(trend_figures(open_runs(folders)), out)
 
 
 def trend_figures(runs: Sequence[PlottedRun]) -> dict[str, Callable[[], Figure]]:

@@ -1,4 +1,4 @@
-"""Spans of wall time: as people type and read them, and as they are estimated."""
+"""Wall time as people type and read it, its estimates, and a run's progress in words."""
 
 import heapq
 import math
@@ -64,6 +64,10 @@ def time_taken_or_left(status: "Status") -> str:
     if status.state == "running" and status.seconds_left is not None:
         return f"{format_duration(status.seconds_left)} left"
     return f"took {format_duration(status.wall_seconds)}" if status.state == "finished" else ""
+
+
+def state_of(status: "Status") -> str:
+    return "compiling" if status.compiling else status.state
 
 
 def position(status: "Status") -> str:

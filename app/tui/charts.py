@@ -59,9 +59,8 @@ class Chart:
 @lru_cache(maxsize=8)
 def published_means(scene: Scene) -> dict[str, float]:
     """The paper's table in the curves' units, where ȧ/a is not divided by ṁ."""
-    for row in published_rows(scene)[:1]:
-        return row.rates | {"adot": row.rates["adot_rate"]}
-    return {}
+    rows = published_rows(scene)
+    return rows[0].rates | {"adot": rows[0].rates["adot_rate"]} if rows else {}
 
 
 def title(scene: Scene, name: str) -> tuple[str, str]:

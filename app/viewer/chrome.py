@@ -15,15 +15,9 @@ TRACK_MARGINS = (150, 110)
 TRACK = (58, 58, 74)
 
 
-def timeline_share(x: float, width: int) -> float:
-    """How far along the timeline a pixel lies."""
-    left, right = _track_ends(width)
-    return min(max((x - left) / (right - left), 0.0), 1.0)
-
-
 def draw_bar(image: Image.Image, player: Player, is_recording: bool) -> None:
     draw, middle = ImageDraw.Draw(image), image.height - BAR_HEIGHT // 2
-    left, right = _track_ends(image.width)
+    left, right = timeline_ends(image.width)
     knob = left + (right - left) * (player.index / len(player.frames) if player.frames else 1)
     draw.line((left, middle, right, middle), TRACK, 3)
     draw.line((left, middle, knob, middle), style.ACCENT, 3)
@@ -60,6 +54,6 @@ def draw_help(image: Image.Image, lines: Sequence[tuple[str, str]]) -> None:
         write(image, (left + 9 * size, baseline), meaning, size)
 
 
-def _track_ends(width: int) -> tuple[float, float]:
+def timeline_ends(width: int) -> tuple[float, float]:
     shrink = min(width / 400, 1.0)
     return shrink * TRACK_MARGINS[0], width - shrink * TRACK_MARGINS[1]

@@ -1,7 +1,6 @@
 """Pictures into an MP4, a GIF or numbered PNGs, one at a time, so that memory does not grow."""
 
 import itertools
-import os
 import subprocess
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -40,28 +39,15 @@ GIF_OPTIONS = (
 )
 
 
-def require_free(path: Path, suffixes: tuple[str, ...], overwrite: bool) -> None:
-    """Refuse, before any work, a file that cannot be written or that would replace another."""
-    if path.suffix.lower() not in suffixes:
-        raise InputError(f"Cannot tell the format of {path}. End it in {' or '.join(suffixes)}.")
-    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-        raise InputError(f"{path} is a folder. Give the name of a file.")
-    if not overwrite and os.path.lexists(path):
-        raise InputError(f"{path} exists. Give another name, or --force to replace it.")
-    folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
-    if not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise InputError(f"Cannot write {path}: {folder} is not a folder that you may write in.")
-
-
-def check_movie(path: Path, fps: float, overwrite: bool) -> Path:
-    """Refuse what cannot be written, and return the first file that will be."""
-    suffix = path.suffix.lower()
-    first = numbered(path, 0) if suffix == ".png" else path
-    require_free(first, MOVIE_SUFFIXES, overwrite)
+def first_file(path: Path, fps: float | None = None) -> Path:
+    """Of a picture, or with `fps` of a movie. Refuses what cannot be encoded."""
+    suffix, known = path.suffix.lower(), PICTURE_SUFFIXES if fps is None else MOVIE_SUFFIXES
+    if suffix not in known:
+        raise InputError(f"Cannot tell the format of {path}. End it in {' or '.join(known)}.")
     limit = MAX_GIF_FPS if suffix == ".gif" else MAX_FPS
-    if not 1 <= fps <= limit:
+    if fps is not None and not 1 <= fps <= limit:
         raise InputError(f"A {suffix} cannot play at --fps {fps:g}. Give from 1 to {limit}.")
-    return first
+    return numbered(path, 0) if fps and suffix == ".png" else path
 
 
 def numbered(path: Path, index: int) -> Path:

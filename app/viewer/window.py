@@ -154,7 +154,7 @@ class Window:
         if self._held_at is None:
             return
         if self._is_scrubbing:
-            share = chrome.timeline_share(pixel[0], self._size[0])
+            share = np.interp(pixel[0], chrome.timeline_ends(self._size[0]), (0, 1))
             self.player.pause_at(round(share * len(self.player.frames)))
         elif (pixel != self._held_at).any():
             self.screen.drag(pixel - self._held_at)

@@ -3,7 +3,8 @@ import pytest
 from synthetic_runs import synthetic_run
 
 from bbh.figures.plotted_run import open_runs
-from bbh.figures.trends import trend_figures, write_trends
+from bbh.figures.style import save_all
+from bbh.figures.trends import trend_figures
 from bbh.scenes.loading import load_scene
 from bbh.store.creation import create_run
 
@@ -71,8 +72,8 @@ def test_words_resolutions_and_unrelated_runs(tmp_path, cases, name, ticks):
 def test_a_survey_in_progress_gets_the_figure_of_what_it_has(tmp_path):
     folders = survey(tmp_path, {"wind.mach": 1}, {"wind.mach": 4}, scene="BHL")
     folders.append(create_run(load_scene("BHL"), tmp_path / "waiting").path)
-    assert write_trends(folders[1:], tmp_path / "figures") == []
-    (path,) = write_trends(folders, tmp_path / "figures")
+    assert not drawn(folders[1:])
+    (path,) = save_all(trend_figures(open_runs(folders)), tmp_path / "figures")
     assert path.read_bytes().startswith(b"\x89PNG")
     (figure,) = drawn(folders).values()
     assert ours(figure.axes[0]) == pytest.approx(np.array([[1, 4.8], [4, 1.2]]), rel=1e-3)

@@ -215,10 +215,8 @@ class Help(Dialog[None]):
             yield VerticalScroll(Static(Content("\n\n").join(texts)))
 
     def _keys(self, bindings: Iterable[BindingType]) -> Content:
-        lines: list[Content] = []
+        lines: dict[str, Content] = {}
         for binding in filter(attrgetter("tooltip"), Binding.make_bindings(bindings)):
-            key = self.app.get_key_display(binding)
-            line = Content.assemble((f"{key:>7}  ", "bold $primary"), binding.tooltip)
-            if not lines or not lines[-1].plain.endswith(binding.tooltip):
-                lines.append(line)
-        return Content("\n").join(lines)
+            key = f"{self.app.get_key_display(binding):>7}  ", "bold $primary"
+            lines.setdefault(binding.tooltip, Content.assemble(key, binding.tooltip))
+        return Content("\n").join(lines.values())

@@ -48,7 +48,7 @@ class WatchPage(SteeringPage):
         Binding("]", "window(1, 0)", "Start later", False, tooltip="Begin the means later"),
         Binding("{", "window(0, -1)", "End earlier", False, tooltip="End the means earlier"),
         Binding("}", "window(0, 1)", "End later", False, tooltip="End the means later"),
-        Binding("0", "own_window", "Reset window", False, tooltip="Average as the scene says"),
+        Binding("0", "set_window", "Reset window", False, tooltip="Average as the scene says"),
     ]
 
     def __init__(self, folder: Path) -> None:
@@ -156,18 +156,16 @@ class WatchPage(SteeringPage):
     def _dragged(self, event: Plot.Dragged) -> None:
         if self._view.value != SPECTRUM:
             start, stop = event.span
-            self._set_window(Window(start, stop if start < stop < event.chart.span[1] else None))
+            self.action_set_window(start, stop if start < stop < event.chart.span[1] else None)
 
-    def _set_window(self, window: Window) -> None:
-        self._window = window
+    def action_set_window(self, start: float | None = None, stop: float | None = None) -> None:
+        self._window = Window(start, stop)
         self._results_pace.hurry()
 
     def action_window(self, start_by: int, stop_by: int) -> None:
         if self.reading and (result := self.averages.result):
-            self._set_window(self._window.moved(result.window, self.reading, start_by, stop_by))
-
-    def action_own_window(self) -> None:
-        self._set_window(Window())
+            moved = self._window.moved(result.window, self.reading, start_by, stop_by)
+            self.action_set_window(*moved)
 
     def action_lines(self) -> None:
         if self.reading:

@@ -86,11 +86,8 @@ class Plot(Picture):
         return [[self.write(" " * indent), *line] for line in lines]
 
     def _y_label(self, label: str) -> Line:
-        rule = "┤" if label else "│"
-        return [
-            self.write(label.rjust(GUTTER - 1), "muted"),
-            self.write(rule[: GUTTER - len(label)], "faint"),
-        ]
+        rule = ("┤" if label else "│") * (len(label) < GUTTER)
+        return [self.write(label.rjust(GUTTER - 1), "muted"), self.write(rule, "faint")]
 
     def _x_axis(self, columns: int) -> Line:
         """One line: the labels are set into the rule, which is heavy along the window."""

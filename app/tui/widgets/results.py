@@ -112,12 +112,10 @@ def _fitted(rows: Sequence[Row], width: int) -> Sequence[Row]:
         [cell.replace(" ± ", "±").replace("published", "publ.") for cell in row] for row in bare
     ]
     terse = [list(map(_terse, row)) for row in tight]
-    forms: tuple[Sequence[Row], ...] = (rows, bare, tight, terse, [row[:3] for row in terse])
-    gaps = (2, 2, 1, 1, 1)
-    for form, gap in zip(forms, gaps, strict=True):
+    for form, gap in ((rows, 2), (bare, 2), (tight, 1), (terse, 1)):
         if sum(_widths(form)) + gap * (len(form[0]) - 1) <= width:
-            break
-    return form
+            return form
+    return [row[:3] for row in terse]
 
 
 class ConvergencePanel(Static):

@@ -21,6 +21,7 @@ from bbh.tui.widgets.status_line import badge, progress_bar
 
 NAME_WIDTH = 22
 FAR = 10**6
+DAMAGED: tuple[str, Ink] = "✗ damaged", "error"
 
 
 @dataclass(frozen=True)
@@ -50,10 +51,6 @@ def _result(estimator: str, name: str, decimals: int) -> Callable[[Entry], str]:
     return text
 
 
-def badge_of(entry: Entry) -> tuple[str, Ink]:
-    return ("✗ damaged", "error") if entry.summary.is_damaged else badge(entry.status)
-
-
 def _published(entry: Entry) -> str:
     return "" if entry.summary.published is None else f"{entry.summary.published:.2f}"
 
@@ -62,7 +59,7 @@ def _settled(entry: Entry) -> str:
     return "" if (result := entry.summary.result) is None else "yes" if result.settled else "no"
 
 
-STATE = Column("state", 13, lambda entry: badge_of(entry)[0])
+STATE = Column("state", 13, lambda entry: "")
 BAR = Column("", 10, lambda entry: "", rank=5)
 COLUMNS = (
     STATE,
@@ -176,15 +173,15 @@ class RunList(Picture, can_focus=True):
 
     def _row(self, entry: Entry, name_width: int, columns: Sequence[Column]) -> Line:
         mark = "◆" if entry.folder in self.marked else "›" if entry is self.current else " "
-        state_ink = badge_of(entry)[1]
+        state = DAMAGED if entry.summary.is_damaged else badge(entry.status)
         line = [self.write(f"{mark} ", "accent"), self.write(fit(entry.name, name_width))]
         for column in columns:
             if column is BAR:
-                bar = progress_bar(self, entry.status.share, column.width, state_ink)
+                bar = progress_bar(self, entry.status.share, column.width, state[1])
                 line += [self.write(" "), *bar]
             else:
-                ink = state_ink if column is STATE else column.ink
-                line.append(self.write(cell(column, column.text(entry)), ink))
+                text, ink = state if column is STATE else (column.text(entry), column.ink)
+                line.append(self.write(cell(column, text), ink))
         return line
 
     def on_click(self, event: events.Click) -> None:

@@ -4,7 +4,7 @@ from textual.widgets import Static
 
 from bbh.analysis.health import Health
 from bbh.store.status import Status
-from bbh.survey.durations import position, speed, time_taken_or_left
+from bbh.survey.durations import position, speed, state_of, time_taken_or_left
 from bbh.tui.theme import Ink
 from bbh.tui.widgets.picture import Line, Picture, plain
 
@@ -37,10 +37,6 @@ def badge(status: Status) -> tuple[str, Ink]:
         return "! patched up", "warning"
     sign, ink = STATES[state]
     return f"{sign} {state}", ink
-
-
-def state_of(status: Status) -> str:
-    return "compiling" if status.compiling else status.state
 
 
 def _about_state(status: Status) -> str:
