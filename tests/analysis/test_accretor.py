@@ -1,11 +1,15 @@
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
+from synthetic_runs import synthetic_run
 
-from bbh.analysis.balances import radial_profile
+from bbh.analysis.balances import radial_profile, wind_balance
 from bbh.scenes.problems.wind import analytic_rates
-from bbh.store.contents import PatchData
+from bbh.store.contents import Instant, PatchData
+from bbh.store.folder import RunFolder
+from bbh.store.outputs import Snapshot
 
 RADII = np.geomspace(0.1, 0.9, 7)
 
@@ -54,3 +58,17 @@ def test_analytic_rates():
     assert analytic_rates(2, 2, 3) == pytest.approx(expected)
     for edge, near in ((1, 1 + 1e-7), (3, 3 - 1e-7)):
         assert analytic_rates(1, 1, edge) == pytest.approx(analytic_rates(1, 1, near), rel=1e-5)
+
+
+def test_a_force_that_no_ring_cancels_is_all_imbalance(tmp_path):
+    run = RunFolder(synthetic_run(tmp_path / "wind", "BHL", flows=True))
+    for patch in (patches := run.snapshots[-1].read().patches):
+        patch.fields[1:] = 0
+    patches[0].fields[3, :, -1] = 1  # a push on the far side, which no ring balances
+    with (
+        mock.patch.object(Snapshot, "read", return_value=Instant(0, patches)),
+        np.errstate(invalid="ignore"),
+    ):
+        balance = wind_balance(run)
+    assert balance["force_out"] == pytest.approx(run.setup.mesh.size[1])
+    assert balance["imbalance"] == pytest.approx(1, abs=0.05)

@@ -1,4 +1,6 @@
+import csv
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from bbh.analysis.convergence import QUANTITIES, Answer, FinishedRun
 from bbh.analysis.extrapolation import extrapolate
 from bbh.analysis.measurement import Measurement
 
+SHOWN = ("l0", "mdot", "edot")
 CELLS = 61.44 * math.sqrt(2) ** np.arange(4)
 
 
@@ -79,3 +82,20 @@ def test_an_error_that_is_not_known_is_null():
     answer = Answer(MESHES, 0.05)
     assert not answer.converged
     assert answer.as_json()["l0"]["error"] is answer.as_json()["l0"]["box"] is None
+
+
+def test_the_manuals_answer_follows_from_its_stored_rows():
+    root, runs = Path(__file__).parents[2], []
+    with (root / "assets/rows/ladders.csv").open() as file:
+        for row in csv.DictReader(file):
+            role, _, size = row["run"].partition("-")
+            if size and (row["scene"], row["box"]) == ("I-FID", "50"):
+                found = {n: Measurement(float(row[n]), float(row[f"{n}_error"])) for n in SHOWN}
+                results = dict.fromkeys(QUANTITIES, found["l0"]) | found
+                runs.append(FinishedRun(row["run"], role, float(size), results, True))
+    answer = Answer(sorted(runs, key=lambda run: run.role != "mesh"), 0.05)
+    page = (root / "docs/convergence.md").read_text("utf-8").replace("−", "-")
+    for name in SHOWN:
+        assert (
+            f"| {Measurement(answer.estimates[name].value, answer.estimates[name].error)} |" in page
+        )

@@ -29,6 +29,7 @@ def test_a_closed_pipe(tmp_path):
     assert (run.returncode, read_status(folder).state) == (0, "finished")
 
 
+@pytest.mark.slow
 def test_a_terminal_that_hangs_up(tmp_path):
     folder = queued_run(tmp_path / "run").path
     ours, its = os.openpty()
@@ -42,6 +43,7 @@ def test_a_terminal_that_hangs_up(tmp_path):
     assert (run.returncode, read_status(folder).state) == (0, "finished")
 
 
+@pytest.mark.slow
 def test_without_a_terminal_a_hang_up_is_a_request_to_stop(tmp_path):
     folder = queued_run(tmp_path / "run", time__end=500).path
     with subprocess.Popen(

@@ -51,6 +51,7 @@ def test_a_run_is_never_overwritten_and_its_physics_never_changed(tiny_copy, tin
     assert_same_results(tiny_copy, tiny_run)
 
 
+@pytest.mark.slow
 def test_steering_from_another_process(tmp_path):
     folder = tmp_path / "run"
     with start(*RUN, "--set=time.end=1e4", "--out", folder) as solver:

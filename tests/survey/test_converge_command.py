@@ -50,6 +50,7 @@ class TestTinySeries:
         for words in ("statistical", "mesh-11.31", "choice of model"):
             assert words in outcome.out
 
+    @pytest.mark.slow
     def test_after_a_kill_it_ends_in_the_same_answer(self, unbroken, tmp_path):
         with start(*LOOSE, "--out", tmp_path) as child:
             wait_until((tmp_path / "mesh-11.31" / "run.h5").exists)

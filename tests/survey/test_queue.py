@@ -73,6 +73,7 @@ def test_a_run_that_is_stopped_in_the_queue_never_starts(tmp_path, stand_in, mon
     assert not (folder / "started").exists()
 
 
+@pytest.mark.slow
 def test_a_new_runner_counts_the_children_of_a_killed_one(tmp_path, stand_in):
     first, second = (queued_run(tmp_path / name).path for name in "ab")
     stand_in(f'cd "$0"; ls {first} > saw; until [ -e {first}/go ]; do sleep 0.1; done')

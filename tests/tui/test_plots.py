@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 from rich.style import Style
 from synthetic_runs import synthetic_run
 from synthetic_series import circular_series
+from tui.user import using
 
 from bbh.scenes.loading import load_scene
 from bbh.scenes.timetable import orbit_time
@@ -12,6 +15,7 @@ from bbh.tui import charts, reader
 from bbh.tui.reader import RunReader, new_curves
 from bbh.tui.widgets.canvas import BLANK, Canvas, characters, envelope
 from bbh.tui.widgets.plot import ruled
+from bbh.tui.widgets.results import _terse
 
 
 def test_an_envelope_keeps_a_peak_of_one_row_in_a_million():
@@ -76,3 +80,17 @@ def test_curves_do_not_depend_on_when_the_rows_came():
     whole, late = (new_curves(series, done, scene, "comoving") for done in (0, 1500))
     for name, values in whole.items():
         assert late[name] == pytest.approx(values[1500:], abs=1e-12)
+
+
+async def test_a_run_in_tiny_units_shows_no_value_as_zero():
+    synthetic_run(Path("runs/thin"), mdot=1.7e-10, torque=-1.5e-10, rows=300)
+    async with using("thin", (160, 42)) as user:
+        await user.sees("× 1e-10", ")e-10")
+    async with using(size=(120, 30)) as user:
+        await user.sees(" 2e-10 ")
+        assert "0.000" not in user.screen
+
+
+def test_an_error_goes_in_brackets_only_under_the_same_decimals():
+    cells = ["0.1905±0.0003", "-9.73±0.23", "0.0002±0.004"]
+    assert list(map(_terse, cells)) == ["0.1905(3)", "-9.73(23)", "0.0002±0.004"]

@@ -66,6 +66,7 @@ async def test_a_run_is_started_paused_continued_stopped_and_resumed():
         await user.until(lambda: plotted_until(user) > stopped.time)
 
 
+@pytest.mark.slow
 async def test_a_run_from_the_command_line_is_attached_to_and_resumed_after_a_kill():
     folder, end = Path("runs/[bold]x"), f"--set=time.end={ENDLESS}"
     with start("run", "I-FID", *TINY_SETTINGS, end, *ONE_CORE, "--out", folder) as solver:
@@ -84,6 +85,7 @@ async def test_a_run_from_the_command_line_is_attached_to_and_resumed_after_a_ki
             solver.kill()
 
 
+@pytest.mark.slow
 def test_killing_the_application_loses_nothing(tiny_run):
     folder = queued_run(Path("runs/tiny")).path
     request_stop(folder)
