@@ -34,7 +34,7 @@ class Health(NamedTuple):
         return ", ".join(found)
 
     @property
-    def tally(self) -> str:
+    def all_repairs(self) -> str:
         """Every repair, routine or not."""
         counts = self.status.counts
         routine = (f"{counts.get(name, 0):,} {words}" for name, (words, *_) in ROUTINE.items())

@@ -82,7 +82,7 @@ def status_table(statuses: Mapping[str, Status], limit: int | None = None) -> Ta
     """With more than `limit` runs, those that need attention are shown."""
     urgency = ("running", "paused", "failed", "interrupted", "stopped", "queued", "finished")
     shown = set(sorted(statuses, key=lambda name: urgency.index(statuses[name].state))[:limit])
-    table = Table(box=None, pad_edge=False, caption=tally(statuses), caption_justify="left")
+    table = Table(box=None, pad_edge=False, caption=count_states(statuses), caption_justify="left")
     for heading in ("run", "state", "", "time", ""):
         table.add_column(heading, overflow="fold")
     for name, status in statuses.items():
@@ -95,6 +95,6 @@ def status_table(statuses: Mapping[str, Status], limit: int | None = None) -> Ta
     return table
 
 
-def tally(statuses: Mapping[str, Status]) -> str:
+def count_states(statuses: Mapping[str, Status]) -> str:
     counts = Counter(status.state for status in statuses.values())
     return ", ".join(f"{count} {state}" for state, count in sorted(counts.items()))

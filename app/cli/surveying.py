@@ -10,7 +10,7 @@ import typer
 
 from bbh.analysis.convergence import Answer
 from bbh.api import require_solver
-from bbh.cli.progress import Display, describe, status_table, tally
+from bbh.cli.progress import Display, count_states, describe, status_table
 from bbh.cli.result_tables import convergence_table, results_table, series_table
 from bbh.cli.terminal import FAILED, STOPPED, console, note, say
 from bbh.engine.runtime import choose_runtime
@@ -82,7 +82,7 @@ def _watch(work: Work, executor: Executor, quiet: bool) -> None:
                         display.tell(f"{name}: {describe(status)}")
                     told[name] = status.state
                 if due:
-                    display.tell(tally(named))
+                    display.tell(count_states(named))
             if not under_way:
                 return
             time.sleep(POLL_SECONDS)

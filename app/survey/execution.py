@@ -77,7 +77,7 @@ class PlainSurvey:
 
     def poll(self, executor: Executor) -> bool:
         """Whether any run is still under way."""
-        under_way = executor.tend({run: status_of(run) for run in self.runs})
+        under_way = executor.supervise({run: status_of(run) for run in self.runs})
         self.table.update({run: status_of(run) for run in self.runs})
         return under_way
 
@@ -176,7 +176,7 @@ class ConvergenceSurvey:
             rows = [case.row(self.survey.varied) for case in self.cases]
             write_table(self.out / RESULTS_FILE, rows)
         if self.runs:
-            executor.tend({run: status_of(run) for run in self.runs})
+            executor.supervise({run: status_of(run) for run in self.runs})
         return bool(self.runs)
 
 

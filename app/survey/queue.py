@@ -223,11 +223,11 @@ class Executor(Protocol):
     def submit(self, folders: Sequence[Path]) -> int:
         """Have these idle runs carried to their ends, in this order. Counts those held back."""
 
-    def tend(self, statuses: Mapping[Path, Status]) -> bool:
+    def supervise(self, statuses: Mapping[Path, Status]) -> bool:
         """Keep things going, and say whether any work is still under way."""
 
     def holds(self, folder: Path) -> bool:
-        """Whether the run waits here or its job lives, as far as `tend` has seen."""
+        """Whether the run waits here or its job lives, as far as `supervise` has seen."""
 
     def interrupt(self, folders: Sequence[Path]) -> str:
         """Answer Ctrl-C, and say what became of the runs."""
@@ -243,7 +243,7 @@ class LocalExecutor:
         enqueue(folders, self.options, str(self.out.resolve()), self.jobs)
         return 0
 
-    def tend(self, statuses: Mapping[Path, Status]) -> bool:
+    def supervise(self, statuses: Mapping[Path, Status]) -> bool:
         waiting = [folder for folder, status in statuses.items() if status.state == "queued"]
         ensure_runner()
         return any(map(self.holds, waiting)) or any(status.is_live for status in statuses.values())

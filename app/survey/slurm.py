@@ -67,7 +67,7 @@ class SlurmExecutor:
         self._feed(held)
         return len(self._unsubmitted)
 
-    def tend(self, statuses: Mapping[Path, Status]) -> bool:
+    def supervise(self, statuses: Mapping[Path, Status]) -> bool:
         is_open = any(status.state not in ("finished", "failed") for status in statuses.values())
         if time.monotonic() - self._checked < SQUEUE_SECONDS:
             return is_open
@@ -119,8 +119,8 @@ class SlurmExecutor:
         def is_refused(jobs: int) -> bool:
             return bool(objection_to(self._request(), jobs))
 
-        most = len(self._unsubmitted)
-        return 1 + bisect_left(range(2, most), True, key=is_refused) if is_refused(most) else most
+        jobs = len(self._unsubmitted)
+        return 1 + bisect_left(range(2, jobs), True, key=is_refused) if is_refused(jobs) else jobs
 
     def _request(self) -> dict[str, object]:
         """In the words of sbatch."""

@@ -64,11 +64,11 @@ def test_a_force_that_no_ring_cancels_is_all_imbalance(tmp_path):
     run = RunFolder(synthetic_run(tmp_path / "wind", "BHL", flows=True))
     for patch in (patches := run.snapshots[-1].read().patches):
         patch.fields[1:] = 0
-    patches[0].fields[3, :, -1] = 1  # a push on the far side, which no ring balances
+    patches[0].fields[3, :, -1] = 1e6  # a push on the far side, which no ring balances
     with (
         mock.patch.object(Snapshot, "read", return_value=Instant(0, patches)),
         np.errstate(invalid="ignore"),
     ):
         balance = wind_balance(run)
-    assert balance["force_out"] == pytest.approx(run.setup.mesh.size[1])
-    assert balance["imbalance"] == pytest.approx(1, abs=0.05)
+    assert balance["force_out"] == pytest.approx(1e6 * run.setup.mesh.size[1])
+    assert balance["imbalance"] == pytest.approx(1)

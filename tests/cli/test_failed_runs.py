@@ -38,7 +38,7 @@ HEALTHY = {
 
 
 def fail_at(folder, time):
-    """Every stride after `time` turns non-finite. Gives the last good time, and the error."""
+    """Every root step after `time` turns non-finite. Gives the last good time, and the error."""
     events, launch = stepwise(folder), Cpu.run
     reached = go_to(events, time).time
     with pytest.MonkeyPatch.context() as patch, pytest.raises(bbh.RunError) as failure:
@@ -138,18 +138,20 @@ def test_trends_leave_a_failed_run_out_and_ring_a_patched_one(tmp_path):
 
 def test_a_surveys_tables_tell_of_failed_and_patched_runs(failed, tmp_path):
     run, _, message = failed
-    folders = [finished(tmp_path / "sound"), finished(tmp_path / "mended", halved_steps=84)]
+    folders = [finished(tmp_path / "sound"), finished(tmp_path / "repaired", halved_steps=84)]
     table = ResultsTable(tmp_path, [*folders, run.path], [])
     table.update({folder: read_status(folder) for folder in table.folders})
     with (tmp_path / "results.csv").open() as file:
         rows = {row["run"]: row for row in csv.DictReader(file)}
     assert (rows["sound"]["state"], rows["sound"]["patched_up"]) == ("finished", "false")
-    assert rows["mended"]["patched_up"] == "true" and "84 non-finite" in rows["mended"]["notes"]
+    assert rows["repaired"]["patched_up"] == "true" and "84 non-finite" in rows["repaired"]["notes"]
     assert (rows["broken"]["state"], rows["broken"]["conserved_mdot"]) == ("failed", "")
     assert message in rows["broken"]["notes"]
     with (out := console()).capture() as shown:
         out.print(results_table([rows[0] for rows in table.rows.values()], LABELS))
-    assert [line.split()[0] for line in shown.get().splitlines() if "patched" in line] == ["mended"]
+    assert [line.split()[0] for line in shown.get().splitlines() if "patched" in line] == [
+        "repaired"
+    ]
 
 
 @pytest.mark.parametrize(

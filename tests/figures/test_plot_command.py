@@ -82,6 +82,6 @@ def test_all_that_apply(runs):
         (["--format", "pdf"], "one.png", "contradicts"),
     ],
 )
-def test_a_refusal_names_the_mend_and_writes_nothing(runs, plot, tmp_path, options, name, words):
+def test_a_refusal_names_the_fix_and_writes_nothing(runs, plot, tmp_path, options, name, words):
     assert words in plot(runs / "bare", *options, "--out", tmp_path / name, status=2).err
     assert not list(tmp_path.iterdir())

@@ -55,7 +55,7 @@ class Scripted:
             self.held[run] = self.lingering.get(name, 1)
             set_state(run, self.fates.pop(name, "finished"), "as scripted")
 
-    def tend(self, statuses):
+    def supervise(self, statuses):
         self.held = {run: polls - 1 for run, polls in self.held.items() if polls > 1}
 
     def holds(self, folder):

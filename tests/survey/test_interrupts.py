@@ -48,7 +48,7 @@ def test_converge(interrupt, where, tmp_path):
         "bbh.survey.spec.load_survey",
         "bbh.cli.surveying.require_queue",
         "bbh.survey.queue.enqueue",
-        "bbh.survey.queue.LocalExecutor.tend",
+        "bbh.survey.queue.LocalExecutor.supervise",
     ],
 )
 def test_a_survey(interrupt, where, head, tmp_path):

@@ -57,8 +57,8 @@ def submit(runs, jobs=5, **cluster):
     return executor
 
 
-def tend(executor, runs):
-    return executor.tend({run: read_status(run) for run in runs})
+def supervise(executor, runs):
+    return executor.supervise({run: read_status(run) for run in runs})
 
 
 def states(runs):
@@ -67,7 +67,7 @@ def states(runs):
 
 def test_jobs_in_a_hidden_partition_are_neither_given_up_nor_doubled(site, runs, monkeypatch):
     monkeypatch.setenv("SQUEUE_STATES", "running")
-    assert tend(submit(runs), runs)
+    assert supervise(submit(runs), runs)
     assert states(runs) == ["queued"] * 5
     submit(runs)
     assert site.submitted() == [5]
@@ -85,22 +85,22 @@ def test_jobs_counts_across_arrays(site, runs):
     executor = submit(runs, jobs=3)
     assert (site.submitted(), site.submitted("at_once")) == ([2, 2], [2, 1])
     site.set(held=["2_0", "2_1"])
-    tend(executor, runs)
+    supervise(executor, runs)
     assert site.submitted() == [2, 2, 1]
 
 
 def test_a_survey_above_the_submit_limit_is_fed_in_as_jobs_end(site, runs):
     site.set(submit_limit=3, held=["71", "72", "73"])  # the user's other work
     executor = submit(runs)
-    assert tend(executor, runs)
+    assert supervise(executor, runs)
     assert (site.submitted(), states(runs)) == ([], ["queued"] * 5)
     site.set(held=["71"])
-    tend(executor, runs)
+    supervise(executor, runs)
     assert site.submitted() == [2]
 
     request_stop(runs[2])
     site.set(held=[])
-    assert tend(executor, runs)
+    assert supervise(executor, runs)
     assert list(json.loads((executor.logs / "jobs.json").read_text())) == list("abde")
 
 
@@ -180,9 +180,9 @@ def test_series_runs_of_one_name_are_told_apart_and_submitted_in_turn(site, tmp_
     assert site.submitted() == [1]
 
     set_state(first, "finished")
-    tend(executor, runs)
+    supervise(executor, runs)
     assert executor.holds(first)  # its job is still winding up
     site.set(held=[])
-    tend(executor, runs)
+    supervise(executor, runs)
     assert [executor.holds(run) for run in (first, second, third)] == [False, True, True]
     assert states(runs) == ["finished", "queued", "queued"]

@@ -106,7 +106,7 @@ async def test_a_finished_run_is_extended_and_filmed(tiny_copy):
         await user.press("e")
         await user.types("30")
         await user.press("enter")
-        await user.sees("✓ finished", "t = 30.0 / 30")
+        await user.sees("✓ finished", "t = 30.0 of 30")
         await user.press("m", "enter")
         await user.sees("✓ Movie", "Wrote tiny/movie.mp4")
     assert (tiny_copy / "movie.mp4").stat().st_size > 1000
@@ -119,7 +119,7 @@ async def test_a_survey_is_started_and_followed():
         await user.picks("u", "pair")
         await user.sees("At which quality?")
         await user.press("enter")
-        await user.sees("2 of 2 runs are to do, into runs/pair")
+        await user.sees("Runs to do: 2 of 2.", "runs/pair")
         await user.press("y")
         await user.sees("2 finished", "Wrote runs/pair/results.csv")
     assert len(Path("runs/pair/results.csv").read_text().splitlines()) > 2

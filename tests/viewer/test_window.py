@@ -58,11 +58,11 @@ class User:
         expected = CENTRE + scale * np.array([x, -y])
         return self.wait_for(lambda p: np.ptp(p) > 100 and abs(brightest(p) - expected).max() < 3)
 
-    def switches(self, key, least, most):
+    def switches(self, key, low, high):
         """A key changes a share of the pixels within these bounds, and then changes them back."""
         before = self.wait_for(lambda _: True)
         self.press(key)
-        self.wait_for(lambda pixels: least < (pixels != before).any(axis=-1).mean() < most)
+        self.wait_for(lambda pixels: low < (pixels != before).any(axis=-1).mean() < high)
         self.press(key)
         self.wait_for(lambda pixels: (pixels == before).all())
 

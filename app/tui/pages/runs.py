@@ -156,7 +156,7 @@ class RunsPage(SteeringPage):
         if entries == self.entries and self.has_class("loaded"):
             return
         self.entries = entries
-        self.title_bar.show(str(self._catalogue.root), _tally(entries, self._is_survey))
+        self.title_bar.show(str(self._catalogue.root), _count_states(entries, self._is_survey))
         is_empty = not entries and not self._is_survey
         if not self.has_class("loaded") or is_empty != self.has_class("empty"):
             self.update_classes({"loaded": True, "empty": is_empty})
@@ -252,7 +252,7 @@ class RunsPage(SteeringPage):
             self.action_leave()
 
 
-def _tally(entries: list[Entry], with_share: bool) -> str:
+def _count_states(entries: list[Entry], with_share: bool) -> str:
     counts: Counter[str] = Counter(entry.status.state for entry in entries)
     parts = [f"{counts[state]} {state}" for state in STATES if state in counts]
     if with_share and entries:

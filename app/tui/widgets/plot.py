@@ -136,9 +136,9 @@ def _extremes(envelopes: list[tuple[Floats, Floats]], counted: np.ndarray) -> Sp
     return low - margin, high + margin
 
 
-def ticks(limits: Span, most: int) -> list[tuple[float, str]]:
-    """At most about `most` round values within the limits, each with its label."""
-    step = _round_above((limits[1] - limits[0]) / most)
+def ticks(limits: Span, count: int) -> list[tuple[float, str]]:
+    """At most about `count` round values within the limits, each with its label."""
+    step = _round_above((limits[1] - limits[0]) / count)
     multiples = range(math.ceil(limits[0] / step), math.floor(limits[1] / step) + 1)
     return [(n * step, _label(n * step, step)) for n in multiples]
 
