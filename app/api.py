@@ -22,8 +22,8 @@ from bbh.analysis.secular import Secular, columns_to_read, has_converged, secula
 from bbh.engine.driver import drive
 from bbh.engine.events import Ended, Event, Notice, Progress
 from bbh.engine.interrupts import signals_between_calls
+from bbh.engine.main_loop import MainLoop, Observer
 from bbh.engine.runtime import choose_runtime
-from bbh.engine.simulation import Observer, Stepping
 from bbh.engine.solver import Solver
 from bbh.engine.taichi_session import import_taichi
 from bbh.scenes import loading
@@ -83,12 +83,12 @@ class Simulation:
         self._start(scene, Solver(setup, choose_runtime(backend, precision, threads)), row, [])
 
     def _start(self, scene: Scene, solver: Solver, open_row: Rows, rows: list[Rows]) -> None:
-        self._stepping, self._rows = Stepping(scene, solver, open_row), _RowsKept(rows)
-        self._stepping.observers = [self._rows]
+        self._loop, self._rows = MainLoop(scene, solver, open_row), _RowsKept(rows)
+        self._loop.observers = [self._rows]
 
     def __getstate__(self) -> tuple[Any, ...]:
         """What a checkpoint holds. The kernels' own arrays cannot be copied as they are."""
-        solver, row = self._stepping.solver, self._stepping.open_row.copy()
+        solver, row = self._loop.solver, self._loop.open_row.copy()
         return self.scene, solver.setup.scales, solver.runtime, solver.state(), row, [*self._rows]
 
     def __setstate__(self, copied: tuple[Any, ...]) -> None:
@@ -98,17 +98,17 @@ class Simulation:
         self._start(scene, Solver(setup, runtime, state), open_row, rows)
 
     def __repr__(self) -> str:
-        mesh = self._stepping.solver.setup.mesh
+        mesh = self._loop.solver.setup.mesh
         return f"<Simulation of {self.scene.name} at t = {self.time:g}, on {mesh.cells:,} cells>"
 
     @property
     def scene(self) -> Scene:
         """A copy of the scene as it was when the simulation began."""
-        return replace(self._stepping.scene, copied_from="simulation")
+        return replace(self._loop.scene, copied_from="simulation")
 
     @property
     def time(self) -> float:
-        return self._stepping.time
+        return self._loop.time
 
     def advance(self, until: float) -> None:
         """Step on, and land on that time. It may lie beyond the scene's `time.end`.
@@ -119,35 +119,35 @@ class Simulation:
             raise InputError(
                 f"Cannot advance from t = {self.time:g} to {until}. Give a later time."
             )
-        if not is_built_in(scene := self._stepping.scene):
-            check_paths(setup := self._stepping.solver.setup, self.time, until)
+        if not is_built_in(scene := self._loop.scene):
+            check_paths(setup := self._loop.solver.setup, self.time, until)
             for text in ring_warnings(scene, setup, self.time, until):
                 warnings.warn(text, stacklevel=2)
         with signals_between_calls() as call_whole:
             while self.time < until:
-                call_whole(self._stepping.step, until)
-            call_whole(self._stepping.close_row)
+                call_whole(self._loop.step, until)
+            call_whole(self._loop.close_row)
 
     @property
     def series(self) -> Series:
         """Columns by name, as in a run. A row is the mean over the `dt` that ends at `t`."""
-        rows = np.array(self._rows, self._stepping.open_row.dtype)
+        rows = np.array(self._rows, self._loop.open_row.dtype)
         return {name: rows[name] for name in rows.dtype.names or ()}
 
     def secular(self, start: float | None = None, stop: float | None = None) -> Secular:
         """The secular rates with their errors; by default over the scene's averaging window."""
-        status = Status("running", counts=dict(self._stepping.solver.counts))
+        status = Status("running", counts=dict(self._loop.solver.counts))
         return secular(self.series, self.scene, timetable(self.scene), start, stop, status)
 
     def sample(self, x: ArrayLike, y: ArrayLike) -> dict[str, Floats]:
         """Density, vx, vy and pressure, from the finest level at each point; NaN off the mesh."""
-        nest = grids.patch_grids(self._stepping.solver.patches())
+        nest = grids.patch_grids(self._loop.solver.patches())
         fields = grids.sample(nest, np.asarray(x, float), np.asarray(y, float))
         return dict(zip(Cells._fields[-4:], fields, strict=True))
 
     def cells(self) -> Cells:
         """All the gas, for sums over it."""
-        return cells_of(self._stepping.solver.setup, self._stepping.solver.state())
+        return cells_of(self._loop.solver.setup, self._loop.solver.state())
 
 
 class Run(RunFolder):

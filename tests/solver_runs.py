@@ -14,7 +14,7 @@ def simulation_of(name, keys, precision="f32"):
 
 
 def series_of(simulation, end):
-    """With a row for each stride."""
+    """With a row for each root step."""
     rows = []
     while (start := simulation.time) < end:
         integrals = simulation.advance(end)

@@ -18,12 +18,12 @@ from bbh.engine.batch import Batch
 from bbh.engine.device import Device
 from bbh.engine.driver import drive
 from bbh.engine.events import Progress
-from bbh.engine.layout import lay_out
+from bbh.engine.launches import launches_of
+from bbh.engine.layout import Layout
 from bbh.engine.runtime import BACKENDS, Runtime, choose_runtime, probe
 from bbh.engine.solver import Solver
 from bbh.engine.taichi_session import import_taichi
-from bbh.engine.turns import turns_of
-from bbh.kernels.tables import Task
+from bbh.kernels.data.tables import TaskKind
 from bbh.scenes.build import build_setup
 from bbh.scenes.errors import RunError
 from bbh.scenes.loading import load_scene
@@ -31,11 +31,17 @@ from bbh.scenes.setup import Gas, Numerics, Setup
 from bbh.store.creation import create_run
 
 PHASES = {
-    "hydrodynamics": [Task.STEP],
-    "ghost_cells": [Task.FILL, Task.SIDES, Task.ENDS],
-    "restriction": [Task.MERGE],
-    "shifts_and_damping": [Task.SHIFT, Task.COPY, Task.DAMP, Task.COUNT_BEFORE, Task.COUNT_AFTER],
-    "sinks_and_rings": [Task.BODIES],
+    "hydrodynamics": [TaskKind.HYDRO],
+    "ghost_cells": [TaskKind.FILL_GHOSTS, TaskKind.X_BOUNDARY, TaskKind.Y_BOUNDARY],
+    "restriction": [TaskKind.RESTRICT_AND_REFLUX],
+    "shifts_and_damping": [
+        TaskKind.SHIFT,
+        TaskKind.COPY,
+        TaskKind.DAMP,
+        TaskKind.TOTAL_BEFORE,
+        TaskKind.TOTAL_AFTER,
+    ],
+    "sinks_and_rings": [TaskKind.ACCRETE_AND_MEASURE],
 }
 SMALL = {"sink.radius": 0.15, "mesh.cells_per_a": 16, "mesh.box": 8}
 BATCH = "I-FID", "I-qb0.5", "I-eb0.3", "I-ret", "II-FID", "I-noprec", "I-qb0.8", "I-SD"
@@ -50,10 +56,10 @@ def _blast_rate(runtime: Runtime | None, cells: int = 128) -> float:
         lambda x, y: (1.0, 0.0, 0.0, np.where(np.hypot(x, y) < 0.1, 10.0, 0.1)),
     )
     steps = max(16, 250_000 * runtime.lanes // cells**2)
-    orders, reals, _ = solver.tables(steps * 0.45 / cells / 8, (steps,))  # no signal exceeds 8
+    tasks, reals, _ = solver.tables(steps * 0.45 / cells / 8, (steps,))  # no signal exceeds 8
 
     def launch() -> None:
-        if not np.isfinite(solver.device.run(orders.copy(), reals, 1)).all():
+        if not np.isfinite(solver.device.run(tasks.copy(), reals, 1)).all():
             raise RunError("The blast wave became non-finite. Try `bbh validate`.")
 
     launch()  # which loads the kernel
@@ -90,15 +96,15 @@ def uniform(bench: Bench) -> Rows:
 def phases(bench: Bench) -> Rows:
     """Each kind of task of one root step is timed alone, from the same gas."""
     solver = developed("standard", bench.runtime)
-    orders, reals, _ = solver.tables(*solver.next_stride())
+    tasks, reals, _ = solver.tables(*solver.next_root_step())
     gas = solver.device.read_gas().copy()
 
-    def seconds(tasks: list[Task]) -> float:
-        chosen = np.concatenate([orders[:1], orders[np.isin(orders[:, 0], tasks)]])
+    def seconds(kinds: list[TaskKind]) -> float:
+        chosen = np.concatenate([tasks[:1], tasks[np.isin(tasks[:, 0], kinds)]])
         solver.device.write_gas(gas)
         return timeit(lambda: solver.device.run(chosen, reals, 1), number=1)
 
-    meters = [partial(seconds, tasks) for tasks in ([], *PHASES.values())]
+    meters = [partial(seconds, kinds) for kinds in ([], *PHASES.values())]
     launch, *totals = replace(bench, rounds=5 * bench.rounds).in_turns(*meters).min(axis=1)
     spent = np.array(totals) - launch
     shares = _share_in_kernels(bench.runtime) * spent / (spent.sum() + launch)
@@ -118,10 +124,10 @@ def _share_in_kernels(runtime: Runtime) -> float:
 
 def gpu_launches(solver: Solver) -> float:
     """For each step of the finest level, if this solver's next root step were taken on a GPU."""
-    stride, steps = solver.next_stride()
+    dt, steps = solver.next_root_step()
     build = replace(solver.runtime, backend="vulkan", lanes=1).build(solver.setup)
-    turns = turns_of(solver.tables(stride, steps)[0], lay_out(solver.setup, build, 1), build)
-    return len(turns) / steps[-1]
+    launches = launches_of(solver.tables(dt, steps)[0], Layout(solver.setup, build, 1))
+    return len(launches) / steps[-1]
 
 
 def _gpu_counts(backend: str, names: tuple[str, ...]) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bbh.engine.regrid import state_from_flow
+from bbh.engine.initial_state import state_from_flow
 from bbh.engine.runtime import Runtime
 from bbh.engine.solver import Solver
 from bbh.scenes.mesh import MeshPlan, PatchPlan

@@ -86,7 +86,7 @@ class Batch(Pool):
         with self._changed:
             self._changed.wait_for(lambda: not self._awaited, TIMEOUT_SECONDS)
             self._awaited.clear()
-            for service in (each, self.maps, self.strides):
+            for service in (each, self.maps, self.root_steps):
                 if threads := [t for t, asked in self._requests.items() if asked[0] == service]:
                     break
             else:

@@ -10,7 +10,7 @@ from pathlib import Path
 from bbh.engine.runtime import Runtime
 from bbh.engine.solver import Solver
 from bbh.engine.taichi_session import import_taichi, start_taichi
-from bbh.kernels.tables import Build
+from bbh.kernels.data.tables import Build
 from bbh.scenes.mesh import MeshPlan, PatchPlan
 from bbh.scenes.setup import Body, Gas, Numerics, Setup, SteadyMotion
 

@@ -3,18 +3,15 @@
 import functools
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bbh.engine.layout import Layout
+from bbh.engine.layout import Array, Layout
 from bbh.engine.taichi_session import unchecked
-from bbh.kernels.tables import LEDGER_WIDTH, Build
-
-Array = NDArray[np.floating]
-Orders = NDArray[np.int32]
+from bbh.engine.task_list import Tasks
+from bbh.kernels.data.tables import SUMS_WIDTH, Build
 
 ALIGNMENT = 64
 """Loads of packs assume it."""
@@ -32,38 +29,41 @@ def compiled(factory: Callable[[Build], Any], build: Build) -> Any:
     return factory(build)
 
 
-def _quick_stride(build: Build) -> Callable[..., None]:
-    from bbh.kernels.cpu import stride_kernel
+def _root_step_kernel(build: Build) -> Callable[..., None]:
+    from bbh.kernels.drivers.cpu import root_step_kernel
 
-    return unchecked(stride_kernel(build))
+    return unchecked(root_step_kernel(build))
 
 
 class Device(ABC):
     busy_seconds = 0.0
-    """How long this process has waited for strides, on any device; for the benchmark."""
+    """How long this process has waited for root steps, on any device."""
 
-    def run(self, orders: Orders, reals: Array, threads: int) -> Array:
-        """Carries out a schedule, and returns the ledger."""
+    def run(self, tasks: Tasks, reals: Array, threads: int) -> Array:
+        """Carries out a task list, and returns the table of sums."""
         start = time.perf_counter()
-        ledger = self._launch(orders, reals, threads)
+        sums = self._launch(tasks, reals, threads)
         Device.busy_seconds += time.perf_counter() - start
-        return ledger
+        return sums
 
     @abstractmethod
-    def _launch(self, orders: Orders, reals: Array, threads: int) -> Array: ...
+    def _launch(self, tasks: Tasks, reals: Array, threads: int) -> Array: ...
 
 
 class Cpu(Device):
     """The kernels work on NumPy's own memory."""
 
-    def __init__(self, build: Build, layout: Layout) -> None:
-        self.build, self.real = build, real_type(build)
-        size = 4 * layout.quads * build.lanes
+    def __init__(self, layout: Layout) -> None:
+        self.build, self.real, self._patches = (
+            layout.build,
+            real_type(layout.build),
+            layout.patch_table,
+        )
+        size = layout.size * self.build.lanes
         raw = np.zeros(size + ALIGNMENT, dtype=self.real)
         start = -raw.ctypes.data % ALIGNMENT // raw.itemsize
-        self._gas = raw[start : start + size].reshape(-1, build.lanes)
-        self._patches = np.array(layout.patches, dtype=np.int32)
-        self._ledger = np.zeros((layout.slots, LEDGER_WIDTH), dtype=self.real)
+        self._gas = raw[start : start + size].reshape(-1, self.build.lanes)
+        self._sums = np.zeros((layout.sum_rows, SUMS_WIDTH), dtype=self.real)
 
     def read_gas(self) -> Array:
         return self._gas
@@ -71,16 +71,19 @@ class Cpu(Device):
     def write_gas(self, gas: Array) -> None:
         self._gas[...] = gas
 
-    def _launch(self, orders: Orders, reals: Array, threads: int) -> Array:
-        self._ledger[...] = 0
+    def _launch(self, tasks: Tasks, reals: Array, threads: int) -> Array:
+        self._sums[...] = 0
         waits = np.zeros((threads, CACHE_LINE // 4), dtype=np.int32)
-        arrays = self._gas, self._patches, reals, self._ledger, orders, waits
-        compiled(_quick_stride, self.build)(*arrays)
-        return self._ledger
+        arrays = self._gas, self._patches, reals, self._sums, tasks, waits
+        compiled(_root_step_kernel, self.build)(*arrays)
+        return self._sums
 
-    def sample_map(self, reals: Array, side: int, *geometry: float) -> Array:
-        from bbh.kernels.maps import map_kernel
+    def sample_maps(self, maps: Sequence[tuple[int, Array]]) -> list[Array]:
+        """For each map's side and table of reals."""
+        from bbh.kernels.drivers.cpu import map_kernel
 
-        out = np.empty((2 * side, side), dtype=self.real)
-        compiled(map_kernel, self.build)(self._gas, self._patches, reals, out, side, *geometry)
-        return out.reshape(2, side, side)
+        found = [np.empty((2, side, side), dtype=self.real) for side, _ in maps]
+        for out, (side, reals) in zip(found, maps, strict=True):
+            arrays = self._gas, self._patches, reals, out.reshape(-1, side)
+            compiled(map_kernel, self.build)(*arrays, side)
+        return found

@@ -12,12 +12,12 @@ import numpy as np
 
 from bbh.engine.batch import Batch
 from bbh.engine.events import Compiling, Ended, Event, Notice, Progress, Started
+from bbh.engine.initial_state import state_from_patches
 from bbh.engine.interrupts import Interrupts
 from bbh.engine.kernel_cache import is_compiled
+from bbh.engine.main_loop import MainLoop
 from bbh.engine.recorder import Recorder
-from bbh.engine.regrid import state_from_patches
 from bbh.engine.runtime import Runtime, choose_runtime
-from bbh.engine.simulation import Stepping
 from bbh.engine.solver import Solver
 from bbh.engine.status_updates import StatusUpdates
 from bbh.engine.taichi_session import import_taichi
@@ -153,18 +153,18 @@ def _session(
     folder, recorder, updates = writer.folder, None, None
     idle = replace(status, state="stopped", compiling=False)
     try:
-        simulation = yield from _simulation(writer, checkpoint, runtime, interrupts, batch)
-        if simulation is None:
+        loop = yield from _main_loop(writer, checkpoint, runtime, interrupts, batch)
+        if loop is None:
             write_status(folder, idle := replace(idle, reason=interrupts.reason))
             return idle
         writer.roll_back(status.time)
-        recorder = Recorder(simulation, writer, checkpoint, converged)
-        simulation.observers = [recorder]
+        recorder = Recorder(loop, writer, checkpoint, converged)
+        loop.observers = [recorder]
         yield Started(recorder.time, recorder.times.end, runtime)
         if not recorder.is_done:
-            recorder.simulation.step()  # it loads the kernels, which is no part of the speed
+            recorder.loop.step()  # it loads the kernels, which is no part of the speed
         updates = StatusUpdates(recorder, status)
-        status = yield from _loop(recorder, updates, interrupts, deadline, batch)
+        status = yield from _supervise(recorder, updates, interrupts, deadline, batch)
     except GeneratorExit:
         if updates is None:
             write_last_status(folder, idle)
@@ -187,7 +187,7 @@ def _session(
     return status
 
 
-def _loop(
+def _supervise(
     recorder: Recorder,
     updates: StatusUpdates,
     interrupts: Interrupts,
@@ -230,9 +230,9 @@ def _loop(
 def _work(recorder: Recorder, interrupts: Interrupts, until: float) -> Generator[Event, None, None]:
     """At least one step, so that however short the time allowed, resumes make headway."""
     end = recorder.times.end
-    recorder.simulation.step()
+    recorder.loop.step()
     while not (recorder.is_done or interrupts.reason) and monotonic() < until:
-        recorder.simulation.step()
+        recorder.loop.step()
     if recorder.times.end != end:
         yield Notice(f"{_settled(recorder)}; the run ends one orbit later.")
 
@@ -256,13 +256,13 @@ def _end(recorder: Recorder, updates: StatusUpdates, reason: str) -> Status:
     return updates.report_end("stopped", reason)
 
 
-def _simulation(
+def _main_loop(
     writer: RunWriter,
     checkpoint: Checkpoint | None,
     runtime: Runtime,
     interrupts: Interrupts,
     batch: Batch | None,
-) -> Generator[Event, None, Stepping | None]:
+) -> Generator[Event, None, MainLoop | None]:
     """None if a signal came first."""
     setup = writer.description.setup
     state = checkpoint.state if checkpoint else None
@@ -277,7 +277,7 @@ def _simulation(
         if not interrupts.reason:
             row = checkpoint.open_row if checkpoint else np.zeros((), writer.description.row_type)
             solver = (batch.solver if batch else Solver)(setup, runtime, state)
-            return Stepping(measuring_scene(writer.folder, writer.description), solver, row)
+            return MainLoop(measuring_scene(writer.folder, writer.description), solver, row)
     return None
 
 

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from bbh.engine.device import Array, Device, Orders, compiled, real_type
-from bbh.engine.layout import Layout
+from bbh.engine.device import Device, compiled, real_type
+from bbh.engine.launches import Job, joined, launches_of
+from bbh.engine.layout import Array, Layout
 from bbh.engine.taichi_session import import_taichi
-from bbh.engine.turns import Job, joined, turns_of
-from bbh.kernels.tables import LEDGER_WIDTH, Build
+from bbh.engine.task_list import Tasks
+from bbh.kernels.data.tables import SUMS_WIDTH, Build
 from bbh.scenes.errors import RunError
 
 Service = Callable[[Sequence[Any]], Sequence[Any]]
@@ -34,15 +35,15 @@ class Graphs:
     """A build's compute graphs, each of which launches its one kernel so many times."""
 
     def __init__(self, build: Build) -> None:
-        from bbh.kernels.gpu import turn_kernel
+        from bbh.kernels.drivers.gpu import launch_kernel
 
-        self.ti, self._kernel = import_taichi(), turn_kernel(build)._primal  # type: ignore[attr-defined]
+        self.ti, self._kernel = import_taichi(), launch_kernel(build)._primal  # type: ignore[attr-defined]
         self._graphs: dict[int, Any] = {}
 
-    def run(self, turns: int, arrays: dict[str, Any]) -> None:
+    def run(self, launches: int, arrays: dict[str, Any]) -> None:
         # Rounding up by at most a sixteenth keeps the graphs few; spare launches do nothing.
-        grain = 2 << max(turns.bit_length() - 6, 0)
-        length = -(-turns // grain) * grain
+        grain = 2 << max(launches.bit_length() - 6, 0)
+        length = -(-launches // grain) * grain
         if length not in self._graphs:
             self._graphs[length] = self._build(length, arrays)
         self._graphs[length].run(arrays | {"even": 0, "odd": 1})
@@ -68,7 +69,7 @@ class Graphs:
 
 
 class Pool:
-    """The arrays that stay on the device. A stride of all its runs takes three calls."""
+    """The arrays that stay on the device. A root step of all its runs takes three calls."""
 
     def __init__(self, build: Build) -> None:
         self.ti, self.build, self.real = import_taichi(), build, real_type(build)
@@ -117,7 +118,7 @@ class Pool:
         self._arrays[name] = array
 
     def _copy(self, source: Any, first: int, target: Any, start: int, count: int) -> None:
-        from bbh.kernels.gpu_transfers import copy_kernel
+        from bbh.kernels.drivers.gpu_transfers import copy_kernel
 
         compiled(copy_kernel, self.build)(source, first, target, start, count)
 
@@ -129,33 +130,33 @@ class Pool:
     def write(self, run: "Gpu", gas: Array) -> None:
         self._copy(gas, 0, self._arrays["gas"], self.starts[run], run.size)
 
-    def _room_for(self, name: str, array: Array | Orders) -> Any:
+    def _room_for(self, name: str, array: Array | Tasks) -> Any:
         if name not in self._arrays or self._arrays[name].shape[0] < len(array):
             kind = self.ti.i32 if array.dtype == np.int32 else self._device_real
             self._replace(name, self.ti.ndarray(kind, (2 * len(array), *array.shape[1:])))
         return self._arrays[name]
 
-    def strides(self, requests: Sequence[tuple["Gpu", Orders, Array]]) -> list[Array]:
-        """Each run's ledger, after its turns."""
-        from bbh.kernels.gpu_transfers import fetch_kernel, send_kernel
+    def root_steps(self, requests: Sequence[tuple["Gpu", Tasks, Array]]) -> list[Array]:
+        """Each run's sums, after its launches."""
+        from bbh.kernels.drivers.gpu_transfers import fetch_kernel, send_kernel
 
         jobs = [
-            Job(self.starts[run], run.patches, turns, reals, len(turns), run.layout.slots)
-            for run, turns, reals in requests
+            Job(self.starts[run], run.patches, launches, reals, len(launches), run.layout.sum_rows)
+            for run, launches, reals in requests
         ]
         table, reals, bounds = joined(jobs)
-        ledger = np.empty((bounds[-1], LEDGER_WIDTH), dtype=self.real)
-        hosts = {"table": table, "reals": reals, "ledger": ledger}
+        sums = np.empty((bounds[-1], SUMS_WIDTH), dtype=self.real)
+        hosts = {"table": table, "reals": reals, "sums": sums}
         arrays = {name: self._room_for(name, array) for name, array in hosts.items()}
         compiled(send_kernel, self.build)(table, reals, *arrays.values())
         longest = max(job.size for job in jobs)
         compiled(Graphs, self.build).run(longest, {"gas": self._arrays["gas"]} | arrays)
-        compiled(fetch_kernel, self.build)(arrays["ledger"], ledger)
-        return [ledger[start:end] for start, end in pairwise(bounds)]
+        compiled(fetch_kernel, self.build)(arrays["sums"], sums)
+        return [sums[start:end] for start, end in pairwise(bounds)]
 
     def maps(self, requests: Sequence[tuple["Gpu", list[tuple[int, Array]]]]) -> list[list[Array]]:
         """Each run's maps, for their sides and reals, in one call."""
-        from bbh.kernels.maps import shared_map_kernel
+        from bbh.kernels.drivers.gpu import map_kernel
 
         jobs = [
             Job(self.starts[run], run.patches, run.patches[:0], reals, side, side**2)
@@ -164,7 +165,7 @@ class Pool:
         ]
         table, reals, bounds = joined(jobs)
         out = np.empty((2, bounds[-1]), dtype=self.real)
-        compiled(shared_map_kernel, self.build)(self._arrays["gas"], table, reals, out)
+        compiled(map_kernel, self.build)(self._arrays["gas"], table, reals, out)
         parts = iter(np.split(out, bounds[1:-1], axis=1))
         return [[next(parts).reshape(2, side, side) for side, _ in maps] for _, maps in requests]
 
@@ -174,7 +175,7 @@ class Gpu(Device):
 
     def __init__(self, pool: Pool, layout: Layout) -> None:
         self.pool, self.layout, self.real = pool, layout, pool.real
-        self.patches, self.size = np.array(layout.patches, dtype=np.int32), 4 * layout.quads
+        self.patches, self.size = layout.patch_table, layout.size
         self.owner = current_thread()
         pool.call(pool.admit, self)
 
@@ -184,14 +185,8 @@ class Gpu(Device):
     def write_gas(self, gas: Array) -> None:
         self.pool.call(self.pool.write, self, gas)
 
-    def _launch(self, orders: Orders, reals: Array, threads: int) -> Array:
-        turns = turns_of(orders, self.layout, self.pool.build)
-        return self.pool.ask(self.pool.strides, (self, turns, reals))
+    def _launch(self, tasks: Tasks, reals: Array, threads: int) -> Array:
+        return self.pool.ask(self.pool.root_steps, (self, launches_of(tasks, self.layout), reals))
 
-    def sample_maps(
-        self, reals: Array, sizes: Sequence[tuple[int, float]], cos: float, sin: float
-    ) -> list[Array]:
-        maps = [
-            (side, np.append(reals, (pixel, cos, sin)).astype(self.real)) for side, pixel in sizes
-        ]
+    def sample_maps(self, maps: Sequence[tuple[int, Array]]) -> list[Array]:
         return self.pool.ask(self.pool.maps, (self, maps))

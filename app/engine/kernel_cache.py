@@ -39,7 +39,8 @@ _active: object = None
 
 @functools.cache
 def _fingerprint() -> str:
-    solver = sorted(Path(bbh.kernels.__file__).parent.glob("*.py"))
+    files = Path(bbh.kernels.__file__).parent.rglob("*.py")
+    solver = sorted(path for path in files if path.parent.name != "render")
     digest = hashlib.sha256(repr((metadata.version("taichi"), cpu_features())).encode())
     modules = (taichi_session, *SOURCE_TERMS.values())
     for path in (*solver, *(Path(str(module.__file__)) for module in modules)):
@@ -48,8 +49,7 @@ def _fingerprint() -> str:
 
 
 def _entry(setup: Setup, runtime: Runtime) -> Path:
-    # Taichi's own key takes in the number of threads.
-    name = hashlib.sha256(repr((_fingerprint(), runtime, runtime.build(setup))).encode())
+    name = hashlib.sha256(repr((_fingerprint(), runtime.backend, runtime.build(setup))).encode())
     return cache_dir() / "kernels" / name.hexdigest()[:20]
 
 
@@ -164,7 +164,7 @@ def activate(setup: Setup, runtime: Runtime) -> None:
     """Readies Taichi for a build. A process holds one at a time, and GPU arrays go with it."""
     global _active
     taichi_session.refuse_if_forked()
-    # Every stride comes here, and importing takes a while even when it is done.
+    # Every root step comes here, and importing takes a while even when it is done.
     ti = sys.modules["taichi"] if _active else taichi_session.import_taichi()
     build = runtime.build(setup)
     if _active != ((runtime, build), ti.lang.impl.get_runtime()):

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bbh.engine.simulation import Observer, Stepping
+from bbh.engine.main_loop import MainLoop, Observer
 from bbh.store.checkpoints import Checkpoint
 from bbh.store.contents import Instant, MapLevel, Maps, Rows
 from bbh.store.maps import mean_of
@@ -16,18 +16,18 @@ from bbh.store.outputs import LAST_GOOD, TIME_TOLERANCE
 from bbh.store.writer import RunWriter
 
 MAP_SAMPLES = 32
-"""The most in one orbit. A sample costs as much as a stride."""
+"""The most in one orbit. A sample costs as much as a root step."""
 
 
 class Recorder(Observer):
     def __init__(
         self,
-        simulation: Stepping,
+        loop: MainLoop,
         writer: RunWriter,
         checkpoint: Checkpoint | None,
         converged: Callable[[], bool] | None,
     ) -> None:
-        self.simulation, self.writer, self._converged = simulation, writer, converged
+        self.loop, self.writer, self._converged = loop, writer, converged
         self._maps = checkpoint.map_integrals if checkpoint else None
         self._committed = (checkpoint.state.time, checkpoint.rows) if checkpoint else (0.0, 0)
         self._read_timetable()
@@ -36,7 +36,7 @@ class Recorder(Observer):
 
     @property
     def time(self) -> float:
-        return self.simulation.time
+        return self.loop.time
 
     @property
     def checkpoint_time(self) -> float:
@@ -47,7 +47,7 @@ class Recorder(Observer):
         return self.time >= self.times.end
 
     def instant(self) -> Instant:
-        return Instant(self.time, self.simulation.solver.patches())
+        return Instant(self.time, self.loop.solver.patches())
 
     def next_time(self) -> float:
         last = len(self._landings) - 1
@@ -64,28 +64,28 @@ class Recorder(Observer):
 
     def checkpoint(self, wall_seconds: float) -> None:
         if (position := (self.time, self.writer.series.rows)) != self._committed:
-            state, row = self.simulation.solver.state(), self.simulation.open_row
+            state, row = self.loop.solver.state(), self.loop.open_row
             self.writer.commit(Checkpoint(state, position[1], row, self._maps, wall_seconds))
             self._committed = position
 
     def finish(self, wall_seconds: float) -> None:
-        self.simulation.close_row()
+        self.loop.close_row()
         self.checkpoint(wall_seconds)
         self.writer.finish(mean_of(self._maps) if self._maps else None)
 
     def keep_evidence(self) -> bool:
-        """After a failed step: every good row, and the gas before it if that was still sound.
+        """After a failed step: every good row, and the gas before it if that was still finite.
 
         No checkpoint holds them, so a resume takes them back and starts from further off.
         """
         self._converged = None
-        self.simulation.close_row()
+        self.loop.close_row()
         self.writer.series.seal()
         instant = self.instant()
-        if is_sound := all(np.isfinite(patch.fields).all() for patch in instant.patches):
+        if is_finite := all(np.isfinite(patch.fields).all() for patch in instant.patches):
             self.writer.add_snapshot(instant, LAST_GOOD)
             self.writer.refresh_live(instant)
-        return is_sound
+        return is_finite
 
     def _read_timetable(self) -> None:
         self.times = times = self.writer.description.timetable
@@ -108,7 +108,7 @@ class Recorder(Observer):
             before = self._maps.window[1]
             if self.time - before < (self.times.period or 0) / MAP_SAMPLES and not self.is_done:
                 return
-        step, samples = self.time - before, self.simulation.solver.sample_maps()
+        step, samples = self.time - before, self.loop.solver.sample_maps()
         if self._maps is None:
             empty = [
                 MapLevel(s.half_width, np.zeros(s.density.shape), np.zeros(s.density.shape))

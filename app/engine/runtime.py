@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from bbh.engine.taichi_session import import_taichi
-from bbh.kernels.tables import Build
+from bbh.kernels.data.tables import Build
 from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Setup
 from bbh.store.locks import holding

@@ -1,4 +1,4 @@
-"""The kernels as the rest of the program sees them: gas that advances a stride at a time."""
+"""The kernels as the rest of the program sees them: gas that advances a root step at a time."""
 
 import functools
 import math
@@ -8,25 +8,28 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from bbh.engine import kernel_cache, regrid
+from bbh.engine import initial_state, kernel_cache
 from bbh.engine.device import Cpu, Device
 from bbh.engine.gpu import Gpu, Pool
-from bbh.engine.layout import Parameters, density_unit, lay_out
-from bbh.engine.ledger import EVENT_NAMES, Account, Bookkeeper
+from bbh.engine.layout import Array, Layout
+from bbh.engine.parameters import ParameterTable, density_unit
+from bbh.engine.reductions import EVENT_NAMES, Reducer, StepResult
 from bbh.engine.runtime import Runtime
-from bbh.engine.schedule import schedule, without_idle_shifts
-from bbh.engine.stepping import Stepper
-from bbh.engine.workers import Workers
-from bbh.kernels.tables import GHOSTS, Plane
+from bbh.engine.task_list import Tasks, task_list, without_idle_shifts
+from bbh.engine.thread_count import ThreadTuner
+from bbh.engine.time_step import StepPlanner
+from bbh.kernels.data.tables import GHOSTS, Buffer
 from bbh.scenes.errors import RunError
 from bbh.scenes.setup import Floats, Setup
 from bbh.store.conserved import patches_of, to_primitive
 from bbh.store.contents import MapLevel, PatchData, SolverState
 
+Corners = NDArray[np.int64]
+
 COUNTS = ("root_steps", "cell_steps", "redone_steps", "halved_steps", *EVENT_NAMES.values())
-MOST_HALVINGS = 3
-MOST_REDOS = 24
-MOST_EVEN_REDOS, REDO_MARGIN = 3, 1.05
+MAX_HALVINGS = 3
+MAX_REDOS = 24
+EXACT_REDOS, REDO_MARGIN = 3, 1.05
 """At the limit of stability each try may find a slightly faster cell, so later ones leave room."""
 
 COLLAPSE = 100
@@ -34,7 +37,7 @@ COLLAPSE = 100
 
 DISC_RADIUS = 0.3
 """The innermost map reaches this far beyond the bodies."""
-MOST_PIXELS = 512
+MAX_PIXELS = 512
 
 
 class Solver:
@@ -51,113 +54,109 @@ class Solver:
         self._activate = functools.partial(activate, setup, runtime)
         self._activate()
         build = runtime.build(setup)
-        self._layout = lay_out(setup, build, runtime.threads)
-        self.device: Cpu | Gpu = (
-            Gpu(pool or Pool(build), self._layout) if build.gpu else Cpu(build, self._layout)
-        )
-        self._parameters = Parameters(setup, self._layout, self.device.real)
-        self._bookkeeper = Bookkeeper(setup, self._layout)
-        self._stepper, self._workers = Stepper(setup), Workers(runtime.threads)
-        self._schedule = functools.lru_cache(64)(
-            functools.partial(schedule, setup, runtime.threads)
-        )
+        self._layout = layout = Layout(setup, build, runtime.threads)
+        self.device: Cpu | Gpu = Gpu(pool or Pool(build), layout) if build.gpu else Cpu(layout)
+        self._parameters = ParameterTable(setup, layout, self.device.real)
+        self._reducer, self._planner = Reducer(setup, layout), StepPlanner(setup)
+        self._threads = ThreadTuner(runtime.threads)
+        self._tasks = functools.lru_cache(64)(functools.partial(task_list, setup, runtime.threads))
         self._maps, self._speed_limit = plan_maps(setup), speed_limit(setup)
-        self._cells = np.zeros(setup.mesh.levels, dtype=np.int64)
-        for plan in setup.mesh.patches:
-            self._cells[plan.level] += plan.shape[0] * plan.shape[1]
+        plans = setup.mesh.patches
+        self._cells = np.bincount([p.level for p in plans], [math.prod(p.shape) for p in plans])
 
-        state = state or regrid.state_from_flow(setup, setup.initial or setup.wind)
+        state = state or initial_state.state_from_flow(setup, setup.initial or setup.wind)
         self.time, self._corners, self._speeds = state.time, state.corners, state.signal_speeds
         self.counts = Counter(dict.fromkeys(COUNTS, 0) | state.counts)
         self._write(state.conserved)
 
-    def _write(self, conserved: Sequence[NDArray[np.floating]]) -> None:
-        setup, gas, unit = self.setup, self.device.read_gas(), density_unit(self.setup)
-        for index, (x, y) in enumerate(setup.centres_at_start(GHOSTS)):
-            self._layout.write(gas, index, conserved[index] / unit)
-            if index == 0 or index in setup.damped_patches or setup.sources:
-                far = regrid.conserved_at(setup, setup.far or setup.wind, x, y)
-                self._layout.write_plane(gas, index, Plane.FAR, far / unit)
-                rate = setup.damping_rate(x, y)
-                self._layout.write_plane(gas, index, Plane.DAMPING_RATE, rate[None])
-        self.device.write_gas(gas)
-
     def advance(self, until: float) -> dict[str, Floats]:
-        """Takes one stride, not past `until`; returns the series' columns integrated over it.
+        """Takes one root step, not past `until`; returns the series' columns integrated over it.
 
-        After a failure the gas is as it was before the stride.
+        After a failure the gas is as it was before the step.
         """
         self._activate()
         speeds, halvings = self._speeds, 0
-        for attempt in range(MOST_REDOS):
-            stride, steps = self._stepper.plan(speeds, until - self.time, 2**halvings)
-            account, corners = self._attempt(stride, steps, is_redo=attempt > 0)
-            if account.is_finite and self._stepper.is_stable(account.signal_speeds, stride, steps):
+        for attempt in range(MAX_REDOS):
+            dt, steps = self._planner.plan(speeds, until - self.time, 2**halvings)
+            result, corners = self._attempt(dt, steps, is_redo=attempt > 0)
+            if result.is_finite and self._planner.is_stable(result.signal_speeds, dt, steps):
                 break
-            if account.is_finite:
+            if result.is_finite:
                 # What an unstable step reaches is no guide to the gas's true speed.
-                speeds = np.clip(account.signal_speeds, speeds, 2 * speeds)
-                if attempt >= MOST_EVEN_REDOS:
+                speeds = np.clip(result.signal_speeds, speeds, 2 * speeds)
+                if attempt >= EXACT_REDOS:
                     speeds = REDO_MARGIN * speeds
                 self.counts["redone_steps"] += 1
-            elif (halvings := halvings + 1) <= MOST_HALVINGS:
-                # The last stride's last step may have left a fast cell that no kernel has seen yet.
-                start = self._conserved(Plane.SAVED)
-                speeds = np.maximum(speeds, regrid.signal_speeds(self.setup, start))
+            elif (halvings := halvings + 1) <= MAX_HALVINGS:
+                # The last root step may have ended with a fast cell that no kernel has seen yet.
+                start = self._read(Buffer.SAVED)
+                speeds = np.maximum(speeds, initial_state.signal_speeds(self.setup, start))
                 self.counts["halved_steps"] += 1
             else:
-                raise self._abandoned("The gas became non-finite", corners)
+                raise self._roll_back("The gas became non-finite", corners)
         else:
-            raise self._abandoned("The time step collapsed", corners)
-        if account.signal_speeds.max() > self._speed_limit:
-            raise self._abandoned("The time step collapsed", corners)
+            raise self._roll_back("The time step collapsed", corners)
+        if result.signal_speeds.max() > self._speed_limit:
+            raise self._roll_back("The time step collapsed", corners)
 
-        self.time = until if stride >= until - self.time else self.time + stride
-        self._corners, self._speeds = corners, self._stepper.expected(speeds, account.signal_speeds)
-        self.counts.update(account.events, root_steps=1, cell_steps=int(self._cells @ steps))
-        return account.integrals
+        self.time = until if dt >= until - self.time else self.time + dt
+        self._corners = corners
+        self._speeds = self._planner.next_speeds(speeds, result.signal_speeds)
+        self.counts.update(result.events, root_steps=1, cell_steps=int(self._cells @ steps))
+        return result.integrals
 
-    def next_stride(self) -> tuple[float, tuple[int, ...]]:
+    def next_root_step(self) -> tuple[float, tuple[int, ...]]:
         """Its length and each level's steps, if nothing is in its way."""
-        return self._stepper.plan(self._speeds, np.inf)
+        return self._planner.plan(self._speeds, np.inf)
 
     def tables(
-        self, stride: float, steps: tuple[int, ...], is_redo: bool = False
-    ) -> tuple[NDArray[np.int32], NDArray[np.floating], NDArray[np.int64]]:
-        """The orders and the reals for a stride from now, and the patches' corners after it."""
-        mesh, moments = self.setup.mesh, 2 * steps[-1]
-        bodies = self.setup.motion.at(self.time + stride / moments * np.arange(moments + 1))
-        corners = np.repeat(self._corners[None], moments + 1, axis=0)
+        self, dt: float, steps: tuple[int, ...], is_redo: bool = False
+    ) -> tuple[Tasks, Array, Corners]:
+        """The tasks and the reals for a root step from now, and the patches' corners after it."""
+        mesh, times, number = self.setup.mesh, 2 * steps[-1], self.counts["root_steps"]
+        # In f64, on the host: at t = 500, f32 would resolve only a tenth of a step.
+        bodies = self.setup.motion.at(self.time + dt / times * np.arange(times + 1))
+        corners = np.repeat(self._corners[None], times + 1, axis=0)
         last = self._corners.copy()
         for index, plan in enumerate(mesh.patches):
             if plan.follows is not None:
                 corners[1:, index] = mesh.corner(index, bodies.position[1:])
-                last[index] = corners[moments - steps[-1] // steps[plan.level - 1], index]
-        is_odd = self.counts["root_steps"] % 2 == 1
-        orders = without_idle_shifts(self._schedule(steps, is_redo, is_odd), corners)
-        reals = self._parameters.table(stride, bodies, corners, self.counts["root_steps"])
-        return orders, reals, last
+                last[index] = corners[times - steps[-1] // steps[plan.level - 1], index]
+        tasks = without_idle_shifts(self._tasks(steps, is_redo, number % 2 == 1), corners)
+        return tasks, self._parameters.for_root_step(number, dt, bodies, corners), last
 
     def _attempt(
-        self, stride: float, steps: tuple[int, ...], is_redo: bool
-    ) -> tuple[Account, NDArray[np.int64]]:
-        orders, reals, corners = self.tables(stride, steps, is_redo)
+        self, dt: float, steps: tuple[int, ...], is_redo: bool
+    ) -> tuple[StepResult, Corners]:
+        tasks, reals, corners = self.tables(dt, steps, is_redo)
         busy = Device.busy_seconds
-        ledger = self.device.run(orders, reals, self._workers.count)
-        self._workers.report(float(self._cells @ steps), Device.busy_seconds - busy)
-        return self._bookkeeper.account(ledger), corners
+        sums = self.device.run(tasks, reals, self._threads.count)
+        self._threads.report(float(self._cells @ steps), Device.busy_seconds - busy)
+        return self._reducer.reduce(sums), corners
 
-    def _conserved(self, plane: Plane = Plane.EVEN) -> list[NDArray[np.floating]]:
+    def _write(self, conserved: Sequence[Array]) -> None:
+        setup, gas, unit = self.setup, self.device.read_gas(), density_unit(self.setup)
+        for index, (x, y) in enumerate(setup.centres_at_start(GHOSTS)):
+            cells = np.pad(conserved[index] / unit, ((0,), (GHOSTS,), (GHOSTS,)), mode="edge")
+            buffers = dict.fromkeys((Buffer.EVEN, Buffer.ODD, Buffer.SAVED), cells)
+            if index == 0 or index in setup.damped_patches or setup.sources:
+                far = initial_state.conserved_at(setup, setup.far or setup.wind, x, y) / unit
+                buffers |= {Buffer.FAR: far, Buffer.DAMPING_RATE: setup.damping_rate(x, y)[None]}
+            for buffer, values in buffers.items():
+                self._layout.write(gas, index, buffer, values)
+        self.device.write_gas(gas)
+
+    def _read(self, buffer: Buffer = Buffer.EVEN) -> list[Array]:
         gas, unit = self.device.read_gas(), density_unit(self.setup)
-        return [unit * self._layout.read(gas, index, plane) for index in range(len(self._corners))]
+        return [unit * self._layout.read(gas, index, buffer) for index in range(len(self._corners))]
 
-    def _abandoned(self, what: str, corners: NDArray[np.int64]) -> RunError:
+    def _roll_back(self, what: str, corners: Corners) -> RunError:
         failure = self._failure(what, corners)
-        self._write(self._conserved(Plane.SAVED))
+        self._write(self._read(Buffer.SAVED))
         return failure
 
-    def _failure(self, what: str, corners: NDArray[np.int64]) -> RunError:
-        place = locate_trouble(self.setup, corners, self._conserved())
+    def _failure(self, what: str, corners: Corners) -> RunError:
+        place = locate_failure(self.setup, corners, self._read())
         return RunError(
             f"{what} at t = {self.time:.6g}, {place}. That is a fault of the solver, worth "
             'reporting. numerics.reconstruction = "plm" with numerics.riemann = "hlle" may get '
@@ -165,28 +164,28 @@ class Solver:
         )
 
     def state(self) -> SolverState:
-        conserved = self._conserved()
+        conserved = tuple(self._read())
         if not all(np.isfinite(patch).all() for patch in conserved):
             raise self._failure("The gas became non-finite", self._corners)
-        return SolverState(
-            self.time, self._corners, tuple(conserved), self._speeds, dict(self.counts)
-        )
+        return SolverState(self.time, self._corners, conserved, self._speeds, dict(self.counts))
 
     def patches(self) -> list[PatchData]:
-        return patches_of(self.setup, self._corners, self._conserved())
+        return patches_of(self.setup, self._corners, self._read())
 
     def sample_maps(self) -> list[MapLevel]:
         self._activate()
         bodies = self.setup.motion.at(np.array([self.time]))
-        reals = self._parameters.table(0.0, bodies, self._corners[None])
-        turn = float(np.cos(bodies.angle[0])), float(np.sin(bodies.angle[0]))
-        if isinstance(self.device, Gpu):
-            samples = self.device.sample_maps(reals, self._maps, *turn)
-        else:
-            samples = [self.device.sample_map(reals, *size, *turn) for size in self._maps]
+        reals, angle = self._parameters.at_times(bodies, self._corners[None]), bodies.angle[0]
+        maps = [
+            (
+                side,
+                np.concatenate([reals, (pixel, np.cos(angle), np.sin(angle))], dtype=reals.dtype),
+            )
+            for side, pixel in self._maps
+        ]
         return [
             MapLevel(side * pixel / 2, *density_unit(self.setup) * sample.astype(float))
-            for (side, pixel), sample in zip(self._maps, samples, strict=True)
+            for (side, pixel), sample in zip(self._maps, self.device.sample_maps(maps), strict=True)
         ]
 
 
@@ -198,9 +197,7 @@ def speed_limit(setup: Setup) -> float:
     return float(COLLAPSE * (setup.scales.max_speed + flow))
 
 
-def locate_trouble(
-    setup: Setup, corners: NDArray[np.int64], conserved: Sequence[NDArray[np.floating]]
-) -> str:
+def locate_failure(setup: Setup, corners: Corners, conserved: Sequence[Array]) -> str:
     """The middle of the non-finite cells of the finest patch with any, or else the fastest cell."""
     worst, place = -1.0, ""
     for index, gas in enumerate(conserved):
@@ -225,7 +222,7 @@ def plan_maps(setup: Setup) -> list[tuple[int, float]]:
     mesh = setup.mesh
     orbit = setup.motion.at(np.linspace(0, 2 * np.pi, 65)).position
     reach = np.linalg.norm(orbit, axis=-1).max(initial=0) + DISC_RADIUS
-    pixel = max(mesh.finest_spacing, 2 * reach / MOST_PIXELS)
+    pixel = max(mesh.finest_spacing, 2 * reach / MAX_PIXELS)
     side = 8 * math.ceil(2 * reach / pixel / 8)
     maps, width = [(side, pixel)], side * pixel
     while width < mesh.root_spacing * min(mesh.patches[0].shape) / 1.1:

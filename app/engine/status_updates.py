@@ -75,7 +75,7 @@ class StatusUpdates:
         return replace(status, state=state, reason=reason, seconds_left=None)
 
     def _sample(self) -> Sample:
-        cell_steps = int(self._recorder.simulation.solver.counts["cell_steps"])
+        cell_steps = int(self._recorder.loop.solver.counts["cell_steps"])
         return Sample(self.wall_seconds, self._recorder.time, cell_steps)
 
     def _measure(self, state: State, since: Sample) -> Status:
@@ -93,7 +93,7 @@ class StatusUpdates:
             if has_moved
             else None,
             wall_seconds=now.wall_seconds,
-            counts={name: int(n) for name, n in self._recorder.simulation.solver.counts.items()},
+            counts={name: int(n) for name, n in self._recorder.loop.solver.counts.items()},
             compiling=False,
         )
 

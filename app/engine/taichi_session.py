@@ -17,10 +17,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from bbh.kernels.tables import Build
+from bbh.kernels.data.tables import Build
 from bbh.scenes.errors import InputError, RunError
 
 CACHE_VARIABLE = "TI_OFFLINE_CACHE_FILE_PATH"
+MAX_THREADS = 1024
 
 _is_forked = False
 
@@ -74,12 +75,12 @@ def _explain(error: str) -> str:
     if "GLIBC_" in error:  # it names the first version that is missing, not the newest
         glibc = platform.libc_ver()[1]
         if tuple(map(int, re.findall(r"\d+", glibc))) < (2, 27):
-            mend = "No release runs on less than 2.27, so use a container, as with Apptainer."
+            fix = "No release runs on less than 2.27, so use a container, as with Apptainer."
         elif has_older_release:
-            mend = "Run `pip install taichi==1.7.3`, which needs only 2.27."
+            fix = "Run `pip install taichi==1.7.3`, which needs only 2.27."
         else:
-            mend = "Install bbh under Python 3.11 or 3.12, whose Taichi needs only 2.27."
-        return f"it needs a newer glibc than this system's {glibc}. {mend}"
+            fix = "Install bbh under Python 3.11 or 3.12, whose Taichi needs only 2.27."
+        return f"it needs a newer glibc than this system's {glibc}. {fix}"
     if re.search("GLIBCXX_|CXXABI_", error):
         return f"{error}. That libstdc++ is too old: load a newer GCC, as with `module load gcc`."
     if "libX11" in error:
@@ -127,12 +128,14 @@ def start_taichi(backend: str, build: Build, threads: int, cache: Path | None) -
             offline_cache=cache is not None,
             offline_cache_cleaning_policy="never",
         )
+    # The pool now has its threads. This bound is compiled in, so one value serves all numbers.
+    ti.lang.impl.current_cfg().cpu_max_num_threads = MAX_THREADS
 
 
 def unchecked(kernel: Any) -> Callable[..., None]:
     """A kernel of NumPy arrays whose types are checked at the first launch only.
 
-    Taichi's checks take a tenth of a preview's stride. The arrays must be contiguous.
+    Taichi's checks take a tenth of a preview's root step. The arrays must be contiguous.
     """
     primal, program = kernel._primal, import_taichi().lang.impl.get_runtime().prog
     loaded: list[Any] = []

@@ -12,7 +12,7 @@ from typing import Any
 
 import taichi as ti
 
-from bbh.kernels.packs import clamp, least, magnitude, most
+from bbh.kernels.lang.packs import absolute, clamp, maximum, minimum
 
 BORDER = 2
 """Cells that a cubic reaches beyond a patch's edge."""
@@ -77,7 +77,7 @@ def sample(cells: Array, placements: Array, pixel: Vec2):
         x = place[0, 0] * pixel.x + place[0, 1] * pixel.y + place[0, 2]
         if x > 0 and x < place[0, 3]:
             y = place[1, 0] * pixel.x + place[1, 1] * pixel.y + place[1, 2]
-            depth = least(least(x, place[0, 3] - x), least(y, place[1, 3] - y))
+            depth = minimum(minimum(x, place[0, 3] - x), minimum(y, place[1, 3] - y))
             if depth > 0:
                 share = ti.select(patch == 0 or depth > BLEND, unfilled, unfilled * depth / BLEND)
                 total += share * _bicubic(cells, patch, Vec2(x, y))
@@ -101,8 +101,8 @@ def sample_lattice(
 @ti.func
 def _bends(lattice: Array, y: ti.i32, x: ti.i32):
     twice = 2 * lattice[y, x]
-    across = magnitude(lattice[y, x - 1] + lattice[y, x + 1] - twice)
-    return most(across, magnitude(lattice[y - 1, x] + lattice[y + 1, x] - twice))
+    across = absolute(lattice[y, x - 1] + lattice[y, x + 1] - twice)
+    return maximum(across, absolute(lattice[y - 1, x] + lattice[y + 1, x] - twice))
 
 
 @ti.kernel
@@ -119,7 +119,7 @@ def colour_tiles(
         for column in range(picture.shape[1] // TILE):
             bend, corners = 0.0, ti.Matrix.zero(ti.f32, 2, 2)
             for j, i in ti.static(ti.ndrange(2, 2)):
-                bend = most(bend, _bends(lattice, row + j + 1, column + i + 1))
+                bend = maximum(bend, _bends(lattice, row + j + 1, column + i + 1))
                 value = lattice[row + j + 1, column + i + 1]
                 corners[j, i] = ti.select(value < VOID, clamp(value, 0.1, top_shade), void + 0.5)
             y, x = TILE * row, TILE * column

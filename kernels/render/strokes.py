@@ -6,7 +6,7 @@ from typing import Any
 
 import taichi as ti
 
-from bbh.kernels.packs import clamp, least, magnitude, most
+from bbh.kernels.lang.packs import absolute, clamp, maximum, minimum
 from bbh.kernels.render.field import Array, Picture, Vec2
 
 Segment: Any = ti.types.vector(5, ti.f32)
@@ -25,7 +25,7 @@ DARK, BRIGHT = 146.0, 156.0
 @ti.func
 def _pixels_near(a: ti.f32, b: ti.f32, reach: ti.f32, count: ti.i32):
     """The range of pixels whose centres lie between a and b, or within `reach` of them."""
-    low, high = least(a, b) - reach + 0.5, most(a, b) + reach + 0.5
+    low, high = minimum(a, b) - reach + 0.5, maximum(a, b) + reach + 0.5
     return ti.i32(clamp(low, 0.0, ti.f32(count))), ti.i32(clamp(high, 0.0, ti.f32(count)))
 
 
@@ -34,7 +34,7 @@ def _cover(segment: Segment, reach: ti.f32, picture: Array, inked: Array, count:
     """Raise each pixel's ink to its cover by one segment, and list those that had none."""
     start, span = segment[0:2], segment[2:4] - segment[0:2]
     along = span * (1 / (span.norm_sqr() + 1e-12))
-    is_steep = magnitude(span.y) > reach
+    is_steep = absolute(span.y) > reach
     slope = ti.select(is_steep, span.x / span.y, 0.0)
     listed = count
     top, bottom = _pixels_near(segment[1], segment[3], reach, picture.shape[0])
@@ -46,7 +46,7 @@ def _cover(segment: Segment, reach: ti.f32, picture: Array, inked: Array, count:
         for x in range(left, right):
             offset = Vec2(x + 0.5 - start.x, down)
             gap = (offset - clamp(offset.dot(along), 0.0, 1.0) * span).norm()
-            ink, pixel = ti.i32(FULL_INK * segment[4] * least(reach - gap, 1.0)), picture[y, x]
+            ink, pixel = ti.i32(FULL_INK * segment[4] * minimum(reach - gap, 1.0)), picture[y, x]
             picture[y, x] = ti.max(pixel, (ti.max(ink, 0) << 24) | (pixel & 0xFFFFFF))
             inked[listed] = ti.Vector([y, x])
             listed += ti.select((pixel >> 24 == 0) & (ink > 0), 1, 0)

@@ -161,8 +161,8 @@ def test_a_non_finite_step_is_redone_three_times(tiny_copy, monkeypatch, faults,
     spoilt, launch = iter(range(faults)), Cpu.run
 
     def faulty_launch(*arguments):
-        ledger = launch(*arguments)
-        return ledger if next(spoilt, None) is None else ledger * np.nan
+        sums = launch(*arguments)
+        return sums if next(spoilt, None) is None else sums * np.nan
 
     monkeypatch.setattr(Cpu, "run", faulty_launch)
     outcome = command("resume", tiny_copy, "--set=time.end=24.2", *ONE_CORE)

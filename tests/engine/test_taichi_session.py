@@ -35,16 +35,16 @@ def test_a_plain_install_takes_the_release_that_loads(system, machine, python, r
 
 
 @pytest.mark.parametrize(
-    ("python", "glibc", "mend"),
+    ("python", "glibc", "fix"),
     [((3, 12), "2.28", "taichi==1.7.3"), ((3, 13), "2.28", "3.12"), ((3, 12), "2.17", "container")],
 )
-def test_an_old_glibc_is_named_with_the_mend_that_fits(monkeypatch, python, glibc, mend):
+def test_an_old_glibc_is_named_with_the_fix_that_fits(monkeypatch, python, glibc, fix):
     with monkeypatch.context() as patch:
         patch.setattr(platform, "libc_ver", lambda: ("glibc", glibc))
         patch.setattr(sys, "version_info", python)
         message = taichi_session._explain(TOO_OLD)
     assert f"newer glibc than this system's {glibc}" in message
-    assert mend in message
+    assert fix in message
 
 
 def test_doctor_blames_glibc_and_no_driver(tmp_path, monkeypatch):

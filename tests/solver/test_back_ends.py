@@ -83,7 +83,7 @@ def test_vulkan_refuses_f64_before_it_would_fail_to_compile():
 )
 def test_threads_leave_the_gas_the_same_bit_for_bit(keys, threads, monkeypatch):
     alone = outcome(keys)
-    monkeypatch.setattr("bbh.engine.workers.Workers.count", threads)
+    monkeypatch.setattr("bbh.engine.thread_count.ThreadTuner.count", threads)
     shared = outcome(keys, threads=threads)
     for variable in range(4):
         assert np.array_equal(shared[variable], alone[variable])

@@ -47,7 +47,7 @@ def test_a_short_run_agrees_with_athena(tmp_path):
 
 
 def test_the_orbit_shrinks_as_it_does_when_the_measured_forces_act_on_it():
-    """Kepler's a, before and after the bodies take one stride's mass and impulse."""
+    """Kepler's a, before and after the bodies take one root step's mass and impulse."""
     scene, simulation = simulation_of("I-qb0.5", {"binary.eccentricity": 0.2})
     evolve(simulation, 1.0)
     series = series_of(simulation, 1.0001)

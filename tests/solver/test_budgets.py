@@ -1,7 +1,6 @@
 """The conserved estimator and the budgets, on the real meshes of real scenes."""
 
 import functools
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -39,7 +38,7 @@ def outcome(case):
 
 
 def without(budget, term):
-    return replace(budget, terms={name: x for name, x in budget.terms.items() if name != term})
+    return budget._replace(terms={name: x for name, x in budget.terms.items() if name != term})
 
 
 @pytest.mark.parametrize("case", SCENES)

@@ -74,15 +74,15 @@ def vulkan():
     return choose_runtime("vulkan")
 
 
-def stride_and_maps(solver):
+def step_and_maps(solver):
     integrals = solver.advance(math.inf)
     maps = {f"map {k}": m.density for k, m in enumerate(solver.sample_maps())}
     return integrals | maps
 
 
-def outcome(solver, strides):
-    for _ in range(strides):
-        found = stride_and_maps(solver)
+def outcome(solver, root_steps):
+    for _ in range(root_steps):
+        found = step_and_maps(solver)
     return found | dict(enumerate(conserved_of(solver))) | {"time": np.array(solver.time)}
 
 
@@ -96,22 +96,22 @@ def difference(ours, theirs):
     )
 
 
-@pytest.mark.parametrize("strides", [1, pytest.param(12, marks=pytest.mark.slow)])
-def test_eight_unlike_runs_match_the_cpu_in_four_calls_with_their_maps(vulkan, strides):
+@pytest.mark.parametrize("root_steps", [1, pytest.param(12, marks=pytest.mark.slow)])
+def test_eight_unlike_runs_match_the_cpu_in_four_calls_with_their_maps(vulkan, root_steps):
     setups, cpu = unlike_setups(), choose_runtime("cpu", threads=1)
-    expected = [outcome(Solver(setup, cpu), strides) for setup in setups]
+    expected = [outcome(Solver(setup, cpu), root_steps) for setup in setups]
     assert len({float(found["time"]) for found in expected}) == 8
 
     batch = Batch(setups[0], vulkan)
     solvers = [batch.solver(setup, vulkan) for setup in setups]
-    found = batch.together(partial(outcome, solver, strides) for solver in solvers)
+    found = batch.together(partial(outcome, solver, root_steps) for solver in solvers)
     differences = list(map(difference, found, expected))
     print(differences)
     assert max(differences) < 2e-4
 
     again = [batch.solver(setup, vulkan) for setup in setups]  # whose graph now exists
     with taichi_calls() as calls:
-        batch.together(partial(stride_and_maps, solver) for solver in again)
+        batch.together(partial(step_and_maps, solver) for solver in again)
     assert len(calls) == 4, calls
 
 

@@ -1,0 +1,70 @@
+"""The gas at a run's start, on the host: from the wind, a formula or another mesh."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bbh.kernels.data.tables import DENSITY_FLOOR
+from bbh.scenes import cost
+from bbh.scenes.setup import Floats, Flow, Gas, Setup, fields_at
+from bbh.store.conserved import interpolated_flow, restrict, to_primitive
+from bbh.store.contents import PatchData, SolverState
+
+Array = NDArray[np.floating]
+
+NOISE = 1e-4
+
+
+def to_conserved(gas: Gas, fields: Array) -> Array:
+    density, u, v, pressure = fields
+    energy = np.zeros_like(density)
+    if not gas.isothermal:
+        energy = pressure / (gas.gamma - 1) + 0.5 * density * (u * u + v * v)
+    return np.stack([density, density * u, density * v, energy])
+
+
+def conserved_at(setup: Setup, flow: Flow, x: Floats, y: Floats) -> Array:
+    """A vacuum gets the floors, as f32 may hold no less."""
+    density, u, v, pressure = fields_at(flow, x, y)
+    floor = DENSITY_FLOOR * setup.scales.density
+    ambient = floor * setup.scales.sound_speed**2 / setup.gas.adiabatic_index
+    pressure = np.where(density < floor / 2, np.maximum(pressure, ambient), pressure)
+    density = np.where(density < floor / 2, floor, density)
+    return to_conserved(setup.gas, np.stack([density, u, v, pressure]))
+
+
+def signal_speeds(setup: Setup, conserved: Sequence[Array]) -> Floats:
+    """The largest on each level, of the cells that are finite."""
+    speeds = np.zeros(setup.mesh.levels)
+    for plan, gas in zip(setup.mesh.patches, conserved, strict=True):
+        with np.errstate(all="ignore"):
+            density, u, v, pressure = to_primitive(setup.gas, gas)
+            sound = np.sqrt(setup.gas.adiabatic_index * pressure / density)
+            signal = setup.numerics.signal_speed(sound, abs(u), abs(v))
+        speeds[plan.level] = signal.max(initial=speeds[plan.level], where=np.isfinite(signal))
+    return speeds
+
+
+def state_from_flow(setup: Setup, flow: Flow, time: float = 0.0) -> SolverState:
+    mesh, corners = setup.mesh, setup.corners_at(time)
+    conserved = [
+        conserved_at(setup, flow, *mesh.cell_centres(index, corner))
+        for index, corner in enumerate(corners)
+    ]
+    if setup.seed:
+        random = np.random.default_rng(setup.seed)
+        for gas in conserved:
+            gas *= 1 + NOISE * random.uniform(-1, 1, gas.shape[1:])
+    speeds = signal_speeds(setup, conserved)
+    if setup.bodies:  # gas that starts at rest is soon falling
+        speeds = np.maximum(speeds, [cost.signal_speed(setup, k) for k in range(mesh.levels)])
+    if setup.sink_kind == "torque-free":  # it spins gas up to twice the escape speed
+        speeds[-1] *= 2
+    restrict(mesh, corners, conserved)
+    return SolverState(time, corners, tuple(conserved), speeds)
+
+
+def state_from_patches(setup: Setup, patches: Sequence[PatchData], time: float) -> SolverState:
+    """Another run's gas on this mesh, and the starting flow wherever that run had none."""
+    return state_from_flow(setup, interpolated_flow(patches, setup.initial or setup.wind), time)

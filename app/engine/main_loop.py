@@ -1,0 +1,83 @@
+"""A scene's gas, stepped in memory. It gathers the rows of the series, and tells its observers."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+from bbh.engine.solver import Solver
+from bbh.scenes.errors import InputError
+from bbh.scenes.problems import blaming
+from bbh.scenes.schema import Scene
+from bbh.store.conserved import cells_of
+from bbh.store.contents import COLUMN_AXES, Rows
+from bbh.store.outputs import TIME_TOLERANCE
+
+
+class Observer:
+    """Says when it is due, and does something with the state. It never steps."""
+
+    def next_time(self) -> float:
+        """A later time on which the simulation has to land."""
+        return math.inf
+
+    def on_row(self, row: Rows) -> None:
+        """A row of the series has closed. The array is used again."""
+
+    def on_step(self, before: float) -> None:
+        """The gas has come from the time `before`."""
+
+
+class MainLoop:
+    """Nothing here reads the wall clock, so that a resumed run equals an unbroken one."""
+
+    def __init__(self, scene: Scene, solver: Solver, open_row: Rows) -> None:
+        self.scene, self.solver = scene, solver
+        self.open_row = open_row
+        """The integrals since the last row closed, and in `t` the time at which it did."""
+        self.observers: Sequence[Observer] = ()
+        names = open_row.dtype.names or ()
+        self._integrals = {name: open_row[name] for name in names if name in COLUMN_AXES}
+        self._measured = [name for name in names[2:] if name not in COLUMN_AXES]
+
+    @property
+    def time(self) -> float:
+        return float(self.solver.time)
+
+    def step(self, until: float = math.inf) -> None:
+        """One root step, which passes neither `until` nor a time at which an observer is due."""
+        before = self.time
+        integrals = self.solver.advance(min([until, *(o.next_time() for o in self.observers)]))
+        for name, column in self._integrals.items():
+            column += integrals[name]
+        if self.time - self.open_row["t"] > self.scene.output.series_interval - TIME_TOLERANCE:
+            self.close_row()
+        for observer in self.observers:
+            observer.on_step(before)
+
+    def close_row(self) -> None:
+        """Unless it is empty."""
+        row = self.open_row
+        if (span := self.time - row["t"]) <= 0:
+            return
+        if self._measured:
+            gas = cells_of(self.solver.setup, self.solver.state())
+            with blaming(self.scene.kind):
+                found = self.scene.problem.measurements(gas)
+            for name in self._measured:
+                if name not in found:
+                    raise InputError(
+                        f"measure() gives no {name} at t = {self.time:g}. It must always give the "
+                        "same names; a value may be NaN."
+                    )
+                row[name] = found[name]
+            for name in found.keys() - {*self.scene.problem.measured}:
+                warnings.warn(
+                    f"{name} is not recorded, as measure() did not give it at t = 0.", stacklevel=1
+                )
+        row["t"], row["dt"] = self.time, span
+        for column in self._integrals.values():
+            column /= span
+        for observer in self.observers:
+            observer.on_row(row)
+        for column in self._integrals.values():
+            column.fill(0)

@@ -1,0 +1,132 @@
+"""The recursion over levels in one root step, flattened into the list of tasks for the kernels.
+
+The substep times are the ends and middles of the finest level's steps, numbered from 0. Time 0
+holds the corners with which the patches came into the root step.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bbh.kernels.data.tables import DIMENSIONS, Buffer, Task, TaskKind
+from bbh.scenes.setup import Setup
+from bbh.scenes.sources import GRADUAL_TERMS
+
+Tasks = NDArray[np.int32]
+
+FIRST_PATCH, PATCHES, CENTRED, WAS_CENTRED = map(
+    Task._fields.index, ("first_patch", "patches", "centred", "was_centred")
+)
+MIN_BAND_ROWS = 20
+"""A band repeats some work on four rows to either side."""
+MAX_PARTS = 30
+"""A task's bands, on all its patches, must fit the bits of an integer."""
+
+
+class _TaskList:
+    def __init__(self, setup: Setup, steps: tuple[int, ...], threads: int, is_odd: bool) -> None:
+        self.setup, self.steps, self.threads, self.is_odd = setup, steps, threads, is_odd
+        plans = setup.mesh.patches
+        self.patches = [
+            [k for k, plan in enumerate(plans) if plan.level == level]
+            for level in range(len(steps))
+        ]
+        self.follows = [plans[patches[0]].follows is not None for patches in self.patches]
+        self.has_gradual_sources = any(name in GRADUAL_TERMS for name, _ in setup.sources)
+        # One more entry than levels stands for the root's parent and the finest level's child.
+        self.buffer = [0] * (len(steps) + 1)
+        self.centred = [0] * (len(steps) + 1)
+        self.tasks: list[Task] = []
+
+    def add(self, kind: TaskKind, level: int, **fields: int) -> None:
+        patches = self.patches[level]
+        rows = self.setup.mesh.patches[patches[0]].shape[1]
+        bands = min(min(self.threads, MAX_PARTS) // len(patches), rows // MIN_BAND_ROWS)
+        defaults = {
+            "bands": 1 if kind == TaskKind.ACCRETE_AND_MEASURE else max(bands, 1),
+            "steps": self.steps[level],
+            "source": self.buffer[level],
+            "target": 1 - self.buffer[level],
+            "centred": self.centred[level],
+            "was_centred": self.centred[level],
+            "parent_centred": self.centred[level - 1],
+            "child_centred": self.centred[level + 1],
+        }
+        self.tasks.append(Task(kind, patches[0], len(patches), **(defaults | fields)))
+
+    def recentre(self, level: int, time: int) -> None:
+        was, self.centred[level] = self.centred[level], time
+        here = self.buffer[level]
+        self.add(TaskKind.SHIFT, level, was_centred=was, parent_source=self.buffer[level - 1])
+        self.add(TaskKind.COPY, level, was_centred=was, source=1 - here, target=here)
+
+    def step(self, level: int, number: int) -> None:
+        """One step of a level, and then the steps of all finer levels within it."""
+        span = 2 * self.steps[-1] // self.steps[level]
+        start, middle, end = number * span, number * span + span // 2, (number + 1) * span
+        child, is_finest = level + 1, level + 1 == len(self.steps)
+        if level == 0:
+            self.add(TaskKind.X_BOUNDARY, level)
+            self.add(TaskKind.Y_BOUNDARY, level)
+        if not is_finest and self.follows[child]:
+            self.recentre(child, middle)
+        before, after = self.buffer[level], 1 - self.buffer[level]
+        parent = {"parent_source": before, "parent_target": after, "steps": self.steps[level]}
+        # Source terms act for half a step on either side of it (Strang 1968). A child applies them
+        # to its ghosts itself, so it takes their start before that, and their rate in between.
+        half = {"steps": 2 * self.steps[level]}
+        if self.has_gradual_sources:
+            if not is_finest:
+                self.add(TaskKind.FILL_GHOSTS, child, **parent | {"parent_target": before})
+            self.add(TaskKind.SOURCES, level, target=before, time=start, **half)
+        first_axis = (number + self.is_odd * self.steps[level]) % DIMENSIONS
+        self.add(TaskKind.HYDRO, level, time=middle, first_axis=first_axis)
+        if self.patches[level][0] in self.setup.damped_patches:
+            self.add(TaskKind.DAMP, level, time=middle)
+        if not is_finest:
+            spare = self.buffer[child] ^ self.has_gradual_sources
+            self.add(TaskKind.FILL_GHOSTS, child, source=spare, **parent)
+        if self.setup.sources:
+            self.add(TaskKind.SOURCES, level, time=end, **half)
+        if is_finest and self.setup.bodies:
+            # Summing the rings only once in a parent's step would bias their ṁ by 0.5%.
+            self.add(TaskKind.ACCRETE_AND_MEASURE, level, time=end)
+        self.buffer[level] = after
+        if not is_finest:
+            ratio = self.steps[child] // self.steps[level]
+            for substep in range(ratio):
+                self.step(child, number * ratio + substep)
+            self.add(TaskKind.RESTRICT_AND_REFLUX, child, **parent)
+
+
+def task_list(
+    setup: Setup, threads: int, steps: tuple[int, ...], redo: bool, is_odd: bool
+) -> Tasks:
+    """For a root step in which each level takes its number of `steps`.
+
+    It starts and ends with the gas in the even buffer. It first saves that; a `redo` restores it.
+    Every second root step `is_odd`, so that the axes of a split step alternate on every level.
+    """
+    tasks = _TaskList(setup, steps, threads, is_odd)
+    source, target = (Buffer.SAVED, Buffer.EVEN) if redo else (Buffer.EVEN, Buffer.SAVED)
+    for level in range(len(steps)):
+        tasks.add(TaskKind.COPY, level, source=source, target=target)
+        tasks.add(TaskKind.TOTAL_BEFORE, level)
+    for number in range(steps[0]):
+        tasks.step(0, number)
+    for level in range(len(steps)):
+        tasks.add(TaskKind.TOTAL_AFTER, level)
+        if tasks.buffer[level] != Buffer.EVEN:
+            tasks.add(TaskKind.COPY, level)
+    return np.array(tasks.tasks, dtype=np.int32)
+
+
+def without_idle_shifts(tasks: Tasks, corners: NDArray[np.int64]) -> Tasks:
+    """Drops the tasks that shift patches which stay put; `corners` is (time, patch, axis)."""
+    was, now = tasks[:, WAS_CENTRED], tasks[:, CENTRED]
+    shifts = np.flatnonzero(was != now)
+    first = tasks[shifts, FIRST_PATCH]
+    keep = np.ones(len(tasks), dtype=bool)
+    keep[shifts] = False
+    for patch in (first, first + tasks[shifts, PATCHES] - 1):
+        keep[shifts] |= (corners[was[shifts], patch] != corners[now[shifts], patch]).any(axis=1)
+    return tasks[keep]

@@ -1,0 +1,87 @@
+"""How long a root step is, and how many steps each level takes in it.
+
+Several root steps in one launch would have to be shorter, by as much as Python would save.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from bbh.scenes.cost import max_time_step
+from bbh.scenes.mesh import GHOSTS
+from bbh.scenes.setup import Floats, Setup
+
+MAX_SUBSTEPS = 4
+MAX_FINEST_STEPS = 1024
+STABILITY_LIMIT = 0.5
+SPLIT_PARENT_CFL = 0.4
+"""At 0.45 a split step lets ripples grow along a finer level's edge, until the limiter acts."""
+FREE_LEVELS = 3
+"""All numbers of substeps are tried on this many of the finest levels, which cost the most."""
+SPEED_DECAY = 0.97
+EQUAL_STEPS = 8
+"""Within this many root steps of a time to land on, the root steps are made equal."""
+
+
+class StepPlanner:
+    """Gives each level the max_steps step that its own gas allows, at the least total cost.
+
+    The gas at the sinks is the fastest by far, so a level often takes three or four steps for one
+    of its parent's; where the shear at the edge of a large box is faster, it may take one.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        mesh = setup.mesh
+        self.cfl = np.full(mesh.levels, setup.numerics.cfl)
+        if setup.numerics.integrator == "split":
+            self.cfl[:-1] = min(setup.numerics.cfl, SPLIT_PARENT_CFL)
+        self.spacings = np.array([mesh.spacing(level) for level in range(mesh.levels)])
+        self.work = np.zeros(mesh.levels)
+        self.max_steps = np.full(mesh.levels, max_time_step(setup))
+        for plan in mesh.patches:
+            self.work[plan.level] += (plan.shape[0] + 2 * GHOSTS) * (plan.shape[1] + GHOSTS)
+            if plan.follows is not None and setup.motion.top_speed > 0:
+                # Between recentrings a body may cross one cell of its patch's parent.
+                crossing = self.spacings[plan.level - 1] / setup.motion.top_speed
+                self.max_steps[plan.level - 1] = min(self.max_steps[0], 0.98 * crossing)
+        self.diffusion = 4 * setup.gas.viscosity / self.spacings
+        # Levels of one size often tie in cost, and rounding would choose by the problem's units.
+        self.tie = 1e-12 if setup.scales.is_measured else 0.0
+        free = min(FREE_LEVELS, mesh.levels - 1)
+        ratios = itertools.product(range(1, MAX_SUBSTEPS + 1), repeat=free)
+        self.inner_spans = np.array([np.cumprod((1, *choice))[::-1] for choice in ratios])
+
+    def courant(self, speeds: Floats, root_step: float, steps: tuple[int, ...]) -> Floats:
+        return (speeds + self.diffusion) * root_step / (np.array(steps) * self.spacings)
+
+    def is_stable(self, speeds: Floats, root_step: float, steps: tuple[int, ...]) -> bool:
+        return bool(self.courant(speeds, root_step, steps).max() <= STABILITY_LIMIT * (1 + 1e-6))
+
+    @staticmethod
+    def next_speeds(planned: Floats, found: Floats) -> Floats:
+        """The speeds to plan the next root step for. A burst is remembered for a few root steps."""
+        return np.maximum(found, SPEED_DECAY * planned)
+
+    def plan(
+        self, speeds: Floats, remaining: float, divisor: float = 1
+    ) -> tuple[float, tuple[int, ...]]:
+        """The root step and each level's steps, for gas with these signal speeds on its levels."""
+        limits = np.minimum(self.cfl * self.spacings / (speeds + self.diffusion), self.max_steps)
+        limits = np.minimum.accumulate(limits) / divisor
+
+        # A span is a level's step in steps of the finest level; each row is one candidate.
+        inner = self.inner_spans.shape[1]
+        spans = np.empty((len(self.inner_spans), len(limits)))
+        spans[:, -inner:] = self.inner_spans
+        finest = (limits[-inner:] / self.inner_spans).min(axis=1)
+        for level in reversed(range(len(limits) - inner)):
+            allowed = np.minimum(limits[level] / finest, MAX_FINEST_STEPS) / spans[:, level + 1]
+            spans[:, level] = spans[:, level + 1] * np.floor(allowed).clip(1, MAX_SUBSTEPS)
+        costs = (self.work / spans).sum(axis=1) / finest
+        best = np.argmax(costs <= costs.min() * (1 + self.tie))
+
+        root_step = float(finest[best] * spans[best, 0])
+        if remaining < EQUAL_STEPS * root_step:
+            root_step = remaining / math.ceil(remaining / root_step)
+        return root_step, tuple((spans[best, 0] / spans[best]).astype(int).tolist())

@@ -1,0 +1,1 @@
+"""The tables, arrays and sums that the kernels read and write."""

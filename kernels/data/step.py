@@ -1,0 +1,117 @@
+"""What a step knows of its patch: the bodies, the regions under finer patches, the cell mask."""
+
+from collections.abc import Iterable
+
+import taichi as ti
+
+from bbh.kernels.data.context import Context, Task
+from bbh.kernels.data.memory import Patch, Row
+from bbh.kernels.data.tables import (
+    AXES,
+    DIMENSIONS,
+    GHOSTS,
+    MAX_BODIES,
+    RESTRICTED_DEPTH,
+    Scratch,
+    Sink,
+)
+from bbh.kernels.lang.packs import Mask, Pack, minimum, ones_where, plus, square
+from bbh.kernels.lang.tracing import Record, in_range, loop, traced, when
+from bbh.scenes.mesh import MAX_CHILDREN
+
+INACTIVE, SINK, FLUID = 0.0, 1.0, 2.0
+"""The cell mask: a ghost or under a finer patch; about to be emptied; to be kept physical."""
+
+
+class Region(Record):
+    """The cells of a patch from `low` up to `high` along each axis, ghosts counted."""
+
+    def has_row(self, row: int, depth: int = 0) -> bool:
+        return in_range(self.low[1] + depth, row, self.high[1] - depth)
+
+    @traced
+    def is_outside(self, row: int, columns: Pack) -> Mask:
+        right = ti.select(self.has_row(row), self.high[0], 0)
+        return (columns < ti.cast(self.low[0], float)) | (columns >= ti.cast(right, float))
+
+
+class RowRange(Record):
+    """Packs `first` up to `last` of a `row`, less those from `gap` up to `rest`."""
+
+    def packs(self) -> Iterable[int]:
+        if self.gap is None:  # a GPU's thread has one cell
+            return [self.first]
+        # LLVM cannot count this loop, and so does not unroll it, which slows rows this short.
+        return loop(self.first, self.last, lambda k: ti.select(k + 1 == self.gap, self.rest, k + 1))
+
+
+class Step(Record):
+    """A `task` on a `patch`, the `bodies` at the task's time, and the `covered` regions."""
+
+    def __init__(self, ctx: Context, task: Task, patch: Patch) -> None:
+        super().__init__(ctx=ctx, task=task, dt=task.dt, patch=patch)
+        self.bodies = [ctx.read_body(body, task.time) for body in range(MAX_BODIES)]
+        self.covered = [self._under_child(child) for child in range(MAX_CHILDREN)]
+
+    def _under_child(self, child: int) -> Region:
+        """It lies beyond the last row if there is no such child."""
+        patch, exists = self.patch, child < self.patch.children
+        index = ti.select(exists, patch.first_child + child, 0)
+        fine = Patch(self.ctx, index, self.task.child_centred)
+        low = [(fine.corner[axis] >> 1) - patch.corner[axis] + GHOSTS for axis in AXES]
+        low[-1] = ti.select(exists, low[-1], patch.rows + 1)
+        high = plus(low, [cells >> 1 for cells in fine.shape])
+        return Region(low=low, high=high, register=fine.coarse_register, is_fixed=fine.is_fixed)
+
+    @traced
+    def source(self, row: int) -> Row:
+        return self.patch.row(self.task.source, row)
+
+    @traced
+    def target(self, row: int) -> Row:
+        return self.patch.row(self.task.target, row)
+
+    @traced
+    def whole_row(self, row: int) -> RowRange:
+        """But for the packs that lie too deep under a fixed patch for an active cell to feel."""
+        covered = self.covered[0]
+        gap = self.ctx.pack_of(covered.low[0] + RESTRICTED_DEPTH - 1) + 1
+        rest = self.ctx.pack_of(covered.high[0] - RESTRICTED_DEPTH)
+        is_deep = covered.has_row(row, RESTRICTED_DEPTH) & (covered.is_fixed != 0) & (gap < rest)
+        gap = ti.select(is_deep, gap, 0)
+        return RowRange(row=row, first=0, last=self.patch.pitch, gap=gap, rest=rest)
+
+    @traced
+    def is_active(self, row: int, pack: int) -> Mask:
+        """Whether this patch is the finest at these cells."""
+        is_active, columns = self.patch.is_interior(row, pack), self.patch.columns(pack)
+        for region in self.covered:
+            is_active = is_active & region.is_outside(row, columns)
+        return is_active
+
+    @traced
+    def mask(self, row: int, pack: int) -> Pack:
+        return self.patch.scratch(Scratch.FLAGS, row).load(pack)[DIMENSIONS]
+
+    @traced
+    def set_masks(self, cells: RowRange) -> None:
+        """It also clears the flags of failure. Most rows meet no finer patch and no sink."""
+        ctx, patch, row = self.ctx, self.patch, cells.row
+        flags = patch.scratch(Scratch.FLAGS, row)
+        for pack in cells.packs():
+            mask = FLUID * ones_where(patch.is_interior(row, pack))
+            flags.store(pack, [*[ctx.full(0.0)] * DIMENSIONS, mask])
+        for region in self.covered:
+            with when(region.has_row(row)):
+                for pack in cells.packs():
+                    is_outside = region.is_outside(row, patch.columns(pack))
+                    mask = ti.select(is_outside, self.mask(row, pack), INACTIVE)
+                    flags.store(pack, [mask], DIMENSIONS)
+        for body in self.bodies:
+            emptied = ti.select(ctx.sink == Sink.ABSORBING, body.sink_radius**2, 0.0)
+            half_chord_squared = emptied - square(patch.centres(row, 0)[1] - body.position[1])
+            with when(half_chord_squared > 0):
+                for pack in cells.packs():
+                    dx, mask = patch.centres(row, pack)[0] - body.position[0], self.mask(row, pack)
+                    mask = ti.select(square(dx) < half_chord_squared, minimum(mask, SINK), mask)
+                    flags.store(pack, [mask], DIMENSIONS)

@@ -1,0 +1,314 @@
+"""The tables through which the host tells the kernels what to do. Imports no Taichi.
+
+Physical values and the mesh arrive at run time, so one compiled kernel serves every scene.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, NamedTuple, TypeAlias, get_args
+
+from bbh.scenes.mesh import GHOSTS as GHOSTS
+
+DIMENSIONS = 2
+AXES = range(DIMENSIONS)
+MAX_BODIES = 2
+RESTRICTED_DEPTH = 5
+"""How deep under a patch its parent is kept current: the reach of a step, and of one shift."""
+DENSITY_FLOOR = 1e-6
+"""As a share of the problem's own density. It is also what a sink leaves behind; the paper's 1e-20
+would underflow in f32 products."""
+
+IntVector: TypeAlias = tuple[int, int]
+RealVector: TypeAlias = tuple[float, float]
+
+
+def width(table: Any) -> int:
+    """How many numbers a row of one of the tables below holds."""
+    return sum(len(get_args(hint)) or 1 for hint in table.__annotations__.values())
+
+
+def flat(row: tuple[Any, ...]) -> list[Any]:
+    return [number for field in row for number in (field if isinstance(field, tuple) else [field])]
+
+
+class Buffer(IntEnum):
+    """The copies of a patch's conserved variables. A step reads one and writes the other."""
+
+    EVEN = 0
+    ODD = 1
+    SAVED = 2
+    """The start of the root step, in case it has to be redone."""
+    GHOST_RATE = 3
+    """How fast the ghost cells change during the parent's step."""
+    FAR = 4
+    """The gas that flows in at a side, and towards which the damping zone relaxes."""
+    DAMPING_RATE = 5
+
+
+class Scratch(IntEnum):
+    """What a step keeps between its phases. Some have one entry for each axis."""
+
+    START = 0
+    """The primitive variables at the start of van Leer's step."""
+    FIRST_ORDER_FLUX = 1
+    PRIMITIVE = FIRST_ORDER_FLUX + DIMENSIONS
+    """Those that are reconstructed: at the middle of van Leer's step, or the start of a sweep."""
+    ACCELERATION = PRIMITIVE + 1
+    """Along each axis; then the density that pulls on the bodies, and its x."""
+    FLAGS = PRIMITIVE + 2
+    """Whether a cell's update failed, along each axis; then its cell mask."""
+    FLUX = PRIMITIVE + 3
+    SPEEDS = FLUX + DIMENSIONS
+    """See `Speed`."""
+    SWEPT = SPEEDS + 1
+    """The conserved variables between the sweeps of a split step."""
+    HIGH_EDGE = SPEEDS + 2
+    """Each cell's value at its high edge. The one at its low edge waits in the flux's place."""
+    HIGH_FACE = HIGH_EDGE + DIMENSIONS
+    """PPM's value at each cell's high face, which the next cell shares."""
+    END = HIGH_FACE + DIMENSIONS
+
+
+class Speed(IntEnum):
+    """The sound speed at the step's start and middle, and `face_flux`'s bound across each axis."""
+
+    START = 0
+    MIDDLE = 1
+    BOUND = 2
+
+
+@dataclass(frozen=True)
+class Build:
+    """All that is fixed when the kernels are compiled."""
+
+    lanes: int
+    precision: str
+    gpu: bool
+    integrator: str
+    reconstruction: str
+    riemann: str
+    isothermal: bool
+    viscous: bool
+    sources: tuple[str, ...] = ()
+    emulated: bool = False
+    """Whether the GPU is software on the CPU."""
+
+    @property
+    def variables(self) -> int:
+        return 1 + DIMENSIONS + (not self.isothermal)
+
+    @property
+    def is_split(self) -> bool:
+        return self.integrator == "split"
+
+    @property
+    def stencil(self) -> int:
+        """How many cells to each side the reconstruction reads."""
+        return 2 if self.reconstruction == "ppm" else 1
+
+    def scratch_variables(self, scratch: int) -> int:
+        extra: dict[int, int] = {Scratch.ACCELERATION: 2, Scratch.FLAGS: 1, Scratch.SPEEDS: 2}
+        return DIMENSIONS + extra[scratch] if scratch in extra else self.variables
+
+    def scratch_size(self, scratch: int) -> int:
+        """A CPU keeps this many rows, in its cache. A GPU keeps a whole patch, or recomputes."""
+        if self.gpu:
+            return Scratch.PRIMITIVE <= scratch < Scratch.HIGH_EDGE
+        if self.is_split:
+            return (0, 0, 0, 5, 1, 5, 1, 3, 1, 5, 1, 2, 1, 2)[scratch]
+        return (3, 2, 2, 5, 5, 5, 3, 3, 5, 0, 1, 2, 1, 2)[scratch]
+
+    def scratch_start(self, scratch: int) -> int:
+        return sum(self.scratch_size(k) * self.scratch_variables(k) for k in range(scratch))
+
+
+class TaskKind(IntEnum):
+    HYDRO = 0
+    ACCRETE_AND_MEASURE = 1
+    DAMP = 2
+    SOURCES = 3
+    FILL_GHOSTS = 4
+    RESTRICT_AND_REFLUX = 5
+    SHIFT = 6
+    COPY = 7
+    TOTAL_BEFORE = 8
+    TOTAL_AFTER = 9
+    X_BOUNDARY = 10
+    Y_BOUNDARY = 11
+
+
+class Side(IntEnum):
+    OPEN = 0
+    INFLOW = 1
+    PERIODIC = 2
+
+
+class Sink(IntEnum):
+    ABSORBING = 0
+    GRADUAL = 1
+    TORQUE_FREE = 2
+
+
+class PatchRow(NamedTuple):
+    level: int
+    shape: IntVector
+    pitch: int
+    """Packs in a row, ghosts included."""
+    parent: int
+    first_child: int
+    children: int
+    is_fixed: int
+    bodies: int
+    """A bit for each body whose sink and rings lie on this patch."""
+    buffer_start: int
+    """This and the next three are indices into the array of gas."""
+    scratch_start: int
+    """On a CPU all patches share it, and each thread has its own part."""
+    fine_register: int
+    coarse_register: int
+    """The fluxes through this patch's edge, as it found them and as its parent did."""
+    sum_row: int
+    """The first of its rows in the table of sums."""
+
+
+class Task(NamedTuple):
+    """One operation on all patches of a level. Times are indices into the substep times."""
+
+    kind: int
+    first_patch: int
+    patches: int
+    bands: int
+    """Each patch is cut into this many bands of rows, which threads share."""
+    steps: int = 1
+    """The task's time step is the root step divided by this."""
+    source: int = 0
+    target: int = 0
+    parent_source: int = 0
+    parent_target: int = 0
+    """Each of the four is a `Buffer`."""
+    time: int = 0
+    """At which the bodies are taken to be."""
+    centred: int = 0
+    """The time on which this level's patches are centred; likewise the next three."""
+    parent_centred: int = 0
+    child_centred: int = 0
+    was_centred: int = 0
+    first_axis: int = 0
+    claimed: int = 0
+    done: int = 0
+    """Threads mark here the bands that they have taken, and count those finished."""
+
+
+class Parameters(NamedTuple):
+    """The head of the table of reals. Then come bodies, radii, source terms' values and times."""
+
+    root_step: float
+    rounding_phase: float
+    far_windows: int
+    """Where the first `FarWindow` is. These three change with each root step."""
+    density_floor: float
+    gamma: float
+    sound_squared: float
+    """Of all isothermal gas; else of the coldest undisturbed gas."""
+    viscosity: float
+    omega: float
+    shear_rate: float
+    wind: RealVector
+    root_spacing: float
+    origin: RealVector
+    """The root's cell corner nearest (0, 0). Patch corners count from it, to spare f32."""
+    sink_rate: float
+    sink: int
+    is_gaussian: int
+    low_sides: IntVector
+    high_sides: IntVector
+    bodies: int
+    radii: int
+    sectors: int
+    """The parts into which the work round a body is cut."""
+    times_start: int
+    time_size: int
+    """A substep time holds a `BodyState` for each body, then each patch's corner."""
+    thread_scratch_size: int
+    body_sum_row: int
+
+
+class BodyRow(NamedTuple):
+    mass: float
+    softening: float
+    sink_radius: float
+    cut_radius: float
+    """The estimators with rings leave out the pull of the gas inside this."""
+
+
+class BodyState(NamedTuple):
+    position: RealVector
+    velocity: RealVector
+    orbital_velocity: RealVector
+    inverse_separation: float
+
+
+class FarWindow(NamedTuple):
+    """The far flow's primitives over all cells that a following patch reaches in a root step."""
+
+    start: int
+    """Of its values in the table of reals, which are in the order (row, variable, column)."""
+    corner: IntVector
+    width: int
+
+
+BODIES_START = width(Parameters)
+RADII_START = BODIES_START + MAX_BODIES * width(BodyRow)
+CORNERS_START = MAX_BODIES * width(BodyState)
+
+
+class Reduction(IntEnum):
+    """Sums over a patch's cells and the root step, each of `REDUCTION_WIDTH` columns.
+
+    Those that act on the gas hold its gain of mass and of momentum.
+    """
+
+    GRAVITY = 0
+    """For each body, the gas's pull on it: the impulse, its moment and its work."""
+    GRAVITY_INSIDE_RING = GRAVITY + MAX_BODIES
+    BEFORE = GRAVITY_INSIDE_RING + MAX_BODIES
+    AFTER = BEFORE + 1
+    """What the gas held at the root step's start and end."""
+    EDGES = BEFORE + 2
+    DAMPING = BEFORE + 3
+    FRAME = BEFORE + 4
+    FLOORS = BEFORE + 5
+    SIGNAL_SPEED = BEFORE + 6
+    """A maximum, not a sum."""
+
+
+REDUCTIONS, REDUCTION_WIDTH = Reduction.SIGNAL_SPEED + 1, DIMENSIONS + 2
+SUMS_WIDTH = REDUCTIONS * REDUCTION_WIDTH
+
+
+class BodySum(IntEnum):
+    """The columns of a ring's or a sink's row of sums, which are integrals over the root step.
+
+    Masses and the accretion force come by both estimators. A force is as in `Reduction.GRAVITY`.
+    """
+
+    MASS = 0
+    MASS_OVER_R = 2
+    ACCRETION = 4
+    PRESSURE = ACCRETION + 2 * REDUCTION_WIDTH
+    GRAVITY = PRESSURE + REDUCTION_WIDTH
+    VISCOUS = GRAVITY + REDUCTION_WIDTH
+    SPIN = VISCOUS + REDUCTION_WIDTH
+    ADVECTED = SPIN + 1
+    """The mass that a sink takes times its body's velocity."""
+    FLOORS = ADVECTED + DIMENSIONS
+    """The mass and momentum given to the empty cells that a sink uncovers."""
+
+
+class Event(IntEnum):
+    """Rare events, counted in the first row of sums."""
+
+    FIRST_ORDER = 0
+    FLOOR = 1
+    EMPTY = 2
+    NOT_FINITE = 3

@@ -1,0 +1,1 @@
+"""What is measured, and does not change the gas."""

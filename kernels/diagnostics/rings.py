@@ -1,0 +1,151 @@
+"""The accretion rate and the forces on a ring round a body (the paper's section 2.2)."""
+
+import math
+
+import taichi as ti
+
+from bbh.kernels.data.context import Body, Context, Task
+from bbh.kernels.data.memory import Patch
+from bbh.kernels.data.reductions import (
+    accumulate_impulse,
+    accumulate_mass,
+    reduce_sum,
+    with_moment_and_work,
+)
+from bbh.kernels.data.step import RowRange, Step
+from bbh.kernels.data.tables import AXES, DIMENSIONS, BodySum, Reduction, Scratch
+from bbh.kernels.hydro.eos import pressure_of, to_primitive, vector_of
+from bbh.kernels.hydro.viscosity import stress
+from bbh.kernels.lang.packs import (
+    Cell,
+    Pack,
+    Vector,
+    absolute,
+    clamp,
+    dot,
+    lane,
+    lane_sum,
+    maximum,
+    minimum,
+    minus,
+    plus,
+    scaled,
+    unpacked,
+)
+from bbh.kernels.lang.tracing import assign, inline, loop, traced, variable, when
+from bbh.kernels.sources.forces import pull_on_body
+from bbh.kernels.sources.sinks import packs_near
+
+
+@inline
+def interpolate(patch: Patch, buffer: int, position: Vector) -> list[Cell]:
+    """The conserved variables at a point, bilinearly, and their slopes per cell in x and y."""
+    x, y = patch.index_at(position)
+    column, row = ti.cast(x, ti.i32), ti.cast(y, ti.i32)
+    x, y = x - column, y - row
+    lower, upper = patch.row(buffer, row), patch.row(buffer, row + 1)
+    low, high = lower.load_cell(column), upper.load_cell(column)
+    low_slope, high_slope = lower.load_cell(column + 1) - low, upper.load_cell(column + 1) - high
+    x_slope = low_slope + y * (high_slope - low_slope)
+    y_slope = high - low + x * (high_slope - low_slope)
+    return [low + x * low_slope + y * y_slope, x_slope, y_slope]
+
+
+@traced
+def _traction(ctx: Context, slopes: list[Cell], velocity: Vector, normal: Vector) -> Vector:
+    """The viscous force on a unit of length, times the cell's size: ρ ∇u = ∇(ρu) − u ∇ρ."""
+    gradient = [minus(vector_of(unpacked(s)), scaled(lane(s, 0), velocity)) for s in slopes]
+    return [dot(stress(ctx.viscosity, gradient, axis), normal) for axis in AXES]
+
+
+@traced
+def integrate_ring(
+    ctx: Context, task: Task, patch: Patch, body: Body, radius: float, sector: int, sum_row: int
+) -> None:
+    """Over every `ctx.sectors`-th point of a ring with about one point to a cell."""
+    points = variable(8 * ti.cast(2 * math.pi * radius / patch.spacing / 8 + 1, ti.i32))
+    angle = variable(2 * math.pi / points)
+    normal = [variable(part(angle * (sector + 0.5))) for part in (ti.cos, ti.sin)]
+    cos, sin = (variable(part(angle * ctx.sectors)) for part in (ti.cos, ti.sin))
+    inflows = [[variable(0.0) for _ in range(1 + DIMENSIONS)] for _ in ("paper", "comoving")]
+    pressure_force, viscous_force = ([variable(0.0) for _ in AXES] for _ in range(2))
+    for _ in loop(sector, points, lambda point: point + ctx.sectors):
+        position = plus(body.position, scaled(radius, normal))
+        cell, *slopes = interpolate(patch, task.target, position)
+        gas = to_primitive(ctx, unpacked(cell))
+        velocity = vector_of(gas)
+        relative = minus(velocity, body.velocity)
+        for inflow, flow in zip(inflows, (velocity, relative), strict=True):
+            assign(inflow, minus(inflow, scaled(gas[0] * dot(flow, normal), [1.0, *relative])))
+        assign(pressure_force, minus(pressure_force, scaled(pressure_of(ctx, gas), normal)))
+        if ctx.build.viscous:
+            assign(viscous_force, plus(viscous_force, _traction(ctx, slopes, velocity, normal)))
+        assign(normal, [normal[0] * cos - normal[1] * sin, normal[1] * cos + normal[0] * sin])
+
+    scale = variable(task.dt * radius * angle)
+    for estimator, inflow in enumerate(inflows):
+        mass, *impulse = scaled(scale, inflow)
+        accumulate_mass(ctx, sum_row, estimator, body, mass)
+        column = BodySum.ACCRETION + (DIMENSIONS + 2) * estimator
+        accumulate_impulse(ctx, sum_row, column, body, impulse)
+    accumulate_impulse(ctx, sum_row, BodySum.PRESSURE, body, scaled(scale, pressure_force))
+    if ctx.build.viscous:
+        impulse = scaled(scale / patch.spacing, viscous_force)
+        accumulate_impulse(ctx, sum_row, BodySum.VISCOUS, body, impulse)
+
+
+@inline
+def share_outside(offset: Vector, radius: float, spacing: float) -> Pack:
+    """The part of a cell's area outside a circle, whose arc in it is taken as straight."""
+    distance = ti.sqrt(maximum(dot(offset, offset), 0.01 * spacing**2))
+    x, y = absolute(offset[0]) * (1 / distance), absolute(offset[1]) * (1 / distance)
+    long, short = maximum(x, y, 0.5), maximum(minimum(x, y), 1e-3)
+    # The arc lies on average this little inside its tangent.
+    depth = (distance - radius) * (1 / spacing) + spacing / (24 * radius)
+    far = absolute(depth)
+    corner = maximum(0.5 * (long + short) - far, 0.0)
+    cuts_sides, area = far + far < long - short, long * short
+    beyond_half = ti.select(cuts_sides, far * short, 0.5 * (area - corner * corner)) / area
+    return 0.5 + ti.select(depth > 0, beyond_half, 0 - beyond_half)
+
+
+@traced
+def _beyond_cut(body: Body, offset: Vector, spacing: float) -> Pack:
+    """Rises from 0 to 1 over a cell at the body's cut radius; it is 1 if that radius is 0."""
+    steepness = 0.5 / (maximum(body.cut_radius, 1e-6 * spacing) * spacing)
+    middle = ti.select(body.cut_radius > 0, 0.5, 1.0) - steepness * body.cut_radius**2
+    return clamp(steepness * dot(offset, offset) + middle, 0.0, 1.0)
+
+
+@traced
+def sum_gravity_inside_cut(ctx: Context, step: Step, cells: RowRange) -> None:
+    """The part of a step's pull on the bodies that the estimators with rings leave out."""
+    patch, row = step.patch, cells.row
+    for k, body in enumerate(step.bodies):
+        reach = variable(ti.select(body.cut_radius > 0, body.cut_radius / patch.spacing + 1, 0.0))
+        centre = patch.index_at(body.position)
+        with when(((patch.bodies >> k) & 1 != 0) & (absolute(row - centre[1]) < reach)):
+            left, right = (ctx.pack_of(ti.cast(centre[0] + n * reach, ti.i32)) for n in (-1, 1))
+            for pack in loop(maximum(cells.first, left), minimum(cells.last, right + 1)):
+                offset = minus(patch.centres(row, pack), body.position)
+                density = patch.scratch(Scratch.PRIMITIVE, row).load(pack)[0]
+                inside = step.dt * density * (1 - _beyond_cut(body, offset, patch.spacing))
+                impulse = scaled(inside, pull_on_body(body, offset, patch.spacing))
+                which = Reduction.GRAVITY_INSIDE_RING + k
+                reduce_sum(patch, which, row, pack, with_moment_and_work(body, impulse))
+
+
+@traced
+def sum_gravity_near_ring(
+    ctx: Context, task: Task, patch: Patch, body: Body, radius: float, sector: int, sum_row: int
+) -> None:
+    """What turns the steps' sum of gravity, cut softly at the first ring, into this ring's."""
+    spacing, force = patch.spacing, [ctx.full(0.0) for _ in AXES]
+    reach = maximum(radius, body.cut_radius) + spacing
+    for row, pack, offset in packs_near(ctx, patch, body, reach, sector):
+        share = share_outside(offset, radius, spacing) - _beyond_cut(body, offset, spacing)
+        felt = share * patch.row(task.target, row).load(pack)[0]
+        felt = ti.select(dot(offset, offset) > body.sink_radius**2, felt, 0.0)
+        assign(force, plus(force, scaled(felt, pull_on_body(body, offset, spacing))))
+    impulse = scaled(task.dt * spacing**2, [*map(lane_sum, force)])
+    accumulate_impulse(ctx, sum_row, BodySum.GRAVITY, body, impulse)

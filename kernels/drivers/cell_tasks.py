@@ -1,0 +1,74 @@
+"""The tasks other than `HYDRO`, each of which treats its cells, packs or rings one by one."""
+
+from bbh.kernels.data.context import Context, Task
+from bbh.kernels.data.memory import Patch
+from bbh.kernels.data.reductions import reduce_total
+from bbh.kernels.data.step import Step
+from bbh.kernels.data.tables import GHOSTS, RADII_START, RESTRICTED_DEPTH, Reduction, Sink, TaskKind
+from bbh.kernels.diagnostics.rings import integrate_ring, sum_gravity_near_ring
+from bbh.kernels.lang.packs import Vector
+from bbh.kernels.lang.tracing import traced, variable, when
+from bbh.kernels.mesh.boundary import boundary_shape, fill_boundary
+from bbh.kernels.mesh.coarse_fine import CoarseFine
+from bbh.kernels.mesh.prolongation import fill_ghosts, shift
+from bbh.kernels.mesh.restriction import restrict_and_reflux
+from bbh.kernels.sources.sinks import accrete
+from bbh.kernels.sources.source_terms import apply_sources, damp
+
+CELL_TASKS = [kind for kind in TaskKind if kind > TaskKind.ACCRETE_AND_MEASURE]
+TOTALS = {TaskKind.TOTAL_BEFORE: Reduction.BEFORE, TaskKind.TOTAL_AFTER: Reduction.AFTER}
+BETWEEN_LEVELS = {
+    TaskKind.FILL_GHOSTS: (fill_ghosts, GHOSTS // 2, 0),
+    TaskKind.RESTRICT_AND_REFLUX: (restrict_and_reflux, 1, RESTRICTED_DEPTH),
+    TaskKind.SHIFT: (shift, 0, 2**30),
+}
+"""The function, and how many of the parent's cells outside and inside the patch's edge it takes."""
+
+
+@traced
+def extent(kind: TaskKind, patch: Patch) -> list[int]:
+    """A task's columns and rows, and how far in from their edge it goes."""
+    if kind in BETWEEN_LEVELS:
+        _, outside, inside = BETWEEN_LEVELS[kind]
+        return [*((cells >> 1) + 2 * outside for cells in patch.shape), outside + inside]
+    if kind in TOTALS:
+        shape = [1, patch.shape[1]]
+    elif kind >= TaskKind.X_BOUNDARY:
+        shape = boundary_shape(patch, kind - TaskKind.X_BOUNDARY)
+    else:
+        shape = [patch.pitch, patch.rows]
+    return [*shape, shape[1]]
+
+
+@traced
+def do_item(ctx: Context, kind: TaskKind, pair: CoarseFine, item: Vector) -> None:
+    task, patch, (column, row) = pair.task, pair.fine, item
+    if kind in BETWEEN_LEVELS:
+        function, outside, _ = BETWEEN_LEVELS[kind]
+        function(ctx, pair, [k - outside for k in item])
+    elif kind in TOTALS:
+        reduce_total(Step(ctx, task, patch), TOTALS[kind], GHOSTS + row)
+    elif kind >= TaskKind.X_BOUNDARY:
+        fill_boundary(ctx, task, patch, kind - TaskKind.X_BOUNDARY, item)
+    elif kind == TaskKind.DAMP:
+        damp(ctx, Step(ctx, task, patch), row, column)
+    elif kind == TaskKind.COPY:
+        patch.row(task.target, row).store(column, patch.row(task.source, row).load(column))
+    elif ctx.build.sources:
+        apply_sources(ctx, Step(ctx, task, patch), row, column)
+
+
+@traced
+def accrete_and_measure(
+    ctx: Context, task: Task, patch: Patch, index: int, ring: int, sector: int
+) -> None:
+    """One sector of one ring of a body; the sink counts as a last ring, and no ring reads it."""
+    with when((patch.bodies >> index) & 1):
+        body = ctx.read_body(index, task.time)
+        sum_row = ctx.body_sum_row + (index * (ctx.radii + 1) + ring) * ctx.sectors + sector
+        with when(ring == ctx.radii):
+            accrete(ctx, task, patch, body, sector, sum_row)
+        with when((ring < ctx.radii) & (ctx.sink == Sink.ABSORBING)):
+            radius = variable(ctx.reals[RADII_START + index * ctx.radii + ring])
+            integrate_ring(ctx, task, patch, body, radius, sector, sum_row)
+            sum_gravity_near_ring(ctx, task, patch, body, radius, sector, sum_row)

@@ -1,0 +1,86 @@
+"""The CPU driver: one launch takes all the tasks of a root step.
+
+Threads stay inside the launch. Each takes its own bands of a task first, then any that are left,
+so a thread that the system holds back delays the others by one band at most.
+"""
+
+from collections.abc import Callable
+
+import taichi as ti
+
+from bbh.kernels.data import tables
+from bbh.kernels.data.context import Context, Gas, Integers, Reals, Table, Task, kernel
+from bbh.kernels.data.memory import Patch
+from bbh.kernels.data.step import RowRange, Step
+from bbh.kernels.data.tables import Build, TaskKind
+from bbh.kernels.diagnostics.maps import sample_map
+from bbh.kernels.drivers.cell_tasks import CELL_TASKS, accrete_and_measure, do_item, extent
+from bbh.kernels.drivers.cpu_step import step_band
+from bbh.kernels.lang.tracing import in_range, loop, traced, when
+from bbh.kernels.mesh.coarse_fine import CoarseFine
+
+CLAIMED, DONE = map(tables.Task._fields.index, ("claimed", "done"))
+
+
+@traced
+def _do_cell_task(ctx: Context, kind: TaskKind, pair: CoarseFine, band: int) -> None:
+    (columns, rows, depth), bands = extent(kind, pair.fine), pair.task.bands
+    for row in loop(rows * band // bands, rows * (band + 1) // bands):
+        rest = ti.select(in_range(depth, row, rows - depth), ti.max(depth, columns - depth), depth)
+        for column in RowRange(first=0, last=columns, gap=depth, rest=rest).packs():
+            do_item(ctx, kind, pair, [column, row])
+
+
+@traced
+def _do_band(ctx: Context, task: Task, index: int, band: int, thread: int) -> None:
+    patch = Patch(ctx, index, task.centred, thread, band)
+    with when(task.kind == TaskKind.HYDRO):
+        step_band(ctx, Step(ctx, task, patch), band)
+    with when(task.kind == TaskKind.ACCRETE_AND_MEASURE):
+        for body in loop(0, ctx.bodies):
+            for ring in loop(0, ctx.radii + 1):
+                accrete_and_measure(ctx, task, patch, body, ring, 0)
+    with when(task.kind >= min(CELL_TASKS)):
+        pair = CoarseFine(ctx, task, patch)
+        for kind in CELL_TASKS:
+            with when(task.kind == kind):
+                _do_cell_task(ctx, kind, pair, band)
+
+
+def root_step_kernel(build: Build) -> Callable[..., None]:
+    @kernel(build)
+    def root_step(
+        gas: Gas, patches: Integers, reals: Reals, sums: Table, tasks: Integers, waits: Integers
+    ) -> None:
+        """`waits` has a row for each thread, as wide as a cache line."""
+        threads = waits.shape[0]
+        ti.loop_config(block_dim=1)
+        for thread in range(threads):
+            ctx = Context(build, (gas, patches, reals, sums))
+            for number in range(tasks.shape[0]):
+                task = ctx.read_task(tasks, number)
+                parts = task.patches * task.bands
+                for attempt in range(parts):
+                    part = (attempt + thread * parts // threads) % parts
+                    taken = tasks[number, CLAIMED]
+                    if (taken >> part) & 1 == 0:
+                        taken = ti.atomic_or(tasks[number, CLAIMED], 1 << part)
+                    if (taken >> part) & 1 == 0:
+                        index = task.first_patch + part // task.bands
+                        _do_band(ctx, task, index, part % task.bands, thread)
+                        ti.atomic_add(tasks[number, DONE], 1)
+                # An atomic makes LLVM read anew. On a shared count it would hold up the others.
+                while tasks[number, DONE] < parts:
+                    ti.atomic_add(waits[thread, 0], 1)
+
+    return root_step
+
+
+def map_kernel(build: Build) -> Callable[..., None]:
+    @kernel(build)
+    def sample(gas: Gas, patches: Integers, reals: Reals, out: Table, side: int) -> None:
+        for row, column in ti.ndrange(side, side):
+            ctx = Context(build, (gas, patches, reals, out))
+            out[row, column], out[side + row, column] = sample_map(ctx, row, column, side)
+
+    return sample

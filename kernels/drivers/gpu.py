@@ -1,0 +1,196 @@
+"""The GPU driver: one kernel takes the next launch of every run, with a thread for each cell.
+
+A launch is one phase of one task, and a compute graph repeats the kernel until all are taken.
+Block barriers would not do: on Vulkan and Metal, Taichi's order only a block's own memory.
+Neighbouring threads take neighbouring cells of a row.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import taichi as ti
+
+from bbh.kernels.data import gpu_tables as gpu
+from bbh.kernels.data import tables
+from bbh.kernels.data.context import (
+    Context,
+    Gas,
+    Integers,
+    Reals,
+    Table,
+    Task,
+    kernel,
+    read_integers,
+)
+from bbh.kernels.data.memory import Patch
+from bbh.kernels.data.reductions import accumulate, cell_reductions
+from bbh.kernels.data.step import RowRange, Step
+from bbh.kernels.data.tables import AXES, GHOSTS, REDUCTION_WIDTH, Build, Reduction, TaskKind
+from bbh.kernels.diagnostics.maps import sample_map
+from bbh.kernels.drivers.cell_tasks import CELL_TASKS, accrete_and_measure, do_item, extent
+from bbh.kernels.hydro import fluxes, fofc
+from bbh.kernels.integrators import split, van_leer
+from bbh.kernels.lang.packs import lane, maximum, minimum, plus, where
+from bbh.kernels.lang.tracing import (
+    Array,
+    Record,
+    all_of,
+    assign,
+    in_range,
+    loop,
+    traced,
+    variable,
+    when,
+)
+from bbh.kernels.mesh.coarse_fine import CoarseFine
+from bbh.kernels.mesh.flux_registers import record_fluxes
+from bbh.kernels.mesh.prolongation import advance_ghosts
+
+
+@traced
+def _do_phase(ctx: Context, step: Step, phase: int, axes: list[int], row: int, column: int) -> None:
+    """Of a step along these `axes`: all of them for van Leer's, and one for a sweep."""
+    patch, axis, index = step.patch, axes[0], [column - GHOSTS, row - GHOSTS]
+    integrator: Any = split if ctx.build.is_split else van_leer
+    cells = RowRange(row=row, first=column, last=column + 1, gap=None)
+    # The first sweep also updates the ghosts that the second reads.
+    margin = ti.select(split.is_second(step, axis), 0, GHOSTS) if ctx.build.is_split else 0
+
+    def is_within(below: int, above: int, across: int = margin) -> bool:
+        """In the patch, widened by so many cells along the `axes`, and across them."""
+        spans = [(below, above) if k in axes else (across, across) for k in AXES]
+        return all_of(
+            in_range(0 - a, index[k], patch.shape[k] + b) for k, (a, b) in enumerate(spans)
+        )
+
+    if phase == gpu.BEGIN:
+        reach = GHOSTS if ctx.build.is_split else GHOSTS - 1
+        with when(is_within(reach, reach)):
+            integrator.begin(ctx, step, cells, axis, True).reduce(step, row, column)
+    elif phase == gpu.UPDATE:
+        with when(is_within(0, 0)):
+            integrator.update(ctx, step, row, column, axis, True)
+    elif phase == gpu.FINISH:
+        with when(is_within(0, 0)):
+            nearby = [fofc.failures(step, row, column, k, n) for k in axes for n in (-1, 0, 1)]
+            with when(lane(maximum(*nearby), 0) > 0):
+                integrator.update_again(ctx, step, row, column, axis, True)
+        is_ghost = ti.select(is_within(0, 0), 0, 1) == 1
+        with when(is_ghost & is_within(GHOSTS, GHOSTS, GHOSTS) & (margin == 0) & (patch.level > 0)):
+            advance_ghosts(step, row, column)
+        with when(is_within(0, 1, 0)):
+            for k in axes:
+                record_fluxes(ctx, step, cells, k)
+    else:
+        with when(is_within(0, 1)):
+            for k in axes:
+                find = fluxes.store_flux_at_once if phase == gpu.FLUX else fofc.fix_flux
+                find(ctx, step, row, column, k)
+
+
+@traced
+def _gather(ctx: Context, patch: Patch, which: int, column: int) -> None:
+    """Adds up one reduction over a column of cells, and clears theirs."""
+    total = [variable(0.0) for _ in range(REDUCTION_WIDTH)]
+    for row in loop(0, patch.rows):
+        cells = cell_reductions(patch, which, row)
+        own = [lane(part, 0) for part in cells.load(column)]
+        largest = [*map(maximum, total, own)]
+        assign(total, where(which == Reduction.SIGNAL_SPEED, largest, plus(total, own)))
+        cells.store(column, [ctx.full(0.0)] * REDUCTION_WIDTH)
+    accumulate(ctx, patch.sum_row + column, REDUCTION_WIDTH * which, total)
+
+
+@traced
+def _do(ctx: Context, task: Task, launch: Record, index: int, row: int, column: int) -> None:
+    patch = Patch(ctx, index, task.centred)
+    with when(task.kind == TaskKind.HYDRO):
+        step = Step(ctx, task, patch)
+        sweeps = [[axis] for axis in AXES] if ctx.build.is_split else [[*AXES]]
+        axis = task.first_axis ^ launch.sweep if ctx.build.is_split else 0
+        for phase in gpu.PHASES:
+            for axes in sweeps:
+                with when((launch.phase == phase) & (axis == axes[0])):
+                    _do_phase(ctx, step, phase, axes, row, column)
+    with when(task.kind == TaskKind.ACCRETE_AND_MEASURE):
+        accrete_and_measure(ctx, task, patch, row // (ctx.radii + 1), row % (ctx.radii + 1), column)
+    with when((task.kind == gpu.GATHER) & (column < patch.pitch)):
+        _gather(ctx, patch, row, column)
+    with when(in_range(min(CELL_TASKS), task.kind, gpu.GATHER)):
+        pair = CoarseFine(ctx, task, patch)
+        for kind in CELL_TASKS:
+            columns, rows, depth = extent(kind, patch)
+            inwards = minimum(row, column, rows - 1 - row, columns - 1 - column)
+            with when((task.kind == kind) & in_range(0, inwards, depth)):
+                do_item(ctx, kind, pair, [column, row])
+
+
+def _items(table: Array, thread: int, threads: int, size: Callable[[Record], int]) -> Iterator[Any]:
+    """Loops over a thread's items, with their runs' `Offsets`. All runs' items are in one line."""
+    item = variable(thread)
+    for run in loop(0, read_integers(table, 0, gpu.Header)["runs"]):
+        offsets = Record(**read_integers(table, 1 + run, gpu.Offsets))
+        items = variable(size(offsets))
+        for own in loop(item, items, lambda k: k + threads):
+            yield offsets, own
+            assign(item, own + threads)
+        assign(item, item - items)
+
+
+def _context(build: Build, arrays: Any, offsets: Record) -> Context:
+    return Context(build, arrays, (offsets.gas, offsets.patches, offsets.reals, offsets.sums))
+
+
+@traced
+def _take_launch(build: Build, arrays: Any, number: int, thread: int, threads: int) -> None:
+    table = Array(arrays[1])
+
+    def read_launch(offsets: Record) -> Record:
+        row = variable(offsets.launches + ti.min(number, offsets.size - 1))
+        patches = read_integers(table, row, tables.Task)["patches"]
+        fields = read_integers(table, row, gpu.Launch, tables.width(tables.Task))
+        return Record(row=row, patches=patches, area=fields["rows"] * fields["columns"], **fields)
+
+    def size(offsets: Record) -> int:
+        launch = read_launch(offsets)
+        return ti.select(number < offsets.size, launch.patches * launch.area, 0)
+
+    for offsets, item in _items(table, thread, threads, size):
+        ctx, launch = _context(build, arrays, offsets), read_launch(offsets)
+        task = ctx.read_task(arrays[1], launch.row)
+        row, column = item % launch.area // launch.columns, item % launch.columns
+        _do(ctx, task, launch, task.first_patch + item // launch.area, row, column)
+
+
+def launch_kernel(build: Build) -> Callable[..., None]:
+    threads = gpu.EMULATED_THREADS if build.emulated else gpu.THREADS
+
+    @kernel(build)
+    def launch(gas: Gas, table: Integers, reals: Reals, sums: Table, parity: int) -> None:
+        for thread in range(threads):
+            number = table[0, parity]
+            if thread == 0:
+                table[0, 1 - parity] = number + 1
+            _take_launch(build, (gas, table, reals, sums), number, thread, threads)
+
+    return launch
+
+
+@traced
+def _sample_maps(build: Build, arrays: Any, thread: int) -> None:
+    table, out = Array(arrays[1]), Array(arrays[3])
+    for offsets, item in _items(table, thread, gpu.THREADS, lambda run: run.size * run.size):
+        ctx, side = _context(build, arrays, offsets), offsets.size
+        for k, value in enumerate(sample_map(ctx, item // side, item % side, side)):
+            out[k, offsets.sums + item] = value
+
+
+def map_kernel(build: Build) -> Callable[..., None]:
+    """All maps of all runs, each of which has its own `Offsets`."""
+
+    @kernel(build)
+    def sample(gas: Gas, table: Integers, reals: Reals, out: Table) -> None:
+        for thread in range(gpu.THREADS):
+            _sample_maps(build, (gas, table, reals, out), thread)
+
+    return sample

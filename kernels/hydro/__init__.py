@@ -1,0 +1,1 @@
+"""The equation of state, reconstruction, Riemann solvers and fluxes."""

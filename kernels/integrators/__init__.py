@@ -1,0 +1,1 @@
+"""The two time integrators. Each has `begin`, `update` and `update_again`."""

@@ -1,0 +1,1 @@
+"""Boundaries, and what passes between the levels of the mesh."""

@@ -1,0 +1,1 @@
+"""Forces, sinks, damping and the other source terms."""
