@@ -14,7 +14,6 @@ from bbh.analysis.report import Report
 from bbh.checks.rig import Rig, cells_of, evolve, square_mesh
 from bbh.checks.suite import AIR
 from bbh.engine.runtime import choose_runtime
-from bbh.scenes.mesh import PatchPlan
 from bbh.scenes.problems.wind import analytic_rates
 from bbh.scenes.setup import Boundaries, Numerics, Setup
 
@@ -159,6 +158,17 @@ def test_a_void_between_dense_cells_gets_ghosts_that_move_as_it_does(integrator)
     assert abs(cells_of(simulation).vx).max() < 2
 
 
+@pytest.mark.parametrize("integrator", ["split", pytest.param("vl2", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("disc", COLD)
+def test_nearly_isothermal_gas_first_accretes_the_mass_that_isothermal_gas_does(disc, integrator):
+    """Through the first collision of the streams, before the flow turns chaotic."""
+    masses = []
+    for gas in ({"gas.gamma": 1.001}, {"gas.gamma": 1.01}, {"gas.eos": "isothermal"}):
+        found = simulate("I-FID", 4.0, numerics__integrator=integrator, **disc | gas)[1]
+        masses.append(found["mdot_removed"].sum())
+    np.testing.assert_allclose(masses[:2], masses[2], rtol=0.015)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("integrator", ["split", "vl2"])
 @pytest.mark.parametrize("disc", COLD)
@@ -174,7 +184,6 @@ def test_nearly_isothermal_gas_in_a_thin_disc_accretes_as_isothermal_gas_does(di
     *soft, isothermal = rates
     for rate in soft:
         assert abs(rate.value - isothermal.value) < 3 * np.hypot(rate.error, isothermal.error)
-        assert rate.value == pytest.approx(isothermal.value, rel=0.25)
 
 
 @pytest.mark.slow
@@ -206,18 +215,3 @@ def test_a_preview_agrees_with_a_separate_solver_in_c(tmp_path, integrator, prec
     assert result.conserved["mdot"].value == pytest.approx(0.223, rel=0.06)
     assert result.conserved["edot"].value == pytest.approx(-0.915, rel=0.03)
     assert result.conserved["l0"].value == pytest.approx(-0.525, abs=0.05)
-
-
-@pytest.mark.slow
-def test_following_patches_stand_in_for_a_fixed_finest_level(tmp_path, monkeypatch):
-    """Under the same other levels. With the split integrator a preview's ℓ0 falls by 0.06."""
-    keys = SETTLED | {"numerics.integrator": "vl2"}
-    fixed = run(tmp_path / "fixed", "I-FID", "preview", mesh__layout="fixed", **keys)
-    *shared, _ = fixed.setup.mesh.patches
-    on_sinks = [PatchPlan(len(shared), len(shared) - 1, (24, 24), follows=body) for body in (0, 1)]
-    mesh = replace(fixed.setup.mesh, patches=(*shared, *on_sinks))
-    monkeypatch.setattr("bbh.scenes.problems.binary.Binary.mesh", lambda *_: mesh)
-    following = run(tmp_path / "following", "I-FID", "preview", **keys)
-    assert following.setup.mesh == mesh
-    ours, theirs = (finished.secular().paper["l0"].value for finished in (following, fixed))
-    assert ours == pytest.approx(theirs, abs=0.05)

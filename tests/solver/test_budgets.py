@@ -43,19 +43,27 @@ def without(budget, term):
 
 @pytest.mark.parametrize("case", SCENES)
 def test_both_budgets_close_in_f32(case):
+    """The kernels' f32 total of the box's whole mass is the limit; the next tests get round it."""
     found = budgets(outcome(case)[1], (0, END))
-    assert found["mass"].left_over < 4e-4  # rounding alone leaves from 0.7e-4 to 2.3e-4
-    assert found["momentum"].left_over < 1e-4
+    assert found["mass"].left_over < 4e-4
+    assert found["momentum"].left_over < 3e-5
+
+
+@pytest.mark.xdist_group("split-ppm-hllc-f64")
+@pytest.mark.parametrize("case", ["I-eb0.5", "gradual", "torque-free", "lone accretor"])
+def test_both_budgets_close_in_f64(case):
+    series = series_of(simulation_of(*SCENES[case], "f64")[1], 0.5)
+    assert max(budget.left_over for budget in budgets(series, (0, 0.5)).values()) < 1e-11
 
 
 @pytest.mark.parametrize("case", SCENES)
 def test_the_conserved_rate_is_the_mass_that_left_the_grid(case):
-    """The grid's mass is summed here, on the host, and not by the kernels."""
+    """The grid's mass is summed here, on the host and in f64, and not by the kernels."""
     scene, series, change = outcome(case)
     terms = budgets(series, (0, END))["mass"].terms
     came_in = END * (terms["edges"] + terms["damping"] + terms["floors"])
     accreted = rates(series, scene, "conserved")["mdot"] @ series["dt"]
-    assert accreted == pytest.approx(came_in - change[0], rel=2e-4)
+    assert accreted == pytest.approx(came_in - change[0], rel=1e-5)
 
 
 def test_the_kernels_count_the_momentum_that_the_grid_holds():

@@ -91,7 +91,7 @@ def test_a_gaussian_sink_takes_the_integral_of_its_rate(rig, rate):
     "binary", [{}, {"mass_ratio": 0.3, "eccentricity": 0.3, "sense": "retrograde"}]
 )
 @pytest.mark.parametrize(
-    # So little gas has reached the sinks that f32's rounding of the disc is up to 3e-3 of it.
+    # So little gas has reached the sinks that the disc's total in f32 is off by up to 3e-3 of it.
     ("precision", "left_over"),
     [("f32", 5e-3), pytest.param("f64", 1e-9, marks=pytest.mark.slow)],
 )
@@ -105,7 +105,12 @@ def test_a_circumbinary_disc_closes_its_budgets_and_its_outer_torque_is_the_pull
     series = simulation.series
     outer = np.convolve(series["outer_torque"], [0.5, 0.5], "valid")
     assert abs(outer - series["torque_pull"][1:]).max() < 0.05 * abs(outer).max() + 2e-4
+    first, before = len(series["t"]), simulation.cells()
     simulation.advance(30)
+    after, series = simulation.cells(), simulation.series
+    _, sinks, *others = series["dt"][first:] @ series["mass_budget"][first:]
+    change = after.total(after.density) - before.total(before.density)
+    assert change - sum(others) == pytest.approx(sinks, rel=left_over / 20)  # summed in f64
     assert max(simulation.secular(10).left_over.values()) < left_over
     assert not simulation.secular(10).health.mark
 

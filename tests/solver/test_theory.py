@@ -97,7 +97,8 @@ class TestDefaultScheme:
         evolve(simulation := Solver(setup, rig_for().runtime), 0.8)
         cells = cells_of(simulation)
         entropy = cells.pressure / cells.density**3 / setup.gas.ambient_pressure
-        assert abs(entropy[cells.x < -0.15] - 1).max() < 0.3
+        error = abs(entropy[cells.x < -0.15] - 1)
+        assert error.max() < 0.06 and error.mean() < 3e-3
 
     @pytest.mark.parametrize("kind", ["gradual", "torque-free"])
     def test_gentle_sinks_report_what_they_remove(self, kind):
@@ -132,7 +133,8 @@ def test_a_thin_shell_leaves_the_ghost_cells_physical():
     evolve(simulation, 0.5)
     assert simulation.counts["halved_steps"] == 0
     cells = cells_of(simulation)
-    np.testing.assert_allclose([cells.vx, cells.vy], -1, atol=0.25)
+    # The shell's own pressure changes the velocity by less than the sound speed.
+    np.testing.assert_allclose([cells.vx, cells.vy], -1, atol=gas.sound_speed)
 
 
 @pytest.mark.slow
