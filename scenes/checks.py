@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from numbers import Real
 from typing import Any
 
@@ -17,6 +17,7 @@ from bbh.scenes.problems import BUILT_IN, blaming
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Boundaries, Floats, Flow, Frame, Setup, SteadyMotion, fields_at
 from bbh.scenes.timetable import check_outputs
+from bbh.scenes.units import Quantity
 
 MASS_TOLERANCE = 0.02
 """How far the masses may differ from those of their Kepler orbit, as when they are rounded."""
@@ -87,23 +88,20 @@ def check_physics(setup: Setup) -> None:
             'boundary, so the flow would jump across them. In boundaries(), make x "open" or '
             '"inflow", with a damping zone if need be; or give frame() no shear.'
         )
-    if mass_mismatch(setup) > MASS_TOLERANCE:
-        raise InputError(mass_message(setup))
+    for message in mass_mismatch(setup, MASS_TOLERANCE):
+        raise InputError(message)
 
 
-def mass_mismatch(setup: Setup) -> float:
-    """The largest relative difference of a body's mass from what its Kepler orbit assumes."""
-    if not isinstance(orbit := setup.motion, KeplerOrbit):
-        return 0.0
-    pairs = zip(setup.bodies, orbit.masses, strict=True)
-    return max(abs(body.mass - mass) / (mass or 1) for body, mass in pairs)
-
-
-def mass_message(setup: Setup) -> str:
-    return (
-        f"masses() gives {[body.mass for body in setup.bodies]}, but the masses of a KeplerOrbit "
-        "add up to 1, and the second over the first is its mass_ratio. Return self.motion().masses."
-    )
+def mass_mismatch(setup: Setup, tolerance: float) -> Iterator[str]:
+    """A message if the masses differ by that fraction from what their Kepler orbit assumes."""
+    masses, orbit = [body.mass for body in setup.bodies], setup.motion
+    if isinstance(orbit, KeplerOrbit):
+        allowed = [tolerance * (mass or 1) for mass in orbit.masses]
+        if any(abs(np.subtract(masses, orbit.masses)) > allowed):
+            yield (
+                f"masses() gives {masses}, but the masses of a KeplerOrbit add up to 1, and the "
+                "second over the first is its mass_ratio. Return self.motion().masses."
+            )
 
 
 def check_paths(setup: Setup, start: float, end: float) -> None:
@@ -146,6 +144,8 @@ def _check_methods(problem: Problem) -> None:
         if not isinstance(found := getattr(problem, method)(), kind):
             wanted = "self.nested(…)" if kind is MeshPlan else f"a bbh.{kind.__name__}"
             raise InputError(f"{method}() must return {wanted}, not {found!r}.")
+    if not all(isinstance(entry, Quantity) for entry in problem.quantities.values()):
+        raise InputError("Each entry of quantities must be a bbh.Quantity(label, unit).")
     frame, sides, motion = problem.frame(), problem.boundaries(), problem.motion()
     _require("sound_speed()", problem.sound_speed(), "above 0", lambda x: 0 < x < math.inf)
     _require("A Frame's omega, shear and wind", [frame.omega, frame.shear, *frame.wind])

@@ -1,7 +1,7 @@
 """Looks into a user's subclass of `Problem` for names that bbh will never read."""
 
 import dis
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import fields
 from itertools import pairwise
 from types import CodeType
@@ -12,9 +12,10 @@ from bbh.scenes.problem import Problem
 from bbh.scenes.setup import Boundaries, Frame
 from bbh.scenes.values import nearest
 
+SETUP_HOOKS = ("mesh", "sound_speed", "frame", "boundaries", "masses", "motion", "initial", "far")
 HOOKS = (
-    *("keys", "defaults", "finest_cells", "units", "quantities", "mesh", "sound_speed", "frame"),
-    *("boundaries", "masses", "motion", "initial", "far", "measure", "curves", "zooms"),
+    *("keys", "defaults", "finest_cells", "units", "quantities"),
+    *(*SETUP_HOOKS, "measure", "curves", "zooms"),
 )
 SYNONYMS = {
     **{field.name: "frame" for field in fields(Frame)},
@@ -42,7 +43,7 @@ def _members(problem: Problem) -> dict[str, object]:
     return {name: member for code in classes for name, member in vars(code).items()}
 
 
-def attributes_read(problem: Problem) -> set[tuple[str, str]]:
+def attributes_read(problem: Problem, skip: Collection[str] = ()) -> set[tuple[str, str]]:
     """The last two names of each dotted expression in the user's methods, such as `self.far`."""
 
     def read_by(code: object) -> Iterator[tuple[str, str]]:
@@ -54,7 +55,7 @@ def attributes_read(problem: Problem) -> set[tuple[str, str]]:
             for inner in code.co_consts:
                 yield from read_by(inner)
 
-    functions = list(_members(problem).values())
+    functions = [member for name, member in _members(problem).items() if name not in skip]
     for wrapped in ("fget", "func", "__wrapped__"):  # properties, cached ones, and decorators
         functions = [getattr(function, wrapped, function) for function in functions]
     return {pair for f in functions for pair in read_by(getattr(f, "__code__", None))}
@@ -63,7 +64,9 @@ def attributes_read(problem: Problem) -> set[tuple[str, str]]:
 def unknown_members(problem: Problem) -> Iterator[str]:
     """Those that nothing reads, and whose names suggest that they were meant for bbh."""
     title, scene = type(problem).__name__, problem.scene
-    read = {name for owner, name in attributes_read(problem) if owner in ("self", "cls", title)}
+    # The empty name is that of a call's result, as in `type(self).gamma`.
+    owners = {"self", "cls", "__class__", "", *(code.__name__ for code in type(problem).__mro__)}
+    read = {name for owner, name in attributes_read(problem) if owner in owners}
     meanings = {hook: hook for hook in HOOKS} | SYNONYMS
     meanings = {word: hook for word, hook in meanings.items() if not overrides(problem, hook)}
     keys = {
@@ -73,23 +76,18 @@ def unknown_members(problem: Problem) -> Iterator[str]:
         if key.section
     }
     for name, member in _members(problem).items():
-        if (
-            name in (*HOOKS, "kind", "figures", "force_sums")
-            or name.startswith("_")
-            or name.isupper()
-        ):
+        if name in (*HOOKS, "kind", "figures", "force_sums") or name[0] == "_" or name.isupper():
             continue
         unused = f"{title}.{name} has no effect, because bbh does not know that name."
-        word = next(
-            filter(None, (nearest(x, meanings, 0.75) for x in (name, *name.split("_")))), ""
-        )
+        guesses = (nearest(part, meanings, 0.75) for part in (name, *name.split("_")))
+        word = next(filter(None, guesses), "")
         hint = f" Did you mean {meanings[word]}?" if meanings.get(word) else ""
         if name in vars(Problem):
             yield f"{title}.{name} replaces a name that bbh uses itself. Rename it.{hint}"
         elif name in read:
             continue
         elif name in keys and not (callable(member) and word):
-            if not np.array_equal(np.array(member), scene.value(keys[name])):
+            if not np.array_equal(member, scene.value(keys[name])):
                 yield f'{unused} Set the key with defaults = {{"{keys[name]}": …}}.'
         elif word:
             yield unused + hint

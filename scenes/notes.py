@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from bbh.scenes.build import build_setup
-from bbh.scenes.checks import edge_clearances, is_built_in, mass_message, mass_mismatch
-from bbh.scenes.hooks import attributes_read, overrides, unknown_members
+from bbh.scenes.checks import edge_clearances, is_built_in, mass_mismatch
+from bbh.scenes.hooks import SETUP_HOOKS, attributes_read, overrides, unknown_members
 from bbh.scenes.keys import spelled
 from bbh.scenes.problem import FORCE_PARTS, GAS_QUANTITIES, Curves, Problem
 from bbh.scenes.schema import Scene
@@ -70,11 +70,16 @@ def roche_warnings(scene: Scene) -> list[str]:
 
 
 def _unused_keys(scene: Scene, setup: Setup) -> Iterator[str]:
-    declared = () if is_built_in(scene) else [spelled(k) for k, _ in dotted(scene.problem.defaults)]
-    for reason, names in _idle_keys(scene, setup):
-        for name in (name for name in names if name in scene.keys):
-            if (value := scene.value(name)) != scene.keys[name].default or name in declared:
-                yield f"{name} = {toml_value(value)} has no effect, because {reason}."
+    problem = scene.problem
+    declared = () if is_built_in(scene) else [spelled(name) for name, _ in dotted(problem.defaults)]
+    # A key that bbh ignores may still act through the user's code.
+    read = {".".join(pair) for pair in attributes_read(problem)}
+    idle = {key: why for why, keys in _idle_keys(scene, setup) for key in keys if key not in read}
+    idle |= dict.fromkeys(_unread_keys(scene), "the problem's code does not read it")
+    for name, reason in idle.items():
+        value = scene.value(name)
+        if name in scene.keys and (value != scene.keys[name].default or name in declared):
+            yield f"{name} = {toml_value(value)} has no effect, because {reason}."
 
 
 def _idle_keys(scene: Scene, setup: Setup) -> Iterator[tuple[str, list[str]]]:
@@ -93,34 +98,45 @@ def _idle_keys(scene: Scene, setup: Setup) -> Iterator[tuple[str, list[str]]]:
     for zero, other in permutations(("output.frames_per_orbit", "output.frame_orbits")):
         if scene.value(other) and not scene.value(zero):
             yield f"{zero} is 0", [other]
-    if not is_built_in(scene) and 0 < scene.output.frames_per_orbit * scene.time.end < orbit_time(
-        scene
-    ):
+    frames = scene.output.frames_per_orbit * scene.time.end / orbit_time(scene)
+    if 0 < frames < 1 and not is_built_in(scene):
         yield "no frame falls within the run", ["output.frames_per_orbit"]
-    own = {key.name for key in scene.problem.keys} - {k.name for k in (*SHARED_KEYS, *SINK_KEYS)}
-    if own and not scene.problem.is_normalised:
-        yield "the problem's code does not read it", sorted(own - _keys_read(scene))
 
 
-def _keys_read(scene: Scene) -> set[str]:
-    """By a trial of all the problem's methods."""
-    read, trial = set(), replace(scene)
+def _unread_keys(scene: Scene) -> list[str]:
+    """The problem's own keys that a trial of all its methods does not read."""
+    shared = {key.name for key in (*SHARED_KEYS, *SINK_KEYS)}
+    own = [key for key in scene.problem.keys if key.name not in shared]
+    if not own or scene.problem.is_normalised:
+        return []
+    # Other methods may take another branch later in the run, so all that they name counts as read.
+    read = {name for _, name in attributes_read(scene.problem, skip=SETUP_HOOKS)}
 
     class Watched(SimpleNamespace):
         def __getattribute__(self, leaf: str) -> object:
             read.add(leaf)
             return super().__getattribute__(leaf)
 
-    sections = {key.section for key in scene.problem.keys} - {"", *dir(Scene)}
-    vars(trial).update({name: Watched(**vars(getattr(scene, name))) for name in sections})
+    def value(name: str) -> object:
+        read.add(name.rpartition(".")[2])
+        return scene.value(name)
+
+    trial, sections = (
+        replace(scene),
+        {key.section for key in scene.keys.values()} - {"", *dir(Scene)},
+    )
+    vars(trial).update(
+        {name: Watched(**vars(getattr(scene, name))) for name in sections}, value=value
+    )
     with np.errstate(all="ignore"):
-        fields_at(trial.problem.far, *build_setup(trial).mesh.cell_centres(0, (0, 0)))
+        for x, y in build_setup(trial).centres_at_start():
+            trial.problem.initial(x, y)
+            trial.problem.far(x, y)
         trial.problem.measure(trial.problem.initial_cells())
     list(_unused_results(trial.problem))
-    is_whole = "__dict__" in read or {("scene", "value"), ("scene", "values")} & attributes_read(
-        scene.problem
-    )
-    return {key.name for key in scene.problem.keys if is_whole or {key.leaf, f"{key.leaf}_"} & read}
+    if read & {"__dict__", "value"}:  # then any key may be read
+        return []
+    return sorted(key.name for key in own if not read & {key.leaf, f"{key.leaf}_"})
 
 
 def _is_damped(setup: Setup) -> bool:
@@ -163,9 +179,8 @@ def _unused_methods(problem: Problem, setup: Setup) -> Iterator[str]:
         yield "damping_width is a fraction of the box's half-width, so all of the gas is damped."
     if frame.shear and not frame.omega:
         yield "The shear in frame() has no effect, because its omega is 0."
-    needs_far = (
-        is_damped or "inflow" in (*sides.x, *sides.y) or setup.sources or ("self", "far") in read
-    )
+    is_called = ("self", "far") in read or problem.far == problem.initial
+    needs_far = is_called or is_damped or "inflow" in (*sides.x, *sides.y) or setup.sources
     if overrides(problem, "far") and not needs_far:
         yield "far() has no effect, because there is no inflow side, damping zone or cooling."
 
@@ -208,8 +223,7 @@ def _unused_results(problem: Problem) -> Iterator[str]:
 
 
 def _doubtful_orbit(scene: Scene, setup: Setup) -> Iterator[str]:
-    if mass_mismatch(setup) > 1e-4:
-        yield mass_message(setup)
+    yield from mass_mismatch(setup, 1e-4)
     if (orbit := scene.problem.orbit) and setup.frame.omega and not orbit.precession:
         yield (
             "The KeplerOrbit ignores the frame's rotation, and so is not Keplerian in inertial "

@@ -53,6 +53,7 @@ def orbiting(*elements, masses=(0.5, 0.5)):
         ({"initial": None}, "must return the density"),
         ({"initial": (1, 0, None, 1)}, "All must be finite"),
         ({"far": (1, 0, 0, -1)}, "Own.far"),
+        ({"quantities": {"mass": "M"}}, "must be a bbh.Quantity"),
         ({"measure": None}, "measure.. must return"),
         ({"frame": bbh.Frame(omega=np.nan)}, "omega, shear and wind must be finite"),
         ({"frame": lambda self: bbh.Frame(wind=1)}, "wind must be .vx, vy."),

@@ -63,6 +63,7 @@ def own_mass(self):
         ({"omega": 1}, "Did you mean frame?"),
         ({"source": lambda self: 0}, "Own.source has no effect"),
         ({"gamma": 1.4}, '{"gas.gamma": …}'),
+        ({"end": [[1, 2], [3]]}, '{"time.end": …}'),
         ({"defaults": ISOTHERMAL, "initial": (1, 0, 0, 0.01)}, "sound_speed()"),
         ({"defaults": ISOTHERMAL | {"gas.gamma": 1.4}}, "gas.gamma = 1.4 has no effect"),
         ({"boundaries": bbh.Boundaries(damping_time=1.0)}, "Give a damping_width"),
@@ -106,6 +107,44 @@ def test_an_own_key_that_the_code_does_not_read_is_named():
         "own.mass = 2.0",
     ]
     assert not scene_warnings(bbh.load_scene(code, own__mass=2, own__on=True))
+
+
+def dense_core(self, x, y):
+    return (self.scene.own.size if abs(x).min() < 0.04 else 1), 0, 0, 1
+
+
+def by_name(scene):
+    return scene.value("own.size")
+
+
+@pytest.mark.parametrize(
+    "members",
+    [
+        {"measure": lambda self, gas: {"late": self.scene.own.size if gas.time else 0}},
+        {"curves": lambda self, rows: rows | {"mass": rows["mass"][20] * self.scene.own.size}},
+        {"sound_speed": lambda self: by_name(self.scene)},
+        {"initial": dense_core, "mesh": lambda self: self.nested(4, 4, 2)},
+    ],
+)
+def test_an_own_key_that_is_read_late_or_indirectly_draws_no_warning(members):
+    code = problem(keys=[bbh.Key("own.size", 1.0)], **members)
+    assert not scene_warnings(bbh.load_scene(code, own__size=2))
+
+
+@pytest.mark.parametrize(
+    "members",
+    [
+        dict.fromkeys(("initial", "far"), lambda self, x, y: (2, 0, 0, 1)),
+        {"gamma": 1.4, "initial": lambda self, x, y: (type(self).gamma, 0, 0, 1)},
+        {"end": [[1, 2], [3]], "sound_speed": lambda self: self.__class__.end[1][0]},
+        {
+            "defaults": ISOTHERMAL | {"gas.gamma": 1.4},
+            "initial": lambda self, x, y: (self.scene.gas.gamma, 0, 0, self.scene.gas.gamma),
+        },
+    ],
+)
+def test_what_acts_through_the_user_s_code_draws_no_warning(members):
+    assert not scene_warnings(own_scene(**members))
 
 
 def test_helpers_and_settings_that_act_draw_no_warning():
