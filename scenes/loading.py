@@ -8,7 +8,7 @@ from pathlib import Path
 from bbh.scenes.catalogue import FOLDER, builtin_names, builtin_path
 from bbh.scenes.checks import check_scene
 from bbh.scenes.errors import InputError
-from bbh.scenes.keys import MAX_TEXT, Key, KeyProblem, Value, find_key, spelled
+from bbh.scenes.keys import MAX_TEXT, Key, KeyProblem, find_key, spelled
 from bbh.scenes.problem import ProblemType
 from bbh.scenes.problems import BUILT_IN, blaming, known_keys, known_problems, users_problems
 from bbh.scenes.schema import Scene
@@ -55,13 +55,41 @@ def load_scene(
         stem = "".join(filter(str.isprintable, path.stem))[:MAX_TEXT].strip()
         layers = [*parents, _Layer({"name": stem}, builtin=own.builtin), own]
     scene = Scene(stored or BUILT_IN["binary"])
-    return _assembled(scene, layers, overrides, quality, is_new=stored is None)
+    return with_overrides(scene, overrides or {}, quality, files=layers, is_new=stored is None)
 
 
 def with_overrides(
-    scene: Scene, overrides: Mapping[str, object], quality: str | None = None
+    scene: Scene,
+    overrides: Mapping[str, object],
+    quality: str | None = None,
+    *,
+    files: Iterable[_Layer] = (),
+    is_new: bool = True,
 ) -> Scene:
-    return _assembled(scene, [], overrides, quality)
+    """A checked copy with the values of any `files`, then the `quality`, then the `overrides`."""
+    layers = [*files, _Layer(overrides)]
+    scene = replace(scene, problem_type=_problem_of(layers, scene.problem_type), copied_from="")
+    with blaming(scene.problem_type.kind):
+        scene.problem_type.schema()
+    given_in: dict[str, int] = {}
+    for index, layer in enumerate(layers):
+        try:
+            values = scene.read(layer.table)
+        except KeyProblem as problem:
+            raise layer.blamed(problem) from None
+        scene = scene.updated(values, by_user=not layer.builtin)
+        given_in |= dict.fromkeys(values, index)
+    if quality is not None:
+        cells = QUALITIES[str(QUALITY.read(quality))] * scene.problem_type.finest_cells
+        if "mesh.cells_per_a" not in values:  # those of the overrides
+            scene = scene.replaced({"mesh.cells_per_a": cells})
+    try:
+        with blaming(scene.kind):
+            scene = scene.replaced(scene.problem.implied_values(given_in))
+        check_scene(scene, is_new)
+    except KeyProblem as problem:
+        raise layers[given_in.get(problem.key, -1)].blamed(problem) from None
+    return scene
 
 
 def flow_keys(scene: Scene) -> list[str]:
@@ -72,7 +100,7 @@ def flow_keys(scene: Scene) -> list[str]:
 
 def resumed_scene(scene: Scene, overrides: Mapping[str, object]) -> Scene:
     """A run's scene with the changes that a resume allows; any other change is refused."""
-    changed = _assembled(scene, [], overrides, None, is_new=False)
+    changed = with_overrides(scene, overrides, is_new=False)
     check_resumable(scene, changed)
     return changed
 
@@ -145,13 +173,6 @@ def _file_layers(path: Path, children: tuple[Path, ...]) -> list[_Layer]:
     return [*_file_layers(parent, (*children, path)), layer]
 
 
-def _checked(layer: _Layer, scene: Scene) -> dict[str, Value]:
-    try:
-        return scene.read(layer.table)
-    except KeyProblem as problem:
-        raise layer.blamed(problem) from None
-
-
 def _problem_of(layers: list[_Layer], current: ProblemType) -> ProblemType:
     for layer in reversed(layers):
         for kind in (str(x) for typed, x in layer.table.items() if spelled(typed) == "kind"):
@@ -165,31 +186,3 @@ def _problem_of(layers: list[_Layer], current: ProblemType) -> ProblemType:
             )
             raise layer.blamed(KeyProblem("kind", message))
     return current
-
-
-def _assembled(
-    scene: Scene,
-    files: list[_Layer],
-    overrides: Mapping[str, object] | None,
-    quality: str | None,
-    is_new: bool = True,
-) -> Scene:
-    layers = [*files, _Layer(overrides or {})]
-    scene = replace(scene, problem_type=_problem_of(layers, scene.problem_type), copied_from="")
-    with blaming(scene.problem_type.kind):
-        scene.problem_type.schema()
-    given = [_checked(layer, scene) for layer in layers]
-    given_in = {name: index for index, values in enumerate(given) for name in values}
-    for layer, values in zip(layers, given, strict=True):
-        scene = scene.updated(values, by_user=not layer.builtin)
-    if quality is not None:
-        cells = QUALITIES[str(QUALITY.read(quality))] * scene.problem_type.finest_cells
-        if "mesh.cells_per_a" not in given[-1]:
-            scene = scene.replaced({"mesh.cells_per_a": cells})
-    try:
-        with blaming(scene.kind):
-            scene = scene.replaced(scene.problem.implied_values(given_in))
-        check_scene(scene, is_new)
-    except KeyProblem as problem:
-        raise layers[given_in.get(problem.key, -1)].blamed(problem) from None
-    return scene

@@ -123,8 +123,7 @@ class Problem(metaclass=ProblemMeta):
 
     def motion(self) -> Motion:
         """A `KeplerOrbit` for two bodies, or a `SteadyMotion`; by default one rests at (0, 0)."""
-        at_rest = ((0.0, 0.0),) * len(self.masses())
-        return SteadyMotion(at_rest, at_rest)
+        return SteadyMotion(((0.0, 0.0),) * len(self.masses()))
 
     def initial(self, x: Floats, y: Floats) -> Fields:
         """Density, x and y velocity and pressure at the start; arrays or numbers."""
@@ -149,12 +148,8 @@ class Problem(metaclass=ProblemMeta):
         total = sum(forces.values(), 0 * forces["force_acc"])
         totals = {name: measured[name].sum(axis=1) for name in ("mdot", "mdot_removed")}
         along_x = {name: force[:, 0] for name, force in (forces | {"force": total}).items()}
-        return (
-            {name: measured[name] for name in self.measured}
-            | totals
-            | along_x
-            | {"force_y": total[:, 1]}
-        )
+        own = {name: measured[name] for name in self.measured}
+        return own | totals | along_x | {"force_y": total[:, 1]}
 
     def zooms(self) -> Mapping[str, Zoom]:
         """Three named views for pictures, each closer than the last and than the whole box."""

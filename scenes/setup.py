@@ -91,15 +91,13 @@ class SteadyMotion:
     """By default they are at rest."""
 
     def __post_init__(self) -> None:
-        starts, velocities = (np.array(pairs, float) for pairs in (self.starts, self.velocities))
+        starts, velocities = np.array(self.starts, float), np.array(self.velocities, float)
         starts = starts.reshape(-1, 2)
         if velocities.size not in (0, 2, starts.size):
             raise ValueError("SteadyMotion needs one (vx, vy) for each (x, y)")
-        for name, pairs in (
-            ("starts", starts),
-            ("velocities", np.resize(velocities, starts.shape)),
-        ):
-            object.__setattr__(self, name, tuple(map(tuple, pairs.tolist())))
+        velocities = np.resize(velocities, starts.shape)
+        object.__setattr__(self, "starts", tuple(map(tuple, starts.tolist())))
+        object.__setattr__(self, "velocities", tuple(map(tuple, velocities.tolist())))
 
     @property
     def top_speed(self) -> float:

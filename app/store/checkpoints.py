@@ -61,24 +61,19 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint, provenance: Provenanc
         delete_stale(path)
 
 
-def read_checkpoint(path: Path) -> Checkpoint:
-    if not path.stem.endswith(_checksum(path.read_bytes())):
-        raise DamagedFile(f"{path} is damaged: its checksum is wrong.")
-    return read_hdf5(path, _get_checkpoint)
-
-
 def newest_checkpoint(folder: Path) -> tuple[Checkpoint | None, list[Path]]:
     """The newest intact checkpoint if there are any, and the damaged ones that are newer."""
     damaged: list[Path] = []
     for path in list_checkpoints(folder):
         try:
-            return read_checkpoint(path), damaged
+            if path.stem.endswith(_checksum(path.read_bytes())):
+                return read_hdf5(path, _get_checkpoint), damaged
         except DamagedFile:
-            damaged.append(path)
+            pass
         except FileNotFoundError:  # a live run has moved on
             if not path.is_symlink():
                 return newest_checkpoint(folder)
-            damaged.append(path)
+        damaged.append(path)
     if len(damaged) >= KEPT or (damaged and _serial(damaged[0]) > 1):
         raise DamagedFile(
             f"Every checkpoint in {folder / 'checkpoints'} is damaged. {_advice(folder)}"

@@ -46,20 +46,18 @@ def create_run(
     """A queued run in `out`, or in a fresh folder. It never overwrites anything."""
     check_run(scene)
     provenance = Provenance(version("bbh"), backend, precision)
-    start = None
+    start, offset = None, 0.0
     if start_from is not None:
         source = read_description(start_from)
         start = _last_instant(start_from, source, scene)
-        scene = warm_started(scene)
+        scene, offset = warm_started(scene), source.orbit_offset + start.time
         origin = os.fsencode(start_from.resolve()).decode(errors="replace")
         provenance = replace(provenance, started_from=origin)
     scene = replace(scene, user_keys=frozenset(scene.keys))
     setup, columns = build_setup(scene), columns_of(scene.problem)
     description = Description(
-        scene, resolve(scene), setup.mesh, provenance, backend, columns=columns
+        scene, resolve(scene), setup.mesh, provenance, backend, offset, columns=columns
     )
-    if start:
-        description = replace(description, orbit_offset=source.orbit_offset + start.time)
     if not is_built_in(scene):
         check_paths(description.setup, 0, scene.time.end)
         description = replace(description, record=_record(scene, setup))

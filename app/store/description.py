@@ -18,7 +18,7 @@ from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Kinematics, Motion, Setup
 from bbh.scenes.timetable import Timetable, timetable
 from bbh.store.contents import COLUMN_AXES, FIRST_COLUMNS, Floats
-from bbh.store.files import Provenance, get_json, new_hdf5, put_json, read_hdf5, tupled
+from bbh.store.files import Provenance, get_json, new_hdf5, put_json, read_hdf5
 from bbh.store.layout import RUN_FILE, require_run
 from bbh.store.series import row_type
 from bbh.store.stored_problem import ProblemRecord
@@ -134,14 +134,10 @@ def read_description(folder: Path) -> Description:
     require_run(folder)
 
     def get_description(file: h5py.File) -> Description:
-        moments = {
-            n: float(file.attrs[n]) for n in ("settled_at", "extended_at") if n in file.attrs
-        }
-        physical = get_json(file, "physical") if "physical" in file else {}
-        used, mesh = get_json(file, "scene"), _mesh(**tupled(get_json(file, "mesh")))
-        record = None
-        if "problem" in file:
-            record = ProblemRecord(tupled(get_json(file, "problem")), tupled(used), mesh, folder)
+        physical = get_json(file, "physical", {})
+        used, mesh = get_json(file, "scene"), _mesh(**get_json(file, "mesh"))
+        own = get_json(file, "problem", {})
+        record = ProblemRecord(own, used, mesh, folder) if own else None
         problem = _own_problem(record) if record else _built_in_problem(used, folder)
         return Description(
             given_scene=_scene(problem, get_json(file, "given_scene") | physical),
@@ -151,10 +147,10 @@ def read_description(folder: Path) -> Description:
             provenance=Provenance.of(file),
             backend_choice=str(file.attrs["backend_choice"]),
             orbit_offset=float(file.attrs["orbit_offset"]),
-            settled_at=moments.get("settled_at"),
-            extended_at=moments.get("extended_at"),
-            history=tuple(get_json(file, "history")),
-            columns=tuple(get_json(file, "columns") if "columns" in file else FIRST_COLUMNS),
+            history=get_json(file, "history"),
+            columns=get_json(file, "columns", tuple(FIRST_COLUMNS)),
+            settled_at=float(file.attrs["settled_at"]) if "settled_at" in file.attrs else None,
+            extended_at=float(file.attrs["extended_at"]) if "extended_at" in file.attrs else None,
         )
 
     return read_hdf5(folder / RUN_FILE, get_description)
@@ -191,7 +187,7 @@ def _built_in_problem(values: dict[str, Any], folder: Path) -> ProblemType:
 
 def _scene(problem: ProblemType, values: dict[str, Any]) -> Scene:
     """Keys that are younger than the run take their defaults."""
-    return Scene(problem, tupled(values), frozenset(values))
+    return Scene(problem, values, frozenset(values))
 
 
 def _mesh(origin: Any, root_spacing: float, patches: Any) -> MeshPlan:

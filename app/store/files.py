@@ -151,15 +151,18 @@ def put_json(group: h5py.Group, name: str, value: object) -> None:
     group[name] = np.bytes_(json.dumps(value, default=lambda array: array.tolist()))
 
 
-def get_json(group: h5py.Group, name: str) -> Any:
-    return json.loads(group[name][()])
+def get_json(group: h5py.Group, name: str, default: object = None) -> Any:
+    """Only an entry that has a `default` may be absent."""
+    if default is not None and name not in group:
+        return default
+    return _tupled(json.loads(group[name][()]))
 
 
-def tupled(value: Any) -> Any:
+def _tupled(value: Any) -> Any:
     """JSON's lists as tuples, at any depth."""
     if isinstance(value, dict):
-        return {name: tupled(part) for name, part in value.items()}
-    return tuple(map(tupled, value)) if isinstance(value, list) else value
+        return {name: _tupled(part) for name, part in value.items()}
+    return tuple(map(_tupled, value)) if isinstance(value, list) else value
 
 
 def delete(path: Path) -> None:

@@ -37,13 +37,16 @@ def lacks_gpu() -> bool:
     return platform.system() == "Linux" and not any(any(DEVICES.glob(name)) for name in names)
 
 
+def start_time(pid: int) -> float:
+    """Of a live process, or else infinity. It tells apart processes that have had the same id."""
+    with suppress(psutil.Error, ValueError):
+        if (process := psutil.Process(pid)).status() != psutil.STATUS_ZOMBIE:
+            return float(process.create_time())
+    return inf
+
+
 def is_alive(pid: int, born: float) -> bool:
-    """A process is known by its time of birth too, since ids are used again."""
-    try:
-        process = psutil.Process(pid)
-        return abs(process.create_time() - born) < 2 and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.Error:
-        return False
+    return abs(start_time(pid) - born) < 2
 
 
 def can_write(folder: Path) -> bool:

@@ -28,11 +28,9 @@ class StoredFrame:
 
 
 @dataclass(frozen=True)
-class Snapshot(os.PathLike[str]):
+class Snapshot(StoredFrame, os.PathLike[str]):
     """A path that `yt.load` and `h5py.File` take as it is."""
 
-    path: Path
-    time: float
     label: str
 
     def __fspath__(self) -> str:

@@ -34,12 +34,10 @@ def measuring_scene(folder: Path, description: Description) -> Scene:
 def with_measurements(description: Description, checkpoint: Checkpoint) -> Checkpoint:
     if description.record and description.record.json["has_own_measures"]:
         with suppress(Exception):  # a fault in the user's code must not cost the checkpoint
-            problem = replace(measuring_scene(Path(), description)).problem
-            gas = cells_of(description.setup, checkpoint.state)
-            found = problem.measurements(gas).items()
-            return replace(
-                checkpoint, measured={k: x for k, x in found if k in description.columns}
-            )
+            problem = measuring_scene(Path(), description).problem
+            found = problem.measurements(cells_of(description.setup, checkpoint.state))
+            recorded = {name: value for name, value in found.items() if name in description.columns}
+            return replace(checkpoint, measured=recorded)
     return checkpoint
 
 

@@ -50,9 +50,8 @@ def piece_path(folder: Path, index: int) -> Path:
 def read_sealed(folder: Path, names: Sequence[str], first_row: int) -> list[Series]:
     """The sealed rows from `first_row` on, a part for each piece."""
     index, skip = divmod(first_row, PIECE_ROWS)
-    pieces = count_pieces(folder)
     parts = []
-    for number in range(index, pieces):
+    for number in range(index, count_pieces(folder)):
         read = partial(_read_piece, names=names, skip=skip)
         try:
             part = read_hdf5(piece_path(folder, number), read)

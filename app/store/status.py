@@ -8,12 +8,11 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Literal, get_args
 
-import psutil
-
 from bbh.scenes.errors import InputError
 from bbh.store.files import FORMAT_VERSION, refresh, require_known_format, write_whole
 from bbh.store.layout import STATUS_FILE, require_run
 from bbh.store.locks import SILENCE_SECONDS
+from bbh.store.machine import start_time
 from bbh.store.retry import is_transient, with_retries
 
 State = Literal["queued", "running", "paused", "stopped", "finished", "failed", "interrupted"]
@@ -100,10 +99,5 @@ def _solver_lives(status: Status, is_copy: bool) -> bool:
     if not status.is_local:
         timeout = COMPILING_SILENCE_SECONDS if status.compiling else SILENCE_SECONDS
         return time.time() - status.updated < timeout
-    try:
-        process = psutil.Process(status.pid)
-        # A process that began after the last write has only inherited the number.
-        is_writer = process.create_time() < status.updated + 2
-        return bool(is_writer and not is_copy and process.status() != psutil.STATUS_ZOMBIE)
-    except (psutil.Error, ValueError):
-        return False
+    # A process that began after the last write has only inherited the number.
+    return not is_copy and start_time(status.pid) < status.updated + 2

@@ -32,7 +32,8 @@ class RunWriter:
     def __init__(self, folder: Path, description: Description, rows: int) -> None:
         self.folder = folder
         self.description = description
-        self.series = SeriesWriter(folder, description.row_type, description.provenance, rows)
+        self._provenance = description.provenance
+        self.series = SeriesWriter(folder, description.row_type, self._provenance, rows)
 
     def roll_back(self, time: float) -> None:
         """Make the folder as it was at the checkpoint of `time`; all that goes is made again."""
@@ -43,13 +44,9 @@ class RunWriter:
             for path in (self.folder / name).glob(f".*{PARTIAL_SUFFIX}"):
                 delete(path)
         self.series.drop_later_rows()
-        for outputs in (list_frames(self.folder), list_snapshots(self.folder)):
-            for output in outputs:
-                if output.time > time + TIME_TOLERANCE:
-                    delete(output.path)
-        for snapshot in list_snapshots(self.folder):
-            if snapshot.label == LAST_GOOD:
-                delete(snapshot.path)
+        for output in (*list_frames(self.folder), *list_snapshots(self.folder)):
+            if output.time > time + TIME_TOLERANCE or output.path.stem.endswith(LAST_GOOD):
+                delete(output.path)
         settled_at = self.description.settled_at
         self.settle(settled_at if settled_at is not None and settled_at <= time else None)
 
@@ -59,19 +56,17 @@ class RunWriter:
 
     def add_frame(self, instant: Instant) -> None:
         if not (path := frame_path(self.folder, instant.time)).exists():
-            write_frame(path, instant, self.description.provenance)
+            write_frame(path, instant, self._provenance)
 
     def add_snapshot(self, instant: Instant, label: str) -> None:
         if not (path := snapshot_path(self.folder, instant.time, label)).exists():
-            description = self.description
-            write_snapshot(path, instant, label, description.setup, description.provenance)
+            write_snapshot(path, instant, label, self.description.setup, self._provenance)
 
     def refresh_live(self, instant: Instant) -> None:
         series = self.series
         if len(series.unsealed) > LIVE_ROWS:
             series.seal()
-        provenance = self.description.provenance
-        write_live(self.folder, instant, series.unsealed, series.sealed_rows, provenance)
+        write_live(self.folder, instant, series.unsealed, series.sealed_rows, self._provenance)
 
     def commit(self, checkpoint: Checkpoint) -> None:
         """All that the checkpoint counts on reaches the disk before it does."""
@@ -79,12 +74,12 @@ class RunWriter:
         for name in (".", *SUBFOLDERS):
             sync_directory(self.folder / name)
         checkpoint = with_measurements(self.description, checkpoint)
-        write_checkpoint(self.folder, checkpoint, self.description.provenance)
+        write_checkpoint(self.folder, checkpoint, self._provenance)
 
     def finish(self, maps: Maps | None) -> None:
         """Only now that the new last orbits are whole do those of an earlier end give way."""
         if maps:
-            write_maps(self.folder, maps, self.description.provenance)
+            write_maps(self.folder, maps, self._provenance)
         snapshots = list_snapshots(self.folder)
         newest = {snapshot.label: snapshot for snapshot in snapshots}
         for snapshot in snapshots:
