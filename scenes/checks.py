@@ -43,8 +43,7 @@ def check_scene(scene: Scene, is_new: bool = True) -> None:
         return
     check_physics(setup)
     check_paths(setup, 0, 0)
-    check_flow(problem.initial, setup, f"{name}.initial")
-    check_flow(problem.far, setup, f"{name}.far")
+    check_flows(problem, setup)
     with blaming(name), np.errstate(all="ignore"):
         for column in problem.measured:
             if not re.fullmatch(COLUMN_NAME, column):
@@ -65,6 +64,11 @@ def check_run(scene: Scene) -> None:
         raise InputError("A run can store only a bbh.KeplerOrbit or a bbh.SteadyMotion.")
     scene.read(scene.values())  # a key's default may lie outside its own range
     check_paths(build_setup(scene), 0, scene.time.end)
+
+
+def check_flows(problem: Problem, setup: Setup) -> None:
+    check_flow(problem.initial, setup, f"{type(problem).__name__}.initial")
+    check_flow(problem.far, setup, f"{type(problem).__name__}.far")
 
 
 def check_flow(flow: Flow, setup: Setup, name: str) -> None:

@@ -48,25 +48,24 @@ def roche_radius(mass_ratio: float) -> float:
     return float(0.49 * root**2 / (0.6 * root**2 + math.log1p(root)))
 
 
-def roche_warnings(scene: Scene) -> list[str]:
+def roche_warnings(scene: Scene) -> Iterator[str]:
     """One for each body that outgrows its lobe at pericentre, where the lobe is smallest."""
-    found, bodies = [], scene.problem.bodies
+    bodies = scene.problem.bodies
     if not (orbit := scene.problem.orbit) or not all(body.mass for body in bodies):
-        return []
+        return
     for index, (body, other) in enumerate(zip(bodies, bodies[::-1], strict=True), 1):
         lobe = orbit.pericentre * roche_radius(body.mass / other.mass)
         wider = f"is wider than its Roche lobe ({lobe:.3g})"
         if body.sink_radius > lobe:
-            found.append(
+            yield (
                 f"The sink of body {index} ({body.sink_radius:.3g}) {wider}, so it takes gas "
                 "that the body does not hold. Lower sink.radius; [r1, r2] gives each its own."
             )
         elif (ring := max(body.eval_radii)) > lobe and scene.sink.kind == "absorbing":
-            found.append(
+            yield (
                 f"A ring of body {index} ({ring:.3g}) {wider}, so it counts gas that the body "
                 "does not hold. Lower sink.eval_radii or sink.radius, or raise the resolution."
             )
-    return found
 
 
 def _unused_keys(scene: Scene, setup: Setup) -> Iterator[str]:
@@ -153,13 +152,15 @@ def _unused_pressure(scene: Scene, setup: Setup) -> Iterator[str]:
         return
     x, y = setup.mesh.cell_centres(0, (0, 0))
     temperature, source = setup.gas.sound_speed**2, "sound_speed()"
-    flows = {"initial": setup.initial, "far": setup.far if overrides(problem, "far") else None}
+    flows = {"initial": setup.initial or setup.wind}
     if not setup.gas.isothermal:
         density, _, _, pressure = fields_at(problem.initial, x, y)
-        temperature, source, flows["far"] = pressure / density, "gas.mach", None
+        temperature, source = pressure / density, "gas.mach"
+    elif overrides(problem, "far"):
+        flows["far"] = setup.far or setup.wind
     for name, flow in flows.items():
-        density, _, _, pressure = fields_at(flow or setup.wind, x, y)
-        if flow and not np.allclose(pressure, temperature * density, rtol=1e-3, atol=0):
+        density, _, _, pressure = fields_at(flow, x, y)
+        if not np.allclose(pressure, temperature * density, rtol=1e-3, atol=0):
             yield (
                 f"The pressure from {name}() has no effect, because gas.eos is {scene.gas.eos}: "
                 f"P = c_s² Σ, with c_s from {source}. Make them agree, or use adiabatic gas."
@@ -214,7 +215,9 @@ def _unused_results(problem: Problem) -> Iterator[str]:
         if not problem.bodies:
             for name in GAS_QUANTITIES.keys() & problem.measure(problem.initial_cells()):
                 yield f"bbh measures {name} itself, in place of measure()'s. Choose another name."
-        curves = {"t", *problem.curves(dict(measured))}
+        if (returned := problem.curves(dict(measured))) is None:
+            yield "curves() must return a dictionary of arrays, or the results cannot be found."
+        curves = {"t", *returned}
         used = {x for name, q in problem.results.items() for x in (q.curve or name, q.per or "t")}
         for name in sorted(used - curves):
             yield f"The results need a curve {name!r}, which neither measure() nor curves() gives."

@@ -104,6 +104,10 @@ class Scene(Settings):
     def __reduce__(self) -> tuple[Any, ...]:
         return Scene, (self.problem_type, self.changes, self.user_keys)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release pickled its cached sections too, which would ignore an assignment."""
+        vars(self).update({name: state[name] for name in state.keys() & self.__dataclass_fields__})
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scene) and self.values() == other.values()
 

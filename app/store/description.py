@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from bbh.scenes.build import build_setup
+from bbh.scenes.checks import check_flows
 from bbh.scenes.errors import InputError
 from bbh.scenes.mesh import MeshPlan, PatchPlan
 from bbh.scenes.problem import ProblemType
@@ -168,8 +169,9 @@ def _own_problem(record: ProblemRecord) -> ProblemType:
     """The code serves for reading a run only while it works, and measures the run's columns."""
     with suppress(Exception), np.errstate(all="ignore"):
         if code := named_code(record):
-            problem = _scene(code, dict(record.values)).problem
-            if {*problem.measured} == {*record.json["measured"]}:
+            scene = _scene(code, dict(record.values))
+            check_flows(scene.problem, build_setup(scene))
+            if {*scene.problem.measured} == {*record.json["measured"]}:
                 return code
     return record
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from bbh.scenes.build import build_setup
 from bbh.scenes.errors import InputError
+from bbh.scenes.problem import GAS_QUANTITIES
 from bbh.scenes.problems import blaming
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Cells
@@ -45,21 +46,27 @@ def check_edits(folder: Path, description: Description, checkpoint: Checkpoint |
     """Refuses a `measure` that would mix two quantities in a column, and warns of other edits."""
     if not ((record := description.record) and (code := named_code(record))):
         return []
-    scene, notes = replace(description.given_scene, problem_type=code), []
-    with blaming(scene.kind), np.errstate(all="ignore"):
-        if _is_edited(scene, record):
-            notes.append(
-                f"The problem {record.kind!r} has been edited. The run goes on with the mesh, "
-                "flows, sides and bodies that it began with."
-            )
-        recorded, measured = record.json["measured"], scene.problem.measured
-        if missing := [name for name in recorded if name not in measured]:
-            raise InputError(f"measure() no longer gives the column {missing[0]}. {RESTORE}")
-        if added := [name for name in measured if name not in recorded]:
-            notes.append(f"A run keeps its columns, so measure()'s new {added[0]} is not recorded.")
-        if checkpoint and checkpoint.rows and record.json["has_own_measures"]:
-            gas = cells_of(description.setup, checkpoint.state)
-            notes += _remeasure(replace(description.scene, problem_type=code), gas, checkpoint)
+    scene, recorded = replace(description.given_scene, problem_type=code), record.json["measured"]
+    try:
+        with np.errstate(all="ignore"):
+            is_edited, measured = _is_edited(scene, record), scene.problem.measured
+    except Exception:  # an edit has broken the code, which the run may not need
+        is_edited, measured = True, recorded
+    notes = []
+    if is_edited:
+        notes.append(
+            f"The problem {record.kind!r} has been edited. The run goes on with the mesh, "
+            "flows, sides and bodies that it began with."
+        )
+    if added := [name for name in measured if name not in (*recorded, *GAS_QUANTITIES)]:
+        notes.append(f"A run keeps its columns, so measure()'s new {added[0]} is not recorded.")
+    if record.json["has_own_measures"]:
+        with blaming(scene.kind), np.errstate(all="ignore"):
+            if missing := [name for name in recorded if name not in scene.problem.measured]:
+                raise InputError(f"measure() no longer gives the column {missing[0]}. {RESTORE}")
+            if checkpoint and checkpoint.rows:
+                gas = cells_of(description.setup, checkpoint.state)
+                notes += _remeasure(replace(description.scene, problem_type=code), gas, checkpoint)
     return notes
 
 
@@ -80,11 +87,14 @@ def _remeasure(scene: Scene, gas: Cells, checkpoint: Checkpoint) -> list[str]:
         stored = {name: float(row[name]) for name in row.dtype.names or () if not row[name].ndim}
         time = stored["t"]
     found, used = scene.problem.measurements(gas), replace(scene).problem
-    # This instance first measures the starting gas, which excuses a measure() that keeps a state.
-    names, perturbed = used.measured, used.measurements(_perturbed(gas))
-    for name in sorted({*names} & {*found} & {*perturbed} & {*stored}):
+    # `used` first measures the starting gas. If it then differs, the value depends on more than the
+    # gas, such as a state, a clock or random numbers, and so cannot show an edit.
+    names, again = used.measured, used.measurements(gas)
+    perturbed = used.measurements(_perturbed(gas))
+    for name in sorted({*names} & {*found} & {*again} & {*perturbed} & {*stored}):
         rounding = np.nan_to_num(100 * abs(perturbed[name] - found[name]))
-        if np.isclose(found[name], stored[name], rtol=1e-6, atol=rounding, equal_nan=True):
+        is_same = np.isclose(found[name], stored[name], rtol=1e-6, atol=rounding, equal_nan=True)
+        if is_same or abs(again[name] - found[name]) > 0:
             continue
         values = (
             f"measure() gives {name} = {found[name]:.7g} at t = {gas.time:g}, and the run has "

@@ -16,6 +16,7 @@ from tiny import tiny_scene
 import bbh
 from bbh.scenes.build import build_setup
 from bbh.scenes.problem import PROBLEMS
+from bbh.scenes.schema import Scene
 
 STORED = Path(__file__).parents[1] / "format-2"
 DUPLICATES = [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
@@ -99,6 +100,14 @@ def test_a_run_is_copied(name, duplicate, tmp_path):
     assert twin.secular().conserved == result.conserved
     assert twin.setup == setup == duplicate(setup)
     np.testing.assert_equal(duplicate(setup).initial(place, place), setup.initial(place, place))
+
+
+def test_a_scene_that_an_earlier_release_pickled_takes_assignments():
+    stored, scene = tiny_scene(), object.__new__(Scene)
+    state = {name: getattr(stored, name) for name in ("problem_type", "changes", "user_keys")}
+    scene.__setstate__(state | {"gas": copy.copy(stored.gas)})
+    scene.gas.gamma = 1.2
+    assert scene.value("gas.gamma") == 1.2
 
 
 def test_a_pickled_run_opens_in_a_process_that_lacks_its_code():

@@ -76,6 +76,7 @@ def own_mass(self):
         ({"sound_speed": 0.1, "initial": (1, 0, 0, 1)}, "does not set the temperature"),
         ({"masses": [], "defaults": {"sink.kind": "gradual"}}, "no bodies"),
         ({"defaults": {"output.frames_per_orbit": 2}}, "no frame falls"),
+        ({"curves": None}, "curves() must return"),
         ({"measure": {"mass": 1}}, "bbh measures mass itself"),
         ({"quantities": {"heat": bbh.Quantity("heat")}}, "a curve 'heat'"),
         ({"curves": lambda self, rows: rows | {"twice": 2 * rows["mass"]}}, "'twice' is not"),

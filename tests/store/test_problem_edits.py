@@ -1,6 +1,7 @@
 """A problem that is edited between a run and its resume."""
 
 import shutil
+import time
 from pathlib import Path
 
 import numpy as np
@@ -70,6 +71,16 @@ def test_other_edits_draw_a_warning(edited, old, new, said):
     assert run.setup.bodies[0].mass == 0.3 and run.secular().window[1] == 0.6
 
 
+@pytest.mark.parametrize("masses", [[], [0.1]])
+@pytest.mark.parametrize("hook", ["mesh", "frame", "initial", "far", "masses"])
+def test_a_run_that_needs_no_code_outlasts_any_edit(hook, masses, tmp_path):
+    create_run(own_scene(masses=masses), tmp_path)
+    edit = ([] if masses else [0.1]) if hook == "masses" else lambda *_: 1 / 0
+    problem(**{"masses": masses, hook: edit})
+    with pytest.warns(UserWarning, match="has been edited"):
+        assert bbh.resume(tmp_path, threads=1, time__end=0.05).status().state == "finished"
+
+
 def stopped(folder):
     times = {"time.end": 0.5, "output.series_interval": 0.2}
     create_run(own_scene(**WAVE, measure=speed(), defaults=times), folder)
@@ -93,13 +104,14 @@ def test_such_a_run_of_format_2_says_what_it_cannot_check(tmp_path, monkeypatch)
 
 
 def test_a_measure_that_is_random_or_keeps_a_state_is_not_taken_for_an_edit(tmp_path):
-    random = np.random.default_rng(1)
+    random, start = np.random.default_rng(1), time.perf_counter()
 
     def measure(self, gas):
         self.calls = getattr(self, "calls", 0) + 1
-        return {"noise": random.random(), "calls": self.calls}
+        return {"noise": random.random(), "calls": self.calls, "clock": time.perf_counter() - start}
 
     bbh.run(own_scene(measure=measure), tmp_path, threads=1)
+    start -= 3600
     assert bbh.resume(tmp_path, threads=1, time__end=0.3).status().time == 0.3
 
 
