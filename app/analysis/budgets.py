@@ -1,7 +1,7 @@
 """Whether the gas's mass and momentum change by just what is known to act on them."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,7 +16,8 @@ MAX_FLOOR_SHARE = 0.01
 FLOORS_ADDED = "The density floor added"
 
 
-class Budget(NamedTuple):
+@dataclass(frozen=True)
+class Budget:
     terms: dict[str, Floats]
     """Mean rates by the names of `BUDGET_TERMS`: numbers for mass, vectors for momentum."""
     scale: float

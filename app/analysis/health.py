@@ -1,6 +1,7 @@
 """Whether a run failed or was patched up, in the words that every reader of it uses."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from bbh.store.status import Status
 
@@ -15,7 +16,8 @@ A lone accretor sets the shares: at Mach 8 it floors 0.4% of its cell-steps, a b
 """
 
 
-class Health(NamedTuple):
+@dataclass(frozen=True)
+class Health:
     status: Status
 
     @property
@@ -34,7 +36,7 @@ class Health(NamedTuple):
         return ", ".join(found)
 
     @property
-    def all_repairs(self) -> str:
+    def tally(self) -> str:
         """Every repair, routine or not."""
         counts = self.status.counts
         routine = (f"{counts.get(name, 0):,} {words}" for name, (words, *_) in ROUTINE.items())

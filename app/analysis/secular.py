@@ -64,14 +64,18 @@ class Secular:
     def headings(self) -> list[str]:
         return [ESTIMATOR_LABELS[name] for name in self.shown] if self.eval_radii[0] else ["mean"]
 
+    def cells(self, name: str) -> list[str]:
+        """A result by each estimator that is shown; blank where it must be zero, or repeats ṁ."""
+        if name == "mdot_removed" and self.conserved:
+            return [""] * len(self.shown)
+        may_vanish = name.endswith(("_pres", "_visc")) or name.startswith("e2dot")
+        found = (self.at(estimator)[name] for estimator in self.shown)
+        return ["" if may_vanish and x == (0, 0) else str(x) for x in found]
+
     def rows(self, in_full: bool = False) -> Iterator[tuple[str, Quantity, list[str]]]:
-        """Each result by the shown estimators; blank where it must be zero, or repeats ṁ."""
+        """The results that a table shows, with their cells."""
         for name, quantity in self.quantities.items():
-            may_vanish = name.endswith(("_pres", "_visc")) or name.startswith("e2dot")
-            found = (self.at(estimator)[name] for estimator in self.shown)
-            cells = ["" if may_vanish and x == (0, 0) else str(x) for x in found]
-            repeats = name == "mdot_removed" and self.conserved
-            if any(cells) and not repeats and (in_full or not quantity.is_detail):
+            if (in_full or not quantity.is_detail) and any(cells := self.cells(name)):
                 yield name, quantity, cells
 
     @property

@@ -150,7 +150,7 @@ def _radii_table(report: Report) -> Table:
 def _checks(report: Report) -> list[str]:
     scene, lines = report.run.scene, [""]
     if steps := report.result.health.status.counts.get("root_steps"):
-        lines.append(f"In {steps:,} steps: {report.result.health.all_repairs}.")
+        lines.append(f"In {steps:,} steps: {report.result.health.tally}.")
     if (orbit := scene.problem.orbit) and (frequency := report.result.dominant_frequency):
         lines.append(
             f"Dominant frequency of ṁ: {fixed(frequency, 3)} Ω_b, "
