@@ -12,7 +12,7 @@ THREADS = 2**15
 EMULATED_THREADS = 512
 """For a GPU in software, where a thread with nothing to do costs as much as any."""
 
-PHASES = BEGIN, FLUX, UPDATE, FIX_FLUXES, FINISH = range(5)
+PHASES = BEGIN, FLUX, UPDATE, FINISH = range(4)
 """Of a step, or of each sweep of a split one."""
 GATHER = max(TaskKind) + 1
 """A root step's last task, which adds up the cells' own reductions."""

@@ -67,25 +67,31 @@ def _do_phase(ctx: Context, step: Step, phase: int, axes: list[int], row: int, c
         reach = GHOSTS if ctx.build.is_split else GHOSTS - 1
         with when(is_within(reach, reach)):
             integrator.begin(ctx, step, cells, axis, True).reduce(step, row, column)
+    elif phase == gpu.FLUX:
+        with when(is_within(0, 1)):
+            for k in axes:
+                fluxes.store_flux_at_once(ctx, step, row, column, k)
     elif phase == gpu.UPDATE:
         with when(is_within(0, 0)):
             integrator.update(ctx, step, row, column, axis, True)
-    elif phase == gpu.FINISH:
-        with when(is_within(0, 0)):
+    else:
+        is_updated = variable(ti.select(is_within(0, 0), 1, 0))
+        with when(is_within(0, 1)):
+            # Both cells at a face fix its flux, to the same value, which spares a launch.
+            for high in loop(0, 1 + is_updated):
+                for k in axes:
+                    fofc.fix_flux(ctx, step, row + high * k, column + high * (1 - k), k)
+        with when(is_updated):
             nearby = [fofc.failures(step, row, column, k, n) for k in axes for n in (-1, 0, 1)]
             with when(lane(maximum(*nearby), 0) > 0):
                 integrator.update_again(ctx, step, row, column, axis, True)
-        is_ghost = ti.select(is_within(0, 0), 0, 1) == 1
-        with when(is_ghost & is_within(GHOSTS, GHOSTS, GHOSTS) & (margin == 0) & (patch.level > 0)):
+        with when(
+            (is_updated + margin == 0) & is_within(GHOSTS, GHOSTS, GHOSTS) & (patch.level > 0)
+        ):
             advance_ghosts(step, row, column)
         with when(is_within(0, 1, 0)):
             for k in axes:
                 record_fluxes(ctx, step, cells, k)
-    else:
-        with when(is_within(0, 1)):
-            for k in axes:
-                find = fluxes.store_flux_at_once if phase == gpu.FLUX else fofc.fix_flux
-                find(ctx, step, row, column, k)
 
 
 @traced

@@ -1,19 +1,23 @@
 """One source gives one answer: on any number of lanes or threads, and on the GPU path."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import bbh
-from bbh.checks.rig import conserved_of, evolve
+from bbh.checks.rig import conserved_of, evolve, square_mesh
 from bbh.engine.runtime import choose_runtime, probe
 from bbh.engine.solver import Solver
 from bbh.scenes.build import build_setup
+from bbh.scenes.setup import Gas, Numerics, Setup
 
 SMALL = {"sink.radius": 0.05, "mesh.cells_per_a": 61.44, "mesh.box": 6}
 BEYOND = {"gas.eos": "isothermal", "gas.viscosity": 1e-3, "sink.kind": "torque-free"}
 VAN_LEER = {"numerics.integrator": "vl2"}
 PAPER = {"numerics.riemann": "roe"}
 slow = pytest.mark.slow
+GPU_BUILD = pytest.mark.xdist_group("gpu batch")
 
 
 def outcome(keys, backend="cpu", precision="f32", threads=1, lanes=None):
@@ -60,11 +64,32 @@ def test_lanes_agree(keys, precision, lanes):
         pytest.param(VAN_LEER | {"gas.cooling_time": 1.0}, "f32", marks=slow),
     ],
 )
+@GPU_BUILD
 def test_vulkan_agrees_with_the_cpu(keys, precision):
     if reason := probe("vulkan", precision):
         pytest.skip(f"Vulkan does not run here: {reason}")
     on_cpu = outcome(keys, precision=precision)
     assert_close(outcome(keys, "vulkan", precision), on_cpu, precision)
+
+
+@pytest.mark.parametrize("integrator", ["split", pytest.param("vl2", marks=slow)])
+@GPU_BUILD
+def test_vulkan_fixes_failed_cells_as_the_cpu_does(integrator):
+    def implosion(x, y):
+        inward = -3 * np.exp(-((np.hypot(x - 0.4, y - 0.3) - 0.5) ** 2) / 0.05)
+        return 1.0, inward * (x - 0.4), inward * (y - 0.3) + 0.1, 1e-3
+
+    if reason := probe("vulkan", "f32"):
+        pytest.skip(f"Vulkan does not run here: {reason}")
+    setup = Setup(square_mesh(4, 24, 1), Gas(1.4, 0.04), numerics=Numerics(integrator=integrator))
+    found = []
+    for backend in ("cpu", "vulkan"):
+        solver = Solver(replace(setup, initial=implosion), choose_runtime(backend, threads=1))
+        evolve(solver, 0.1)
+        found.append((conserved_of(solver), solver.counts["first_order_fixes"]))
+    (on_cpu, fixes), (on_gpu, gpu_fixes) = found
+    assert gpu_fixes == pytest.approx(fixes, rel=0.02) and fixes > 20
+    np.testing.assert_allclose(on_gpu, on_cpu, atol=2e-4)
 
 
 def test_vulkan_refuses_f64_before_it_would_fail_to_compile():
