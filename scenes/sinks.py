@@ -13,7 +13,8 @@ CELLS_PER_SINK = 8
 RING_CELLS = 1.8432
 """From the sink to the headline ring: the paper's 0.0075 a_b at its 245.76 cells per a_b."""
 
-RING_STEPS = (0.0, 0.0075, 0.0175)
+RING_STEPS, RING_STEPS_SINK = (0.0, 0.0075, 0.0175), 0.02
+"""From the headline ring to each. Round sinks smaller than the paper's least, they shrink too."""
 
 
 def sink_radii(scene: Settings, bodies: int = 2) -> tuple[float, ...]:
@@ -93,7 +94,8 @@ def _rings(scene: Settings, radii: tuple[float, ...], pericentre: float) -> tupl
         # Levels beyond the automatic ones leave the rings alone, so that they test resolution only.
         levels = min(extra_levels(scene), _levels_needed(scene))
         headline = radii[0] + RING_CELLS / (scene.mesh.cells_per_a * 2**levels)
-        rings = tuple(round(headline + step, 12) for step in RING_STEPS)
+        scale = min(1, max(radii) / RING_STEPS_SINK)
+        rings = tuple(round(headline + scale * step, 12) for step in RING_STEPS)
         rings = tuple(ring for ring in rings if ring < widest) or rings[:1]
     else:
         rings = given

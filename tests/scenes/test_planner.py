@@ -168,3 +168,10 @@ def test_the_box_that_a_refusal_asks_for_is_accepted(layout):
         load_scene("I-qb0.1", {"mesh.box": 2, "mesh.layout": layout}, "preview")
     box = str(refusal.value).split()[-3]
     check_mesh(load_scene("I-qb0.1", {"mesh.box": box, "mesh.layout": layout}, "preview"))
+
+
+def test_the_finest_patch_does_not_grow_as_the_sink_shrinks():
+    for radius in (0.01, 0.002, 0.0005):
+        problem = load_scene("I-FID", {"sink.radius": radius}).problem
+        assert problem.mesh().patches[-1].shape == (48, 48)
+        assert max(problem.bodies[0].eval_radii) < 2.4 * radius
