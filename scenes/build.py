@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from bbh.scenes.keys import KeyProblem, Value
 from bbh.scenes.mesh import MeshPlan
-from bbh.scenes.problems import blaming
+from bbh.scenes.problems import user_errors
 from bbh.scenes.scales import Scales
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Gas, Numerics, Setup
@@ -14,7 +14,7 @@ from bbh.scenes.sinks import extra_levels
 def build_setup(scene: Scene, mesh: MeshPlan | None = None) -> Setup:
     """A resume passes the run's stored `mesh`, which then need not be what is planned today."""
     problem = scene.problem
-    with blaming(type(problem).__name__):
+    with user_errors(type(problem).__name__):
         gas, boundaries, bodies = problem.gas(), problem.boundaries(), problem.bodies
         scales = Scales(1.0, gas.sound_speed, gas.sound_speed, 1.0)
         setup = Setup(

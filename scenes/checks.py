@@ -13,7 +13,7 @@ from bbh.scenes.errors import InputError
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.orbit import KeplerOrbit
 from bbh.scenes.problem import Problem
-from bbh.scenes.problems import BUILT_IN, blaming
+from bbh.scenes.problems import BUILT_IN, user_errors
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Boundaries, Floats, Flow, Frame, Setup, SteadyMotion, fields_at
 from bbh.scenes.timetable import check_outputs
@@ -35,7 +35,7 @@ def check_scene(scene: Scene, is_new: bool = True) -> None:
     is_checked = is_new and not is_built_in(scene)
     if is_checked:
         problem.require_code()
-        with blaming(name):
+        with user_errors(name):
             _check_methods(problem)
     setup = build_setup(scene)
     check_outputs(scene)
@@ -44,7 +44,7 @@ def check_scene(scene: Scene, is_new: bool = True) -> None:
     check_physics(setup)
     check_paths(setup, 0, 0)
     check_flows(problem, setup)
-    with blaming(name), np.errstate(all="ignore"):
+    with user_errors(name), np.errstate(all="ignore"):
         for column in problem.measured:
             if not re.fullmatch(COLUMN_NAME, column):
                 raise ValueError(
@@ -73,7 +73,7 @@ def check_flows(problem: Problem, setup: Setup) -> None:
 
 def check_flow(flow: Flow, setup: Setup, name: str) -> None:
     for x, y in setup.centres_at_start():
-        with blaming(name), np.errstate(all="ignore"):
+        with user_errors(name), np.errstate(all="ignore"):
             fields = fields_at(flow, x, y).reshape(4, -1)
         is_physical = np.isfinite(fields).all(axis=0) & (fields[0] > 0) & (fields[3] > 0)
         if not is_physical[at := is_physical.argmin()]:

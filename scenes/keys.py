@@ -156,7 +156,7 @@ class Key:
 
 def find_key(typed: str, names: Collection[str]) -> str:
     """The spelling of a dotted key among `names`; Python's keywords may write the dot as `__`."""
-    if (name := spelled(typed)) in names:
+    if (name := normalise_key(typed)) in names:
         return name
     leaf = name.rpartition(".")[2]
     close = (
@@ -173,7 +173,7 @@ def find_key(typed: str, names: Collection[str]) -> str:
     raise KeyProblem(typed, f"Unknown key {printable(typed.strip(), 80)}. {hint}")
 
 
-def spelled(typed: str) -> str:
+def normalise_key(typed: str) -> str:
     return ".".join(plain_word(part).strip("_") for part in typed.replace("__", ".").split("."))
 
 

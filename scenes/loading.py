@@ -8,9 +8,9 @@ from pathlib import Path
 from bbh.scenes.catalogue import FOLDER, builtin_names, builtin_path
 from bbh.scenes.checks import check_scene
 from bbh.scenes.errors import InputError
-from bbh.scenes.keys import MAX_TEXT, Key, KeyProblem, find_key, spelled
+from bbh.scenes.keys import MAX_TEXT, Key, KeyProblem, find_key, normalise_key
 from bbh.scenes.problem import ProblemType
-from bbh.scenes.problems import BUILT_IN, blaming, known_keys, known_problems, users_problems
+from bbh.scenes.problems import BUILT_IN, known_keys, known_problems, user_errors, users_problems
 from bbh.scenes.schema import Scene
 from bbh.scenes.settings import QUALITIES, SHARED_SECTIONS
 from bbh.scenes.textfile import TomlFile, read_toml
@@ -29,7 +29,7 @@ class _Layer:
     file: TomlFile | None = None
     builtin: bool = False
 
-    def blamed(self, problem: KeyProblem) -> KeyProblem:
+    def located(self, problem: KeyProblem) -> KeyProblem:
         if self.file is None or self.builtin:
             return problem
         return KeyProblem(problem.key, f"{self.file.place(problem.key)}: {problem}")
@@ -69,14 +69,14 @@ def with_overrides(
     """A checked copy with the values of any `files`, then the `quality`, then the `overrides`."""
     layers = [*files, _Layer(overrides)]
     scene = replace(scene, problem_type=_problem_of(layers, scene.problem_type), copied_from="")
-    with blaming(scene.problem_type.kind):
+    with user_errors(scene.problem_type.kind):
         scene.problem_type.schema()
     given_in: dict[str, int] = {}
     for index, layer in enumerate(layers):
         try:
             values = scene.read(layer.table)
         except KeyProblem as problem:
-            raise layer.blamed(problem) from None
+            raise layer.located(problem) from None
         scene = scene.updated(values, by_user=not layer.builtin)
         given_in |= dict.fromkeys(values, index)
     if quality is not None:
@@ -84,11 +84,11 @@ def with_overrides(
         if "mesh.cells_per_a" not in values:  # those of the overrides
             scene = scene.replaced({"mesh.cells_per_a": cells})
     try:
-        with blaming(scene.kind):
+        with user_errors(scene.kind):
             scene = scene.replaced(scene.problem.implied_values(given_in))
         check_scene(scene, is_new)
     except KeyProblem as problem:
-        raise layers[given_in.get(problem.key, -1)].blamed(problem) from None
+        raise layers[given_in.get(problem.key, -1)].located(problem) from None
     return scene
 
 
@@ -109,17 +109,14 @@ def check_resumable(before: Scene, after: Scene) -> None:
     for name, key in before.keys.items():
         old, new = before.value(name), after.value(name)
         if old != new and not key.resumable and not name.startswith("physical."):
+            advice = "from this one's last state: give `bbh run` --start-from and its folder"
+            if any(before.value(other) != after.value(other) for other in flow_keys(before)):
+                advice = "with `bbh run`"
             raise KeyProblem(
                 name,
                 f"A resume cannot change {name} (from {old} to {new}); only time.* and output.* "
-                f"may change. {_new_run_advice(before, after)}",
+                f"may change. Start a new run {advice}.",
             )
-
-
-def _new_run_advice(before: Scene, after: Scene) -> str:
-    if any(before.value(name) != after.value(name) for name in flow_keys(before)):
-        return "Start a new run with `bbh run`."
-    return "Start a new run from this one's last state: give `bbh run` --start-from and its folder."
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
@@ -175,7 +172,7 @@ def _file_layers(path: Path, children: tuple[Path, ...]) -> list[_Layer]:
 
 def _problem_of(layers: list[_Layer], current: ProblemType) -> ProblemType:
     for layer in reversed(layers):
-        for kind in (str(x) for typed, x in layer.table.items() if spelled(typed) == "kind"):
+        for kind in (str(x) for typed, x in layer.table.items() if normalise_key(typed) == "kind"):
             problems: dict[str, ProblemType] = {**known_problems(), current.kind: current}
             for name in (name for name in problems if plain_word(name) == plain_word(kind)):
                 return problems[name]
@@ -184,5 +181,5 @@ def _problem_of(layers: list[_Layer], current: ProblemType) -> ProblemType:
                 f"{suggestion(kind, problems)} For a problem of your own, name its file with "
                 "--problem; a scene never runs code by itself."
             )
-            raise layer.blamed(KeyProblem("kind", message))
+            raise layer.located(KeyProblem("kind", message))
     return current

@@ -12,7 +12,7 @@ import numpy as np
 from bbh.scenes.build import build_setup
 from bbh.scenes.checks import edge_clearances, is_built_in, mass_mismatch
 from bbh.scenes.hooks import SETUP_HOOKS, attributes_read, overrides, unknown_members
-from bbh.scenes.keys import spelled
+from bbh.scenes.keys import normalise_key
 from bbh.scenes.problem import FORCE_PARTS, GAS_QUANTITIES, Curves, Problem
 from bbh.scenes.schema import Scene
 from bbh.scenes.settings import SHARED_KEYS, SINK_KEYS, dotted
@@ -38,7 +38,7 @@ def _at_start(scene: Scene, setup: Setup) -> list[str]:
     found = [*roche_warnings(scene), *_unused_keys(scene, setup), *_unused_pressure(scene, setup)]
     if not is_built_in(scene):
         found += [*unknown_members(scene.problem), *_unused_methods(scene.problem, setup)]
-        found += [*_unused_results(scene.problem), *_doubtful_orbit(scene, setup)]
+        found += [*_unused_results(scene.problem), *_orbit_warnings(scene, setup)]
     return found
 
 
@@ -69,19 +69,19 @@ def roche_warnings(scene: Scene) -> Iterator[str]:
 
 
 def _unused_keys(scene: Scene, setup: Setup) -> Iterator[str]:
-    problem = scene.problem
-    declared = () if is_built_in(scene) else [spelled(name) for name, _ in dotted(problem.defaults)]
-    # A key that bbh ignores may still act through the user's code.
-    read = {".".join(pair) for pair in attributes_read(problem)}
-    idle = {key: why for why, keys in _idle_keys(scene, setup) for key in keys if key not in read}
-    idle |= dict.fromkeys(_unread_keys(scene), "the problem's code does not read it")
-    for name, reason in idle.items():
+    defaults = {} if is_built_in(scene) else scene.problem.defaults
+    declared = [normalise_key(name) for name, _ in dotted(defaults)]
+    reasons = {name: reason for reason, names in _inactive_keys(scene, setup) for name in names}
+    for section, leaf in attributes_read(scene.problem):  # it may act through the user's code
+        reasons.pop(f"{section}.{leaf}", None)
+    reasons |= dict.fromkeys(_unread_keys(scene), "the problem's code does not read it")
+    for name, reason in reasons.items():
         value = scene.value(name)
         if name in scene.keys and (value != scene.keys[name].default or name in declared):
             yield f"{name} = {toml_value(value)} has no effect, because {reason}."
 
 
-def _idle_keys(scene: Scene, setup: Setup) -> Iterator[tuple[str, list[str]]]:
+def _inactive_keys(scene: Scene, setup: Setup) -> Iterator[tuple[str, list[str]]]:
     """Reasons, each with the keys that it keeps from acting."""
     if "isothermal" in scene.gas.eos:
         yield f"gas.eos is {scene.gas.eos}", ["gas.gamma", "gas.cooling_time"]
@@ -225,7 +225,7 @@ def _unused_results(problem: Problem) -> Iterator[str]:
             yield f"The curve {name!r} is not reported, because quantities has no entry for it."
 
 
-def _doubtful_orbit(scene: Scene, setup: Setup) -> Iterator[str]:
+def _orbit_warnings(scene: Scene, setup: Setup) -> Iterator[str]:
     yield from mass_mismatch(setup, 1e-4)
     if (orbit := scene.problem.orbit) and setup.frame.omega and not orbit.precession:
         yield (

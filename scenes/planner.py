@@ -40,9 +40,9 @@ def plan_nested(width: float, height: float, levels: int, finest: float) -> Mesh
     if levels not in range(1, MAX_LEVELS + 1):
         raise ValueError(f"nested() needs a whole number of 1 to {MAX_LEVELS} levels, not {levels}")
     width, height, levels = float(width), float(height), int(levels)
-    columns = 4 * whole(width / finest / 2 ** (levels + 1))
+    columns = 4 * round_up(width / finest / 2 ** (levels + 1))
     spacing = width / columns
-    rows = 4 * whole(height / spacing / 4)
+    rows = 4 * round_up(height / spacing / 4)
     if min(columns, rows) < (minimum := 8 if levels == 1 else 4 * NESTING_MARGIN):
         raise KeyProblem(
             "mesh.cells_per_a",
@@ -54,7 +54,7 @@ def plan_nested(width: float, height: float, levels: int, finest: float) -> Mesh
         for k in range(1, levels)
     ]
     origin = -width / 2, -rows * spacing / 2
-    return _limited(MeshPlan(origin, spacing, (PatchPlan(0, None, (columns, rows)), *patches)))
+    return _check_size(MeshPlan(origin, spacing, (PatchPlan(0, None, (columns, rows)), *patches)))
 
 
 def plan_round_orbit(
@@ -71,42 +71,42 @@ def plan_round_orbit(
         following: list[int] = []
         shocked = 0
         paper = (*PAPER_HALVES[:3], *PAPER_HALVES[3:] * extra)
-        fixed = [packed(half * scene.resolution) for half in reversed(paper)]
-        fixed[0] = max(fixed[0], packed((orbit.reach + ring) / spacing + RING_MARGIN))
+        fixed = [aligned(half * scene.resolution) for half in reversed(paper)]
+        fixed[0] = max(fixed[0], aligned((orbit.reach + ring) / spacing + RING_MARGIN))
     else:
-        nominal = packed(PATCH_HALF * scene.resolution)
+        nominal = aligned(PATCH_HALF * scene.resolution)
         following = _following_halves(orbit, ring, spacing, nominal, extra + 1)
         spacing *= 2 ** len(following)
         if following:
             centre = math.floor(orbit.reach / spacing + OFF_CENTRE / 2 + 1e-6)
-            fixed = [packed(centre + following[0] // 2 + NESTING_MARGIN)]
+            fixed = [aligned(centre + following[0] // 2 + NESTING_MARGIN)]
         else:
             surround = max(nominal / 2, ring / spacing + RING_MARGIN)
-            fixed = [packed(orbit.reach / spacing + surround)]
+            fixed = [aligned(orbit.reach / spacing + surround)]
     root, fixed = _fill_box(scene, box, fixed, spacing, shocked, zone)
     spacing *= 2 ** len(fixed)
-    return assembled((-root, -root), (2 * root, 2 * root), spacing, fixed, following)
+    return assemble((-root, -root), (2 * root, 2 * root), spacing, fixed, following)
 
 
 def _following_halves(
     orbit: KeplerOrbit, ring: float, spacing: float, nominal: int, max_levels: int
 ) -> list[int]:
     """As many levels of patches, coarsest first, as stay apart at pericentre."""
-    minimum = [packed(max(ring / spacing + RING_MARGIN + OFF_CENTRE, nominal / 2))]
+    minimum = [aligned(max(ring / spacing + RING_MARGIN + OFF_CENTRE, nominal / 2))]
     nested = NESTING_MARGIN + OFF_CENTRE * 3 // 2  # parent and child may both be off centre
     while len(minimum) < max_levels:
-        minimum.insert(0, packed(max(minimum[0] / 2 + nested, nominal / 2)))
+        minimum.insert(0, aligned(max(minimum[0] / 2 + nested, nominal / 2)))
     while minimum:
         # The patches come closest when the pericentre lies along a diagonal.
         apart = orbit.pericentre / math.sqrt(2) / (spacing * 2 ** len(minimum))
         room = math.ceil(apart - OFF_CENTRE - 1e-6) - SIBLING_GAP
         if minimum[0] <= room:
-            return widest(minimum, nominal, room, nested)
+            return grow_levels(minimum, nominal, room, nested)
         del minimum[0]
     return []
 
 
-def widest(minimum: list[int], nominal: int, room: int, margin: int) -> list[int]:
+def grow_levels(minimum: list[int], nominal: int, room: int, margin: int) -> list[int]:
     """Nested levels, each grown from its minimum size towards `nominal` as far as there is room."""
     halves = []
     for half in minimum:
@@ -124,17 +124,17 @@ def _fill_box(
     Those that begin within `shocked` are wide. The root is the coarsest level that keeps most of
     an outer level's cells.
     """
-    outer = packed(OUTER_HALF * scene.resolution)
+    outer = aligned(OUTER_HALF * scene.resolution)
     halves = [max(inner[0], outer)]
     best = None
     for level in range(1, 4 * MAX_LEVELS):
-        root = whole(box / 2 / (spacing * 2**level))
+        root = round_up(box / 2 / (spacing * 2**level))
         clear = min(root - NESTING_MARGIN, root * (1 - zone))
         if halves[0] // 2 <= clear and (best is None or root >= 0.75 * outer):
             best = root, halves
         is_shocked = halves[0] * spacing * 2 ** (level - 1) < shocked
-        wanted = packed(HILL_HALF * scene.resolution) if is_shocked else outer
-        halves = [max(holding(halves[0]), wanted, *inner[level : level + 1]), *halves]
+        wanted = aligned(HILL_HALF * scene.resolution) if is_shocked else outer
+        halves = [max(parent_half(halves[0]), wanted, *inner[level : level + 1]), *halves]
     if best is None:
         half = halves[-1] // 2
         needed = 4 * spacing * max(half + NESTING_MARGIN, half / (1 - zone))
@@ -146,7 +146,7 @@ def _fill_box(
     return best
 
 
-def assembled(
+def assemble(
     corner: tuple[int, int],
     shape: tuple[int, int],
     spacing: float,
@@ -162,10 +162,11 @@ def assembled(
         for body in (0, 1):
             parent = len(fixed) if level == len(fixed) + 1 else len(patches) - 2
             patches.append(PatchPlan(level, parent, (2 * half, 2 * half), follows=body))
-    return _limited(MeshPlan((corner[0] * spacing, corner[1] * spacing), spacing, tuple(patches)))
+    origin = corner[0] * spacing, corner[1] * spacing
+    return _check_size(MeshPlan(origin, spacing, tuple(patches)))
 
 
-def _limited(plan: MeshPlan) -> MeshPlan:
+def _check_size(plan: MeshPlan) -> MeshPlan:
     if plan.levels > MAX_LEVELS or plan.cells > MAX_CELLS:
         raise KeyProblem(
             "mesh.cells_per_a",
@@ -176,14 +177,14 @@ def _limited(plan: MeshPlan) -> MeshPlan:
     return plan
 
 
-def whole(cells: float) -> int:
+def round_up(cells: float) -> int:
     """Rounded up, but not for a mere rounding error."""
     return math.ceil(cells - 1e-9)
 
 
-def packed(half: float) -> int:
-    return max(8, 4 * whole(half / 4))
+def aligned(half: float) -> int:
+    return max(8, 4 * round_up(half / 4))
 
 
-def holding(child: int) -> int:
-    return packed(child // 2 + NESTING_MARGIN)
+def parent_half(child: int) -> int:
+    return aligned(child // 2 + NESTING_MARGIN)

@@ -127,7 +127,7 @@ class Problem(metaclass=ProblemMeta):
 
     def initial(self, x: Floats, y: Floats) -> Fields:
         """Density, x and y velocity and pressure at the start; arrays or numbers."""
-        return self.frame().calm(self.gas(), x)
+        return self.frame().background(self.gas(), x)
 
     def far(self, x: Floats, y: Floats) -> Fields:
         """The same for the gas that an inflow side brings and the damping zone restores."""

@@ -149,7 +149,7 @@ class Frame:
             raise ValueError(f"a Frame's wind must be (vx, vy), not {self.wind!r}")
         object.__setattr__(self, "wind", tuple(map(float, self.wind)))
 
-    def calm(self, gas: Gas, x: Floats) -> Fields:
+    def background(self, gas: Gas, x: Floats) -> Fields:
         """The gas that no body disturbs."""
         return 1.0, self.wind[0], self.wind[1] - self.shear * self.omega * x, gas.ambient_pressure
 
@@ -231,7 +231,7 @@ class Setup:
         return float(np.cbrt(mass / omega**2)) if omega else 0.0
 
     def wind(self, x: Floats, y: Floats) -> Fields:
-        return self.frame.calm(self.gas, x)
+        return self.frame.background(self.gas, x)
 
     @cached_property
     def scales(self) -> Scales:

@@ -9,7 +9,7 @@ from stored import made_up_flow
 from synthetic_series import circular_series, empty_series
 
 from bbh.scenes.loading import load_scene
-from bbh.store.contents import FIRST_COLUMNS, MapLevel, Maps
+from bbh.store.contents import FORMAT_1_COLUMNS, MapLevel, Maps
 from bbh.store.creation import create_run
 from bbh.store.description import write_description
 from bbh.store.maps import write_maps
@@ -34,7 +34,7 @@ def synthetic_run(
     """`flows` adds snapshots and maps. An `old` run has format 1's columns. `change` edits them."""
     run = create_run(load_scene(name, keys, "preview"), folder, backend="cpu")
     if old:
-        write_description(folder, replace(run.description, columns=tuple(FIRST_COLUMNS)))
+        write_description(folder, replace(run.description, columns=tuple(FORMAT_1_COLUMNS)))
     scene, times = run.scene, run.timetable
     if scene.is_binary:
         series = circular_series(scene, **means)

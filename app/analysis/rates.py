@@ -6,7 +6,7 @@ import numpy as np
 
 from bbh.analysis.averages import Columns
 from bbh.scenes.problem import FORCE_PARTS, Curves
-from bbh.scenes.problems import blaming
+from bbh.scenes.problems import user_errors
 from bbh.scenes.schema import Scene
 from bbh.store.contents import COLUMN_AXES, ESTIMATORS, Floats
 
@@ -64,5 +64,5 @@ def rates(series: Columns, scene: Scene, estimator: str = "paper", radius: int =
         measured |= {"mdot": column("mdot"), "mdot_over_r": column("mdot", "over_r")}
         for kind in problem.force_sums:
             measured |= {f"{kind}_{part}": column(kind, part) for part in FORCE_PARTS}
-    with blaming(scene.kind):
+    with user_errors(scene.kind):
         return problem.curves(measured)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from bbh.engine.solver import Solver
 from bbh.scenes.errors import InputError
-from bbh.scenes.problems import blaming
+from bbh.scenes.problems import user_errors
 from bbh.scenes.schema import Scene
 from bbh.store.conserved import cells_of
 from bbh.store.contents import COLUMN_AXES, Rows
@@ -61,7 +61,7 @@ class MainLoop:
             return
         if self._measured:
             gas = cells_of(self.solver.setup, self.solver.state())
-            with blaming(self.scene.kind):
+            with user_errors(self.scene.kind):
                 found = self.scene.problem.measurements(gas)
             for name in self._measured:
                 if name not in found:

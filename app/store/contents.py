@@ -13,7 +13,7 @@ ESTIMATORS = ("paper", "comoving")
 BUDGET_TERMS = ("change", "sinks", "gravity", "edges", "damping", "frame", "floors")
 """How fast the gas's total changes, and then what each cause gives it. Each is measured apart."""
 
-FIRST_COLUMNS: dict[str, tuple[str, ...]] = {
+FORMAT_1_COLUMNS: dict[str, tuple[str, ...]] = {
     "mdot": ("estimator", "radius", "body"),
     "mdot_over_r": ("estimator", "radius"),
     "force_acc": ("estimator", "radius", "body", "xy"),
@@ -33,7 +33,7 @@ FIRST_COLUMNS: dict[str, tuple[str, ...]] = {
 }
 """All that a run of format 1 records, also after a resume."""
 
-COLUMN_AXES = FIRST_COLUMNS | {
+COLUMN_AXES = FORMAT_1_COLUMNS | {
     "mdot_removed_over_r": (),
     "force_sink": ("body", "xy"),
     "torque_sink": (),

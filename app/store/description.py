@@ -18,13 +18,13 @@ from bbh.scenes.problems import BUILT_IN, known_problems
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Kinematics, Motion, Setup
 from bbh.scenes.timetable import Timetable, timetable
-from bbh.store.contents import COLUMN_AXES, FIRST_COLUMNS, Floats
+from bbh.store.contents import COLUMN_AXES, FORMAT_1_COLUMNS, Floats
 from bbh.store.files import Provenance, get_json, new_hdf5, put_json, read_hdf5
 from bbh.store.layout import RUN_FILE, require_run
 from bbh.store.series import row_type
 from bbh.store.stored_problem import ProblemRecord
 
-FIRST_SCHEME = {"numerics.integrator": "vl2", "mesh.reach": 0.0}
+FORMAT_1_SCHEME = {"numerics.integrator": "vl2", "mesh.reach": 0.0}
 """What a run used that is older than these keys."""
 
 
@@ -142,14 +142,14 @@ def read_description(folder: Path) -> Description:
         problem = _own_problem(record) if record else _built_in_problem(used, folder)
         return Description(
             given_scene=_scene(problem, get_json(file, "given_scene") | physical),
-            scene=_scene(problem, FIRST_SCHEME | used | physical),
+            scene=_scene(problem, FORMAT_1_SCHEME | used | physical),
             mesh=mesh,
             record=record,
             provenance=Provenance.of(file),
             backend_choice=str(file.attrs["backend_choice"]),
             orbit_offset=float(file.attrs["orbit_offset"]),
             history=get_json(file, "history"),
-            columns=get_json(file, "columns", tuple(FIRST_COLUMNS)),
+            columns=get_json(file, "columns", tuple(FORMAT_1_COLUMNS)),
             settled_at=float(file.attrs["settled_at"]) if "settled_at" in file.attrs else None,
             extended_at=float(file.attrs["extended_at"]) if "extended_at" in file.attrs else None,
         )

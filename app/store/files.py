@@ -74,7 +74,7 @@ def write_whole(
 
 
 def refresh(path: Path, content: bytes) -> None:
-    """Write a file that is soon written again, so that one turn can be missed."""
+    """Write a file that is soon written again, so that one write can be skipped."""
     try:
         write_whole(path, content, durable=False, timeout=REFRESH_RETRY_SECONDS)
     except OSError as error:

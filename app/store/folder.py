@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from bbh.scenes.schema import Scene
@@ -11,10 +12,10 @@ from bbh.store.checkpoints import newest_checkpoint
 from bbh.store.contents import Instant, Maps, Series
 from bbh.store.control import watch
 from bbh.store.description import Description, read_description
-from bbh.store.files import Provenance, signature
+from bbh.store.files import Provenance, read_hdf5, signature
 from bbh.store.frames import LIVE_FILE, read_live_frame
 from bbh.store.layout import RUN_FILE
-from bbh.store.maps import mean_of, read_maps
+from bbh.store.maps import MAPS_FILE, get_maps, mean_of
 from bbh.store.outputs import Snapshot, StoredFrame, list_frames, list_snapshots
 from bbh.store.series import SeriesFollower, read_series
 from bbh.store.status import Status, read_status
@@ -87,12 +88,11 @@ class RunFolder:
 
     def maps(self) -> Maps | None:
         """The time-averaged maps; before a run first finishes, those of its last checkpoint."""
-        if maps := read_maps(self.path):
-            return maps
+        with suppress(FileNotFoundError):
+            return read_hdf5(self.path / MAPS_FILE, get_maps)
         checkpoint, _ = newest_checkpoint(self.path)
-        return (
-            mean_of(checkpoint.map_integrals) if checkpoint and checkpoint.map_integrals else None
-        )
+        integrals = checkpoint.map_integrals if checkpoint else None
+        return mean_of(integrals) if integrals else None
 
     def live_frame(self) -> Instant | None:
         """The newest flow, as the same object until there is a newer one."""

@@ -78,10 +78,6 @@ def write_frame(path: Path, instant: Instant, provenance: Provenance) -> None:
         put_frame(file, instant)
 
 
-def read_frame(path: Path) -> Instant:
-    return read_hdf5(path, get_frame)
-
-
 def write_live(
     folder: Path, instant: Instant, rows: Rows, first_row: int, provenance: Provenance
 ) -> None:
@@ -93,7 +89,7 @@ def write_live(
 
 def read_live_frame(folder: Path) -> Instant | None:
     try:
-        return read_frame(folder / LIVE_FILE)
+        return read_hdf5(folder / LIVE_FILE, get_frame)
     except UNUSABLE:
         return None
 

@@ -42,8 +42,8 @@ def sample(grids: Sequence[Grid], x: Floats, y: Floats, to_edges: bool = False) 
         ny, nx = grid.values.shape[-2:]
         across = (x - grid.origin[0]) / grid.spacing - 0.5
         up = (y - grid.origin[1]) / grid.spacing - 0.5
-        rim = 0.5 if to_edges or grid is grids[0] else 0.0
-        inside = (across >= -rim) & (across <= nx - 1 + rim) & (up >= -rim) & (up <= ny - 1 + rim)
+        pad = 0.5 if to_edges or grid is grids[0] else 0.0
+        inside = (across >= -pad) & (across <= nx - 1 + pad) & (up >= -pad) & (up <= ny - 1 + pad)
         across, up = np.clip(across[inside], 0, nx - 1), np.clip(up[inside], 0, ny - 1)
         i, j = np.minimum(across.astype(int), nx - 2), np.minimum(up.astype(int), ny - 2)
         right, top, v = across - i, up - j, grid.values

@@ -5,7 +5,7 @@ from pathlib import Path
 import h5py
 
 from bbh.store.contents import MapLevel, Maps
-from bbh.store.files import Provenance, new_hdf5, read_hdf5
+from bbh.store.files import Provenance, new_hdf5
 
 MAPS_FILE = "maps.h5"
 
@@ -40,10 +40,3 @@ def mean_of(integrals: Maps) -> Maps:
 def write_maps(folder: Path, maps: Maps, provenance: Provenance) -> None:
     with new_hdf5(folder / MAPS_FILE, provenance) as file:
         put_maps(file, maps)
-
-
-def read_maps(folder: Path) -> Maps | None:
-    try:
-        return read_hdf5(folder / MAPS_FILE, get_maps)
-    except FileNotFoundError:
-        return None

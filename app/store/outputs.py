@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bbh.store.contents import Instant
-from bbh.store.frames import read_frame
+from bbh.store.files import read_hdf5
+from bbh.store.frames import get_frame
 from bbh.store.snapshots import read_snapshot
 
 TIME_TOLERANCE = 1e-8
@@ -24,7 +25,7 @@ class StoredFrame:
     time: float
 
     def read(self) -> Instant:
-        return read_frame(self.path)
+        return read_hdf5(self.path, get_frame)
 
 
 @dataclass(frozen=True)

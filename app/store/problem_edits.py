@@ -9,7 +9,7 @@ import numpy as np
 from bbh.scenes.build import build_setup
 from bbh.scenes.errors import InputError
 from bbh.scenes.problem import GAS_QUANTITIES
-from bbh.scenes.problems import blaming
+from bbh.scenes.problems import user_errors
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Cells
 from bbh.store.checkpoints import Checkpoint
@@ -61,7 +61,7 @@ def check_edits(folder: Path, description: Description, checkpoint: Checkpoint |
     if added := [name for name in measured if name not in (*recorded, *GAS_QUANTITIES)]:
         notes.append(f"A run keeps its columns, so measure()'s new {added[0]} is not recorded.")
     if record.json["has_own_measures"]:
-        with blaming(scene.kind), np.errstate(all="ignore"):
+        with user_errors(scene.kind), np.errstate(all="ignore"):
             if missing := [name for name in recorded if name not in scene.problem.measured]:
                 raise InputError(f"measure() no longer gives the column {missing[0]}. {RESTORE}")
             if checkpoint and checkpoint.rows:

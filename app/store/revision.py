@@ -44,9 +44,9 @@ def revise(
     if description.record and scene.time.end > now:
         check_paths(description.setup, now, scene.time.end)
     # scene.toml goes first: after a kill in between, the next resume takes the change from it.
-    if _kept(scene) != _kept(on_file) or not (folder / SCENE_FILE).exists():
+    if _stored_values(scene) != _stored_values(on_file) or not (folder / SCENE_FILE).exists():
         write_scene_file(folder, scene)
-    if _kept(scene) == _kept(description.given_scene):
+    if _stored_values(scene) == _stored_values(description.given_scene):
         return description
     revised = _with_scene(description, scene, now)
     status, end = read_status(folder), revised.timetable.end
@@ -76,7 +76,7 @@ def _resumable_values(scene: Scene) -> dict[str, object]:
     return {**resumable, **scene.physical_values()}
 
 
-def _kept(scene: Scene) -> tuple[Scene, object]:
+def _stored_values(scene: Scene) -> tuple[Scene, object]:
     return scene, scene.physical_values()
 
 

@@ -18,6 +18,7 @@ FIELD_UNITS = {
 }
 """yt has no surface density: it sees a slab one unit thick."""
 
+DATASET_UNITS = {"length_unit": "cm", "mass_unit": "g", "time_unit": "s", "gamma": "dimensionless"}
 PERIODIC = 0
 """The sides are not, but yt takes no derivative, such as the vorticity, unless it is told so."""
 
@@ -36,7 +37,10 @@ def write_snapshot(
         )
         file.create_group("simulation_parameters").attrs.update(_parameters(instant))
         file.create_group("particle_types")
-        _put_units(file, setup.gas.adiabatic_index)
+        # yt makes each entry an attribute of the dataset, and takes its sound speed from gamma.
+        for name, unit in DATASET_UNITS.items():
+            file[f"dataset_units/{name}"] = setup.gas.adiabatic_index if name == "gamma" else 1.0
+            file[f"dataset_units/{name}"].attrs["unit"] = unit
         for name, units in (FIELD_UNITS | {"velocity_z": FIELD_UNITS["velocity_x"]}).items():
             file.create_group(f"field_types/{name}").attrs.update(
                 field_name=name, field_units=np.bytes_(units), staggering=0
@@ -53,14 +57,6 @@ def write_snapshot(
                 file[f"data/grid_{index:010d}/{name}"] = values.T[:, :, None]
             # yt's derived fields want a third component. Unwritten, it is zero and takes no room.
             file.create_dataset(f"data/grid_{index:010d}/velocity_z", (*values.T.shape, 1), "f4")
-
-
-def _put_units(file: h5py.File, gamma: float) -> None:
-    """yt makes each entry an attribute of the dataset, and takes its sound speed from `gamma`."""
-    units = {"length_unit": "cm", "mass_unit": "g", "time_unit": "s", "gamma": "dimensionless"}
-    for name, unit in units.items():
-        file[f"dataset_units/{name}"] = gamma if name == "gamma" else 1.0
-        file[f"dataset_units/{name}"].attrs["unit"] = unit
 
 
 def _parameters(instant: Instant) -> dict[str, object]:

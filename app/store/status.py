@@ -28,7 +28,7 @@ class Status:
     end: float = 0.0
     checkpoint_time: float = 0.0
     speed: float = 0.0
-    """Cell-steps a second: recently while running, otherwise over the last stretch."""
+    """Cell-steps a second: recently while running, otherwise since it was last started."""
     seconds_left: float | None = None
     wall_seconds: float = 0.0
     """Summed over all resumes, without pauses and compilation."""

@@ -85,7 +85,7 @@ def _kinds_in(path: str) -> list[str]:
     if not os.path.isfile(path) or os.pathsep in path:  # noqa: PTH113
         raise InputError(f"{path} must be a Python file, with no {os.pathsep!r} in its path.")
     before = dict(PROBLEMS)
-    with blaming(path):
+    with user_errors(path):
         runpy.run_path(path, run_name=Path(path).stem)
     if not (kinds := [kind for kind in PROBLEMS if PROBLEMS[kind] is not before.get(kind)]):
         raise InputError(f'{path} needs a subclass of bbh.Problem with a line kind = "a-name".')
@@ -95,7 +95,7 @@ def _kinds_in(path: str) -> list[str]:
 
 
 @contextmanager
-def blaming(code: str) -> Iterator[None]:
+def user_errors(code: str) -> Iterator[None]:
     """Turns a fault in a user's code into a message that gives its line."""
     try:
         yield

@@ -23,13 +23,14 @@ SOUND_SPEEDS = (0.005, 50.0)
 """The range of c_s / v_b. Colder gas loses its pressure to rounding; hotter ignores the binary."""
 MAX_DRIFT_SHEAR = 1.75
 """The far flow's drift grows without bound as the shear nears 2."""
+SENSES = {"prograde": 1, "retrograde": -1}
 
 # fmt: off
 ORBIT_KEYS = (
     Key("binary.mass_ratio", 1.0, "The mass ratio q_b = m₂/m₁", 0.001, 1),
     Key("binary.eccentricity", 0.0, "The eccentricity e_b", 0, 0.9),
     Key("binary.sense", "prograde", "The orbit's sense, relative to the disc's rotation",
-        choices=("prograde", "retrograde")),
+        choices=tuple(SENSES)),
     Key("mesh.layout", "following", "Finest patches that follow the sinks, or the paper's levels",
         choices=("following", "fixed")),
     Key("time.until_error", 0.0, "Stop once the error of adot is below this; 0 is off", 0, 100),
@@ -145,7 +146,7 @@ class Binary(Problem):
 
     def motion(self) -> KeplerOrbit:
         keys, hill = self.scene.binary, self.scene.disc.lambda_
-        sense = 1 if keys.sense == "prograde" else -1
+        sense = SENSES[keys.sense]
         tidal = 0.75 * math.sqrt(1 - keys.eccentricity**2) / hill**3 if keys.precession else 0.0
         return KeplerOrbit(keys.mass_ratio, keys.eccentricity, sense, sense * tidal - hill**-1.5)
 

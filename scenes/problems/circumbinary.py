@@ -14,7 +14,7 @@ from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.orbit import KeplerOrbit
 from bbh.scenes.planner import plan_round_orbit
 from bbh.scenes.problem import ConvergencePlan, Curves, Problem
-from bbh.scenes.problems.binary import ORBIT_KEYS, QUANTITIES, TORQUE, Binary, orbit_curves
+from bbh.scenes.problems.binary import ORBIT_KEYS, QUANTITIES, SENSES, TORQUE, Binary, orbit_curves
 from bbh.scenes.setup import Boundaries, Cells, Fields, Floats, Gas, Side, Zoom
 from bbh.scenes.sources import locally_isothermal
 from bbh.scenes.units import Quantity
@@ -75,9 +75,7 @@ class Circumbinary(Problem):
 
     def motion(self) -> KeplerOrbit:
         keys = self.scene.binary
-        return KeplerOrbit(
-            keys.mass_ratio, keys.eccentricity, 1 if keys.sense == "prograde" else -1
-        )
+        return KeplerOrbit(keys.mass_ratio, keys.eccentricity, SENSES[keys.sense])
 
     def masses(self) -> Sequence[float]:
         return self.motion().masses
@@ -88,11 +86,10 @@ class Circumbinary(Problem):
         return Boundaries(far, far, damping_time=radius**1.5 / BUFFER_RATE, damping_radius=radius)
 
     def mesh(self) -> MeshPlan:
-        if self.scene.mesh.layout == "uniform":
-            return self.nested(self.scene.mesh.box, self.scene.mesh.box)
-        return plan_round_orbit(
-            self.scene, self.motion(), self.bodies, self.scene.mesh.box, SHOCKED
-        )
+        keys = self.scene.mesh
+        if keys.layout == "uniform":
+            return self.nested(keys.box, keys.box)
+        return plan_round_orbit(self.scene, self.motion(), self.bodies, keys.box, SHOCKED)
 
     def far(self, x: Floats, y: Floats) -> Fields:
         """A Keplerian disc."""
@@ -106,12 +103,8 @@ class Circumbinary(Problem):
         density = CAVITY_DENSITY + (1 - CAVITY_DENSITY) * np.exp(-((CAVITY / r) ** 12))
         omega = (((1 - self.sound_speed() ** 2) / r**3) ** -2 + 1) ** -0.25
         outward = SEED * y * np.exp(-((r / 3.5) ** 6)) / r
-        return (
-            density,
-            outward * x - omega * y,
-            outward * y + omega * x,
-            density * self.far(x, y)[3],
-        )
+        vx, vy = outward * x - omega * y, outward * y + omega * x
+        return density, vx, vy, density * self.far(x, y)[3]
 
     def measure(self, gas: Cells) -> Mapping[str, float]:
         r = np.hypot(gas.x, gas.y)

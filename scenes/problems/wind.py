@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 from bbh.scenes.keys import Key
 from bbh.scenes.mesh import NESTING_MARGIN, MeshPlan
-from bbh.scenes.planner import RING_MARGIN, assembled, holding, packed, whole, widest
+from bbh.scenes.planner import RING_MARGIN, aligned, assemble, grow_levels, parent_half, round_up
 from bbh.scenes.problem import FORCE_PARTS, Problem
 from bbh.scenes.setup import Boundaries, Frame, Zoom
 from bbh.scenes.sinks import extra_levels, finest_spacing, sink_reach
@@ -53,19 +53,21 @@ class Wind(Problem):
 
     def mesh(self) -> MeshPlan:
         """The paper's levels, or fewer where the root would leave them no room upstream."""
-        finest, nominal = finest_spacing(self.scene), packed(LEVEL_HALF * self.scene.resolution)
-        minimum = [max(nominal, packed(sink_reach(self.scene, self.bodies) / finest + RING_MARGIN))]
+        finest, nominal = finest_spacing(self.scene), aligned(LEVEL_HALF * self.scene.resolution)
+        rings = sink_reach(self.scene, self.bodies) / finest + RING_MARGIN
+        minimum = [max(nominal, aligned(rings))]
         while len(minimum) < LEVELS - 1 + extra_levels(self.scene):
-            minimum.insert(0, max(holding(minimum[0]), packed(0.75 * nominal)))
+            minimum.insert(0, max(parent_half(minimum[0]), aligned(0.75 * nominal)))
         while True:
             spacing = finest * 2 ** len(minimum)
-            upstream = whole(UPSTREAM / spacing)
-            if not minimum or holding(minimum[0]) <= upstream:
+            upstream = round_up(UPSTREAM / spacing)
+            if not minimum or parent_half(minimum[0]) <= upstream:
                 break
             del minimum[0]
-        halves = widest(minimum, nominal, 2 * (upstream - NESTING_MARGIN), NESTING_MARGIN)
-        width, top = 2 * whole((UPSTREAM + DOWNSTREAM) / spacing / 2), whole(HALF_HEIGHT / spacing)
-        return assembled((-upstream, -top), (width, 2 * top), spacing, halves)
+        halves = grow_levels(minimum, nominal, 2 * (upstream - NESTING_MARGIN), NESTING_MARGIN)
+        width = 2 * round_up((UPSTREAM + DOWNSTREAM) / spacing / 2)
+        top = round_up(HALF_HEIGHT / spacing)
+        return assemble((-upstream, -top), (width, 2 * top), spacing, halves)
 
     def zooms(self) -> Mapping[str, Zoom]:
         sink = self.bodies[0].sink_radius
