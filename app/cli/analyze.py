@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from bbh.cli import options
-from bbh.cli.outputs import require_free, write_output
+from bbh.cli.outputs import note_unused_force, require_free, write_output
 from bbh.cli.terminal import note, print_json, say
 from bbh.figures.kinds import KINDS, known_kind
 from bbh.scenes.errors import InputError
@@ -118,6 +118,7 @@ def export(
 
     run = RunFolder(folder)
     require_free(out, force)
+    note_unused_force(force, out)
     columns = {name: column.tolist() for name, column in flatten(run.series).items()}
     health = Health(run.status())
     for name, flag in (("run_failed", health.has_failed), ("run_patched_up", health.repairs)):

@@ -3,21 +3,22 @@
 import math
 import shlex
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import typer
 
 from bbh.analysis.averages import NothingToAverage
 from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import secular_of
+from bbh.api import evolve
 from bbh.cli.progress import Display, describe, run_picture
 from bbh.cli.result_tables import print_result
 from bbh.cli.terminal import STOPPED, note, say
-from bbh.engine.driver import drive
-from bbh.engine.events import Compiling, Ended, Event, Notice, Progress, Started
+from bbh.engine.events import Compiling, Ended, Notice, Progress, Started
 from bbh.engine.runtime import Runtime
 from bbh.scenes.errors import RunError
 from bbh.store.creation import branch_for_frames
@@ -28,8 +29,6 @@ RESULT_SECONDS = 3.0
 RESULT_SHARE = 0.005
 """The most of the solver's time that the running result may take."""
 COMPILING = "Compiling the kernels. That takes up to a minute, once for each numerical scheme."
-
-Events = Generator[Event, None, None]
 
 
 class RunningResult:
@@ -57,9 +56,10 @@ class RunningResult:
         return "  ".join([*shown, *(f"({remark})" for remark in remarks)])
 
 
-def follow(folder: Path, events: Events, *, view: bool, plot: bool, quiet: bool) -> None:
+def follow(folder: Path, view: bool, plot: bool, quiet: bool, **options: Any) -> None:
+    """Take a run to its end, with the `options` of `evolve`, and then show its result."""
     with Display(quiet) as display:
-        status = show_progress(folder, events, display, view).status
+        status = show_progress(folder, display, view, **options).status
     if status.state != "finished":
         note(f"{folder}: {describe(status)}\nGo on with: bbh resume {shlex.quote(str(folder))}")
         raise typer.Exit(STOPPED)
@@ -77,9 +77,9 @@ def follow(folder: Path, events: Events, *, view: bool, plot: bool, quiet: bool)
             say(f"{len(paths)} figures are in {folder / 'figures'}")
 
 
-def show_progress(folder: Path, events: Events, display: Display, view: bool = False) -> Ended:
+def show_progress(folder: Path, display: Display, view: bool = False, **options: Any) -> Ended:
     result = RunningResult(folder)
-    with closing(events):
+    with closing(evolve(folder, **options)) as events:
         for event in events:
             match event:
                 case Notice(text):
@@ -88,6 +88,9 @@ def show_progress(folder: Path, events: Events, display: Display, view: bool = F
                     display.tell(COMPILING)
                 case Started(time=start, end=end, runtime=on):
                     display.tell(f"Running {folder} from t = {start:g} to {end:g} on {_name(on)}")
+                    for name in ("threads", "lanes"):
+                        if on.backend != "cpu" and options.get(name) not in (None, 1):
+                            note(f"--{name} has no effect on a GPU.")
                     if view:
                         start_detached(["view", folder.resolve()], folder / "view.log")
                 case Progress(status) if display.animated:
@@ -108,7 +111,7 @@ def filmed(run: RunFolder, orbits: float | None, quiet: bool) -> Iterator[RunFol
     with TemporaryDirectory(prefix="bbh-movie-") as scratch:
         branch_for_frames(run.path, orbits, copy := Path(scratch, "run"))
         with Display(quiet) as display:
-            status = show_progress(copy, drive(copy), display).status
+            status = show_progress(copy, display).status
         if status.state != "finished":
             raise RunError(f"No movie was made: the recording was {status.reason}.")
         yield RunFolder(copy)

@@ -92,9 +92,14 @@ def bench(
     options.peer_rate()  # a mistyped command should fail at once
     if rival:
         commands.output_of([rival, "--help"])
+    parts = [part for part in Part if (part in only if only else part != Part.whole)]
+    if peer and not {Part.uniform, Part.paper, Part.whole} & set(parts):
+        note("--peer has no effect without the part uniform, paper or whole.")
+    if only and bool(rival) != (Part.rival in only):
+        note("--rival PROGRAM and --only rival each have no effect without the other.")
     functions = vars(commands) | vars(profiling) | vars(throughput) | vars(tools)
     document = {"runtime": asdict(runtime)}
-    for part in (part for part in Part if (part in only if only else part != Part.whole)):
+    for part in parts:
         document[part] = {}
         for key, label, readings in functions[part](options):
             value = np.median(readings) if np.ndim(readings) else readings

@@ -1,11 +1,24 @@
 """Arguments and flags that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from bbh.cli.terminal import note
 from bbh.scenes.catalogue import builtin_names
+
+if TYPE_CHECKING:
+    from bbh.scenes.schema import Scene
+
+
+def read_scene(name: str, settings: list[str] | None, quality: str | None = None) -> "Scene":
+    from bbh.scenes.loading import load_scene, parse_assignments
+
+    overrides = parse_assignments(settings or ())
+    if quality and "mesh.cells_per_a" in overrides:
+        note("--quality has no effect, because --set gives mesh.cells_per_a.")
+    return load_scene(name, overrides, quality)
 
 
 def complete_scene(incomplete: str) -> list[str]:

@@ -5,6 +5,7 @@
 import os
 from pathlib import Path
 
+from bbh.cli.terminal import note
 from bbh.scenes.errors import InputError
 
 
@@ -21,6 +22,11 @@ def require_free(path: Path | None, force: bool, *inputs: Path | None) -> None:
     folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
     if not (os.path.exists(path) or (folder.is_dir() and os.access(folder, os.W_OK))):
         raise InputError(f"Cannot write {path}: {folder} is not a folder that you may write in.")
+
+
+def note_unused_force(force: bool, *outputs: Path | None) -> None:
+    if force and not any(outputs):
+        note("--force has no effect, because no file is named to write.")
 
 
 def write_output(path: Path, content: bytes) -> None:

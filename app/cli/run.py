@@ -10,7 +10,7 @@ from bbh.cli import options
 from bbh.cli.terminal import note, outlive_terminal, print_json, say
 from bbh.scenes.catalogue import builtin_scenes
 from bbh.scenes.errors import InputError
-from bbh.survey.durations import parse_duration
+from bbh.survey.durations import expected_speed, parse_duration
 
 
 def scenes(as_json: options.AsJson = False) -> None:
@@ -31,12 +31,10 @@ def show(
 ) -> None:
     """Check a scene and print it in full, with its mesh and cost."""
     from bbh.scenes.checks import check_run
-    from bbh.scenes.loading import load_scene, parse_assignments
     from bbh.scenes.notes import scene_warnings
     from bbh.scenes.writing import show_scene
-    from bbh.survey.durations import expected_speed
 
-    loaded = load_scene(scene, parse_assignments(settings or ()), quality)
+    loaded = options.read_scene(scene, settings, quality)
     check_run(loaded)
     say(show_scene(loaded, expected_speed()).rstrip("\n"))
     for warning in scene_warnings(loaded):
@@ -65,18 +63,16 @@ def run(
 ) -> None:
     """Run a scene into a new folder."""
     outlive_terminal()
-    from bbh.api import evolve, require_solver
+    from bbh.api import require_solver
     from bbh.cli.foreground import follow
-    from bbh.scenes.loading import load_scene, parse_assignments
     from bbh.store.creation import create_run
 
     assert backend and precision
-    loaded = load_scene(scene, parse_assignments(settings or ()), quality)
+    loaded = options.read_scene(scene, settings, quality)
     seconds = _checked(max_wall, view)
     require_solver(backend, precision, threads, lanes)
     folder = create_run(loaded, out, backend, precision, start_from).path
-    events = evolve(folder, threads=threads, lanes=lanes, max_wall=seconds)
-    follow(folder, events, view=view, plot=plot, quiet=quiet)
+    follow(folder, view, plot, quiet, threads=threads, lanes=lanes, max_wall=seconds)
 
 
 def resume(
@@ -96,7 +92,6 @@ def resume(
 ) -> None:
     """Go on from the last checkpoint. With --set time.end=T, extend a finished run."""
     outlive_terminal()
-    from bbh.api import evolve
     from bbh.cli.foreground import follow
     from bbh.scenes.loading import parse_assignments
     from bbh.store.status import read_status
@@ -109,16 +104,8 @@ def resume(
     overrides, seconds = parse_assignments(settings or ()), _checked(max_wall, view)
     if if_queued and read_status(folder).state != "queued":
         return  # it was stopped while this job waited for its turn
-    events = evolve(
-        folder,
-        overrides,
-        backend=backend,
-        precision=precision,
-        threads=threads,
-        lanes=lanes,
-        max_wall=seconds,
-    )
-    follow(folder, events, view=view, plot=plot, quiet=quiet)
+    runtime = {"backend": backend, "precision": precision, "threads": threads, "lanes": lanes}
+    follow(folder, view, plot, quiet, overrides=overrides, max_wall=seconds, **runtime)
 
 
 def _checked(max_wall: str | None, view: bool) -> float | None:

@@ -57,6 +57,7 @@ def survey(
     out = out or DEFAULT_PARENT / Path(spec).stem
     work = open_survey(loaded, out, RunOptions(backend, precision))
     chosen, at_once = surveying.choose_executor(work, executor, jobs)
+    surveying.warn(work)
     if dry_run:
         say("\n".join(work.plan(at_once)))
         return
@@ -76,8 +77,8 @@ def converge(
         float, typer.Option(metavar="E", help="The total error wanted in ℓ0.")
     ] = 0.05,
     max_wall: options.MaxWall = None,
-    backend: options.Backend = "auto",
-    precision: options.Precision = "f32",
+    backend: options.Backend = None,
+    precision: options.Precision = None,
     threads: options.Threads = None,
     as_json: options.AsJson = False,
     quiet: options.Quiet = False,
@@ -85,29 +86,32 @@ def converge(
     """Refine the mesh and widen the box until the total error is small. Run it again to go on."""
     outlive_terminal()
     from bbh.analysis.summary import title
-    from bbh.api import evolve, require_solver
+    from bbh.api import require_solver
     from bbh.cli.foreground import show_progress
     from bbh.cli.progress import Display, describe
     from bbh.cli.result_tables import print_answer
     from bbh.cli.surveying import draw_series
-    from bbh.scenes.loading import load_scene, parse_assignments
     from bbh.survey.convergence import ConvergenceSeries
     from bbh.survey.execution import in_charge_of
     from bbh.survey.queue import RunOptions
 
-    assert backend and precision
     seconds = math.inf if max_wall is None else parse_duration(max_wall, "--max-wall")
     deadline = time.monotonic() + seconds
-    loaded = load_scene(scene, parse_assignments(settings or ()))
+    loaded = options.read_scene(scene, settings)
     out = out or DEFAULT_PARENT / f"{safe_name(loaded.name)[:60]}-converge"
     series = ConvergenceSeries(loaded, out, tolerance)
-    require_solver(backend, precision, threads)
+    chosen = RunOptions(backend, precision)
+    require_solver(*chosen.for_new_run, threads)
+    for warning in series.warnings(chosen):
+        note(warning)
+    flags = {"backend": backend, "precision": precision, "threads": threads}
     is_interrupted, folder = False, None
     with in_charge_of(out), Display(quiet) as display:
         try:
-            while folder := series.next_run(RunOptions(backend, precision)):
-                events = evolve(folder, threads=threads, max_wall=deadline - time.monotonic())
-                ended = show_progress(folder, events, display)
+            while folder := series.next_run(chosen):
+                ended = show_progress(
+                    folder, display, max_wall=deadline - time.monotonic(), **flags
+                )
                 display.tell(f"{folder}: {describe(ended.status)}")
                 if (is_interrupted := bool(ended.signal)) or ended.status.state != "finished":
                     break

@@ -4,6 +4,7 @@ It is apart from the command's flags, so that `bbh --help` need not import all t
 """
 
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import typer
@@ -23,6 +24,7 @@ from bbh.survey.convergence import FIGURE_FILE, ConvergenceSeries
 from bbh.survey.execution import ConvergenceSurvey, PlainSurvey, in_charge_of
 from bbh.survey.queue import BATCH, Executor, LocalExecutor, require_queue, status_of
 from bbh.survey.results import RESULTS_FILE
+from bbh.survey.spec import Cluster
 
 POLL_SECONDS = 1.0
 
@@ -36,10 +38,23 @@ def choose_executor(work: Work, name: str, jobs: int | None) -> tuple[Executor, 
 
         jobs = jobs or len(work.survey.cases)
         return SlurmExecutor(work.out, work.options, jobs, work.survey.cluster), jobs
+    if work.survey.cluster != Cluster():
+        note("The [slurm] table has no effect without --executor slurm.")
     require_solver(*work.options.for_new_run)
     require_queue()
     usual = cores() if choose_runtime(*work.options.for_new_run).backend == "cpu" else BATCH
     return LocalExecutor(work.out, work.options, jobs), jobs or usual
+
+
+def warn(work: Work) -> None:
+    """Print each warning once, however many cases it holds for."""
+    for text in work.survey.warnings:
+        note(text)
+    cases = defaultdict(list)
+    for name, text in work.warnings():
+        cases[text].append(name)
+    for text, (first, *others) in cases.items():
+        note(f"{first} and {len(others)} more: {text}" if others else f"{first}: {text}")
 
 
 def carry_out(work: Work, executor: Executor, quiet: bool) -> None:

@@ -7,9 +7,11 @@ from typing import Annotated, Literal
 import typer
 
 from bbh.cli.options import Folder, Force, Quiet
-from bbh.cli.outputs import require_free
+from bbh.cli.outputs import note_unused_force, require_free
 from bbh.cli.terminal import note, say
 from bbh.scenes.errors import InputError
+
+FPS = 30
 
 FieldName = Annotated[
     Literal["density", "pressure", "mach", "vorticity", "torque"],
@@ -76,6 +78,7 @@ def view(
     chosen = choices.choose_view(run.setup, zoom, field, frame, follow, show or (), hide or ())
     pixels = choices.choose_size(size)
     choices.check_limits(limits, field)
+    note_unused_force(force, out)
     if out is None:
         choices.require_display()
     else:
@@ -116,7 +119,7 @@ def movie(
     frame: Frame = "box",
     follow: Follow = None,
     size: PixelSize = "960x720",
-    fps: Annotated[float, typer.Option(metavar="N", help="Pictures a second.")] = 30,
+    fps: Annotated[float, typer.Option(metavar="N", help="Pictures a second.")] = FPS,
     start: Annotated[
         float | None, typer.Option("--from", metavar="T", help="Leave out earlier frames.")
     ] = None,
@@ -154,6 +157,8 @@ def movie(
     pixels = choices.choose_size(size)
     choices.check_limits(limits, field)
     require_free(target := encoding.first_file(out, fps), force)
+    if fps != FPS and out.suffix.lower() == ".png":
+        note("--fps has no effect on numbered pictures.")
 
     for warning in Health(run.status()).warnings:
         note(warning)

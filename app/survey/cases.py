@@ -1,9 +1,10 @@
 """The cases of a survey: each one's scene and name, and its run folder, made or extended."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from bbh.analysis.summary import plain_value
 from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.cost import cell_steps
 from bbh.scenes.errors import InputError
@@ -38,12 +39,17 @@ def make_case(
         scene = load_scene(source, overrides, None if quality is None else str(quality))
     except InputError as error:
         raise InputError(f"in the case {' '.join([source, *labels])}: {error}") from None
-    if not scene.user_keys & {"output.frames_per_orbit", "output.frame_orbits"}:
-        scene = scene.replaced({"output.frames_per_orbit": 0})
     name = safe_name("_".join([scene.name, *labels]), gap="_")
     if len(name.encode()) > MAX_FOLDER_BYTES:
         raise InputError(f"the folder name {name[:60]}… is too long. Vary fewer keys at once.")
-    return Case(name, scene)
+    return Case(name, without_frames(scene))
+
+
+def without_frames(scene: Scene) -> Scene:
+    """Many runs keep no frames for movies, unless the user asks for them."""
+    if scene.user_keys & {"output.frames_per_orbit", "output.frame_orbits"}:
+        return scene
+    return scene.replaced({"output.frames_per_orbit": 0})
 
 
 def _label(key: str, value: object) -> str:
@@ -81,6 +87,21 @@ def prepare(cases: Iterable[Case], out: Path, options: RunOptions) -> list[Path]
             revise_run(folder, changes)
         idle.append(folder)
     return idle
+
+
+def kept_settings(folder: Path, scene: Scene, options: RunOptions) -> Iterator[str]:
+    """A warning for each setting that comes too late for a run that exists already."""
+    run = RunFolder(folder)
+    keys = sorted(key for key in scene.user_keys if key.startswith(("output.", "physical.")))
+    settings = {key: (scene.value(key), run.given_scene.value(key)) for key in keys}
+    if options.precision and run.status().state == "finished":
+        settings["--precision"] = options.precision, run.provenance.precision
+    for name, (given, kept) in settings.items():
+        if given != kept:
+            yield (
+                f"{name} = {plain_value(given)} has no effect on a run that exists already. "
+                "Move the run away, or choose another --out."
+            )
 
 
 def _new_times(case: Case, folder: Path) -> dict[str, object]:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, get_args
 from bbh.analysis.convergence import Answer, FinishedRun, Role
 from bbh.analysis.extrapolation import FITTED_MESHES, MIN_MESHES
 from bbh.analysis.secular import secular_of
+from bbh.analysis.summary import plain_value
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import with_overrides
 from bbh.scenes.schema import QUALITIES, Scene
@@ -25,6 +26,7 @@ from bbh.store.folder import RunFolder
 from bbh.store.layout import is_run
 from bbh.store.revision import revise_run
 from bbh.store.status import read_status
+from bbh.survey.cases import kept_settings, without_frames
 from bbh.survey.queue import RunOptions
 
 ANSWER_FILE, FIGURE_FILE = "converge.json", "ladder.png"
@@ -81,6 +83,28 @@ class ConvergenceSeries:
 
     def runs(self) -> list[Path]:
         return [p.folder for plans in self.plans.values() for p in plans if is_run(p.folder)]
+
+    def warnings(self, options: RunOptions) -> Iterator[str]:
+        """One for each of the user's settings that the series does not take as it was given."""
+        own, first = self._own, self.first_scene
+        reasons = {
+            "mesh.box": f"its first box has a side of {own.box:g}, to make the box's error small",
+            "mesh.cells_per_a": f"it refines the mesh, from {first.mesh.cells_per_a:g} cells",
+            "sink.eval_radii": "its answer is by the conserved estimator, which needs no rings",
+            "time.until_error": "the tolerance decides how long each run goes on",
+            "time.end": f"a run averages over {own.window_orbits:g} orbits, or more if it must",
+            "time.average_from": "it must lie before time.end, and a run that starts from a "
+            f"coarser one waits {own.warm_orbits:g} orbits at most",
+        }
+        warm = min(first.time.average_from, own.warm_orbits * orbit_time(first))
+        used = first.values() | {"time.average_from": warm}
+        # The box does set the series' own, so that is said only as the series begins.
+        for key in sorted(self.scene.user_keys - ({"mesh.box"} if self.runs() else set())):
+            if (given := plain_value(self.scene.value(key))) != plain_value(used[key]):
+                reason = reasons.get(key, f"it takes {plain_value(used[key])}")
+                yield f"A convergence series does not keep {key} = {given}: {reason}."
+        kept = (text for run in self.runs() for text in kept_settings(run, self.scene, options))
+        yield from dict.fromkeys(kept)
 
     def next_run(self, options: RunOptions) -> Path | None:
         """A run to take to its end, made or extended if need be; None if no more will help."""
@@ -169,12 +193,11 @@ class ConvergenceSeries:
             yield Plan(role, size, scene, last, source)
 
     def _variant(self, keys: dict[str, object], is_warm: bool) -> Scene:
-        scene, orbit = self.scene, orbit_time(self.scene)
+        scene, orbit = without_frames(self.scene), orbit_time(self.scene)
         transient = timetable(scene).average_from
         window = min(scene.time.end - transient, self._own.window_orbits * orbit)
         transient = min(transient, self._own.warm_orbits * orbit) if is_warm else transient
-        spared: dict[str, object] = {"output.frames_per_orbit": 0, "output.map_orbits": 0}
-        spared |= self._own.keys
+        spared = {"output.map_orbits": 0, **self._own.keys}
         defaults = {key: value for key, value in spared.items() if key not in scene.user_keys}
         times = {"time.average_from": transient, "time.end": transient + window}
         fixed = {"time.until_error": 0, "sink.eval_radii": "auto"}

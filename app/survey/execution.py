@@ -3,7 +3,7 @@
 Both kinds check their folder when they are made, which writes nothing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,10 +13,11 @@ from bbh.analysis.convergence import QUANTITIES, Answer
 from bbh.analysis.published import KEY_OF_COLUMN
 from bbh.atlas.model import atlas_columns
 from bbh.scenes.errors import InputError
+from bbh.scenes.notes import scene_warnings
 from bbh.store.control import locked, writing
 from bbh.store.layout import is_run
 from bbh.store.status import Status
-from bbh.survey.cases import prepare, work_left
+from bbh.survey.cases import kept_settings, prepare, work_left
 from bbh.survey.convergence import ConvergenceSeries
 from bbh.survey.durations import expected_speed, format_duration, makespan
 from bbh.survey.queue import Executor, RunOptions, status_of
@@ -70,6 +71,14 @@ class PlainSurvey:
                 f"{format_duration(makespan(lengths, jobs))} with {jobs} at once."
             )
         return [*(f"{format_duration(cost):>12}  {name}" for name, cost in seconds.items()), total]
+
+    def warnings(self) -> Iterator[tuple[str, str]]:
+        """Each with its case's name. The runs' own warnings reach no terminal."""
+        for case in self.survey.cases:
+            found = scene_warnings(case.scene) if case in self.left else []
+            if is_run(folder := self.out / case.name):
+                found += kept_settings(folder, case.scene, self.options)
+            yield from ((case.name, text) for text in found)
 
     def start(self, executor: Executor) -> int:
         """Returns how many runs the executor holds back."""
@@ -160,6 +169,11 @@ class ConvergenceSurvey:
             f"{min(jobs, len(counts))} at once. Their results decide which runs they need, so "
             "there is no estimate of the cost.",
         ]
+
+    def warnings(self) -> Iterator[tuple[str, str]]:
+        for series in (case.series for case in self.cases):
+            found = [*series.warnings(self.options), *scene_warnings(series.first_scene)]
+            yield from ((series.folder.name, text) for text in found)
 
     def poll(self, executor: Executor) -> bool:
         """Submit the next run of each series that is ready for it."""

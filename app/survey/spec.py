@@ -4,7 +4,8 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -55,6 +56,8 @@ class Survey:
     cluster: Cluster
     tolerance: float | None
     """Of ℓ0, if each case is a convergence series."""
+    warnings: tuple[str, ...]
+    """Of settings in the file that others override."""
 
 
 def load_survey(
@@ -153,7 +156,21 @@ def _survey(parts: Mapping[str, Any], pinned: Settings, folder: Path) -> Survey:
     ]
     varied = dict.fromkeys(key for own in owns for key in own if key in known_keys())
     varied.pop("name", None)
-    return Survey(_distinct(cases), tuple(varied), _cluster(parts.get("slurm", {})), tolerance)
+    warnings = list(_given_twice(parts))
+    if any({"quality", "mesh.cells_per_a"} <= {*fixed, *pinned, *own} for own in owns):
+        warnings.append("The quality has no effect where mesh.cells_per_a is set too.")
+    cluster = _cluster(parts.get("slurm", {}))
+    return Survey(_distinct(cases), tuple(varied), cluster, tolerance, tuple(warnings))
+
+
+def _given_twice(parts: Mapping[str, Any]) -> Iterator[str]:
+    keys = [*parts, *_by_key(parts.get("set", {})), *_by_key(parts.get("vary", {}))]
+    for key in ("scene", "quality"):
+        if keys.count(key) > 1:
+            yield f"{key} is given in two places, and one of them has no effect. Keep one."
+    for key, count in Counter(map(_cluster_key, parts.get("slurm", {}))).items():
+        if count > 1:
+            yield f"slurm.{key} is given in two spellings, and only the last counts. Keep one."
 
 
 def read_tolerance(value: object) -> float:
@@ -246,12 +263,16 @@ def _distinct(cases: Sequence[Case]) -> tuple[Case, ...]:
 def _cluster(table: Mapping[str, object]) -> Cluster:
     values = {}
     for typed, value in table.items():
-        name = _SYNONYMS.get(plain_word(typed), plain_word(typed))
+        name = _cluster_key(typed)
         try:
             values[name] = _cluster_value(name, value)
         except InputError as error:
             raise KeyProblem(f"slurm.{typed}", str(error)) from None
     return Cluster(**values)
+
+
+def _cluster_key(typed: str) -> str:
+    return _SYNONYMS.get(plain_word(typed), plain_word(typed))
 
 
 def _cluster_value(name: str, value: object) -> Any:
