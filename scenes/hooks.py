@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import fields
 from itertools import pairwise
 from types import CodeType
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def overrides(problem: Problem, hook: str) -> bool:
     return hook in _members(problem)
 
 
-def _members(problem: Problem) -> dict[str, object]:
+def _members(problem: Problem) -> dict[str, Any]:
     classes = (code for code in type(problem).__mro__[-2::-1] if code.__module__[:4] != "bbh.")
     return {name: member for code in classes for name, member in vars(code).items()}
 
