@@ -65,6 +65,7 @@ class BbhApp(App[str]):
     def on_mount(self) -> None:
         self.page.attempt(ensure_runner)
         self.set_interval(JOB_SECONDS, self._poll_jobs)
+        self.screen_change_signal.subscribe(self, lambda _: self.page.job_bar.show(self.jobs))
         if self._first_watched:
             self.on_page_watch(Page.Watch(self._first_watched))
         self.set_timer(PRELOAD_SECONDS, partial(self.page.attempt, _preload))
@@ -90,7 +91,7 @@ class BbhApp(App[str]):
         self.page.attempt(partial(load_scene, event.source), set_up, alone=True)
 
     def on_page_start_job(self, event: Page.StartJob) -> None:
-        self.on_job_bar_clicked()
+        self.action_clear_finished_jobs()
         try:
             self.jobs.append(Job(event.title, event.arguments, event.result))
         except OSError as error:
@@ -99,11 +100,9 @@ class BbhApp(App[str]):
             if event.result and event.makes_runs:
                 self._open_over_list(RunsPage(self.root, survey=event.result.parent))
 
-    def on_page_resumed(self, event: Page.Resumed) -> None:
-        event.job_bar.show(self.jobs)
-
     def _poll_jobs(self) -> None:
-        if running := [job for job in self.jobs if job.is_running]:
+        running = [job for job in self.jobs if job.is_running]
+        if running and self.is_running:  # on quitting, the pages go before this timer does
             for job in running:
                 job.poll()
                 if job.has_failed:
@@ -112,7 +111,7 @@ class BbhApp(App[str]):
                     self.page.tell(job.outcome)
             self.page.job_bar.show(self.jobs)
 
-    def on_job_bar_clicked(self) -> None:
+    def action_clear_finished_jobs(self) -> None:
         self.jobs = [job for job in self.jobs if job.is_running]
         self.page.job_bar.show(self.jobs)
 

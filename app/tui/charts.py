@@ -80,14 +80,7 @@ def parts_of(reading: Reading, name: str) -> dict[str, str]:
     return rates.parts_of(reading.scene, name, reading.estimator)
 
 
-def time_chart(
-    reading: Reading,
-    name: str,
-    recent: bool = False,
-    solo: int = 0,
-    window: Span | None = None,
-    published: float | None = None,
-) -> Chart:
+def time_chart(reading: Reading, name: str, recent: bool, solo: int, window: Span | None) -> Chart:
     """`solo` counts round the total and its parts, shown one at a time; at 0 all are shown."""
     heading, unit = title(reading.scene, name)
     if reading.rows < 2:
@@ -114,6 +107,7 @@ def time_chart(
             curves[2] = replace(curves[2], dash="dotted")
     else:
         curves.append(Curve("mean", t, column(f"{first}_mean"), "foreground", layer=-1))
+    published = published_means(reading.scene).get(name)
     if published is not None and first == name and reading.estimator == "paper":
         level = np.full(2, published)
         curves.append(Curve("published", np.array(span), level, "error", "dashed", 2 * is_crowded))

@@ -4,7 +4,10 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+
+from rich.console import Group, RenderableType
+from rich.table import Column, Table
+from rich.text import Text
 
 from bbh.analysis.published import published_rows
 from bbh.scenes.keys import Value
@@ -58,23 +61,21 @@ class Draft:
         return [*words, "--out", str(out)]
 
 
-class Forecast(NamedTuple):
-    """What follows from a draft that is in order."""
-
-    scene: Scene
-    sections: Mapping[str, Mapping[str, str]]
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
-
-
-def forecast(draft: Draft) -> Forecast:
-    scene = draft.scene()
+def derived_text(draft: Draft, scene: Scene) -> Group:
+    """For the draft's scene: the warnings, the cost, the published results and derived values."""
     derived = derived_values(scene, expected_speed(draft.backend, draft.precision))
-    first = {label: derived.pop(label) for label in ("Run time", "Mesh")}
-    sections: dict[str, Mapping[str, str]] = {"This run": first}
+    parts: list[RenderableType] = [Text(f"! {text}\n", "bold") for text in scene_warnings(scene)]
+    parts.append(_table("This run", {label: derived.pop(label) for label in ("Run time", "Mesh")}))
+    parts += [*(Text(note, "italic") for note in timetable(scene).notes), Text()]
     for row in published_rows(scene)[:1]:
         labels = {name: scene.problem.results[name].label for name in scene.problem.headline}
         values = {label: f"{row.values[name]:.2f}" for name, label in labels.items()}
-        sections[f"Published, as {row.scene}"] = values
-    warnings = tuple(scene_warnings(scene))
-    return Forecast(scene, sections | {"Derived": derived}, timetable(scene).notes, warnings)
+        parts += [_table(f"Published, as {row.scene}", values), Text()]
+    return Group(*parts, _table("Derived", derived), Text())
+
+
+def _table(heading: str, values: Mapping[str, str]) -> Group:
+    table = Table.grid(Column(style="dim", no_wrap=True), Column(overflow="fold"), padding=(0, 1))
+    for label, value in values.items():
+        table.add_row(Text(label), Text(value))
+    return Group(Text(heading, "bold"), table)

@@ -30,6 +30,7 @@ async def test_the_form_asks_for_a_tolerance_and_starts_a_series(monkeypatch):
         await user.press("enter")
         await user.misses("New run")
         await user.sees("runs/I-FID-converge", "No runs yet")
+    user.app._poll_jobs()  # a last tick, after the pages have gone
     flags = "--set gas.gamma=1.4 --out runs/I-FID-converge --tolerance=0.1 --quiet"
     assert started == [["converge", *flags.split(), "--", "I-FID"]]
 

@@ -83,6 +83,10 @@ async def test_a_run_s_scene_is_copied_and_saving_replaces_no_file(runs):
         await user.types("mine.toml")
         await user.press("enter")
         await user.sees("mine.toml exists")
+        await user.press("escape")
+        for name in ("I-eb0.2.toml", "I-eb0.2-2.toml"):
+            await user.press("ctrl+s", "enter")
+            await user.sees(f"Wrote {name}")
     assert Path("mine.toml").read_text() == "precious"
 
 

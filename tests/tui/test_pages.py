@@ -11,6 +11,7 @@ from tui.user import using
 
 from bbh.analysis.secular import secular_of
 from bbh.store.folder import RunFolder
+from bbh.tui.catalogue import UNREAD
 from bbh.tui.main import main
 
 
@@ -117,7 +118,7 @@ async def test_damaged_and_vanishing_runs_are_reported_in_place(runs):
     async with using() as user:
         await user.sees("esc")
         assert "\x1b" not in user.screen
-        await user.until(lambda: all(entry.summary for entry in user.app.page.entries))
+        await user.until(lambda: all(e.summary is not UNREAD for e in user.app.page.entries))
         await user.finds(r"I-FID +✗ damaged")
         await user.press("enter")
         await user.sees("Cannot read the run", "run.h5 is damaged")

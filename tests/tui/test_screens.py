@@ -4,6 +4,7 @@ import pytest
 from tui.user import using
 
 from bbh.tui import draft
+from bbh.tui.catalogue import UNREAD
 
 SMALL, LARGE = (80, 24), (200, 50)
 at_both_sizes = pytest.mark.parametrize("size", [SMALL, LARGE], ids=["80x24", "200x50"])
@@ -17,7 +18,7 @@ async def test_welcome(snapshot):
 @at_both_sizes
 async def test_list(runs, size, snapshot):
     async with using(size=size) as user:
-        await user.until(lambda: all(entry.summary for entry in user.app.page.entries))
+        await user.until(lambda: all(e.summary is not UNREAD for e in user.app.page.entries))
         await user.press("down", "down")
         beside = ("Results, t", "▀") if size == LARGE else ()
         await user.sees("Failed: Disk [full].", *beside)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from itertools import chain, count
 from operator import attrgetter
 from pathlib import Path
 from typing import ClassVar, Generic, TypeVar
@@ -13,6 +14,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.content import Content
 from textual.screen import ModalScreen
+from textual.widget import Widget
 from textual.widgets import Button, Input, OptionList, Static
 from textual.widgets.option_list import Option
 
@@ -27,7 +29,7 @@ a run to watch it and click its left edge to mark it. While watching, drag \
 across a plot to average over that stretch, and click the map to zoom."""
 
 ESTIMATORS = """\
-Quote the [$primary]conserved[/] estimator: it books what the sinks take and the \
+Quote the [$primary]conserved[/] estimator: it counts what the sinks take and the \
 pull that the gas felt. The [$secondary]paper's[/] counts gas that crosses a ring, \
 and is the one to set beside the published value. A run that predates the conserved \
 one shows the paper's in its place, bracketed in the list. \
@@ -44,34 +46,40 @@ def typed_path(text: str) -> Path:
     return Path(os.path.expanduser(text))  # noqa: PTH111, as Path raises for an unknown user
 
 
+def free_path(path: Path) -> str:
+    """The path to propose: with a number added if it is taken."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
+    return str(next(free for free in chain([path], numbered) if not os.path.lexists(free)))
+
+
 def toml_files() -> dict[str, str]:
     """Those of the working folder, for a `Picker`."""
     paths = sorted(path for path in Path().glob("*.toml") if path.name != "pyproject.toml")
     return {str(path): "A file in this folder" for path in paths}
 
 
+def _buttons(accept: str, cancel: str = "Cancel") -> Horizontal:
+    return Horizontal(
+        Button(plain(cancel), id="cancel", compact=True),
+        Button(plain(accept), id="accept", compact=True),
+        classes="buttons",
+    )
+
+
 class Dialog(ModalScreen[Answer | None], Generic[Answer]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss", "Cancel")]
 
-    def __init__(self, heading: str) -> None:
+    def __init__(self, heading: str, *content: Widget) -> None:
         super().__init__()
-        self.heading = heading
+        self.frame = Vertical(*content, classes="dialog")
+        self.frame.border_title = plain(heading)
+
+    def compose(self) -> ComposeResult:
+        yield self.frame
 
     def dismiss(self, result: Answer | None = None) -> AwaitComplete:
         """Keys typed ahead may ask twice, which would close the page below as well."""
         return super().dismiss(result) if self.is_active else AwaitComplete.nothing()
-
-    def frame(self) -> Vertical:
-        frame = Vertical(classes="dialog")
-        frame.border_title = plain(self.heading)
-        return frame
-
-    def buttons(self, accept: str, cancel: str = "Cancel") -> Horizontal:
-        return Horizontal(
-            Button(plain(cancel), id="cancel", compact=True),
-            Button(plain(accept), id="accept", compact=True),
-            classes="buttons",
-        )
 
     @on(Button.Pressed, "#cancel")
     def cancel(self) -> None:
@@ -91,14 +99,9 @@ class Confirm(Dialog[bool]):
 
     def __init__(self, heading: str, text: str, accept: str, dangerous: bool = False) -> None:
         """Enter declines a `dangerous` step, and accepts any other."""
-        super().__init__(heading)
-        self._text, self._accept = text, accept
+        question = VerticalScroll(Static(plain(text)), can_focus=False)
+        super().__init__(heading, question, _buttons(f"{accept} (y)", "Cancel (n)"))
         self.set_class(dangerous, "dangerous")
-
-    def compose(self) -> ComposeResult:
-        with self.frame():
-            yield VerticalScroll(Static(plain(self._text)), can_focus=False)
-            yield self.buttons(f"{self._accept} (y)", "Cancel (n)")
 
     def on_mount(self) -> None:
         self.query_one("#cancel" if self.has_class("dangerous") else "#accept").focus()
@@ -113,16 +116,9 @@ class Prompt(Dialog[Answer]):
         self, heading: str, text: str, value: str, accept: str, read: Callable[[str], Answer]
     ) -> None:
         """`read` turns the typed text into the answer. Its InputError is shown in place."""
-        super().__init__(heading)
-        self._text, self._accept, self._read = text, accept, read
         self._input, self._problem = Input(value, compact=True), Static(classes="problem")
-
-    def compose(self) -> ComposeResult:
-        with self.frame():
-            yield Static(plain(self._text))
-            yield self._input
-            yield self._problem
-            yield self.buttons(self._accept)
+        super().__init__(heading, Static(plain(text)), self._input, self._problem, _buttons(accept))
+        self._read = read
 
     @on(Input.Submitted)
     @on(Button.Pressed, "#accept")
@@ -144,34 +140,26 @@ class Picker(Dialog[str]):
         Binding("pageup", "move('page_up')"),
     ]
 
-    def __init__(
-        self, heading: str, described: Mapping[str, str], takes_files: bool = True
-    ) -> None:
-        super().__init__(heading)
-        self._described, self._takes_files = described, takes_files
+    def __init__(self, heading: str, choices: Mapping[str, str], takes_files: bool = True) -> None:
+        """`choices` describes each name."""
+        hint = "Type to search" + ", or the path of a TOML file" * takes_files
+        self._search = Input(placeholder=hint, compact=True)
         self._options = OptionList(compact=True)
+        super().__init__(heading, self._search, self._options)
+        self._choices, self._takes_files = choices, takes_files
         self._options.can_focus = False
+        self.frame.styles.max_height = len(choices) + 5
 
-    def compose(self) -> ComposeResult:
-        with self.frame():
-            hint = "Type to search" + ", or the path of a TOML file" * self._takes_files
-            yield Input(placeholder=hint, compact=True)
-            yield self._options
-
-    def on_mount(self) -> None:
-        self.query_one(".dialog").styles.max_height = len(self._described) + 5
-        self._narrow("")
-
-    def on_input_changed(self, event: Input.Changed) -> None:
-        self._narrow(event.value.strip())
-
-    def _narrow(self, typed: str) -> None:
+    @on(events.Mount)
+    @on(Input.Changed)
+    def _narrow(self) -> None:
+        typed = self._search.value.strip()
         wanted = typed.casefold()
         found = {
             name: about
-            for name, about in self._described.items()
+            for name, about in self._choices.items()
             if wanted in f"{name} {about}".casefold()
-        } or ({typed: "Open this file"} if self._takes_files else self._described)
+        } or ({typed: "Open this file"} if self._takes_files else self._choices)
         width = min(max(map(len, found)), 24)
         names = sorted(found, key=lambda name: not name.casefold().startswith(wanted))
         self._options.set_options(
@@ -196,23 +184,16 @@ class Picker(Dialog[str]):
 class Help(Dialog[None]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("question_mark,f1,q", "dismiss")]
 
-    def __init__(self, bindings: Iterable[BindingType]) -> None:
-        super().__init__("Help")
-        self._page_keys = bindings
-
-    def compose(self) -> ComposeResult:
+    def __init__(self, page_bindings: Iterable[BindingType]) -> None:
         sections = {
-            "On this page": self._keys(self._page_keys),
+            "On this page": self._keys(page_bindings),
             "Everywhere": self._keys(self.app.BINDINGS),
             "The mouse": Content(MOUSE),
             "The results": Content.from_markup(ESTIMATORS),
         }
-        texts = (
-            Content.assemble((f"{heading}\n", "bold"), text) for heading, text in sections.items()
-        )
-        with self.frame() as frame:
-            frame.border_subtitle = "↑ ↓ scroll · esc closes"
-            yield VerticalScroll(Static(Content("\n\n").join(texts)))
+        texts = (Content.assemble((f"{name}\n", "bold"), text) for name, text in sections.items())
+        super().__init__("Help", VerticalScroll(Static(Content("\n\n").join(texts))))
+        self.frame.border_subtitle = "↑ ↓ scroll · esc closes"
 
     def _keys(self, bindings: Iterable[BindingType]) -> Content:
         lines: dict[str, Content] = {}

@@ -23,11 +23,12 @@ from bbh.scenes.schema import QUALITIES, Scene
 from bbh.scenes.writing import scene_toml
 from bbh.store.control import writing
 from bbh.store.creation import fresh_folder
+from bbh.store.layout import safe_name
 from bbh.survey.convergence import ANSWER_FILE, ConvergenceSeries
 from bbh.survey.queue import RunOptions, enqueue_run
 from bbh.survey.spec import read_tolerance
-from bbh.tui.draft import RESOLUTION, Draft, forecast
-from bbh.tui.pages.dialogs import Picker, Prompt, toml_files, typed_path
+from bbh.tui.draft import RESOLUTION, Draft, derived_text
+from bbh.tui.pages.dialogs import Picker, Prompt, free_path, toml_files, typed_path
 from bbh.tui.pages.page import Page
 from bbh.tui.widgets.choice import Choice
 from bbh.tui.widgets.picture import plain
@@ -114,14 +115,15 @@ class NewRunPage(Page):
         await asyncio.sleep(TYPING_SECONDS)
         draft = self.draft
         try:
-            found = await asyncio.to_thread(forecast, draft)
+            scene = await asyncio.to_thread(draft.scene)
+            derived = await asyncio.to_thread(derived_text, draft, scene)
         except InputError as error:
             self._problem = error
         else:
-            self._problem, self._scene = None, found.scene
-            self._forecast.show(found)
-            self._quality.show(found.scene.quality)
-            self._form.show(found.scene, skip={*draft.edits, self._form.key_of(self.focused)})
+            self._problem, self._scene = None, scene
+            self._forecast.text.update(derived)
+            self._quality.show(scene.quality)
+            self._form.show(scene, skip={*draft.edits, self._form.key_of(self.focused)})
         wrong = self._problem.key if isinstance(self._problem, KeyProblem) else None
         self._form.mark(draft.edits, wrong)
         self._forecast.set_class(self._problem is not None, "stale")
@@ -144,20 +146,16 @@ class NewRunPage(Page):
         self._hint.set_class(self._problem is not None, "problem")
         self._hint.update(plain(text), layout=False)
 
-    @on(SceneForm.Edited)
-    def _edited(self, event: SceneForm.Edited) -> None:
-        self._revise(edits=self.draft.edits_with(event.key, event.text))
-
+    @on(Input.Changed)
     @on(Choice.Changed)
-    def _chosen(self, event: Choice.Changed) -> None:
-        edits = dict(self.draft.edits)
-        if event.choice is self._quality:
+    def _edited(self, event: Input.Changed | Choice.Changed) -> None:
+        field, edits = event.control, dict(self.draft.edits)
+        if key := self._form.key_of(field):
+            edits = self.draft.edits_with(key, field.value)
+        elif field is self._quality:
             edits.pop(RESOLUTION, None)
-        self._revise(edits=edits, **{str(event.choice.id): event.choice.value})
-
-    @on(Input.Changed, "#out")
-    def _renamed(self) -> None:
-        self._revise()
+        is_setting = field.id in ("quality", "backend", "precision")
+        self._revise(edits=edits, **{str(field.id): field.value} if is_setting else {})
 
     def on_input_submitted(self) -> None:
         self.focus_next()
@@ -208,7 +206,7 @@ class NewRunPage(Page):
                 path.write_text(toml, "utf-8")
             return path
 
-        proposal = f"{fresh_folder(self._scene.name).name}.toml"
+        proposal = free_path(Path(f"{safe_name(self._scene.name)[:60]}.toml"))
         prompt = Prompt("Save the scene", "Write it as TOML to this file:", proposal, "Save", save)
         self.ask(prompt, lambda path: self.tell(f"Wrote {path}"))
 

@@ -1,10 +1,8 @@
 """What every full screen shares: a title, the jobs, the keys, and slow work kept off the keys."""
 
 import asyncio
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import chain, count
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,7 +12,7 @@ from textual.screen import Screen
 from textual.worker import Worker
 
 from bbh.scenes.errors import InputError
-from bbh.tui.pages.dialogs import Dialog, Prompt, typed_path
+from bbh.tui.pages.dialogs import Dialog, Prompt, free_path, typed_path
 from bbh.tui.widgets.bars import JobBar, KeyBar, TitleBar
 from bbh.tui.widgets.choice import Choice
 from bbh.tui.widgets.picture import plain
@@ -24,10 +22,6 @@ Result = TypeVar("Result")
 
 class Page(Screen[None]):
     """A page gets the class `loaded` once it shows what it was opened for."""
-
-    @dataclass
-    class Resumed(Message):
-        job_bar: JobBar
 
     @dataclass
     class Watch(Message):
@@ -48,8 +42,8 @@ class Page(Screen[None]):
 
     def __init__(self, place: str) -> None:
         super().__init__()
-        self.title_bar = TitleBar(place)
-        self.job_bar = JobBar()
+        self.title_bar, self.job_bar = TitleBar(), JobBar()
+        self.title_bar.show(place)
         self._lone_work: Worker[None] | None = None
 
     def body(self) -> ComposeResult:
@@ -60,9 +54,6 @@ class Page(Screen[None]):
         yield from self.body()
         yield self.job_bar
         yield KeyBar()
-
-    def on_screen_resume(self) -> None:
-        self.post_message(self.Resumed(self.job_bar))
 
     def action_leave(self) -> None:
         """Close the page, once however often keys ask, and before its work finds it half gone."""
@@ -112,12 +103,9 @@ class Page(Screen[None]):
     def ask_and_write(
         self, title: str, text: str, arguments: Sequence[str | Path], proposal: Path
     ) -> None:
-        """Ask for a path, and have a `bbh` command write it. The proposed one is not taken yet."""
-        names = (f"{proposal.stem}-{number}{proposal.suffix}" for number in count(2))
-        paths = chain([proposal], map(proposal.with_name, names))
-        free = next(path for path in paths if not os.path.lexists(path))
+        """Ask for a path, and have a `bbh` command write it."""
         self.ask(
-            Prompt(title, text, str(free), "Write", typed_path),
+            Prompt(title, text, free_path(proposal), "Write", typed_path),
             lambda out: self.post_message(self.StartJob(title, [*arguments, f"--out={out}"], out)),
         )
 

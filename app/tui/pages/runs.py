@@ -22,7 +22,7 @@ from bbh.tui.pages.steering import OUTPUTS, STEERING, SteeringPage
 from bbh.tui.widgets.density_map import DensityMap
 from bbh.tui.widgets.results import ConvergencePanel, ResultsPanel
 from bbh.tui.widgets.run_list import RunList
-from bbh.tui.widgets.status_line import STATES, Explanation, StatusLine
+from bbh.tui.widgets.status_line import STATES
 
 LOGO = """\
 [$primary]██      ██      ██    [/]   [$secondary]  ⢀⡠⠤⠒⠒⠢⠤⣀   [/]
@@ -118,16 +118,15 @@ class RunsPage(SteeringPage):
         self.entries: list[Entry] = []
         self._catalogue, self._is_survey = Catalogue(survey or root), survey is not None
         self._summary_pace = Pace()
-        self._list, self._preview = RunList(self._aim), Preview()
-        self._status_line, self._explanation = StatusLine(), Explanation()
+        self._list, self._preview = RunList(self._select), Preview()
         self._search = Input(placeholder="Name, scene or state", compact=True, id="search")
 
     def body(self) -> ComposeResult:
         yield Welcome()
         yield self._search
         yield Horizontal(self._list, self._preview, classes="main")
-        yield self._explanation
-        yield self._status_line
+        yield self.explanation
+        yield self.status_line
 
     def on_mount(self) -> None:
         self.run_worker(self._keep_scanning())
@@ -169,16 +168,14 @@ class RunsPage(SteeringPage):
     def _narrow(self) -> None:
         words = self._search.value.casefold().split()
         self._list.show([entry for entry in self.entries if entry.matches(words)], bool(words))
-        self._aim()
+        self._select()
 
-    def _aim(self) -> None:
-        entry = self._list.current
-        self.aim_at(*(entry.folder, entry.status) if entry else (self._catalogue.root, None))
-        self._status_line.show(self.status)
-        if entry and entry.summary.is_damaged:
-            self._explanation.say(entry.summary.problem, alarming=True)
+    def _select(self) -> None:
+        if entry := self._list.current:
+            summary = entry.summary
+            self.show_run(entry.folder, entry.status, summary.problem if summary.is_damaged else "")
         else:
-            self._explanation.show(self.status)
+            self.show_run(self._catalogue.root, None)
         self._preview.show(entry)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool | None:
@@ -193,7 +190,6 @@ class RunsPage(SteeringPage):
                 return bool(self.entries)
         return super().check_action(action, parameters)
 
-    @on(RunList.Opened)
     def action_watch(self) -> None:
         self.post_message(self.Watch(self.folder))
 

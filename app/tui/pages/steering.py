@@ -14,6 +14,7 @@ from bbh.store.status import Status
 from bbh.survey.queue import enqueue_resume
 from bbh.tui.pages.dialogs import Confirm, Prompt
 from bbh.tui.pages.page import Pace, Page
+from bbh.tui.widgets.status_line import Explanation, StatusLine
 from bbh.viewer.choices import require_display
 
 STEERING = [
@@ -48,11 +49,15 @@ class SteeringPage(Page):
         super().__init__(place)
         self.folder = folder
         self.status: Status | None = None
+        self.status_line, self.explanation = StatusLine(), Explanation()
         self.pace = Pace()
 
-    def aim_at(self, folder: Path, status: Status | None) -> None:
+    def show_run(self, folder: Path, status: Status | None, problem: str = "") -> None:
+        """The keys act on this run from now on. `problem` says why its files cannot be read."""
         before = self.status and self.status.state
         self.folder, self.status = folder, status
+        self.status_line.show(status)
+        self.explanation.show(status or Status("running"), problem)
         if before != (status and status.state):
             self.refresh_bindings()
 

@@ -19,7 +19,6 @@ from bbh.tui.widgets.choice import Choice, EstimatorChoice
 from bbh.tui.widgets.density_map import DensityMap
 from bbh.tui.widgets.plot import Plot
 from bbh.tui.widgets.results import ConvergencePanel, ResultsPanel
-from bbh.tui.widgets.status_line import Explanation, StatusLine
 
 POLL_SECONDS = 0.22
 """Just over the time between a watched solver's reports, so that few polls find nothing."""
@@ -58,7 +57,6 @@ class WatchPage(SteeringPage):
         self._window = Window()
         self._solo = 0
         self._results_pace = Pace()
-        self._status_line, self._explanation = StatusLine(), Explanation()
         self._view = Choice(VIEWS, "view", key="g")
         self._range = Choice(("Whole run", "Last orbits"), "range", key="w")
         self._estimator = EstimatorChoice()
@@ -66,8 +64,8 @@ class WatchPage(SteeringPage):
         self._results = ResultsPanel("[ ] move window")
 
     def body(self) -> ComposeResult:
-        yield self._status_line
-        yield self._explanation
+        yield self.status_line
+        yield self.explanation
         yield Horizontal(self._view, self._range, self._estimator, classes="tools")
         with Horizontal(classes="main"):
             yield Vertical(*self._plots, classes="plots")
@@ -88,8 +86,7 @@ class WatchPage(SteeringPage):
                     frame_seconds = 0 if self.has_class("big-map") else FRAME_SECONDS
                     self._show(await asyncio.to_thread(reader.poll, estimator, frame_seconds))
             except (InputError, OSError) as error:
-                self._explanation.say(f"Cannot read the run. {error}", alarming=True)
-                self.aim_at(self.folder, None)
+                self.show_run(self.folder, None, f"Cannot read the run. {error}")
                 self.reading, reader, due = None, None, due + 1
             await self.pace.wait(due - monotonic())
 
@@ -123,9 +120,7 @@ class WatchPage(SteeringPage):
         is_other_series = before is None or before.estimator != reading.estimator
         if is_other_series or (before and before.status.state != reading.status.state):
             self._results_pace.hurry()
-        self.aim_at(self.folder, reading.status)
-        self._status_line.show(reading.status)
-        self._explanation.show(reading.status)
+        self.show_run(self.folder, reading.status)
         self._map.show(reading.frame, reading.setup)
         if is_other_series or (before and before.rows != reading.rows):
             self._plot()
@@ -140,8 +135,7 @@ class WatchPage(SteeringPage):
                 chart = charts.spectrum_chart(reading.scene, name, self.averages.spectra.get(name))
             else:
                 recent, window = bool(self._range.index), result.window if result else None
-                published = charts.published_means(reading.scene).get(name)
-                chart = charts.time_chart(reading, name, recent, self._solo, window, published)
+                chart = charts.time_chart(reading, name, recent, self._solo, window)
             plot.show(chart)
 
     @on(Choice.Changed)

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from rich.cells import cell_len
+from rich.segment import Segment
+from rich.style import Style
 from textual import events
-from textual.binding import ActiveBinding, Binding
-from textual.message import Message
+from textual.binding import Binding
 
 from bbh.tui.jobs import Job
 from bbh.tui.theme import Ink
@@ -19,9 +20,7 @@ _ALWAYS = ("help", "command_palette", "quit")
 class TitleBar(Picture):
     """The program, where in it the user is, and a few facts on the right."""
 
-    def __init__(self, place: str) -> None:
-        super().__init__()
-        self._place, self._facts = place, ""
+    _place = _facts = ""
 
     def show(self, place: str, facts: str = "") -> None:
         self._place, self._facts = place, facts
@@ -39,56 +38,39 @@ class TitleBar(Picture):
 class KeyBar(Picture):
     """Unlike Textual's footer, it leaves out what does not fit rather than cut it off."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._places: list[tuple[range, Binding]] = []
-
     def on_mount(self) -> None:
         self.screen.bindings_updated_signal.subscribe(self, lambda _: self.redraw())
 
     def draw(self, width: int, height: int) -> list[Line]:
-        shown: dict[str, ActiveBinding] = {}
+        shown: dict[str, Binding] = {}
         offered = self.screen.active_bindings
-        for active in offered.values():
-            if active.binding.show:
-                shown.setdefault(active.binding.action, active)
+        for _, binding, *_ in offered.values():
+            if binding.show:
+                shown.setdefault(binding.action, binding)
         if "q" in offered:  # the shortest way out, unless a field takes the letter
-            shown["quit"] = offered["q"]
-        right = [shown.pop(action).binding for action in _ALWAYS if action in shown]
-        room = width - sum(map(self._width, right))
-        left = []
-        for active in shown.values():
-            if self._width(active.binding) <= room:
-                room -= self._width(active.binding)
-                left.append(active.binding)
+            shown["quit"] = offered["q"].binding
+        buttons = {action: self._button(binding) for action, binding in shown.items()}
+        right = [part for action in _ALWAYS for part in buttons.pop(action, [])]
+        left: Line = []
+        for button in buttons.values():
+            if Segment.get_line_length(left + button + right) <= width:
+                left += button
+        return [[*left, self.write(" " * (width - Segment.get_line_length(left + right))), *right]]
 
-        self._places, line, x = [], [], 0
-        for binding in (*left, *right):
-            gap = room if right and binding is right[0] else 0
-            key = " " * gap + f" {self.app.get_key_display(binding)} "
-            line += [self.write(key, "primary", bold=True), self.write(f"{binding.description} ")]
-            start, x = x + gap, x + gap + self._width(binding)
-            self._places.append((range(start, x), binding))
-        return [line]
-
-    def _width(self, binding: Binding) -> int:
-        return len(self.app.get_key_display(binding)) + len(binding.description) + 3
+    def _button(self, binding: Binding) -> Line:
+        link = Style.from_meta({"key": binding.key})  # which a click reports
+        key = self.write(f" {self.app.get_key_display(binding)} ", "primary", bold=True)
+        return [*Segment.apply_style([key, self.write(f"{binding.description} ")], link)]
 
     def on_click(self, event: events.Click) -> None:
-        for place, binding in self._places:
-            if event.x in place:
-                self.app.simulate_key(binding.key)
+        if key := event.style.meta.get("key"):
+            self.app.simulate_key(key)
 
 
 class JobBar(Picture):
     """A line for each job: its progress, and then the path of its result."""
 
-    class Clicked(Message):
-        """The user has seen what is finished."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._jobs: Sequence[Job] = ()
+    _jobs: Sequence[Job] = ()
 
     def show(self, jobs: Sequence[Job]) -> None:
         self._jobs = [job for job in jobs if job.result and not job.has_failed][-3:]
@@ -109,5 +91,5 @@ class JobBar(Picture):
             room -= 27
         return [*line, self.write(fit(job.activity if job.is_running else job.outcome, room))]
 
-    def on_click(self) -> None:
-        self.post_message(self.Clicked())
+    async def on_click(self) -> None:
+        await self.run_action("app.clear_finished_jobs")

@@ -1,5 +1,6 @@
 """The gas density as a colour map, two pixels to a character."""
 
+from collections.abc import Sequence
 from functools import cache
 from itertools import groupby
 
@@ -7,6 +8,7 @@ import numpy as np
 from rich.color import Color
 from rich.segment import Segment
 from rich.style import Style
+from textual import events, on
 
 from bbh.scenes.setup import Setup
 from bbh.store.contents import Floats, Instant
@@ -15,7 +17,6 @@ from bbh.viewer.fields import pixel_values
 from bbh.viewer.moment import Moment
 from bbh.viewer.view import View, zooms
 
-FIRST_ZOOM = 1
 SHADES = 32
 """Few enough that every pair's style fits Rich's and Textual's caches."""
 
@@ -38,14 +39,11 @@ def _colour(shade: int) -> Color:
 
 class DensityMap(Picture):
     HAS_NARROW_CHARACTERS = True
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._frame: Instant | None = None
-        self._setup: Setup | None = None
-        self._views: list[View] = []
-        self._zoom = FIRST_ZOOM
-        self._range: Floats | None = None
+    _frame: Instant | None = None
+    _setup: Setup | None = None
+    _views: Sequence[View] = ()
+    _zoom = 1
+    _range: Floats | None = None
 
     def show(self, frame: Instant | None, setup: Setup | None) -> None:
         if setup is not self._setup:
@@ -56,6 +54,7 @@ class DensityMap(Picture):
         self._frame = frame
         self.redraw()
 
+    @on(events.Click)
     def next_zoom(self) -> None:
         if self._views:
             self._zoom, self._range = (self._zoom + 1) % len(self._views), None
@@ -88,17 +87,11 @@ class DensityMap(Picture):
         left, right = (f" {float(f'{10**end:.2g}'):g} " for end in (low, high))
         length = max(width - len(left) - len(right), 0)
         shades = np.linspace(0, SHADES - 1, length).round().astype(int).tolist()
-        bar = [
-            Segment("▬" * len(list(run)), self.ink() + Style.from_color(_colour(shade)))
-            for shade, run in groupby(shades)
-        ]
-        return [self.write(left, "muted"), *bar, self.write(right, "muted")]
+        bar = (Segment("▬", self.ink() + Style.from_color(_colour(shade))) for shade in shades)
+        return [self.write(left, "muted"), *Segment.simplify(bar), self.write(right, "muted")]
 
     def on_resize(self) -> None:
         self._range = None  # `Picture` then redraws
-
-    def on_click(self) -> None:
-        self.next_zoom()
 
 
 def _half_blocks(upper: list[int], lower: list[int]) -> Line:

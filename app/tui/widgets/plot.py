@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from itertools import groupby
 
 import numpy as np
 from rich.segment import Segment
@@ -11,7 +10,6 @@ from textual.message import Message
 
 from bbh.store.contents import Floats
 from bbh.tui.charts import Chart, Span
-from bbh.tui.theme import Ink
 from bbh.tui.widgets.canvas import DOTS_ACROSS, Canvas, characters, envelope
 from bbh.tui.widgets.picture import Line, Picture
 
@@ -22,6 +20,8 @@ GUTTER = 7
 
 class Plot(Picture):
     HAS_NARROW_CHARACTERS = True
+    chart = Chart("", empty="Reading")
+    _pressed_at: float | None = None
 
     @dataclass
     class Dragged(Message):
@@ -29,11 +29,6 @@ class Plot(Picture):
 
         chart: Chart
         span: Span
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.chart = Chart("", empty="Reading")
-        self._pressed_at: float | None = None
 
     def show(self, chart: Chart) -> None:
         self.chart = chart
@@ -96,21 +91,17 @@ class Plot(Picture):
         def column_of(x: float) -> int:
             return int(min(max((x - low) / (high - low), 0), 1) * columns)
 
-        cells: list[tuple[str, Ink]] = [("─", "faint")] * columns
+        cells = [self.write("─", "faint")] * columns
         first, last = map(column_of, self.chart.window or (low, low))
-        cells[first:last] = [("━", "success")] * (last - first)
+        cells[first:last] = [self.write("━", "success")] * (last - first)
         free = 0
         for value, label in ticks((low, high), max(columns // 9, 4)):
             start = min(max(column_of(value) - len(label) // 2, 0), columns - len(label))
             if start >= free:
-                cells[start : start + len(label)] = [(digit, "muted") for digit in label]
+                cells[start : start + len(label)] = [self.write(digit, "muted") for digit in label]
                 free = start + len(label) + 2
-        runs = groupby(cells, key=lambda cell: cell[1])
-        return [
-            self.write(self.chart.x_label.rjust(GUTTER - 2), "muted"),
-            self.write(" └", "faint"),
-            *(self.write("".join(mark for mark, _ in run), ink) for ink, run in runs),
-        ]
+        name = self.write(self.chart.x_label.rjust(GUTTER - 2), "muted")
+        return [name, self.write(" └", "faint"), *Segment.simplify(cells)]
 
     def _x_under(self, event: events.MouseEvent) -> float:
         share = (event.screen_x - self.content_region.x - GUTTER) / max(self.size.width - GUTTER, 1)

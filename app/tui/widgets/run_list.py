@@ -1,16 +1,14 @@
 """The table of runs. It draws only the rows in sight, so its length costs nothing."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from rich.segment import Segment
 from rich.style import Style
 from textual import events
 from textual.binding import Binding, BindingType
-from textual.message import Message
 
 from bbh.analysis.measurement import fixed
 from bbh.survey.durations import time_taken_or_left
@@ -24,8 +22,7 @@ FAR = 10**6
 DAMAGED: tuple[str, Ink] = "✗ damaged", "error"
 
 
-@dataclass(frozen=True)
-class Column:
+class Column(NamedTuple):
     heading: str
     width: int
     text: Callable[[Entry], str]
@@ -99,9 +96,6 @@ class RunList(Picture, can_focus=True):
         Binding("end", f"move({FAR})", show=False),
     ]
     HEADER_LINES = 2
-
-    class Opened(Message):
-        """The run under the cursor was double-clicked."""
 
     def __init__(self, moved: Callable[[], None]) -> None:
         """`moved` is called at once: a message would arrive after a key that was typed ahead."""
@@ -184,14 +178,14 @@ class RunList(Picture, can_focus=True):
                 line.append(self.write(cell(column, text), ink))
         return line
 
-    def on_click(self, event: events.Click) -> None:
+    async def on_click(self, event: events.Click) -> None:
         row = event.screen_y - self.content_region.y - self.HEADER_LINES
         if 0 <= row < min(len(self.entries) - self._top, self.size.height - self.HEADER_LINES):
             self.action_move(self._top + row - self._cursor)
             if event.screen_x - self.content_region.x < 2:
                 self.toggle_mark()
             elif event.chain == 2:
-                self.post_message(self.Opened())
+                await self.run_action("screen.watch")
 
     def on_mouse_scroll_down(self) -> None:
         self.action_move(1)

@@ -1,21 +1,15 @@
 """A field for each key of the schema, and beside them what follows from their values."""
 
 from collections.abc import Container, Sequence
-from dataclasses import dataclass
 from itertools import groupby
 
-from rich.console import Group, RenderableType
-from rich.table import Table
-from rich.text import Text
-from textual import on
 from textual.containers import Horizontal, HorizontalGroup, VerticalGroup, VerticalScroll
-from textual.message import Message
 from textual.widget import Widget
 from textual.widgets import Button, Input, Static
 
 from bbh.scenes.keys import Key
 from bbh.scenes.schema import Scene
-from bbh.tui.draft import Forecast, typed
+from bbh.tui.draft import typed
 from bbh.tui.widgets.choice import Choice
 from bbh.tui.widgets.picture import plain
 
@@ -39,11 +33,6 @@ def section(title: str, rows: Sequence[Row]) -> Widget:
 
 
 class SceneForm(VerticalScroll, can_focus=False, inherit_bindings=False):
-    @dataclass
-    class Edited(Message):
-        key: str
-        text: str
-
     def __init__(self, *first: Widget) -> None:
         super().__init__(*first)
         self.fields: dict[str, Field] = {}
@@ -93,31 +82,11 @@ class SceneForm(VerticalScroll, can_focus=False, inherit_bindings=False):
     def key_of(self, field: Widget | None) -> str | None:
         return next((name for name, known in self.fields.items() if known is field), None)
 
-    @on(Input.Changed)
-    @on(Choice.Changed)
-    def _edited(self, event: Input.Changed | Choice.Changed) -> None:
-        if name := self.key_of(event.control):
-            event.stop()
-            self.post_message(self.Edited(name, event.control.value))
-
 
 class ForecastPanel(VerticalScroll):
     def __init__(self, *buttons: Button) -> None:
-        self._text = Static()
+        self.text = Static()
         for button in buttons:
             button.can_focus = False  # Enter walks through the form, and must start nothing
-        super().__init__(self._text, Horizontal(*buttons))
+        super().__init__(self.text, Horizontal(*buttons))
         self.border_title = "What follows"
-
-    def show(self, forecast: Forecast) -> None:
-        parts: list[RenderableType] = []
-        for heading, values in forecast.sections.items():
-            table = Table.grid(padding=(0, 1))
-            table.add_column(style="dim", no_wrap=True)
-            table.add_column(overflow="fold")
-            for label, value in values.items():
-                table.add_row(Text(label), Text(value))
-            parts += [Text(heading, "bold"), table, Text()]
-        parts[2:2] = [Text(note, "italic") for note in forecast.notes]
-        parts[:0] = [Text(f"! {warning}\n", "bold") for warning in forecast.warnings]
-        self._text.update(Group(*parts))

@@ -59,10 +59,8 @@ def progress_bar(picture: Picture, share: float, width: int, ink: Ink) -> Line:
 class StatusLine(Picture):
     """The state, a progress bar, the time left and the speed."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.status: Status | None = None
-        self._turns = 0
+    status: Status | None = None
+    _turns = 0
 
     def on_mount(self) -> None:
         self.set_interval(TURN_SECONDS, self._turn)
@@ -94,15 +92,11 @@ class Explanation(Static):
 
     text = ""
 
-    def show(self, status: Status | None) -> None:
-        """What the user should know beyond the state's name, if anything."""
-        status = status or Status("running")
-        repairs = Health(status).repairs
-        text = f"{_about_state(status)} {f'Patched up: {repairs}.' * bool(repairs)}".strip()
-        self.say(text, alarming=status.state in ("failed", "interrupted"))
-
-    def say(self, text: str, alarming: bool = False) -> None:
+    def show(self, status: Status, problem: str) -> None:
+        """A `problem` with the run's files, or else what the state's name does not say."""
+        patched = f"Patched up: {repairs}." if (repairs := Health(status).repairs) else ""
+        text = problem or f"{_about_state(status)} {patched}".strip()
         if text != self.text:
             self.text, self.display = text, bool(text)
-            self.set_class(alarming, "alarming")
+            self.set_class(bool(problem) or status.state in ("failed", "interrupted"), "alarming")
             self.update(plain(text))
