@@ -13,7 +13,7 @@ from unittest.mock import patch
 import numpy as np
 
 from bbh.bench.harness import Bench, Rows, developed, shortened
-from bbh.checks.rig import PERIODIC, Rig, square_mesh
+from bbh.checks.rig import PERIODIC, SolverConfig, square_mesh
 from bbh.engine.batch import Batch
 from bbh.engine.device import Device
 from bbh.engine.driver import drive
@@ -51,7 +51,7 @@ def _blast_rate(runtime: Runtime | None, cells: int = 128) -> float:
     """Cell-steps a second on Athena++'s blast wave, with its scheme, and many steps to a launch."""
     if runtime is None:
         return np.nan
-    solver = Rig(runtime, Numerics("plm", "hllc", integrator="vl2")).start(
+    solver = SolverConfig(runtime, Numerics("plm", "hllc", integrator="vl2")).start(
         Setup(square_mesh(1, cells), Gas(5 / 3, 1.0), boundaries=PERIODIC),
         lambda x, y: (1.0, 0.0, 0.0, np.where(np.hypot(x, y) < 0.1, 10.0, 0.1)),
     )

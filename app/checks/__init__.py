@@ -1,1 +1,1 @@
-"""The solver held against theory. Internal."""
+"""The solver compared with exact solutions. Internal."""

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -25,18 +26,15 @@ from bbh.store import conserved
 
 PERIODIC = Boundaries(("periodic", "periodic"), ("periodic", "periodic"))
 AT_REST = SteadyMotion(((0.0, 0.0),), ((0.0, 0.0),))
+periodic = partial(Setup, boundaries=PERIODIC)
 
 
 @dataclass(frozen=True)
-class Rig:
-    """The solver under test."""
+class SolverConfig:
+    """The back end, precision and scheme under test."""
 
     runtime: Runtime
     numerics: Numerics = field(default_factory=Numerics)
-
-    @property
-    def rounding(self) -> float:
-        return float(np.finfo(np.float32 if self.runtime.precision == "f32" else np.float64).eps)
 
     def start(self, setup: Setup, flow: Flow) -> Solver:
         setup = replace(setup, numerics=self.numerics.suited_to(setup.gas))
@@ -72,20 +70,19 @@ def conserved_of(solver: Solver) -> Floats:
     return conserved.uncovered(solver.setup, solver.state())[3:]
 
 
-def source_term_error(rig: Rig, name: str, levels: int = 1) -> float:
-    """By the term's own check."""
+def source_term_error(config: SolverConfig, name: str, levels: int = 1) -> float:
+    """Runs the check that each source term defines for itself."""
 
     def evolved(value: float, flow: Flow, time: float, mass: float) -> Cells:
-        setup = Setup(
+        setup = periodic(
             square_mesh(1, 24, levels - 1),
             Gas(gamma=1.4, sound_speed=1.4**0.5),
-            boundaries=PERIODIC,
             bodies=(Body(mass, 0.1, (0.2,), softening=0.2),),
             motion=AT_REST,
             sink_kind="gradual",
             sources=((name, value),),
         )
-        evolve(solver := rig.start(setup, flow), time)
+        evolve(solver := config.start(setup, flow), time)
         return cells_of(solver)
 
     return float(SOURCE_TERMS[name].check(evolved))

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from bbh.checks.conservation import conservation_error, removed_mass_error
 from bbh.checks.forces import (
     frame_dependence,
@@ -13,7 +15,7 @@ from bbh.checks.forces import (
     spin_share,
 )
 from bbh.checks.keplerian_disc import disc_viscosity_error
-from bbh.checks.rig import Rig, source_term_error
+from bbh.checks.rig import SolverConfig, source_term_error
 from bbh.checks.shearing_box import epicycle_error, wind_drift
 from bbh.checks.viscous_ring import viscous_ring_error
 from bbh.checks.waves import shock_tube_error, sound_wave_convergence, viscous_decay_error
@@ -26,18 +28,20 @@ VISCOUS = replace(ISOTHERMAL, viscosity=0.005)
 
 SECOND_ORDER = 2**-1.8
 """An order of 1.8: limiters flatten a wave's crests."""
-ROUNDINGS = 100
+ROUND_OFF = 100
+"""In units of the machine epsilon."""
 
 
 @dataclass(frozen=True)
 class Check:
     name: str
-    measure: Callable[[Rig], float]
+    measure: Callable[[SolverConfig], float]
     limit: float | None = None
     """None for what should hold to rounding."""
 
-    def tolerance(self, rig: Rig) -> float:
-        return ROUNDINGS * rig.rounding if self.limit is None else self.limit
+    def tolerance(self, config: SolverConfig) -> float:
+        epsilon = np.finfo(np.float32 if config.runtime.precision == "f32" else np.float64).eps
+        return ROUND_OFF * float(epsilon) if self.limit is None else self.limit
 
 
 def _waves_and_shocks(gas: Gas, prefix: str = "") -> list[Check]:
@@ -68,12 +72,8 @@ SCHEME_CHECKS = [
     Check("ring sums", partial(ring_error, gas=AIR), 2e-3),
 ]
 SINK_CHECKS = [
-    Check(
-        "momentum balance, comoving estimator", lambda rig: momentum_imbalance(rig, AIR)[1], 0.03
-    ),
-    Check(
-        "moving accretor, comoving estimator", lambda rig: frame_dependence(rig, AIR)[1].max(), 0.03
-    ),
+    Check("momentum balance, comoving estimator", lambda x: momentum_imbalance(x, AIR)[1], 0.03),
+    Check("moving accretor, comoving estimator", lambda x: frame_dependence(x, AIR)[1].max(), 0.03),
     Check("spin of a torque-free sink", partial(spin_share, gas=AIR)),
 ]
 ISOTHERMAL_CHECKS = _waves_and_shocks(ISOTHERMAL, "isothermal ")

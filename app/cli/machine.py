@@ -29,12 +29,12 @@ Part = StrEnum("Part", "uniform paper threads phases memory start viewer atlas g
 
 def validate(backend: Backend = None, precision: Precision = None, as_json: AsJson = False) -> None:
     """Run the analytic checks, and print each error beside its tolerance."""
-    from bbh.checks.rig import Rig
+    from bbh.checks.rig import SolverConfig
     from bbh.checks.suite import CHECKS
     from bbh.engine.runtime import choose_runtime
 
     runtime = choose_runtime(backend or "auto", precision or "f32", threads=1)
-    rig, results = Rig(runtime), []
+    config, results = SolverConfig(runtime), []
     note(
         f"{len(CHECKS)} checks on {runtime.backend}, {runtime.lanes} × {runtime.precision}. "
         "The first time, several sets of kernels have to compile."
@@ -42,7 +42,7 @@ def validate(backend: Backend = None, precision: Precision = None, as_json: AsJs
     if not as_json:
         say(f"{'check':<50} {'error':>8} {'tolerance':>10}")
     for check in CHECKS:
-        error, tolerance = float(check.measure(rig)), check.tolerance(rig)
+        error, tolerance = float(check.measure(config)), check.tolerance(config)
         passed = error <= tolerance
         results.append(
             {"name": check.name, "error": error, "tolerance": tolerance, "passed": passed}

@@ -11,7 +11,7 @@ import bbh
 from bbh.analysis.published import compare
 from bbh.analysis.rates import rates
 from bbh.analysis.report import Report
-from bbh.checks.rig import Rig, cells_of, evolve, square_mesh
+from bbh.checks.rig import SolverConfig, cells_of, evolve, square_mesh
 from bbh.checks.suite import AIR
 from bbh.engine.runtime import choose_runtime
 from bbh.scenes.problems.wind import analytic_rates
@@ -132,8 +132,8 @@ def test_nearly_isothermal_gas_stays_sound_in_f32(gamma):
 def test_the_damping_zone_restores_the_wind_at_its_rate():
     sides = Boundaries(damping_time=0.02, damping_width=0.25)
     setup = Setup(square_mesh(8, 32), replace(AIR, sound_speed=1e-2), boundaries=sides)
-    rig = Rig(choose_runtime("cpu", threads=1))
-    simulation = rig.start(setup, lambda x, y: (2.0, 0.0, 0.0, setup.gas.ambient_pressure))
+    config = SolverConfig(choose_runtime("cpu", threads=1))
+    simulation = config.start(setup, lambda x, y: (2.0, 0.0, 0.0, setup.gas.ambient_pressure))
     evolve(simulation, 0.02)
     cells = cells_of(simulation)
     expected = np.where(np.maximum(abs(cells.x), abs(cells.y)) > 3, 1 + np.exp(-1), 2)
@@ -152,8 +152,8 @@ def test_a_void_between_dense_cells_gets_ghosts_that_move_as_it_does(integrator)
         density = np.where(abs(x + 1.04) < 0.04, 1e-5, 1.0)
         return density, np.sign(x + 1.04) * (density == 1), 0.0, gas.ambient_pressure * density
 
-    rig = Rig(choose_runtime("cpu", threads=1), Numerics(integrator=integrator))
-    evolve(simulation := rig.start(Setup(square_mesh(4, 48, 1), gas), void), 0.1)
+    config = SolverConfig(choose_runtime("cpu", threads=1), Numerics(integrator=integrator))
+    evolve(simulation := config.start(Setup(square_mesh(4, 48, 1), gas), void), 0.1)
     assert simulation.counts["halved_steps"] == 0
     assert abs(cells_of(simulation).vx).max() < 2
 

@@ -8,7 +8,7 @@ import pytest
 from tiny import tiny_scene
 
 import bbh
-from bbh.checks.rig import PERIODIC, Rig, cells_of, evolve, source_term_error, square_mesh
+from bbh.checks.rig import PERIODIC, SolverConfig, cells_of, evolve, source_term_error, square_mesh
 from bbh.checks.suite import AIR
 from bbh.checks.waves import AMPLITUDE, WAVENUMBER, simple_wave
 from bbh.engine.runtime import choose_runtime
@@ -18,20 +18,20 @@ pytestmark = pytest.mark.xdist_group("sources")
 
 
 @pytest.fixture
-def rig():
-    return Rig(choose_runtime("cpu", threads=1))
+def config():
+    return SolverConfig(choose_runtime("cpu", threads=1))
 
 
-def test_a_uniform_gas_cools_alike_on_every_level(rig):
+def test_a_uniform_gas_cools_alike_on_every_level(config):
     """The levels' steps differ, and with them the impulse of the falling pressure at an edge."""
-    assert source_term_error(rig, "cooling", levels=3) < 2e-3
+    assert source_term_error(config, "cooling", levels=3) < 2e-3
 
 
 @pytest.mark.parametrize("time", [0.02, 0.1, 1.0])
-def test_cooling_damps_a_sound_wave_as_linear_theory_says(rig, time):
+def test_cooling_damps_a_sound_wave_as_linear_theory_says(config, time):
     """With s = −iω, s³ + s²/τ + k² c² (s + 1/(γτ)) = 0."""
     setup = Setup(square_mesh(1, 64), AIR, boundaries=PERIODIC, sources=(("cooling", time),))
-    solver, sizes = rig.start(setup, lambda x, y: simple_wave(AIR, x, y)), []
+    solver, sizes = config.start(setup, lambda x, y: simple_wave(AIR, x, y)), []
     for end in np.linspace(1, 2, 21):
         evolve(solver, end)
         gas = cells_of(solver)
@@ -62,20 +62,20 @@ def test_cooling_aims_at_the_far_value_of_each_cells_own_place_on_following_patc
 
 @pytest.mark.parametrize("speed", [0, 3])
 @pytest.mark.parametrize("process", ["cooling", "damping"])
-def test_relaxation_by_less_than_the_last_digit_in_each_step_is_not_lost(rig, process, speed):
+def test_relaxation_by_less_than_the_last_digit_in_each_step_is_not_lost(config, process, speed):
     time, start = 1e6, 2 * AIR.ambient_pressure
     setup = Setup(square_mesh(1, 8), AIR, Frame(wind=(speed, 0)), PERIODIC)
     if process == "cooling":
         setup = replace(setup, sources=(("cooling", time),))
     else:
         setup = replace(setup, boundaries=replace(PERIODIC, damping_time=time, damping_width=1))
-    evolve(solver := rig.start(setup, lambda x, y: (1, speed, 0, start)), 60)
+    evolve(solver := config.start(setup, lambda x, y: (1, speed, 0, start)), 60)
     fall = start - cells_of(solver).pressure
     np.testing.assert_allclose(fall, AIR.ambient_pressure * 60 / time, rtol=0.03)
 
 
 @pytest.mark.parametrize("rate", [1e-2, 1e-5])
-def test_a_gaussian_sink_takes_the_integral_of_its_rate(rig, rate):
+def test_a_gaussian_sink_takes_the_integral_of_its_rate(config, rate):
     """∫ exp(−d⁴/r⁴) dA = π^(3/2) r² / 2."""
     at_rest = ((0.0, 0.0),)
     setup = Setup(square_mesh(1, 96), AIR, bodies=(Body(0.0, 0.1, (0.2,), 0.1),), sink_rate=rate)
@@ -83,7 +83,7 @@ def test_a_gaussian_sink_takes_the_integral_of_its_rate(rig, rate):
         setup, motion=SteadyMotion(at_rest, at_rest), sink_kind="gradual", sink_profile="gaussian"
     )
     end = 0.1 if rate > 1e-3 else 2.0  # long enough for a few hundred of f32's last digits
-    taken = evolve(rig.start(setup, setup.wind), end)["mdot_removed"][0]
+    taken = evolve(config.start(setup, setup.wind), end)["mdot_removed"][0]
     assert taken == pytest.approx(end * rate * math.pi**1.5 * 0.1**2 / 2, rel=5e-3)
 
 

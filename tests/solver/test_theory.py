@@ -10,7 +10,7 @@ import bbh
 from bbh.checks import suite
 from bbh.checks.conservation import conservation_error, removed_mass_error
 from bbh.checks.forces import frame_dependence, momentum_imbalance, spin_share
-from bbh.checks.rig import PERIODIC, Rig, cells_of, conserved_of, evolve, square_mesh
+from bbh.checks.rig import PERIODIC, SolverConfig, cells_of, conserved_of, evolve, square_mesh
 from bbh.checks.suite import AIR
 from bbh.checks.waves import exact_density, shock_tube_error, viscous_decay_error
 from bbh.engine.runtime import choose_runtime
@@ -26,9 +26,9 @@ OTHERS = [
 ]
 
 
-def rig_for(scheme=DEFAULT, precision="f32"):
+def config_for(scheme=DEFAULT, precision="f32"):
     numerics = Numerics(*scheme[1:], integrator=scheme[0])
-    return Rig(choose_runtime("cpu", precision, threads=1), numerics)
+    return SolverConfig(choose_runtime("cpu", precision, threads=1), numerics)
 
 
 def cases(checks, scheme, precision="f32", *, quick):
@@ -57,8 +57,8 @@ def cases(checks, scheme, precision="f32", *, quick):
     ],
 )
 def test_against_theory(check, scheme, precision):
-    rig = rig_for(scheme, precision)
-    assert check.measure(rig) <= check.tolerance(rig)
+    config = config_for(scheme, precision)
+    assert check.measure(config) <= check.tolerance(config)
 
 
 @pytest.mark.xdist_group("split-ppm-hllc-f32")
@@ -69,12 +69,12 @@ class TestDefaultScheme:
         assert exact_density(AIR, speeds) == pytest.approx(plateaus, abs=1e-5)
 
     def test_a_shock_tube_is_the_same_along_either_axis(self):
-        along_x, along_y = (shock_tube_error(rig_for(), AIR, axis) for axis in (0, 1))
+        along_x, along_y = (shock_tube_error(config_for(), AIR, axis) for axis in (0, 1))
         assert along_x == pytest.approx(along_y, rel=1e-3)
 
     @pytest.mark.parametrize(("seed", "gamma"), [(1, 1.001), (2, 1.1), (3, 5 / 3), (4, 3.0)])
     def test_random_flows_of_any_gas_are_conserved(self, seed, gamma):
-        assert conservation_error(rig_for(), replace(AIR, gamma=gamma), True, seed) < 1e-6
+        assert conservation_error(config_for(), replace(AIR, gamma=gamma), True, seed) < 1e-6
 
     def test_a_cold_implosion_over_a_level_edge_is_conserved_and_survived(self):
         def implosion(x, y):
@@ -82,7 +82,7 @@ class TestDefaultScheme:
             return 1.0, inward * (x - 0.4), inward * (y - 0.3) + 0.1, 1e-3
 
         setup = Setup(square_mesh(4, 48, 2), replace(AIR, sound_speed=0.04), boundaries=PERIODIC)
-        simulation = rig_for().start(setup, implosion)
+        simulation = config_for().start(setup, implosion)
         before = cells_of(simulation).total(conserved_of(simulation)[:3])
         evolve(simulation, 0.2)
         after = cells_of(simulation).total(conserved_of(simulation)[:3])
@@ -94,7 +94,7 @@ class TestDefaultScheme:
     def test_a_fast_wind_crosses_level_edges_without_noise(self):
         """Ahead of a bow shock the entropy is the wind's. Slopes of total energy fail this."""
         setup = build_setup(bbh.load_scene("BHL", "preview"))
-        evolve(simulation := Solver(setup, rig_for().runtime), 0.8)
+        evolve(simulation := Solver(setup, config_for().runtime), 0.8)
         cells = cells_of(simulation)
         entropy = cells.pressure / cells.density**3 / setup.gas.ambient_pressure
         error = abs(entropy[cells.x < -0.15] - 1)
@@ -102,22 +102,22 @@ class TestDefaultScheme:
 
     @pytest.mark.parametrize("kind", ["gradual", "torque-free"])
     def test_gentle_sinks_report_what_they_remove(self, kind):
-        assert removed_mass_error(rig_for(), AIR, kind) < 1e-6
+        assert removed_mass_error(config_for(), AIR, kind) < 1e-6
 
     def test_a_torque_free_sink_may_be_far_quicker_than_a_step(self):
         keys = {"sink.kind": "torque-free", "sink.rate": 1e4}
         setup = build_setup(bbh.load_scene("I-FID", "preview", **keys))
-        found = evolve(simulation := Solver(setup, rig_for().runtime), 0.5)
+        found = evolve(simulation := Solver(setup, config_for().runtime), 0.5)
         assert simulation.counts["halved_steps"] == 0
         assert (abs(found["spin_torque"]) < 1e-6 * found["mdot_removed"]).all()
 
     def test_an_ordinary_sink_is_spun_up(self):
-        assert spin_share(rig_for(), AIR, "gradual") > 0.05
+        assert spin_share(config_for(), AIR, "gradual") > 0.05
 
     def test_the_papers_estimator_loses_momentum_and_depends_on_the_frame(self):
-        paper, comoving = momentum_imbalance(rig_for(), AIR)
+        paper, comoving = momentum_imbalance(config_for(), AIR)
         assert paper > 10 * comoving
-        paper, comoving = frame_dependence(rig_for(), AIR)
+        paper, comoving = frame_dependence(config_for(), AIR)
         assert (paper > 10 * comoving).all()
 
 
@@ -129,7 +129,7 @@ def test_a_thin_shell_leaves_the_ghost_cells_physical():
         density = 0.2 + 20 * np.exp(-(((x + y + 1.3) / 0.06) ** 2))
         return density, -1.0, -1.0, gas.ambient_pressure * density
 
-    simulation = rig_for().start(Setup(square_mesh(4, 48, 1), gas, boundaries=PERIODIC), shell)
+    simulation = config_for().start(Setup(square_mesh(4, 48, 1), gas, boundaries=PERIODIC), shell)
     evolve(simulation, 0.5)
     assert simulation.counts["halved_steps"] == 0
     cells = cells_of(simulation)
@@ -140,5 +140,5 @@ def test_a_thin_shell_leaves_the_ghost_cells_physical():
 @pytest.mark.slow
 def test_viscous_heat_comes_from_the_flow():
     gas = replace(AIR, viscosity=0.005)
-    assert viscous_decay_error(rig_for(), gas, levels=2) < 0.02
-    assert conservation_error(rig_for(), gas, moving=True) < 1e-6
+    assert viscous_decay_error(config_for(), gas, levels=2) < 0.02
+    assert conservation_error(config_for(), gas, moving=True) < 1e-6
