@@ -124,7 +124,7 @@ def _ratios(scene: Settings) -> dict[str, tuple[float, tuple[str, ...]]]:
     ratios, unused = {}, set(given) - {"surface_density"}
     if "binary_mass" in given:
         unused.discard("distance")  # `analyze --physical` takes it
-    if any(map(gravitational_radii, texts.values())):
+    if any(map(_is_in_gravitational_radii, texts.values())):
         unused.discard("central_mass")
     for sources, (name, formula) in formulas.items():
         if sources[0] not in given:
@@ -156,7 +156,7 @@ def parse_quantity(
         number = read_number(parts[1])
     except ValueError as cause:
         raise InputError(f"{shown} {cause}.") from None
-    if gravitational_radii(text) and central_mass is None and unit in ("pc", "au"):
+    if _is_in_gravitational_radii(text) and central_mass is None and unit in ("pc", "au"):
         raise InputError(f"{shown} is in radii of the central mass, so give that mass too.")
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -168,11 +168,9 @@ def parse_quantity(
     return quantity
 
 
-def gravitational_radii(text: str) -> int:
-    """The unit that ends `text` in G M/c²: 1 for Rg, 2 for Rs, and 0 for any other."""
-    plain = plain_notation(text[:100])
-    sizes = _GRAVITATIONAL_RADII.items()
-    return next((n for name, n in sizes if re.search(rf"(?<![a-z_])({name})$", plain, re.I)), 0)
+def _is_in_gravitational_radii(text: str) -> bool:
+    names = "|".join(_GRAVITATIONAL_RADII)
+    return bool(re.search(rf"(?<![a-z_])({names})$", plain_notation(text[:100]), re.I))
 
 
 def _unit(typed: str, central_mass: "Quantity | None") -> "Quantity":

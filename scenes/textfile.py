@@ -13,7 +13,7 @@ from bbh.scenes.values import DECIMAL_COMMA, plain_word, printable
 MAX_FILE_BYTES = 256 * 1024
 MAX_LINE = 10_000
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -55,7 +55,10 @@ class TomlFile:
 
 
 def read_text(path: Path, max_bytes: int, limit: str) -> str:
-    """`limit` says `max_bytes` in words."""
+    """With Unix line ends. Bytes of an unknown code page become U+FFFD, never a guess.
+
+    `limit` says `max_bytes` in words.
+    """
     label = printable(path)
     try:
         with path.open("rb") as file:
@@ -64,24 +67,16 @@ def read_text(path: Path, max_bytes: int, limit: str) -> str:
         raise InputError(f"Cannot read {label}: {getattr(error, 'strerror', error)}.") from None
     if len(data) > max_bytes:
         raise InputError(f"{label} is over the limit of {limit}.")
-    return decode(data)
-
-
-def read_toml(path: Path) -> TomlFile:
-    text = read_text(path, MAX_FILE_BYTES, f"{MAX_FILE_BYTES // 1024} kB for a TOML file")
-    return parse_toml(text, printable(path))
-
-
-def decode(data: bytes) -> str:
-    """Text with Unix line ends. Bytes of an unknown code page become U+FFFD, never a guess."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:200].count(0) > len(data[:200]) / 4:
         encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
     text = data.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\x1a\0")
     return re.sub(r"\r?\r\n|\r", "\n", text)
 
 
-def parse_toml(text: str, label: str) -> TomlFile:
+def read_toml(path: Path) -> TomlFile:
+    label = printable(path)
+    text = read_text(path, MAX_FILE_BYTES, f"{MAX_FILE_BYTES // 1024} kB for a TOML file")
     if "\0" in text:
         raise InputError(f"{label} is not a text file; a TOML file is needed.")
     lines = text.split("\n")

@@ -39,9 +39,7 @@ def _symmetry(points: Floats) -> tuple[Floats, Floats]:
 
 class Fit:
     def __init__(self, runs: Runs) -> None:
-        from bbh.atlas.gaussian_process import (
-            GaussianProcess,  # scikit-learn takes a second to load
-        )
+        from bbh.atlas.gaussian_process import GaussianProcess  # scikit-learn is slow to load
 
         self.physics = runs.physics
         points, cells = runs.column("point").T, runs.column("cell")

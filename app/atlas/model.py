@@ -7,8 +7,10 @@ from bbh.scenes.values import read_number
 AXES = ("lambda", "thermal_mass", "mass_ratio", "eccentricity")
 SENSES = ("prograde", "retrograde")
 
-_PHYSICS = ("kind", "binary.precession", "disc.beta", "disc.shear", "gas.", "sink.")
-_NUMERICS = ("boundary.", "mesh.box", "mesh.reach", "mesh.layout", "numerics.")
+PHYSICS = ("kind", "binary.precession", "disc.beta", "disc.shear", "gas.", "sink.")
+"""How the keys begin that the runs of one atlas must share."""
+NUMERICS = ("boundary.", "mesh.box", "mesh.reach", "mesh.layout", "numerics.")
+"""And those that they should share."""
 _NEITHER = ("sink.eval_radii", "numerics.seed")
 
 
@@ -17,19 +19,9 @@ def atlas_columns(keys: Mapping[str, object]) -> dict[str, object]:
     q, h = keys.get("disc.q"), keys.get("disc.h")
     return {
         "thermal_mass": q / h**3 if isinstance(q, float) and isinstance(h, float) else None,
-        "physics": as_text(physics_in(keys)),
-        "numerics": as_text(numerics_in(keys)),
+        "physics": as_text(select(keys, PHYSICS)),
+        "numerics": as_text(select(keys, NUMERICS)),
     }
-
-
-def physics_in(keys: Mapping[str, object]) -> dict[str, str]:
-    """The keys that the runs of one atlas must share."""
-    return _chosen(keys, _PHYSICS)
-
-
-def numerics_in(keys: Mapping[str, object]) -> dict[str, str]:
-    """Those that they had better share."""
-    return _chosen(keys, _NUMERICS)
 
 
 def as_text(keys: Mapping[str, str]) -> str:
@@ -40,7 +32,7 @@ def from_text(text: str) -> dict[str, str]:
     return dict(word.split("=", 1) for word in text.split() if "=" in word)
 
 
-def _chosen(keys: Mapping[str, object], starts: tuple[str, ...]) -> dict[str, str]:
+def select(keys: Mapping[str, object], starts: tuple[str, ...]) -> dict[str, str]:
     names = (name for name in keys if name.startswith(starts) and name not in _NEITHER)
     return {name: _word(keys[name]) for name in names}
 

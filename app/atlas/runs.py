@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.analysis.published import KEY_OF_COLUMN
-from bbh.atlas.model import AXES, SENSES, from_text, numerics_in, physics_in
+from bbh.atlas.model import AXES, NUMERICS, PHYSICS, SENSES, from_text, select
 from bbh.scenes.csvfile import CsvFile, Line, read_csv
 from bbh.scenes.errors import InputError
 from bbh.scenes.problems.binary import Binary
@@ -77,7 +77,7 @@ def read_runs(paths: Sequence[Path]) -> Runs:
         for row, _ in found:
             keys = table.keys(row)
             here = f"{table.file.label}, line {row.number}"
-            for name, value in physics_in(keys).items():
+            for name, value in select(keys, PHYSICS).items():
                 first, there = physics.setdefault(name, (value, here))
                 if value != first:
                     raise InputError(
@@ -85,7 +85,7 @@ def read_runs(paths: Sequence[Path]) -> Runs:
                         f"in {there} and {printable(value)} in {here}. Keep the rows of one value, "
                         "and make another atlas of the others."
                     )
-            for name, value in numerics_in(keys).items():
+            for name, value in select(keys, NUMERICS).items():
                 numerics.setdefault(name, {}).update(dict.fromkeys(value.split("|")))
         notes += table.notes
     if mixed := [printable(name) for name, values in numerics.items() if len(values) > 1]:
@@ -113,15 +113,12 @@ class _Table:
                 self.columns[column] = self.columns[key] = index
         # In a table of plain runs, the bare names are those of the paper's estimator.
         has_rings = bool({"conserved_mdot", "eval_radius"} & {*self.columns})
-        self.prefix = "conserved_" * has_rings
-        self.results = [self.prefix + name for name in _RESULTS]
+        self.results = ["conserved_" * has_rings + name for name in _RESULTS]
         self.defaults: dict[str, Any] = Scene(Binary).values()
         stated = (line for line in self.file.above if "physics:" in line or "numerics:" in line)
         self.stated = from_text(" ".join(line.strip('",;\t ') for line in stated))
         self.notes: list[str] = []
-        self._require_columns()
 
-    def _require_columns(self) -> None:
         label = self.file.label
         if missing := [name for name in self.results if name not in self.columns]:
             raise InputError(
@@ -153,10 +150,9 @@ class _Table:
         return {**self.defaults, **self.stated, **stated, **own}
 
     def runs(self) -> Iterator[tuple[Line, Run]]:
-        remarks: Counter[str] = Counter()
         rows = [row for row in self.file.rows if not self.text(row, "ring").strip("0.,")]
         usable = [row for row in rows if not self._exclusion(row)]
-        remarks.update(f"left out, {reason}" for row in rows if (reason := self._exclusion(row)))
+        remarks = Counter(f"left out, {reason}" for row in rows if (reason := self._exclusion(row)))
         if not usable:
             raise InputError(
                 f"{self.file.label} has no finished run of a binary in a disc with the conserved "
@@ -193,11 +189,11 @@ class _Table:
             self.number(row, AXES[2], 1e-6, 1),
             self.number(row, AXES[3], 0, 0.99),
         )
-        names = [self.prefix + name for name in MEASURED]
+        mdot, *others = self.results[::2]
         return Run(
             sense,
             tuple(float(f"{x:.6g}") for x in point),
             1 / positive("cells_per_a", math.inf),
-            (positive(names[0], 0), *(self.number(row, name) for name in names[1:])),
-            tuple(self.number(row, f"{name}_error", 0) for name in names),
+            (positive(mdot, 0), *(self.number(row, name) for name in others)),
+            tuple(self.number(row, name, 0) for name in self.results[1::2]),
         )

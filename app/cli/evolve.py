@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
@@ -10,9 +10,6 @@ from bbh.cli import options
 from bbh.cli.outputs import require_free, write_output
 from bbh.cli.terminal import note, print_json, say
 from bbh.scenes.errors import InputError
-
-if TYPE_CHECKING:
-    from bbh.evolution.disc import Disc
 
 _term = partial(typer.Option, metavar="QUANTITY")
 _number = partial(typer.Option, metavar="X")
@@ -83,11 +80,20 @@ def evolve(
         "scale_height": scale_height,
         "sound_speed": sound_speed,
     }
-    disc = None
-    if not no_gas:
-        disc = _disc(central_mass, distance, surface_density, thickness, profile, pagn)
-    elif central_mass and distance:  # they still set Rg and the tidal radius
-        disc = Disc.from_numbers(central_mass, "0", aspect_ratio=1)
+    numbers, disc = surface_density or any(thickness.values()), None
+    if no_gas:
+        if central_mass and distance:  # they still set Rg and the tidal radius
+            disc = Disc.from_numbers(central_mass, "0", aspect_ratio=1)
+    elif sum(map(bool, (numbers, profile, pagn))) != 1 or (numbers and not surface_density):
+        raise InputError(_DISCS)
+    elif not central_mass or not distance:
+        raise InputError("A disc needs both, as in: --central-mass '1e8 Msun' --distance '5000 Rg'")
+    elif profile:
+        disc = Disc.from_csv(profile, central_mass)
+    elif pagn:
+        disc = Disc.from_pagn(pagn, central_mass)
+    else:
+        disc = Disc.from_numbers(central_mass, surface_density, **thickness)
     track = evolve_binary(
         binary_mass,
         separation,
@@ -115,25 +121,3 @@ def evolve(
     say(track)
     for path in filter(None, (out, plot)):
         say(f"Written to {path}")
-
-
-def _disc(
-    central_mass: str | None,
-    distance: str | None,
-    surface_density: str | None,
-    thickness: dict[str, str | None],
-    profile: list[Path] | None,
-    pagn: str | None,
-) -> "Disc":
-    from bbh.evolution.disc import Disc
-
-    numbers = surface_density or any(thickness.values())
-    if sum(map(bool, (numbers, profile, pagn))) != 1 or (numbers and not surface_density):
-        raise InputError(_DISCS)
-    if not central_mass or not distance:
-        raise InputError("A disc needs both, as in: --central-mass '1e8 Msun' --distance '5000 Rg'")
-    if profile:
-        return Disc.from_csv(profile, central_mass)
-    if pagn:
-        return Disc.from_pagn(pagn, central_mass)
-    return Disc.from_numbers(central_mass, surface_density, **thickness)

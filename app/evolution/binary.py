@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,25 +13,21 @@ from bbh.atlas.lookup import Atlas
 from bbh.atlas.model import AXES
 from bbh.evolution.disc import Disc
 from bbh.evolution.equations import (
-    AU,
     FATES,
     MAX_Q,
-    REACHED,
     RULES,
-    SUN,
     TIDAL_LAMBDA,
     UNSTABLE,
-    YEAR,
     Equations,
+    Mask,
     cap_of,
-    fit_of,
     orbit_of,
     power_of,
     state_of,
 )
 from bbh.evolution.integrator import integrate
 from bbh.evolution.local_disc import LocalDisc
-from bbh.evolution.quantities import Scalar, in_si, pure_number, shown
+from bbh.evolution.quantities import AU, SUN, YEAR, Scalar, in_si, pure_number, shown
 from bbh.evolution.track import Track
 from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Floats
@@ -82,27 +77,22 @@ def evolve_binary(
     # The binary itself comes first, then one for each rule, and then those of the band.
     powers = np.array([power_of(beyond), *RULES.values(), *[power_of(beyond)] * SAMPLES])
     count, first_sample = len(powers), 1 + len(RULES)
-    equations = Equations(
-        None,
-        LocalDisc(*(np.full(count, value) for value in local)),
-        powers,
-        cap_of(eddington),
-        np.hstack([np.zeros((4, first_sample)), _deviates()]),
-    )
+    discs = LocalDisc(*(np.full(count, value) for value in local))
+    deviates = np.hstack([np.zeros((4, first_sample)), _deviates()])
+    equations = Equations(discs, powers, cap_of(eddington), deviates)
     start = np.tile(state_of(a, e, mass / (1 + q), mass * q / (1 + q))[:, None], count)
     with np.errstate(divide="ignore", invalid="ignore"):  # with no disc there is no Hill sphere
-        _require_valid_start(equations.margins(start, np.arange(count))[:, 0], local, mass, a)
-        if local.surface_density:  # only now, as the atlas takes seconds to load
-            equations = replace(equations, fit=fit_of(atlas, bool(retrograde)))
+        _require_valid_start(equations.fates(start)[:, 0], local, mass, a)
+        equations = equations.with_atlas(atlas, bool(retrograde))
         times, states = _follow(equations, start, end)
-        reached = equations.margins(states[-1], np.arange(count)) <= REACHED
+        reached = equations.fates(states[-1])
         is_later = np.diff(times[:, 0], prepend=-1) > 0
         own = np.flatnonzero((np.diff(states[:, 0, 0], prepend=0) != 0) | is_later)
         columns, outside = _track_columns(equations, times[own, 0], states[own, :, 0].T)
     notes = []
     if disc and equations.fit:
         notes = [*(atlas or Atlas.load()).notes, *disc.notes(local), *_notes(equations, columns)]
-        notes += [UNSTABLE] * bool(equations.is_unstable(start, np.arange(count))[0])
+        notes += [UNSTABLE] * bool(equations.is_unstable(start)[0])
     years = np.where(reached[0], times[-1] / YEAR, math.inf)
     return Track(
         next((fate for fate, met in zip(FATES, reached[:, 0], strict=True) if met), "unfinished"),
@@ -123,8 +113,8 @@ def _deviates() -> Floats:
     return np.random.default_rng(0).permuted(np.tile(normal, (4, 1)), axis=1)
 
 
-def _require_valid_start(margins: Floats, local: LocalDisc, mass: float, a: float) -> None:
-    touches, is_wide, is_heavy = margins <= REACHED
+def _require_valid_start(fates: Mask, local: LocalDisc, mass: float, a: float) -> None:
+    touches, is_wide, is_heavy = fates
     if is_heavy:
         raise InputError(
             f"The binary has {mass / local.central_mass:.3g} of the central mass, and the rates "
@@ -161,18 +151,17 @@ def _track_columns(
     equations: Equations, times: Floats, states: Floats
 ) -> tuple[dict[str, Any], dict[str, float]]:
     """The track's columns, and the shares of its time that lie beyond the atlas."""
-    itself, (a, _, m_1, m_2) = np.zeros(len(times), np.intp), orbit_of(states)
-    points, outside = equations.points(*orbit_of(states), itself), equations.outside(states, itself)
-    growth = equations.disc.surface_density[0] * np.sqrt(GRAVITY * a / (m_1 + m_2))
+    equations, (a, e, m_1, m_2) = equations.subset(slice(1)), orbit_of(states)
+    points, outside = equations.points(a, e, m_1, m_2), equations.outside(states)
+    growth = equations.disc.surface_density * np.sqrt(GRAVITY * a / (m_1 + m_2))
     columns = _orbit(times, states) | {
         "lambda": points[0],
         "thermal_mass": points[1],
-        "inflow_eddington": equations.gas(points, itself)[0] * growth / EDDINGTON,
+        "inflow_eddington": equations.gas(points)[0] * growth / EDDINGTON,
         "extrapolated": outside.any(axis=0),
     }
-    flags = {"all": outside.any(axis=0)} | {
-        n: x for n, x in zip(AXES, outside, strict=True) if x.any()
-    }
+    flags = {name: x for name, x in zip(AXES, outside, strict=True) if x.any()}
+    flags = {"all": columns["extrapolated"], **flags}
     return columns, {n: float(np.trapezoid(1.0 * x, times) / times[-1]) for n, x in flags.items()}
 
 

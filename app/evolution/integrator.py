@@ -16,9 +16,9 @@ from bbh.scenes.errors import RunError
 from bbh.scenes.setup import Floats
 
 ORDER = 4
-EXPLICIT_TRIES = 25
+EXPLICIT_STEPS = 25
 """Most binaries need no more, and are spared the Jacobian."""
-MAX_TRIES = 20_000
+MAX_STEPS = 20_000
 JACOBIAN_STEP = 1e-6
 
 
@@ -28,63 +28,61 @@ class Progress(NamedTuple):
     time: Floats
     state: Floats
     moved: Indices
-    going: np.ndarray
+    active: np.ndarray
     """A caller may clear an entry, to be done with that binary."""
 
 
 def integrate(
     equations: Equations, start: Floats, end: Floats, tolerance: float
 ) -> Iterator[Progress]:
-    """Yields after every step, until each is at its `end` or has met a fate."""
-    state, time, everyone = start.copy(), np.zeros_like(end), np.arange(len(end))
+    """Yields after every step, until each binary is at its `end` or has met a fate."""
+    state, time = start.copy(), np.zeros_like(end)
     with np.errstate(all="ignore"):
-        margin = equations.margins(state, everyone).min(axis=0)
+        margin = equations.margins(state).min(axis=0)
     step, rate = np.ones((2, len(end)))
-    going = (margin > REACHED) & (end > 0)
-    yield Progress(time, state, everyone, going)
-    for tries in range(MAX_TRIES):
-        if not (which := np.flatnonzero(going)).size:
+    active = (margin > REACHED) & (end > 0)
+    yield Progress(time, state, np.arange(len(end)), active)
+    for count in range(MAX_STEPS):
+        if not (which := np.flatnonzero(active)).size:
             return
-        here, left = state[:, which], end[which] - time[which]
-        with np.errstate(all="ignore"):  # a step that overflows is refused like any other
-            slope = equations.derivative(here, which)
+        own, here, left = equations.subset(which), state[:, which], end[which] - time[which]
+        with np.errstate(all="ignore"):  # a step that overflows is rejected like any other
+            slope = own.derivative(here)
             # An eccentricity near zero need not be followed closely.
             weights = np.ones_like(here)
             weights[1] = np.minimum(30 * np.sqrt(expit(here[1])), 1)
             # Steps keep up with a binary that quickens or slows, and the error only trims them.
             earlier, rate[which] = rate[which], abs(slope * weights).max(axis=0) + 1e-300
             wanted = step[which] * (earlier / rate[which]).clip(0.3, 2)
-            h = np.minimum(wanted if tries else 8 * tolerance**0.5 / rate[which], left)
-            orders = _changes(equations, here, which, slope, h, tries >= EXPLICIT_TRIES)
+            h = np.minimum(wanted if count else 8 * tolerance**0.5 / rate[which], left)
+            orders = _changes(own, here, slope, h, count >= EXPLICIT_STEPS)
             change, error = orders[-1], _error(orders * weights) / tolerance
-            before, after = margin[which], equations.margins(here + change, which).min(axis=0)
+            before, after = margin[which], own.margins(here + change).min(axis=0)
             step[which] = h * (0.8 * error ** (-1 / ORDER)).clip(0.2, 5)
             overshot = (error <= 1) & (after < -REACHED)
             step[which[overshot]] = (h * np.maximum(before / (before - after), 0.1))[overshot]
-        good = (error <= 1) & ~overshot
-        moved, arrived = which[good], (h >= left)[good]
-        state[:, moved] += change[:, good]
-        time[moved] = np.where(arrived, end[moved], time[moved] + h[good])
-        margin[moved] = after[good]
-        going[moved] = ~arrived & (after[good] > REACHED)
-        yield Progress(time, state, moved, going)
+        accepted = (error <= 1) & ~overshot
+        moved, arrived = which[accepted], (h >= left)[accepted]
+        state[:, moved] += change[:, accepted]
+        time[moved] = np.where(arrived, end[moved], time[moved] + h[accepted])
+        margin[moved] = after[accepted]
+        active[moved] = ~arrived & (after[accepted] > REACHED)
+        yield Progress(time, state, moved, active)
     raise RunError("The orbit could not be followed to its end. Try a shorter time.")
 
 
-def _changes(
-    equations: Equations, here: Floats, which: Indices, slope: Floats, h: Floats, is_stiff: bool
-) -> Floats:
+def _changes(equations: Equations, here: Floats, slope: Floats, h: Floats, stiff: bool) -> Floats:
     """Of the state in one step, from the first order to the highest."""
     jacobian = None
-    if is_stiff:  # only the orbit's rows: it can settle, while the masses grow on
+    if stiff:  # only the orbit's rows: it can settle, while the masses grow on
         perturbed = np.hstack(list(here + JACOBIAN_STEP * np.eye(4)[:, :, None]))
-        slopes = equations.derivative(perturbed, np.tile(which, 4)).reshape(4, 4, -1)
-        jacobian = (slopes - slope[:, None])[:2] / JACOBIAN_STEP
+        slopes = equations.subset(np.tile(np.arange(len(h)), 4)).derivative(perturbed)
+        jacobian = (slopes.reshape(4, 4, -1) - slope[:, None])[:2] / JACOBIAN_STEP
     above: list[Floats] = []
     for count in range(1, ORDER + 1):
         change = _euler(slope, h / count, jacobian)
         for _ in range(count - 1):
-            change += _euler(equations.derivative(here + change, which), h / count, jacobian)
+            change += _euler(equations.derivative(here + change), h / count, jacobian)
         row = [change]
         for k, coarser in enumerate(above, 1):  # Aitken and Neville's table
             row.append(row[-1] + (row[-1] - coarser) * (count - k) / k)

@@ -22,22 +22,10 @@ from bbh.atlas.arguments import (
 )
 from bbh.atlas.fit import CHUNK
 from bbh.atlas.lookup import Atlas
-from bbh.evolution.equations import (
-    FATES,
-    REACHED,
-    SUN,
-    UNSTABLE,
-    YEAR,
-    Equations,
-    cap_of,
-    fit_of,
-    orbit_of,
-    power_of,
-    state_of,
-)
+from bbh.evolution.equations import UNSTABLE, Equations, cap_of, orbit_of, power_of, state_of
 from bbh.evolution.integrator import integrate
 from bbh.evolution.local_disc import LocalDisc
-from bbh.evolution.quantities import ASTRONOMICAL, ZERO_OR_MORE, in_si
+from bbh.evolution.quantities import ASTRONOMICAL, SUN, YEAR, ZERO_OR_MORE, in_si
 from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Floats
 
@@ -112,18 +100,17 @@ def step_binaries(
     local = LocalDisc.of(central, r, {"surface_density": density, thickness: height})
     shaped = LocalDisc(*(x.reshape(shape) for x in local))
     shaped.require_possible("For the binary" + " " * bool(shape), matters=a.reshape(shape) > 0)
-    power, cap = np.full(len(a), power_of(beyond)), cap_of(eddington)
+    population = Equations(local, np.full(len(a), power_of(beyond)), cap_of(eddington))
     with np.errstate(divide="ignore"):  # one that has merged already
         state = state_of(a, e, m_1, m_2)
-    start, time, flags = state.copy(), np.zeros_like(a), np.zeros((len(FATES) + 1, len(a)), bool)
+    start, time, flags = state.copy(), np.zeros_like(a), np.zeros((4, len(a)), bool)
     for are_retrograde in (False, True):
-        alike = np.flatnonzero(retrograde == are_retrograde)
-        fit = fit_of(atlas, are_retrograde) if density[alike].any() else None
-        for first in range(0, len(alike), CHUNK):
-            own = alike[first : first + CHUNK]
-            equations = Equations(fit, LocalDisc(*(x[own] for x in local)), power[own], cap)
+        same_sense = np.flatnonzero(retrograde == are_retrograde)
+        for first in range(0, len(same_sense), CHUNK):
+            own = same_sense[first : first + CHUNK]
+            equations = population.subset(own).with_atlas(atlas, are_retrograde)
             circular = np.flatnonzero((e[own] == 0) & (a[own] > 0) & are_retrograde)
-            if circular.size and equations.is_unstable(state[:, own[circular]], circular).any():
+            if equations.subset(circular).is_unstable(start[:, own[circular]]).any():
                 warnings.warn(f"A retrograde binary is circular. {UNSTABLE}", stacklevel=2)
             time[own], state[:, own], flags[:, own] = _follow(equations, state[:, own], end[own])
 
@@ -166,15 +153,15 @@ def _follow(equations: Equations, start: Floats, end: Floats) -> tuple[Floats, F
     """The times, the last state, and the flags: the `FATES`, and whether it left the atlas."""
     plunging, extrapolated = np.zeros((2, len(end)), bool)
     with np.errstate(all="ignore"):
-        for time, state, moved, going in integrate(equations, start, end, TOLERANCE):
+        for time, state, moved, active in integrate(equations, start, end, TOLERANCE):
             within = moved[~extrapolated[moved]]
-            extrapolated[within] = equations.outside(state[:, within], within).any(axis=0)
+            extrapolated[within] = equations.subset(within).outside(state[:, within]).any(axis=0)
             # The last of a plunge would take most of the steps, and none of the time.
             a, e, m_1, m_2 = orbit_of(state[:, moved])
             left = 1 / (4 * wave_rates(m_1, m_2, a, 1.0)[0])
             ends = (left < TOLERANCE * time[moved]) & (time[moved] + left < end[moved])
-            plunging[moved[ends]], going[moved[ends]] = True, False
+            plunging[moved[ends]], active[moved[ends]] = True, False
             time[moved[ends]] += (left * (1 - e * e) ** 3.5)[ends]
-        fates = equations.margins(state, np.arange(len(end))) <= REACHED
+        fates = equations.fates(state)
     fates[0] |= plunging
     return time, state, np.vstack([fates, extrapolated & (time > 0)])

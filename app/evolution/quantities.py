@@ -13,6 +13,8 @@ from bbh.scenes.values import printable, read_number
 
 Scalar: TypeAlias = str | Quantity
 
+YEAR, AU, SUN = (float(Quantity(1, unit).si.value) for unit in ("yr", "au", "Msun"))
+
 ASTRONOMICAL: Rule = (lambda x: (x > 1e-20) & (x < 1e20), "positive, and of an astronomical size")
 ZERO_OR_MORE: Rule = (lambda x: (x >= 0) & (x < 1e20), "zero or positive, and under 1e20")
 

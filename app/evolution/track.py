@@ -1,7 +1,5 @@
 """A binary's evolution as a result: its track, how it ends, and how far to trust that."""
 
-import csv
-import io
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -86,11 +84,9 @@ class Track:
         columns = dict(self.columns)
         for name in WITH_ERRORS:
             columns[f"{name}_low"], columns[f"{name}_high"] = self.band(name, columns["time_yr"])
-        writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-        writer.writerow(columns)
-        for row in zip(*(np.asarray(x, float).tolist() for x in columns.values()), strict=True):
-            writer.writerow(f"{x:.12g}" if math.isfinite(x) else "" for x in row)
-        return text.getvalue()
+        rows = np.column_stack(list(columns.values())).tolist()
+        lines = [",".join(f"{x:.12g}" if math.isfinite(x) else "" for x in row) for row in rows]
+        return "\n".join([",".join(columns), *lines, ""])
 
     def as_json(self) -> dict[str, Any]:
         """What is infinite or undefined is null."""
