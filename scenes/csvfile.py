@@ -41,6 +41,7 @@ _HASH = r"#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t])"
 """Not a spreadsheet's #N/A, #DIV/0! or ####, whose row would vanish unseen."""
 _COMMENT = re.compile(rf'\s*"?(```|{_HASH})')
 _AROUND_HEADER = re.compile(r"^[# ]*(columns?: *)?|\s#\s.*", re.IGNORECASE)
+_PROSE = re.compile(r"[,;:]|\.$| (and|of|vs\.?|versus|against) ", re.IGNORECASE)
 _RULE = re.compile(r"[\s|+:=#-]*|(\d*[NS]\t)+\d*[NS]")  # the second is RDB's row of types
 _UNIT = re.compile(r"^-$|\b(k?g|k?m|cm|k?pc|au|r_?[gs])\b", re.IGNORECASE)
 _NUMBER = re.compile(r"[+−-]?(\d+[.,]?\d*|[.,]\d+)([ed][+−-]?\d+)?|nan", re.IGNORECASE)
@@ -163,7 +164,9 @@ def _find_header(lines: list[str], recognise: Recogniser, label: str) -> _Header
             (_Header(number, mark, x, [*filter(None, map(recognise, x))]) for mark, x in splits),
             key=lambda header: len(header.known),
         )
-        if len({known[0] for known in header.known}) > 1:
+        has_units = any(known[1] for known in header.known)
+        is_prose = header.delimiter == " " and not has_units and _PROSE.search(bare)
+        if len({known[0] for known in header.known}) > 1 and not is_prose:
             found = [*found, header] if _COMMENT.match(line) else [header]
         elif found and _holds_data(line):
             break

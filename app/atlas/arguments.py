@@ -44,11 +44,15 @@ def unwrapped(given: Any, name: str) -> Any:
 def numbers(given: ArrayLike, name: str, rule: Rule, unit: str = "") -> Floats:
     """A quantity is converted to `unit`, even from dex or from a ratio such as pc/au."""
     plain = unwrapped(given, name)
+    if getattr(getattr(plain, "dtype", None), "kind", "") in ("m", "M"):
+        raise InputError(f"{name} is a NumPy date or interval. Give a number or a quantity.")
     try:
         array = np.asarray(plain.to_value(unit) if hasattr(plain, "to_value") else plain, float)
     except UnitsError:
         wanted = f"a unit like {unit}" if unit else "no unit"
-        raise InputError(f"{name} is in {plain.unit}, but needs {wanted}.") from None
+        raise InputError(
+            f"{name} is in {str(plain.unit) or 'no unit'}, but needs {wanted}."
+        ) from None
     except (TypeError, ValueError):
         raise InputError(f"{name} must be numbers, not {printable(repr(given), 60)}.") from None
     if (bad := ~rule[0](array)).any():

@@ -29,7 +29,9 @@ COLUMNS = {
 GAS, THICKNESS = ("surface_density", "density"), ("scale_height", "aspect_ratio", "sound_speed")
 
 _QUALIFIER = "(gas|dis[ck]|mid(-?plane)?)"
-_LOGARITHM = re.compile(r"(log[ _]?10|log[ _]e(?![a-z])|log|lg|ln|dex)[ _]?(.*)", re.IGNORECASE)
+_LOGARITHM = re.compile(
+    r"(log[ _]?10|log₁₀|log[ _]e(?![a-z])|log|lg|ln|dex)[ _]?(.*)", re.IGNORECASE
+)
 _WANTED = (
     "the radius, the surface density and the thickness. Begin it like this: "
     "R [pc], Sigma [g/cm^2], H/R"
@@ -42,32 +44,40 @@ class Title(NamedTuple):
     unit: str
     logarithm: str
     """As it was written, in lower case; empty for a linear column."""
+    is_secondary: bool
+    """Such as `log Sigma` or `R_disk`, which give way to a plain `Sigma` or `R`."""
 
 
 def read_profile(path: Path, central_mass: float) -> tuple[dict[str, Floats], list[str]]:
     """Those of the `COLUMNS` that the table has, in SI, and notes on what was assumed."""
     file = read_csv(path, _parse_title, _WANTED)
     columns: dict[str, Floats] = {}
-    failures: dict[str, InputError] = {}
+    failures: list[tuple[Title, InputError]] = []
     notes = []
     titles = [(x, i) for i, text in enumerate(file.header) if (x := _parse_title(text))]
-    for title, index in sorted(titles, key=lambda pair: bool(pair[0].logarithm)):
+    for title, index in sorted(titles, key=lambda pair: pair[0].is_secondary):
         shown = f"{file.label}: the column {printable(file.header[index], 60)}"
         try:
             title, size = _with_unit(title, file.units[index], central_mass)
-        except ValueError as cause:
-            name = title.name if title.name in COLUMNS else "aspect_ratio"
-            failures[name] = InputError(f"{shown} {cause}.")
+            values = size * _values(file, index, title)
+            if not np.allclose(columns.setdefault(title.name, values), values, rtol=0.02, atol=0):
+                raise InputError(f"{shown} contradicts another for the {title.name}. Remove one.")
+        except InputError as error:
+            if not title.is_secondary:
+                raise
+            failures.append((title, error))
             continue
-        values = size * _values(file, index, title)
-        if title.logarithm == "log" and title.name not in columns:
+        except ValueError as cause:
+            failures.append((title, InputError(f"{shown} {cause}.")))
+            continue
+        if title.logarithm == "log" and columns[title.name] is values:
             notes.append(f"{shown} is read as a logarithm to base 10. Write log10 or ln to say so.")
-        if not np.allclose(columns.setdefault(title.name, values), values, rtol=0.02, atol=0):
-            raise InputError(f"{shown} contradicts another for the {title.name}. Remove one.")
-    for name, failure in failures.items():
-        # Such as `sigma [km/s]` beside `Sigma [g/cm^2]`: another column serves.
-        if not {*columns} & {*next((x for x in (GAS, THICKNESS) if name in x), [name])}:
+    for title, failure in failures:
+        # Such as `sigma [km/s]` beside `Sigma [g/cm^2]`: another column serves, or Kepler's Ω.
+        kind = next((x for x in (GAS, (*THICKNESS, "h")) if title.name in x), [title.name])
+        if not {*columns} & {*kind} and not (title.is_secondary and title.name == "omega"):
             raise failure
+        notes += [f"{failure} That column is not used."] * title.is_secondary
     if "radius" not in columns or len(columns) < 2:
         raise InputError(f"{file.label} has no header that names {_WANTED}.")
     return columns, notes
@@ -82,13 +92,16 @@ def _parse_title(title: str) -> Title | None:
         if not (match := re.match(pattern, text, re.IGNORECASE)):
             continue
         name, rest = "h" if match["symbol"] == "h" else name, text[match.end() :]
+        # If `Sigma_gas` differs from `Sigma`, either may be meant.
+        is_plain = match[0] == match["symbol"] and not re.search("_?[g0c]$", match[0])
+        is_secondary = bool(logarithm) or not (is_plain or name == "surface_density")
         if re.fullmatch(rf"( ?{BRACKETS})*", rest):
-            return Title(name, rest.strip(), logarithm)
+            return Title(name, rest.strip(), logarithm, is_secondary)
         # With no brackets, what follows may be the rest of another name, as in `sigma_v`.
         unit = re.sub(r"^([ _]in[ _]| ?/ ?|[ _]|, )", "", rest)
         unit = re.sub(r"(?i)(?<=[gn])_(?=(c?m|pc)\d)|(?<=m)_(?=s$)|_per_", "/", unit)
         with suppress(ValueError):
-            _with_unit(found := Title(name, unit, logarithm), "", central_mass=1e38)
+            _with_unit(found := Title(name, unit, logarithm, is_secondary), "", central_mass=1e38)
             return found
     return None
 
@@ -121,7 +134,7 @@ def _with_unit(title: Title, apart: str, central_mass: float) -> tuple[Title, fl
     sizes = [_size(unit, example, central_mass) for unit in units] or [1.0]
     if not math.isclose(sizes[0], sizes[-1]):
         raise ValueError(f"also has the unit {printable(apart, 40)}. Keep the one that is right")
-    return Title(name, title.unit, logarithm), sizes[0]
+    return title._replace(name=name, logarithm=logarithm), sizes[0]
 
 
 def _size(unit: str, example: str, central_mass: float) -> float:
@@ -130,6 +143,8 @@ def _size(unit: str, example: str, central_mass: float) -> float:
             raise ValueError("is a pure number. Drop its unit")
         return 0.01
     unit = re.sub(r"(?i)^(1|rad) ?/ ?(\w+)$", r"\2^-1", unit).removeprefix("rad ")
+    if re.match("mag|dB", unit):
+        raise ValueError("is in magnitudes or decibels. Give its values, or their log10")
     text = unit if unit[0].isdigit() else f"1 {unit}"
     try:
         return float(parse_quantity(text, example, "", Quantity(central_mass, "kg")).si.value)

@@ -141,6 +141,8 @@ def test_the_atlas_takes_quantities_and_columns(atlas):
         ({"separation": [5, None]}, r"separation\[1\] is nan"),
         ({"separation": Column([5], unit="Rg")}, "separation is in Rg"),
         ({"eccentricity": -1 * u.dex}, "eccentricity is in dex"),
+        ({"years": np.timedelta64(365, "D")}, "years is a NumPy date or interval"),
+        ({"separation": 5 * u.one}, "separation is in no unit"),
         ({"sense": [1, 0]}, r"sense\[1\] must be"),
     ],
 )

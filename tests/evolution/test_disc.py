@@ -49,6 +49,8 @@ def from_text(tmp_path, text):
         "R [pc],Sigma [1e3 g/cm2],H/R [%]\n0.01,10,0.5\n1,0.1,2\n",
         # Titles and comments
         "Radius vs Sigma\n" + PLAIN,
+        "Radius vs Sigma\nfor M = 1e8 and alpha = 0.01\n" + PLAIN,
+        "Radius and density profile\n1e8, 0.01\n" + PLAIN,
         "Radius vs Sigma\n# R [pc] Sigma [g/cm2] H/R\n" + SPACED,
         "# Radius, aspect ratio, surface density\n# R [pc], Sigma [g/cm2], H/R\n" + SPACED,
         "# R [pc] Sigma [g/cm2] H/R\n# Sigma [kg/m2] falls with R [au]\n" + SPACED,
@@ -78,6 +80,7 @@ def from_text(tmp_path, text):
         "R [pc]\t\tSigma [g/cm2]\tH/R\tQ\n0.01\t1e4\t0.005\t1\n1\t100\t0.02\t1\n",
         # Logarithms
         "log10(R/pc),log10 Sigma [g/cm2],log10(H/R)\n-2,4,-2.30102999566\n0,2,-1.69897000434\n",
+        "log₁₀ R [pc],Sigma [g/cm2],H/R\n-2,1e4,0.005\n0,100,0.02\n",
         "log R [pc] logSigma [g/cm2] H/R\n-2 4 0.005\n0 2 0.02\n",
         "R [pc] lg(Sigma [g/cm2]) H/R\n0.01 4 0.005\n1 2 0.02\n",
         "R [pc],Sigma [dex(g/cm2)],H/R\n0.01,4,0.005\n1,2,0.02\n",
@@ -195,6 +198,27 @@ def test_a_bare_log_is_to_base_ten_and_says_so(tmp_path):
     assert "base 10" in next(disc.notes(disc.at("0.1 pc")))
 
 
+@pytest.mark.parametrize(
+    ("title", "cell"),
+    [
+        ("log Sigma [g/cm2]", "9.21"),
+        ("log rho [g/cm3]", ""),
+        ("rho_c [g/cm3]", "nan"),
+        ("R_disk [pc]", "5"),
+        ("disk height [pc]", ""),
+        ("log h", "-4.3"),
+        ("log Omega", "-8"),
+        ("omega_gas", "1"),
+    ],
+)
+def test_a_needless_column_that_cannot_be_used_is_left_out_with_a_note(tmp_path, title, cell):
+    header, *rows = PLAIN.splitlines()
+    disc = from_text(tmp_path, "\n".join([f"{title},{header}", *(f"{cell},{x}" for x in rows)]))
+    assert_same(disc)
+    note = next(disc.notes(disc.at("0.1 pc")))
+    assert title in note and "not used" in note
+
+
 OMEGA = "R [Rg],Sigma [g/cm^2],H/R,Omega [1/s]\n1000,1e4,0.01,6.42e-8\n1e4,1e4,0.01,2.03e-9\n"
 
 
@@ -245,6 +269,7 @@ def test_a_rotation_that_is_not_keplerian_gets_a_note(tmp_path):
         ("R [pc],Sigma [g/cm2],h\nau,g/cm2,-\n1,100,0.02\n", "also has the unit au"),
         ("R [pc] Sigma [g/cm2] (log) H/R\n" + SPACED, "not in a unit like g/cm2"),
         (PLAIN.replace("Sigma", "log Sigma"), "line 2: .* = 10000 must be .* logarithm"),
+        ("R [pc],Sigma [mag(g/cm2)],H/R\n" + SPACED, "in magnitudes"),
         (PLAIN.replace("[pc]", "[M]"), "not in a unit like pc"),
         (written(TABLE, "csv"), "R has no unit.*ECSV"),
         (written(TABLE, "ecsv").replace("100.0", '""'), r"row 1: Sigma = \(empty\)"),
