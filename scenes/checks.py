@@ -153,9 +153,10 @@ def _check_methods(problem: Problem) -> None:
     frame, sides, motion = problem.frame(), problem.boundaries(), problem.motion()
     _require("sound_speed()", problem.sound_speed(), "above 0", lambda x: 0 < x < math.inf)
     _require("A Frame's omega, shear and wind", [frame.omega, frame.shear, *frame.wind])
-    _require("damping_time", sides.damping_time, "above 0", lambda x: x > 0)
     for name in ("damping_width", "damping_radius"):
         _require(name, getattr(sides, name), "0 or more", lambda x: x >= 0)
+    if sides.has_zone:
+        _require("damping_time", sides.damping_time, "above 0", lambda x: x > 0)
     _require("masses()", masses, "finite, 0 or more", lambda x: 0 <= x < math.inf)
     if isinstance(motion, KeplerOrbit):
         _require("mass_ratio", motion.mass_ratio, "0 or more", lambda x: 0 <= x < math.inf)

@@ -170,8 +170,7 @@ def _unused_pressure(scene: Scene, setup: Setup) -> Iterator[str]:
 def _unused_methods(problem: Problem, setup: Setup) -> Iterator[str]:
     frame, sides, read = problem.frame(), problem.boundaries(), attributes_read(problem)
     is_damped = _is_damped(setup)
-    has_zone = sides.damping_width or sides.damping_radius < math.inf
-    if not is_damped and (has_zone or not isinstance(sides.damping_time, Default)):
+    if not is_damped and (sides.has_zone or not isinstance(sides.damping_time, Default)):
         yield (
             "The damping in boundaries() has no effect, because no cell is in the damping zone. "
             "Give a damping_width, as a fraction of the box's half-width."

@@ -180,6 +180,10 @@ class Boundaries:
                 )
             object.__setattr__(self, axis, sides)
 
+    @property
+    def has_zone(self) -> bool:
+        return self.damping_width > 0 or self.damping_radius < math.inf
+
 
 @dataclass(frozen=True)
 class Numerics:
@@ -263,7 +267,8 @@ class Setup:
         centre = self.mesh.origin + half
         outward = np.maximum(abs(x - centre[0]) / half[0], abs(y - centre[1]) / half[1])
         is_in_frame = (outward >= 1 - sides.damping_width) & (sides.damping_width > 0)
-        return (is_in_frame + (np.hypot(x, y) - sides.damping_radius).clip(0)) / sides.damping_time
+        weight = is_in_frame + (np.hypot(x, y) - sides.damping_radius).clip(0)
+        return weight / sides.damping_time if sides.has_zone else weight
 
     @cached_property
     def damped_patches(self) -> set[int]:

@@ -67,6 +67,7 @@ def own_mass(self):
         ({"defaults": ISOTHERMAL, "initial": (1, 0, 0, 0.01)}, "sound_speed()"),
         ({"defaults": ISOTHERMAL | {"gas.gamma": 1.4}}, "gas.gamma = 1.4 has no effect"),
         ({"boundaries": bbh.Boundaries(damping_time=1.0)}, "Give a damping_width"),
+        ({"boundaries": bbh.Boundaries(damping_time=0)}, "Give a damping_width"),
         ({"boundaries": bbh.Boundaries(damping_width=0.001)}, "no cell is in the damping zone"),
         ({"boundaries": bbh.Boundaries(damping_radius=9)}, "no cell is in the damping zone"),
         ({"boundaries": bbh.Boundaries(damping_width=2)}, "all of the gas is damped"),
