@@ -19,7 +19,8 @@ ORDER = 4
 EXPLICIT_STEPS = 25
 """Most binaries need no more, and are spared the Jacobian."""
 MAX_STEPS = 20_000
-JACOBIAN_STEP = 1e-6
+JACOBIAN_STEPS = 1e-6 * np.array([[1], [1], [1], [-1]])
+"""Opposite for the two masses, so that the mass ratio's kink at 1 cancels when both grow."""
 
 
 class Progress(NamedTuple):
@@ -75,9 +76,9 @@ def _changes(equations: Equations, here: Floats, slope: Floats, h: Floats, stiff
     """Of the state in one step, from the first order to the highest."""
     jacobian = None
     if stiff:  # only the orbit's rows: it can settle, while the masses grow on
-        perturbed = np.hstack(list(here + JACOBIAN_STEP * np.eye(4)[:, :, None]))
+        perturbed = np.hstack(list(here + JACOBIAN_STEPS * np.eye(4)[:, :, None]))
         slopes = equations.subset(np.tile(np.arange(len(h)), 4)).derivative(perturbed)
-        jacobian = (slopes.reshape(4, 4, -1) - slope[:, None])[:2] / JACOBIAN_STEP
+        jacobian = (slopes.reshape(4, 4, -1) - slope[:, None])[:2] / JACOBIAN_STEPS
     above: list[Floats] = []
     for count in range(1, ORDER + 1):
         change = _euler(slope, h / count, jacobian)

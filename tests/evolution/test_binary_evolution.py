@@ -175,6 +175,18 @@ def test_a_step_of_any_length_finds_where_the_gas_stalls_a_binary(stalling):
     assert not (new.merged | new.unbound).any() and (new.eccentricity < 1e-3).all()
 
 
+def test_equal_masses_that_grow_while_stalled_take_long_steps(tmp_path):
+    """The mass ratio has a kink at 1, which must not enter the Jacobian."""
+    rows = [
+        row((lam, 1, q, 0), values=truth(lam, 1, 1, 0) | {"adot_rate": np.log(lam / 4) + 2 - 2 * q})
+        for lam in (2, 3, 5, 8)
+        for q in (0.25, 0.5, 1)
+    ]
+    track = life(load(tmp_path / "results.csv", rows), eddington=0.01, until="100 Myr")
+    assert track.columns["lambda"][-1] == pytest.approx(4, rel=0.02)
+    assert len(track.columns["time_yr"]) < 150
+
+
 def test_a_binary_that_widens_comes_apart_or_outgrows_the_box(tmp_path):
     fast = constant_atlas(tmp_path / "r.csv", adot_rate=1.0)
     track = life(fast)
