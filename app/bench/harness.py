@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from bbh.checks.rig import evolve
+from bbh.checks.common import evolve
 from bbh.engine.initial_state import state_from_patches
 from bbh.engine.runtime import Runtime
 from bbh.engine.solver import Solver

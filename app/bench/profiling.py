@@ -13,7 +13,7 @@ from unittest.mock import patch
 import numpy as np
 
 from bbh.bench.harness import Bench, Rows, developed, shortened
-from bbh.checks.rig import PERIODIC, SolverConfig, square_mesh
+from bbh.checks.common import PERIODIC, SolverConfig, square_mesh
 from bbh.engine.batch import Batch
 from bbh.engine.device import Device
 from bbh.engine.driver import drive

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bbh.checks.rig import SolverConfig, cells_of, conserved_of, evolve, periodic, square_mesh
+from bbh.checks.common import SolverConfig, cells_of, conserved_of, evolve, periodic, square_mesh
 from bbh.scenes.orbit import KeplerOrbit
 from bbh.scenes.setup import Body, Floats, Flow, Gas, Setup, SinkKind
 

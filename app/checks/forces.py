@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from bbh.checks.rig import SolverConfig, cells_of, conserved_of, evolve, periodic, square_mesh
+from bbh.checks.common import SolverConfig, cells_of, conserved_of, evolve, periodic, square_mesh
 from bbh.engine.solver import Solver
 from bbh.scenes.setup import Body, Floats, Gas, Setup, SinkKind, SteadyMotion
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from bbh.analysis.maps import cumulative, polar
-from bbh.checks.rig import AT_REST, SolverConfig, evolve
+from bbh.checks.common import AT_REST, SolverConfig, evolve
 from bbh.engine.runtime import choose_runtime
 from bbh.scenes.build import build_setup
 from bbh.scenes.loading import load_scene

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bbh.checks.rig import SolverConfig, cells_of, evolve, square_mesh
+from bbh.checks.common import SolverConfig, cells_of, evolve, square_mesh
 from bbh.scenes.setup import Boundaries, Floats, Frame, Gas, Setup
 
 FRAME = Frame(omega=0.25, shear=1.2, wind=(0.0, -0.05))

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from bbh.checks.common import SolverConfig, source_term_error
 from bbh.checks.conservation import conservation_error, removed_mass_error
 from bbh.checks.forces import (
     frame_dependence,
@@ -15,7 +16,6 @@ from bbh.checks.forces import (
     spin_share,
 )
 from bbh.checks.keplerian_disc import disc_viscosity_error
-from bbh.checks.rig import SolverConfig, source_term_error
 from bbh.checks.shearing_box import epicycle_error, wind_drift
 from bbh.checks.viscous_ring import viscous_ring_error
 from bbh.checks.waves import shock_tube_error, sound_wave_convergence, viscous_decay_error

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import ive
 
-from bbh.checks.rig import AT_REST, SolverConfig, cells_of, evolve, square_mesh
+from bbh.checks.common import AT_REST, SolverConfig, cells_of, evolve, square_mesh
 from bbh.scenes.setup import Body, Floats, Gas, Setup
 
 GAS = Gas(gamma=1.0, sound_speed=0.02, isothermal=True, viscosity=2e-3)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.optimize import brentq
 
-from bbh.checks.rig import SolverConfig, cells_of, evolve, periodic, square_mesh
+from bbh.checks.common import SolverConfig, cells_of, evolve, periodic, square_mesh
 from bbh.scenes.mesh import MeshPlan, PatchPlan
 from bbh.scenes.setup import Floats, Gas, Setup
 

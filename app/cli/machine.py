@@ -29,7 +29,7 @@ Part = StrEnum("Part", "uniform paper threads phases memory start viewer atlas g
 
 def validate(backend: Backend = None, precision: Precision = None, as_json: AsJson = False) -> None:
     """Run the analytic checks, and print each error beside its tolerance."""
-    from bbh.checks.rig import SolverConfig
+    from bbh.checks.common import SolverConfig
     from bbh.checks.suite import CHECKS
     from bbh.engine.runtime import choose_runtime
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bbh
-from bbh.checks.rig import conserved_of, evolve, square_mesh
+from bbh.checks.common import conserved_of, evolve, square_mesh
 from bbh.engine.runtime import choose_runtime, probe
 from bbh.engine.solver import Solver
 from bbh.scenes.build import build_setup

@@ -11,7 +11,7 @@ import bbh
 from bbh.analysis.published import compare
 from bbh.analysis.rates import rates
 from bbh.analysis.report import Report
-from bbh.checks.rig import SolverConfig, cells_of, evolve, square_mesh
+from bbh.checks.common import SolverConfig, cells_of, evolve, square_mesh
 from bbh.checks.suite import AIR
 from bbh.engine.runtime import choose_runtime
 from bbh.scenes.problems.wind import analytic_rates

@@ -8,7 +8,7 @@ from solver_runs import series_of, simulation_of
 
 from bbh.analysis.budgets import budgets
 from bbh.analysis.rates import rates
-from bbh.checks.rig import cells_of, conserved_of
+from bbh.checks.common import cells_of, conserved_of
 
 pytestmark = pytest.mark.xdist_group("split-ppm-hllc-f32")
 

@@ -12,7 +12,7 @@ import pytest
 
 from bbh.bench.harness import Bench
 from bbh.bench.profiling import SMALL, gpu
-from bbh.checks.rig import conserved_of
+from bbh.checks.common import conserved_of
 from bbh.engine.batch import Batch
 from bbh.engine.runtime import choose_runtime, probe
 from bbh.engine.solver import Solver

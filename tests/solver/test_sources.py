@@ -8,7 +8,14 @@ import pytest
 from tiny import tiny_scene
 
 import bbh
-from bbh.checks.rig import PERIODIC, SolverConfig, cells_of, evolve, source_term_error, square_mesh
+from bbh.checks.common import (
+    PERIODIC,
+    SolverConfig,
+    cells_of,
+    evolve,
+    source_term_error,
+    square_mesh,
+)
 from bbh.checks.suite import AIR
 from bbh.checks.waves import AMPLITUDE, WAVENUMBER, simple_wave
 from bbh.engine.runtime import choose_runtime

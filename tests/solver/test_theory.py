@@ -8,9 +8,9 @@ import pytest
 
 import bbh
 from bbh.checks import suite
+from bbh.checks.common import PERIODIC, SolverConfig, cells_of, conserved_of, evolve, square_mesh
 from bbh.checks.conservation import conservation_error, removed_mass_error
 from bbh.checks.forces import frame_dependence, momentum_imbalance, spin_share
-from bbh.checks.rig import PERIODIC, SolverConfig, cells_of, conserved_of, evolve, square_mesh
 from bbh.checks.suite import AIR
 from bbh.checks.waves import exact_density, shock_tube_error, viscous_decay_error
 from bbh.engine.runtime import choose_runtime

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bbh
-from bbh.checks.rig import cells_of, evolve, square_mesh
+from bbh.checks.common import cells_of, evolve, square_mesh
 from bbh.engine.runtime import choose_runtime
 from bbh.engine.solver import Solver
 from bbh.scenes.setup import Body, Boundaries, Frame, Gas, Setup, SteadyMotion
