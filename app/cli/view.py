@@ -87,7 +87,7 @@ def view(
     for warning in Health(run.status()).warnings:
         note(warning)
     start_taichi(threads)
-    from bbh.viewer.chrome import BAR_HEIGHT
+    from bbh.viewer.controls import BAR_HEIGHT
     from bbh.viewer.screen import Screen
     from bbh.viewer.window import Window
 

@@ -13,9 +13,9 @@ from bbh.scenes.setup import Setup
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import TIME_TOLERANCE, StoredFrame
 from bbh.viewer.fields import FIELDS, Limits
-from bbh.viewer.view import OVERLAYS, Size, View, lacks_bodies, radius_range, zooms
+from bbh.viewer.view import OVERLAYS, Size, View, radius_range, why_unavailable, zooms
 
-SMALLEST_SIDE, LARGEST_SIDE = 120, 4096
+MIN_SIDE, MAX_SIDE = 120, 4096
 
 
 def choose_view(
@@ -34,7 +34,7 @@ def choose_view(
         view = replace(view, follows=follow - 1, pan=(0.0, 0.0))
     overlays = (view.overlays | _overlays(show)) - _overlays(hide)
     view = replace(view, field=field, frame=frame, overlays=overlays)
-    if reason := lacks_bodies(setup, view):
+    if reason := why_unavailable(setup, view):
         raise InputError(reason)
     return view
 
@@ -53,10 +53,10 @@ def _zoom_to(setup: Setup, radius: str) -> View:
 def choose_size(text: str) -> Size:
     match = re.fullmatch(r"\s*(\d{1,6})\s*[xX×]\s*(\d{1,6})\s*", text)
     width, height = map(int, match.groups()) if match else (0, 0)
-    if not all(SMALLEST_SIDE <= side <= LARGEST_SIDE for side in (width, height)):
+    if not all(MIN_SIDE <= side <= MAX_SIDE for side in (width, height)):
         raise InputError(
             f"The size {text!r} is not WIDTHxHEIGHT, such as 960x720, with each from "
-            f"{SMALLEST_SIDE} to {LARGEST_SIDE} pixels."
+            f"{MIN_SIDE} to {MAX_SIDE} pixels."
         )
     return width, height
 

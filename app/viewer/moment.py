@@ -22,7 +22,7 @@ class Moment:
         """The direction of the binary's axis in the box."""
 
     @property
-    def turning_rate(self) -> float:
+    def angular_velocity(self) -> float:
         """Of the binary's axis."""
         (x, y), (u, v) = (pair[0] - pair[1] for pair in (self.positions, self.velocities))
         return float((x * v - y * u) / (x**2 + y**2))

@@ -76,9 +76,9 @@ class Movie:
         if first.radius != last.radius:
             share = (radius - first.radius) / (last.radius - first.radius)
         x, y = (1 - share) * np.array(first.pan) + share * np.array(last.pan)
-        grip = (1 - share) * (first.follows is not None) + share * (last.follows is not None)
+        tracking = (1 - share) * (first.follows is not None) + share * (last.follows is not None)
         follows = last.follows if first.follows is None else first.follows
-        return replace(first, radius=radius, pan=(x, y), follows=follows, grip=grip)
+        return replace(first, radius=radius, pan=(x, y), follows=follows, tracking=tracking)
 
     def _picture(self, painter: Painter, moment: Moment, smooth: bool) -> Image.Image:
         picture = Image.new("RGB", self.size)

@@ -28,7 +28,7 @@ GAP = 3
 
 class Painter:
     def __init__(self, name: str, size: Size) -> None:
-        self._name = name
+        self.name = name
         self._renderer = Renderer(size)
         self._last = 0.0, 1.0
 
@@ -39,7 +39,7 @@ class Painter:
         ease = min(max(1 / FADE_PICTURES, *change), 0.5) if smooth else 1.0
         image = self._renderer.draw(moment, view, limits, ease)
         if "labels" in view.overlays:
-            annotate(image, self._name, moment, view, limits)
+            annotate(image, self.name, moment, view, limits)
         return image
 
 
@@ -49,7 +49,7 @@ def annotate(image: Image.Image, name: str, moment: Moment, view: View, limits: 
     left, right, bottom = size, image.width - size, image.height - size
     write(image, (left, 1.9 * size), name, 1.15 * size, verbatim=True)
     frame = ["binary's frame"] if view.frame == "binary" else []
-    if view.follows is not None and view.grip > 0.9:
+    if view.follows is not None and view.tracking > 0.9:
         frame.append(f"following m_{{{view.follows + 1}}}")
     write(image, (left, 3.3 * size), ", ".join(frame), 0.85 * size)
     write(image, (right, 1.9 * size), f"t = {fixed(moment.time, 2)}", size, align=1)

@@ -96,7 +96,7 @@ def _joined(points: Floats) -> Floats:
 
 
 @cache
-def _seeds_on_offer(size: Size, spacing: float) -> Singles:
+def _candidate_seeds(size: Size, spacing: float) -> Singles:
     """A fine lattice from the centre outwards, so that the middle has first pick."""
     x, y = np.meshgrid(*(np.arange(1, side, spacing / 3) for side in size))
     order = np.argsort(np.hypot(x - size[0] / 2, y - size[1] / 2), axis=None, kind="stable")
@@ -115,7 +115,7 @@ class Streamlines:
     def trace(self, moment: Moment, view: View, camera: Camera, ease: float) -> Singles:
         """The segments to draw. With an `ease` of 1 the last picture's lines are forgotten."""
         spacing = style.STREAMLINE_SPACING * style.line_unit(camera.size)
-        lines = _seeds_on_offer(camera.size, spacing)
+        lines = _candidate_seeds(camera.size, spacing)
         if ease < 1 and (last := self._camera):
             # Seeds stay put in the camera's frame of reference as it pans and zooms.
             from_anchor = self._lines[:, :2] - last.anchor_pixel
@@ -146,11 +146,11 @@ def _velocity(patch: PatchData, moment: Moment, view: View, camera: Camera) -> F
     """(y, x, 2): relative to the camera's frame of reference, along the picture's axes."""
     _, u, v, _ = patch.fields
     if view.follows is not None:
-        drift = view.grip * moment.velocities[view.follows]
+        drift = view.tracking * moment.velocities[view.follows]
         u, v = u - drift[0], v - drift[1]
     if view.frame == "binary":
         x, y = Grid(patch.origin, patch.spacing, u).centres()
-        rate = moment.turning_rate
+        rate = moment.angular_velocity
         u, v = u + rate * (y - camera.anchor[1]), v - rate * (x - camera.anchor[0])
     return np.dstack([u, v]) @ camera.axes
 

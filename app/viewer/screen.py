@@ -15,7 +15,7 @@ from bbh.viewer.moment import Moment, sample_moments
 from bbh.viewer.painter import FADE_PICTURES, Painter, key_moments, key_phase_picture
 from bbh.viewer.player import Player
 from bbh.viewer.style import write
-from bbh.viewer.view import Camera, Size, View, lacks_bodies, radius_range, zooms
+from bbh.viewer.view import Camera, Size, View, radius_range, why_unavailable, zooms
 
 Layout = Literal["flow", "phases at three zooms", "phases at this zoom"]
 
@@ -30,8 +30,8 @@ class Screen:
         self.layout: Layout = "flow"
         self.notice = ""
         """For the window to show, and clear."""
-        self._limits = {view.field: limits} if limits else {}
-        self._is_typed = set(self._limits)
+        self._given_limits = {view.field: limits} if limits else {}
+        self._fitted_limits: dict[str, Limits] = {}
         self._painter = Painter(title(run.given_scene), size)
         self._key_moments: dict[str, Moment] = {}
         self._shown: tuple[Moment | None, View, Layout] | None = None
@@ -53,13 +53,16 @@ class Screen:
 
     def change(self, **choices: Any) -> None:
         view = replace(self.view, **choices)
-        if reason := lacks_bodies(self.run.setup, view):
+        if reason := why_unavailable(self.run.setup, view):
             self.notice = reason
         else:
             self.view = view
 
     def toggle_frame(self) -> None:
         self.change(frame="box" if self.view.frame == "binary" else "binary")
+
+    def toggle_overlay(self, name: str) -> None:
+        self.change(overlays=self.view.overlays ^ {name})
 
     def follow_next(self) -> None:
         body = 0 if self.view.follows is None else self.view.follows + 1
@@ -75,7 +78,7 @@ class Screen:
         self._leave_fixed_zooms()
         *_, zoom = list(zooms(self.run.setup).values())[: number + 1]
         self.view = self.view.zoomed_to(zoom)
-        self._limits = {field: self._limits[field] for field in self._is_typed}
+        self._fitted_limits.clear()
         self._shown = None
 
     def zoom(self, factor: float, pixel: Floats | None = None) -> None:
@@ -92,8 +95,8 @@ class Screen:
         self.change(pan=(float(x), float(y)))
 
     def refit_colours(self) -> None:
-        self._limits.pop(self.view.field, None)
-        self._is_typed.discard(self.view.field)
+        self._given_limits.pop(self.view.field, None)
+        self._fitted_limits.pop(self.view.field, None)
         self._shown = None
 
     def show_key_phases(self, at_this_zoom: bool) -> None:
@@ -123,31 +126,27 @@ class Screen:
         return (is_soon or self.player.is_at_newest) and had_lines and same_frame
 
     def _paint(self, moment: Moment | None, smooth: bool) -> Image.Image:
+        given = self._given_limits.get(self.view.field)
         if moment:
-            return self._painter.paint(moment, self.view, self._limits_for(moment), smooth)
+            return self._painter.paint(moment, self.view, given or self._fit(moment), smooth)
         if self.layout != "flow":
             views = [self.view]
             if self.layout == "phases at three zooms":
                 views = [self.view.zoomed_to(zoom) for zoom in zooms(self.run.setup).values()][:3]
-            typed = self._limits[self.view.field] if self.view.field in self._is_typed else None
-            name = title(self.run.given_scene)
-            return key_phase_picture(name, self._key_moments, views, self.size, typed)
+            return key_phase_picture(self._painter.name, self._key_moments, views, self.size, given)
         image = Image.new("RGB", self.size, style.BACKGROUND)
         centre = (image.width / 2, image.height / 2)
         write(image, centre, "Waiting for the run's first frame…", style.TEXT_SIZE, align=0.5)
         return image
 
-    def _limits_for(self, moment: Moment) -> Limits:
-        """Fitted once. They only widen, and only while a live run outgrows them."""
-        field, player = self.view.field, self.player
+    def _fit(self, moment: Moment) -> Limits:
+        """Limits are fitted once. They only widen, and only while a live run outgrows them."""
+        field, fitted, player = self.view.field, self._fitted_limits, self.player
         is_new = self._shown is None or self._shown[0] is not moment
-        is_live = player.is_at_newest and player.is_unfinished
-        if field not in self._limits:
-            shots = [
-                (shot, self.view) for shot in (moment, *sample_moments(self.run, player.frames))
-            ]
-            self._limits[field] = fit_limits(shots, self.size)
-        elif field not in self._is_typed and is_live and is_new:
-            ends = (*self._limits[field], *fit_limits([(moment, self.view)], self.size))
-            self._limits[field] = min(ends), max(ends)
-        return self._limits[field]
+        if field not in fitted:
+            samples = (moment, *sample_moments(self.run, player.frames))
+            fitted[field] = fit_limits([(sample, self.view) for sample in samples], self.size)
+        elif is_new and player.is_at_newest and player.is_unfinished:
+            ends = (*fitted[field], *fit_limits([(moment, self.view)], self.size))
+            fitted[field] = min(ends), max(ends)
+        return fitted[field]

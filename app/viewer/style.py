@@ -41,12 +41,12 @@ STREAMLINE_SPACING = 30.0
 TEXT_SIZE = 16.0
 DIGIT_WIDTH = 0.64
 """As a share of the text's size."""
-SMALLEST_UNIT = 0.68
+MIN_UNIT = 0.68
 """Smaller pictures keep lines and letters of this scale, to stay legible."""
 
 
 def line_unit(size: Size) -> float:
-    return max(min(size) / 720, SMALLEST_UNIT)
+    return max(min(size) / 720, MIN_UNIT)
 
 
 def write(

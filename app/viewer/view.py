@@ -65,11 +65,13 @@ class View:
     """The binary's frame turns with it, and keeps the first body on the right."""
     follows: int | None = None
     overlays: frozenset[str] = frozenset(OVERLAYS) - {"levels"}
-    grip: float = 1.0
+    tracking: float = 1.0
     """The share of the followed body's motion that the camera takes on."""
 
     def camera(self, moment: Moment, size: Size) -> Camera:
-        x, y = (0.0, 0.0) if self.follows is None else self.grip * moment.positions[self.follows]
+        x, y = (
+            (0.0, 0.0) if self.follows is None else self.tracking * moment.positions[self.follows]
+        )
         angle = moment.angle if self.frame == "binary" else 0.0
         return Camera(size, self.radius, self.pan, (x, y), angle)
 
@@ -85,7 +87,7 @@ def zooms(setup: Setup) -> dict[str, View]:
     return {"box": View(float(min(setup.mesh.size)) / 2, pan=(x, y))} | own
 
 
-def lacks_bodies(setup: Setup, view: View) -> str | None:
+def why_unavailable(setup: Setup, view: View) -> str | None:
     """Why this view cannot be had of a run, if it cannot."""
     is_of_pair = view.frame == "binary" or view.field == "torque"
     needed = 2 if is_of_pair else 0 if view.follows is None else view.follows + 1

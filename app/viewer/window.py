@@ -3,9 +3,11 @@
 import itertools
 import sys
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import taichi as ti
@@ -14,12 +16,11 @@ from PIL import Image
 from bbh.scenes.errors import RunError
 from bbh.store.contents import Floats
 from bbh.store.layout import safe_name
-from bbh.viewer import chrome, style
+from bbh.viewer import controls, style
 from bbh.viewer.choices import no_display
 from bbh.viewer.encoding import encoder, save_picture
 from bbh.viewer.events import key_name, wheel_steps
 from bbh.viewer.fields import FIELDS
-from bbh.viewer.player import Player
 from bbh.viewer.screen import Screen
 from bbh.viewer.view import OVERLAYS
 
@@ -32,26 +33,22 @@ STARTING = "Compiling the renderer…"
 ZOOM_STEP = 1.2
 PAN_STEP = 60
 """Pixels."""
+PANS = {"Left": (1, 0), "Right": (-1, 0), "Up": (0, 1), "Down": (0, -1)}
 
 
 class Capture:
-    """Pictures and recordings, under fresh names. A failure to write leaves the window open."""
+    """Pictures and recordings in the working folder, under new names. `tell` hears of each."""
 
-    def __init__(self, report: Callable[[str], None]) -> None:
-        self._report = report
+    def __init__(self, screen: Screen, tell: Callable[[str], None]) -> None:
+        self._screen, self._tell = screen, tell
         self.recording: Recording | None = None
 
-    def save(self, screen: Screen) -> None:
-        path = self._fresh_path(screen, ".png")
-        try:
-            save_picture(screen.picture(), path)
-            self._report(f"Wrote {path}")
-        except RunError as error:
-            self._report(str(error))
+    def save(self) -> None:
+        with self._new_file(".png") as path:
+            save_picture(self._screen.picture(), path)
 
-    def toggle(self, screen: Screen) -> None:
-        if not self.recording:
-            self.recording = self._encode(self._fresh_path(screen, ".mp4"), screen.picture())
+    def toggle(self) -> None:
+        self.recording = self.recording or self._encode()
         self.record(None)  # which starts a new generator, and ends a running one
 
     def record(self, picture: Image.Image | None) -> None:
@@ -62,30 +59,31 @@ class Capture:
             except StopIteration:
                 self.recording = None
 
-    def _encode(self, path: Path, first: Image.Image) -> Recording:
-        try:
-            with encoder(path, FPS) as append:
-                append(first)
-                while (picture := (yield)) is not None:
-                    append(picture)
-            self._report(f"Wrote {path}")
-        except RunError as error:
-            self._report(str(error))
+    def _encode(self) -> Recording:
+        with self._new_file(".mp4") as path, encoder(path, FPS) as append:
+            append(self._screen.picture())
+            while (picture := (yield)) is not None:
+                append(picture)
 
-    def _fresh_path(self, screen: Screen, suffix: str) -> Path:
+    @contextmanager
+    def _new_file(self, suffix: str) -> Iterator[Path]:
+        """A failure to write it leaves the window open."""
+        screen = self._screen
         name = safe_name(screen.run.path.resolve().name, gap="_")[:60]
         paths = (Path.cwd() / f"{name}-{screen.view.field}-{n}{suffix}" for n in itertools.count(1))
-        return next(path for path in paths if not path.exists())
+        path = next(path for path in paths if not path.exists())
+        try:
+            yield path
+            screen.notice = f"Wrote {path}"
+        except RunError as error:
+            screen.notice = str(error)
+        self._tell(screen.notice)
 
 
 class Window:
     def __init__(self, screen: Screen, tell: Callable[[str], None]) -> None:
-        """Pictures and recordings go in the working folder, and `tell` hears of each."""
-        self.screen: Screen = screen
-        self.player: Player = screen.player
-        self.capture: Capture = Capture(self._report)
-        self._size = (screen.size[0], screen.size[1] + chrome.BAR_HEIGHT)
-        self._tell = tell
+        self.screen, self.player, self.capture = screen, screen.player, Capture(screen, tell)
+        self._size = (screen.size[0], screen.size[1] + controls.BAR_HEIGHT)
         self._shows_help = False
         self._notice, self._notice_until = "", 0.0
         self._held_at: Floats | None = None
@@ -117,18 +115,41 @@ class Window:
             self.capture.record(None)
             self._gui.close()
 
-    def toggle_help(self) -> None:
+    def _key_actions(self) -> dict[str, Callable[[], None]]:
+        """Taichi names a key by what it types without Shift. `controls.HELP` describes them."""
+        screen, player = self.screen, self.player
+        actions: dict[str, Callable[[], None]] = {
+            " ": player.toggle,
+            ",": lambda: player.pause_at(player.index - 1),
+            ".": lambda: player.pause_at(player.index + 1),
+            "Home": lambda: player.pause_at(0),
+            "End": lambda: player.pause_at(len(player.frames)),
+            "[": lambda: player.change_rate(-1),
+            "]": lambda: player.change_rate(1),
+            "f": screen.follow_next,
+            "b": screen.toggle_frame,
+            "k": screen.next_layout,
+            "c": screen.refit_colours,
+            "w": self.capture.save,
+            "r": self.capture.toggle,
+            "q": self._close,
+            "Escape": self._toggle_help if self._shows_help else self._close,
+        }
+        actions |= dict.fromkeys(("h", "/", "F1"), self._toggle_help)
+        actions |= dict.fromkeys(("=", "+", "KP_Add"), lambda: screen.zoom(ZOOM_STEP))
+        actions |= dict.fromkeys(("-", "KP_Subtract"), lambda: screen.zoom(1 / ZOOM_STEP))
+        actions |= {str(zoom + 1): partial(screen.go_to_zoom, zoom) for zoom in range(4)}
+        actions |= {key: partial(screen.drag, PAN_STEP * np.array(by)) for key, by in PANS.items()}
+        actions |= {field[0]: partial(screen.change, field=field) for field in FIELDS}
+        for key, overlay in zip("soila", OVERLAYS, strict=True):
+            actions[key] = partial(screen.toggle_overlay, overlay)
+        return actions
+
+    def _toggle_help(self) -> None:
         self._shows_help = not self._shows_help
 
-    def close(self, help_first: bool) -> None:
-        if help_first and self._shows_help:
-            self._shows_help = False
-        else:
-            self._gui.running = False
-
-    def _report(self, text: str) -> None:
-        self.screen.notice = text
-        self._tell(text)
+    def _close(self) -> None:
+        self._gui.running = False
 
     def _handle(self, event: Any) -> None:
         pixel = np.array([event.pos[0], 1 - event.pos[1]]) * self._size
@@ -145,16 +166,14 @@ class Window:
             self._drag(pixel)
         elif event.key == ti.GUI.RMB and is_press:
             self.screen.follow_nearest(pixel)
-        elif is_press:
-            for binding in BINDINGS:
-                if (key := key_name(event.key)) in binding.keys:
-                    binding.act(self, binding.keys.index(key))
+        elif is_press and (action := self._key_actions().get(key_name(event.key))):
+            action()
 
     def _drag(self, pixel: Floats) -> None:
         if self._held_at is None:
             return
         if self._is_scrubbing:
-            share = np.interp(pixel[0], chrome.timeline_ends(self._size[0]), (0, 1))
+            share = np.interp(pixel[0], controls.timeline_ends(self._size[0]), (0, 1))
             self.player.pause_at(round(share * len(self.player.frames)))
         elif (pixel != self._held_at).any():
             self.screen.drag(pixel - self._held_at)
@@ -168,80 +187,16 @@ class Window:
 
     def _present(self, picture: Image.Image, notice: str) -> None:
         is_recording = self.capture.recording is not None
-        controls = (chrome.describe(self.player), notice, self._shows_help, is_recording)
-        if picture is not self._presented[0] or controls != self._presented[1]:
-            self._presented = picture, controls
+        state = (controls.describe(self.player), notice, self._shows_help, is_recording)
+        if picture is not self._presented[0] or state != self._presented[1]:
+            self._presented = picture, state
             image = Image.new("RGB", self._size, style.BACKGROUND)
             image.paste(picture)
-            chrome.draw_bar(image, self.player, is_recording)
+            controls.draw_bar(image, self.player, is_recording)
             if self._shows_help:
-                chrome.draw_help(image, HELP)
+                controls.draw_help(image)
             if notice:
-                chrome.draw_notice(image, notice)
+                controls.draw_notice(image, notice)
             order = "RGBX" if sys.platform == "darwin" else "BGRX"  # the display's own
             self._gui.img[:] = np.frombuffer(image.tobytes("raw", order), np.uint32) | 0xFF000000
         self._gui.show()
-
-
-class Binding(NamedTuple):
-    """Keys that share a line of help. `act` gets the index of the one that was pressed.
-
-    Taichi names a key by what it types without Shift.
-    """
-
-    keys: tuple[str, ...]
-    shown: str
-    help: str
-    act: Callable[[Window, int], None]
-
-
-def _pan(window: Window, key: int) -> None:
-    window.screen.drag(PAN_STEP * np.array([(1.0, 0.0), (-1, 0), (0, 1), (0, -1)])[key])
-
-
-def _field(window: Window, key: int) -> None:
-    window.screen.change(field=list(FIELDS)[key])
-
-
-def _step(window: Window, key: int) -> None:
-    window.player.pause_at(window.player.index + (-1, 1)[key])
-
-
-def _go_to_end(window: Window, key: int) -> None:
-    window.player.pause_at(key * len(window.player.frames))
-
-
-def _zoom(window: Window, key: int) -> None:
-    window.screen.zoom(1 / ZOOM_STEP if key % 2 else ZOOM_STEP)
-
-
-def _overlay(window: Window, key: int) -> None:
-    window.screen.change(overlays=window.screen.view.overlays ^ {OVERLAYS[key]})
-
-
-BINDINGS = (
-    Binding((" ",), "Space", "play or pause", lambda w, _: w.player.toggle()),
-    Binding((",", "."), ", .", "step back, forward", _step),
-    Binding(("Home", "End"), "Home End", "first frame; newest flow, live", _go_to_end),
-    Binding(("[", "]"), "[ ]", "slower, faster", lambda w, k: w.player.change_rate(2 * k - 1)),
-    Binding(tuple("1234"), "1 2 3 4", "the named zooms", lambda w, k: w.screen.go_to_zoom(k)),
-    Binding(("=", "-", "+", "KP_Subtract", "KP_Add"), "+ -", "zoom in, out", _zoom),
-    Binding(("Left", "Right", "Up", "Down"), "← → ↑ ↓", "pan", _pan),
-    Binding(("f",), "f", "follow a body, the other, none", lambda w, _: w.screen.follow_next()),
-    Binding(("b",), "b", "the binary's frame or the box's", lambda w, _: w.screen.toggle_frame()),
-    Binding(("k",), "k", "key phases: three zooms, this zoom", lambda w, _: w.screen.next_layout()),
-    Binding(tuple("dpmvt"), "d p m v t", "density, pressure, Mach, vorticity, torque", _field),
-    Binding(("c",), "c", "fit the colours to the view", lambda w, _: w.screen.refit_colours()),
-    Binding(tuple("soila"), "s o i l a", "streamlines, sinks, Hill, levels, labels", _overlay),
-    Binding(("w",), "w", "write a picture", lambda w, _: w.capture.save(w.screen)),
-    Binding(("r",), "r", "start or stop a recording", lambda w, _: w.capture.toggle(w.screen)),
-    Binding(("h", "/", "F1"), "h ?", "these keys", lambda w, _: w.toggle_help()),
-    Binding(("q", "Escape"), "q Esc", "close; the run goes on", lambda w, k: w.close(k == 1)),
-)
-
-HELP = (
-    *((binding.shown, binding.help) for binding in BINDINGS),
-    ("Wheel", "zoom at the pointer"),
-    ("Drag", "pan; on the bar below, scrub"),
-    ("Right click", "follow the nearest body"),
-)

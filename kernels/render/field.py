@@ -20,7 +20,7 @@ BORDER = 2
 BLEND = 2.0
 """Cells over which a patch fades into its parent, so that no seam shows."""
 
-VOID = 2.0**20
+OUTSIDE = 2.0**20
 """The value outside the domain, and above any inside it. Fast math cannot test for NaN."""
 
 TILE = 4
@@ -95,7 +95,7 @@ def sample_lattice(
     for y in range(values.shape[0]):
         for x in range(values.shape[1]):
             value, inside = sample(cells, placements, first + step * Vec2(x, y))
-            values[y, x] = ti.select(inside, value, VOID)
+            values[y, x] = ti.select(inside, value, OUTSIDE)
 
 
 @ti.func
@@ -109,19 +109,21 @@ def _bends(lattice: Array, y: ti.i32, x: ti.i32):
 def colour_tiles(
     cells: Cells, placements: Placements, lattice: Plane, palette: Palette, picture: Picture
 ):
-    """`cells` counts shades of the palette, whose last colour is the void's.
+    """`cells` counts shades of the palette, whose last colour is the background.
 
     `lattice` holds the first pixel of every tile, from one tile before the picture to two after.
     """
     for row in range(picture.shape[0] // TILE):
-        void = palette.shape[0] - 1
-        top_shade = void - 0.5
+        blank = palette.shape[0] - 1
+        top_shade = blank - 0.5
         for column in range(picture.shape[1] // TILE):
             bend, corners = 0.0, ti.Matrix.zero(ti.f32, 2, 2)
             for j, i in ti.static(ti.ndrange(2, 2)):
                 bend = maximum(bend, _bends(lattice, row + j + 1, column + i + 1))
                 value = lattice[row + j + 1, column + i + 1]
-                corners[j, i] = ti.select(value < VOID, clamp(value, 0.1, top_shade), void + 0.5)
+                corners[j, i] = ti.select(
+                    value < OUTSIDE, clamp(value, 0.1, top_shade), blank + 0.5
+                )
             y, x = TILE * row, TILE * column
             if bend < MAX_BEND:
                 for j in ti.static(range(TILE)):
@@ -132,5 +134,5 @@ def colour_tiles(
             else:
                 for j, i in ti.ndrange(TILE, TILE):
                     value, inside = sample(cells, placements, Vec2(x + i, y + j) + 0.5)
-                    shade = ti.select(inside, ti.i32(clamp(value, 0.0, top_shade)), void)
+                    shade = ti.select(inside, ti.i32(clamp(value, 0.0, top_shade)), blank)
                     picture[y + j, x + i] = palette[shade]

@@ -16,13 +16,13 @@ from bbh.kernels.render.strokes import Segment, Segments
 
 STEPS_PER_SPACING = 6
 REACH = 72
-"""The most steps on either side of a seed."""
+"""The maximum number of steps on either side of a seed."""
 STRAIGHT = 0.998
 """The cosine of a turn that is too slight to need a second look."""
 CLOSEST = 0.5
 """The share of the spacing at which a line gives way to an older one."""
-SHORTEST_NEW, SHORTEST_KEPT = 21, 9
-"""In steps. They differ so that a line at the limit does not come and go."""
+MIN_NEW, MIN_KEPT = 21, 9
+"""Lengths of lines, in steps. They differ so that a line at the limit does not come and go."""
 TAPER = 9
 """Steps over which a line fades at each end."""
 GROWTH = 30
@@ -71,24 +71,24 @@ def _is_taken(
 
 
 @ti.func
-def _heading(point: Vec2, velocity: Array, placements: Array, holes: Array):
+def _heading(point: Vec2, velocity: Array, placements: Array, sinks: Array):
     """The flow's direction; zero where there is no gas, or it is at rest."""
     flow, inside = sample(velocity, placements, point)
-    for n in range(holes.shape[0]):
-        if (point - holes[n].xy).norm_sqr() < holes[n].z ** 2:
+    for n in range(sinks.shape[0]):
+        if (point - sinks[n].xy).norm_sqr() < sinks[n].z ** 2:
             inside = False
     return ti.select(inside, flow / (flow.norm() + 1e-20), 0.0)
 
 
 @ti.func
-def _emit(line: Line, path: Array, segments: Array, first: ti.i32, barb: ti.f32) -> ti.i32:
+def _emit(line: Line, path: Array, segments: Array, first: ti.i32, arrow: ti.f32) -> ti.i32:
     """Write a line's segments, upstream first, and its arrowhead. Returns the next slot."""
     behind, ahead = ti.i32(line[UPSTREAM]), ti.i32(line[UPSTREAM + 1])
     for k in range(behind + ahead):
         fade = ti.min((ti.min(k, behind + ahead - 1 - k) + 0.5) / TAPER, 1.0)
         start = REACH - behind + k
         segments[first + k] = Segment(path[start], path[start + 1], fade * line[OPACITY])
-    along = barb * (path[REACH + ti.min(ahead, 1)] - path[REACH - ti.min(behind, 1)]).normalized(
+    along = arrow * (path[REACH + ti.min(ahead, 1)] - path[REACH - ti.min(behind, 1)]).normalized(
         1e-9
     )
     opacity = line[OPACITY] * ti.min(ti.min(behind, ahead) / TAPER + 0.5, 1.0)
@@ -102,7 +102,7 @@ def _emit(line: Line, path: Array, segments: Array, first: ti.i32, barb: ti.f32)
 def trace_streamlines(
     velocity: Velocities,
     placements: Placements,
-    holes: Circles,
+    sinks: Circles,
     size: Vec2,
     spacing: ti.f32,
     ease: ti.f32,
@@ -114,8 +114,8 @@ def trace_streamlines(
 ) -> ti.i32:
     """Update `lines`, write their segments and return how many there are.
 
-    `lines` is in order of age; those of opacity zero are seeds on offer. `velocity` is in the
-    picture's axes, and `holes` are circles that lines end in. `ease` is the share of a fade that
+    `lines` is in order of age; those of opacity zero are candidate seeds. `velocity` is in the
+    picture's axes, and `sinks` are circles that lines end in. `ease` is the share of a fade that
     one picture takes: 1 gives a settled picture at once.
     """
     count = 0
@@ -138,17 +138,17 @@ def trace_streamlines(
         for side in range(2):
             sign = 2 * side - 1
             had = line[UPSTREAM + side]
-            most = ti.select(is_new, REACH, ti.min(had + growth, REACH))
+            max_steps = ti.select(is_new, REACH, ti.min(had + growth, REACH))
             point, heading, turned = line.xy, Vec2(0, 0), 0.0
             steps, blocked = 0, crowded
             kept = had - ti.select(crowded, 0, growth)
-            while steps < most:
+            while steps < max_steps:
                 before = heading
                 # The midpoint rule. The last heading finds the midpoint, unless the line bends.
                 for _ in range(3):
                     guess = heading
                     midpoint = point + step / 2 * guess
-                    heading = sign * _heading(midpoint, velocity, placements, holes)
+                    heading = sign * _heading(midpoint, velocity, placements, sinks)
                     if heading.dot(guess) > STRAIGHT:
                         break
                 point += step * heading
@@ -171,7 +171,7 @@ def trace_streamlines(
                 path[REACH + sign * steps] = point
             line[UPSTREAM + side] = steps
 
-        wanted = free.sum() >= ti.select(is_new, SHORTEST_NEW, SHORTEST_KEPT)
+        wanted = free.sum() >= ti.select(is_new, MIN_NEW, MIN_KEPT)
         line[OPACITY] = ti.math.clamp(line[OPACITY] + ti.select(wanted, ease, -ease), 0, 1)
         lines[n] = line
         if line[OPACITY] > 0:

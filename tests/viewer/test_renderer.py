@@ -8,7 +8,7 @@ from known_flows import brightest, known_moment
 from PIL import Image
 
 from bbh.analysis.ticks import colour_bar_ticks
-from bbh.kernels.render.field import VOID, sample_lattice
+from bbh.kernels.render.field import OUTSIDE, sample_lattice
 from bbh.scenes.build import build_setup
 from bbh.scenes.loading import load_scene
 from bbh.viewer import painter, style
@@ -108,7 +108,7 @@ def test_beyond_the_domain_is_background():
     moment = known_moment(SETUP, lambda x, y: (1, 0, 0, 1))
     x, y = pixel_centres(20)
     outside = np.maximum(abs(x), abs(y)) > -SETUP.mesh.origin[0]
-    assert np.array_equal(sample(moment, bare(20), SIZE) >= VOID, outside)
+    assert np.array_equal(sample(moment, bare(20), SIZE) >= OUTSIDE, outside)
     assert np.array_equal(np.isnan(pixel_values(moment, bare(20), SIZE)), outside)
     pixels = np.asarray(Renderer(SIZE).draw(moment, bare(20), (0.1, 10)))
     assert (pixels[outside] == style.BACKGROUND).all()

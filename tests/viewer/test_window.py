@@ -16,7 +16,7 @@ from stored import queued_run
 from bbh.store.contents import Instant
 from bbh.store.frames import write_live
 from bbh.survey.child import bbh_command
-from bbh.viewer.chrome import BAR_HEIGHT
+from bbh.viewer.controls import BAR_HEIGHT
 from bbh.viewer.view import OVERLAYS
 
 pytestmark = pytest.mark.skipif(

@@ -1,7 +1,5 @@
 """The window's controls: the bar below the picture, a notice and the list of keys."""
 
-from collections.abc import Sequence
-
 from PIL import Image, ImageDraw
 
 from bbh.viewer import style
@@ -13,6 +11,29 @@ TEXT = 13
 TRACK_MARGINS = (150, 110)
 """Pixels left and right of the timeline, for the state and the hint."""
 TRACK = (58, 58, 74)
+
+HELP = {
+    "Space": "play or pause",
+    ", .": "step back, forward",
+    "Home End": "first frame; newest flow, live",
+    "[ ]": "slower, faster",
+    "1 2 3 4": "the named zooms",
+    "+ -": "zoom in, out",
+    "← → ↑ ↓": "pan",
+    "f": "follow a body, the other, none",
+    "b": "the binary's frame or the box's",
+    "k": "key phases: three zooms, this zoom",
+    "d p m v t": "density, pressure, Mach, vorticity, torque",
+    "c": "fit the colours to the view",
+    "s o i l a": "streamlines, sinks, Hill, levels, labels",
+    "w": "write a picture",
+    "r": "start or stop a recording",
+    "h ?": "these keys",
+    "q Esc": "close; the run goes on",
+    "Wheel": "zoom at the pointer",
+    "Drag": "pan; on the bar below, scrub",
+    "Right click": "follow the nearest body",
+}
 
 
 def draw_bar(image: Image.Image, player: Player, is_recording: bool) -> None:
@@ -42,13 +63,13 @@ def draw_notice(image: Image.Image, text: str) -> None:
     write(image, at, text, TEXT, colour=style.ACCENT, verbatim=True)
 
 
-def draw_help(image: Image.Image, lines: Sequence[tuple[str, str]]) -> None:
+def draw_help(image: Image.Image) -> None:
     height = image.height - BAR_HEIGHT
-    size = min(height / (1.6 * (len(lines) + 3)), image.width / 34, 1.1 * style.TEXT_SIZE)
-    left, top = image.width / 2 - 16 * size, height / 2 - 0.8 * size * (len(lines) + 1.4)
+    size = min(height / (1.6 * (len(HELP) + 3)), image.width / 34, 1.1 * style.TEXT_SIZE)
+    left, top = image.width / 2 - 16 * size, height / 2 - 0.8 * size * (len(HELP) + 1.4)
     panel = (left, top, image.width - left, height - top)
     ImageDraw.Draw(image, "RGBA").rounded_rectangle(panel, size, (*style.BACKGROUND, 228))
-    for row, (keys, meaning) in enumerate(lines):
+    for row, (keys, meaning) in enumerate(HELP.items()):
         baseline = top + 1.6 * size * (row + 1.4)
         write(image, (left + 7.5 * size, baseline), keys, size, align=1, colour=style.ACCENT)
         write(image, (left + 9 * size, baseline), meaning, size)
