@@ -1,4 +1,4 @@
-"""Which figures some runs allow, and writing them."""
+"""Which figures some runs allow, and the names of their files."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -41,7 +41,7 @@ _RECIPES = {
 _CIRCULAR = "it needs binary.eccentricity above 0."
 
 
-def _lack(run: PlottedRun, need: str) -> str | None:
+def _why_missing(run: PlottedRun, need: str) -> str | None:
     """Why a run does not have what a figure needs, if it does not."""
     match need:
         case "eccentricity" if not run.scene.binary.eccentricity:
@@ -81,16 +81,16 @@ def plan_figures(runs: Sequence[PlottedRun], kinds: Sequence[str] = ()) -> Plan:
             if kinds and not trends:
                 plan.skipped.append("No trends: they need runs with results whose scenes differ.")
             continue
-        recipe, able = _RECIPES[kind], []
+        recipe, suitable = _RECIPES[kind], []
         for run in runs:
             applies = kind in run.scene.problem.figures
-            lacks = filter(None, (_lack(run, need) for need in recipe.needs))
-            reason = next(lacks, None) if applies else f"a {run.scene.kind} scene has none."
+            reasons = filter(None, (_why_missing(run, need) for need in recipe.needs))
+            reason = next(reasons, None) if applies else f"a {run.scene.kind} scene has none."
             if not reason:
-                able.append(run)
+                suitable.append(run)
             elif kinds or (applies and reason != _CIRCULAR):
                 plan.skipped.append(f"No {kind} figure of {run.name}: {reason}")
-        _add(plan, kind, recipe, able, alone=len(runs) == 1)
+        _add(plan, kind, recipe, suitable, alone=len(runs) == 1)
     return plan
 
 

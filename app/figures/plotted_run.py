@@ -27,7 +27,7 @@ class PlottedRun:
         self.title = title(folder.given_scene) if name == self.scene.name else name
         mark = self.health.mark.replace("failed", "FAILED")
         self.label = literal(self.title) + f" ({mark})" * bool(mark)
-        """Every figure names its runs by this, and so says which of them are in trouble."""
+        """Every figure names its runs by this, and so marks the failed and patched ones."""
 
     @cached_property
     def series(self) -> Series:
@@ -50,8 +50,8 @@ class PlottedRun:
         return self.folder.maps()
 
 
-def ring_troubled(axes: Axes, runs: Sequence[PlottedRun], x: Floats, y: Floats) -> None:
-    """Where runs are points with no names, those that are in trouble get a ring."""
+def circle_flagged_runs(axes: Axes, runs: Sequence[PlottedRun], x: Floats, y: Floats) -> None:
+    """Where runs are points with no names, the failed and patched ones are circled."""
     marks = np.array([run.health.mark.partition(" at ")[0] for run in runs])
     for mark in sorted(set(marks) - {""}):
         axes.plot(x[marks == mark], y[marks == mark], "o", ms=9, mfc="none", mec="k", label=mark)

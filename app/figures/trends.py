@@ -12,7 +12,7 @@ from bbh.analysis.published import published_rows, rows_like
 from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import shown_for
 from bbh.analysis.summary import NOT_OF_THE_PROBLEM, plain_value
-from bbh.figures.plotted_run import PlottedRun, ring_troubled
+from bbh.figures.plotted_run import PlottedRun, circle_flagged_runs
 from bbh.figures.style import (
     COLUMN,
     ESTIMATOR_COLOURS,
@@ -42,7 +42,7 @@ _SYMBOLS = {
     "sink.radius": ("sink radius", r"$r_{\rm s}/a_{\rm b}$"),
     "mesh.cells_per_a": ("resolution", r"$a_{\rm b}/\Delta x$"),
 }
-_BY_FACTORS = ("sink.radius", "mesh.cells_per_a")
+_LOGARITHMIC = ("sink.radius", "mesh.cells_per_a")
 _MARKS = (
     {"marker": "o", "linestyle": "-"},
     {"marker": "s", "linestyle": "--", "markerfacecolor": "white"},
@@ -53,40 +53,35 @@ _PUBLISHED = "published (paper's estimator)"
 class Sweep(NamedTuple):
     """Runs that differ only in `key`; with no key, runs that have nothing of the kind in common."""
 
-    key: str | None
+    key: str
     runs: Sequence[PlottedRun]
-    held: dict[str, Value]
+    fixed: dict[str, Value]
     """The values that tell this sweep from the others over the same key."""
 
-    def values(self) -> list[Value]:
-        if self.key is None:
-            return [run.title for run in self.runs]
-        return [_settings(run.scene)[self.key] for run in self.runs]
 
-
-def find_sweeps(runs: Sequence[PlottedRun]) -> dict[str | None, list[Sweep]]:
+def find_sweeps(runs: Sequence[PlottedRun]) -> dict[str, list[Sweep]]:
     """By key, for runs of one kind of scene. Runs that fit no sweep call for one over them all."""
     settings = [_settings(run.folder.given_scene) for run in runs]
     varied = [key for key in settings[0] if len({each[key] for each in settings}) > 1]
-    found: dict[str | None, list[Sweep]] = {}
+    found: dict[str, list[Sweep]] = {}
     for key in varied:
         others = [other for other in varied if other != key]
         groups = defaultdict(list)
         for run, each in zip(runs, settings, strict=True):
             groups[tuple(each[other] for other in others)].append((run, each[key]))
-        lines = {held: line for held, line in groups.items() if len({x for _, x in line}) > 1}
-        telling = [i for i in range(len(others)) if len({held[i] for held in lines}) > 1]
+        lines = {fixed: line for fixed, line in groups.items() if len({x for _, x in line}) > 1}
+        differing = [i for i in range(len(others)) if len({fixed[i] for fixed in lines}) > 1]
         if lines:
             found[key] = [
-                Sweep(key, [run for run, _ in line], {others[i]: held[i] for i in telling})
-                for held, line in lines.items()
+                Sweep(key, [run for run, _ in line], {others[i]: fixed[i] for i in differing})
+                for fixed, line in lines.items()
             ]
     # In a grid of 2 by 20, the figure is over the 20.
     limit = max(min(map(len, found.values()), default=0), MAX_SWEEPS)
     found = {key: sweeps for key, sweeps in found.items() if len(sweeps) <= limit}
     shown = {run.name for sweeps in found.values() for sweep in sweeps for run in sweep.runs}
     if varied and len(shown) < len(runs):
-        found[None] = [Sweep(None, runs, {})]
+        found[""] = [Sweep("", runs, {})]
     return found
 
 
@@ -117,7 +112,7 @@ def _figure(sweeps: Sequence[Sweep]) -> Figure:
     scenes = [run.scene for sweep in sweeps for run in sweep.runs]
     wanted = {name for scene in scenes for name in scene.problem.trends[1]}
     names = [name for name in scenes[0].problem.results if name in wanted]
-    wide = len(sweeps) > 1 or (sweeps[0].key is None and len(scenes) > 8)
+    wide = len(sweeps) > 1 or (not sweeps[0].key and len(scenes) > 8)
     figure = Figure(figsize=(PAGE if wide else COLUMN, 1.1 + 1.1 * len(names)))
     grid = figure.subplots(len(names), len(sweeps), sharex="col", sharey="row", squeeze=False)
     shown = shown_for(run.result for sweep in sweeps for run in sweep.runs)
@@ -131,14 +126,14 @@ def _figure(sweeps: Sequence[Sweep]) -> Figure:
                 style = marks | {"color": colour} | ({} if joined else {"linestyle": "none"})
                 axes.errorbar(places[order], values[order], errors[order], label=label, **style)
             leading = [run.result.at(shown[0])[name].value for run in sweep.runs]
-            ring_troubled(axes, sweep.runs, places, np.array(leading))
+            circle_flagged_runs(axes, sweep.runs, places, np.array(leading))
             _published(axes, sweep, name, places, joined)
             low, high = axes.dataLim.intervaly
             if name.startswith("adot") or low < 0 < high:
                 axes.axhline(0, **GUIDE)
             axes.margins(x=0.08 if joined else 0.5 / len(places), y=0.12)
-        held = (f"{_names(sweep, key)[-1]} = {plain_value(x)}" for key, x in sweep.held.items())
-        panels[0].set_title("\n".join(held))
+        fixed = (f"{_names(sweep, key)[-1]} = {plain_value(x)}" for key, x in sweep.fixed.items())
+        panels[0].set_title("\n".join(fixed))
     for axes, name in zip(grid[:, 0], names, strict=True):
         label = axis_label(scenes[0].problem.results[name], mean=True)
         axes.set_ylabel("hardening rate\n" * (name == "adot_rate") + label)
@@ -158,7 +153,8 @@ def _names(sweep: Sweep, key: str) -> tuple[str, ...]:
 
 def _lay_out(axes: Axes, sweep: Sweep) -> tuple[Floats, bool]:
     """Set up the x axis. Gives each run's place on it, and whether the places are numbers."""
-    values, key = sweep.values(), sweep.key or ""
+    key = sweep.key
+    values = [_settings(run.scene)[key] if key else run.title for run in sweep.runs]
     axes.set_xlabel(" ".join(_names(sweep, key)))
     if any(isinstance(value, str | bool | tuple) for value in values):
         kinds = list(dict.fromkeys(values))
@@ -168,8 +164,7 @@ def _lay_out(axes: Axes, sweep: Sweep) -> tuple[Floats, bool]:
         return np.array([kinds.index(value) for value in values], float), False
 
     places = np.array(values, float)
-    by_factors = places.min() > 0 and (key in _BY_FACTORS or places.max() > 20 * places.min())
-    if by_factors:
+    if places.min() > 0 and (key in _LOGARITHMIC or places.max() > 20 * places.min()):
         axes.set_xscale("log")
         axes.xaxis.minorticks_off()
         axes.set_xticks(places, [plain_value(x) for x in places])
@@ -185,19 +180,17 @@ def _lay_out(axes: Axes, sweep: Sweep) -> tuple[Floats, bool]:
 
 def _published(axes: Axes, sweep: Sweep, name: str, places: Floats, joined: bool) -> None:
     """The paper's runs along this axis, whether or not they were repeated here."""
-    scene = sweep.runs[0].scene
-    if sweep.key == "gas.gamma":
+    scene, key = sweep.runs[0].scene, sweep.key
+    if key == "gas.gamma":
         scene = scene.replaced({"gas.eos": "adiabatic"})
-    rows = rows_like(scene, sweep.key or "")
-    points = {}
-    if joined and rows and sweep.key and sweep.key in rows[0].physics:
-        points = {row.physics[sweep.key]: row.rates[name] for row in reversed(rows)}
-    elif sweep.key == "mesh.cells_per_a":
-        points = {row.cells_per_a: row.rates[name] for row in reversed(rows)}
+    rows = rows_like(scene, key)[::-1]
+    if joined and rows and key in rows[-1].physics:
+        points = {row.physics[key]: row.rates[name] for row in rows}
+    elif key == "mesh.cells_per_a":
+        points = {row.cells_per_a: row.rates[name] for row in rows}
     else:
-        for place, run in zip(places, sweep.runs, strict=True):
-            if own := published_rows(run.scene):
-                points[place] = own[0].rates[name]
+        own = zip(places, (published_rows(run.scene) for run in sweep.runs), strict=True)
+        points = {place: found[0].rates[name] for place, found in own if found}
     if points:
         marks = np.array(list(points.items())).T
         axes.plot(*marks, "x", color=ESTIMATOR_COLOURS["paper"], ms=6, label=_PUBLISHED, zorder=4)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from bbh.analysis.balances import wind_profile
 from bbh.analysis.rates import ESTIMATOR_LABELS, THEORY_LABELS
 from bbh.analysis.secular import shown_for
-from bbh.figures.plotted_run import PlottedRun, ring_troubled
+from bbh.figures.plotted_run import PlottedRun, circle_flagged_runs
 from bbh.figures.style import COLUMN, GUIDE, in_units
 from bbh.scenes.problems.wind import analytic_rates
 
@@ -63,7 +63,7 @@ def mach_figure(runs: Sequence[PlottedRun]) -> Figure:
     estimator = shown_for(run.result for run in runs)[0]
     values, errors = np.array([run.result.at(estimator)["mdot"] for run in runs]).T / masses
     axes.errorbar(machs, values, errors, fmt="o", label=ESTIMATOR_LABELS[estimator], zorder=3)
-    ring_troubled(axes, runs, machs, values)
+    circle_flagged_runs(axes, runs, machs, values)
 
     smooth = np.geomspace(machs.min() / 1.2, machs.max() * 1.2, 100)
     gamma = runs[0].setup.gas.adiabatic_index
