@@ -95,7 +95,7 @@ class BbhApp(App[str]):
         try:
             self.jobs.append(Job(event.title, event.arguments, event.result))
         except OSError as error:
-            self.page.complain(f"{event.title}: {error}")
+            self.page.show_error(f"{event.title}: {error}")
         else:
             if event.result and event.makes_runs:
                 self._open_over_list(RunsPage(self.root, survey=event.result.parent))
@@ -106,9 +106,9 @@ class BbhApp(App[str]):
             for job in running:
                 job.poll()
                 if job.has_failed:
-                    self.page.complain(f"{job.title}: {job.outcome}")
+                    self.page.show_error(f"{job.title}: {job.outcome}")
                 elif job.result and not job.is_running:
-                    self.page.tell(job.outcome)
+                    self.page.show_info(job.outcome)
             self.page.job_bar.show(self.jobs)
 
     def action_clear_finished_jobs(self) -> None:
@@ -136,9 +136,9 @@ class BbhApp(App[str]):
                 self.exit()
 
         if not isinstance(self.screen, Confirm):
-            self.page.attempt(self._still_going, leave)
+            self.page.attempt(self._still_running, leave)
 
-    def _still_going(self) -> str:
+    def _still_running(self) -> str:
         entries = Catalogue(self.root).scan()
         lines = [
             f"{entry.name}: {entry.status.state}, {entry.status.share:.0%}"

@@ -17,7 +17,7 @@ from bbh.store.status import Status, read_status
 
 FRESH_SECONDS = 5.0
 ANALYSIS_SHARE = 0.02
-"""The most of a core that keeping one live run's results fresh may take."""
+"""The largest share of a core that keeping one live run's results fresh may take."""
 
 
 @dataclass(eq=False)

@@ -23,7 +23,7 @@ LAST_ORBITS = 3
 CROWDED_ORBITS = 6
 """Over more orbits the waves merge. The plot then shows running means, and shades the range."""
 
-HIGHEST_FREQUENCY = 6.0
+MAX_FREQUENCY = 6.0
 INKS: tuple[Ink, ...] = ("primary", "secondary", "accent", "success", "warning", "error")
 
 
@@ -136,7 +136,7 @@ def spectrum_chart(scene: Scene, name: str, spectrum: tuple[Floats, Floats] | No
     return Chart(
         heading,
         (Curve("power", frequency, power, INKS[0]), *guides),
-        (0.0, HIGHEST_FREQUENCY),
+        (0.0, MAX_FREQUENCY),
         x_label="ω",
         note=f"peak at {fixed(frequency[power.argmax()], 3)}" if power.any() else "",
     )

@@ -55,6 +55,6 @@ def main(arguments: list[str] | None = None) -> None:
     gc.enable()
     gc.set_threshold(OBJECTS_PER_COLLECTION)
     sys.setswitchinterval(SWITCH_SECONDS)
-    if farewell := app.run():
-        print(plain(farewell))
+    if still_running := app.run():
+        print(plain(still_running))
     sys.exit(app.return_code)

@@ -14,7 +14,7 @@ from bbh.scenes.timetable import orbit_time
 from bbh.tui import charts, reader
 from bbh.tui.reader import RunReader, new_curves
 from bbh.tui.widgets.canvas import BLANK, Canvas, characters, envelope
-from bbh.tui.widgets.plot import ruled
+from bbh.tui.widgets.plot import y_axis
 from bbh.tui.widgets.results import _terse
 
 
@@ -54,7 +54,7 @@ def test_a_band_is_shaded_to_its_edges_and_behind_a_curve():
 
 @given(st.floats(-100, 100), st.floats(0.01, 1000), st.integers(2, 60))
 def test_an_axis_holds_the_data_and_labels_the_middles_of_rows(low, extent, rows):
-    (bottom, top), labels = ruled((low, low + extent), rows)
+    (bottom, top), labels = y_axis((low, low + extent), rows)
     height = (top - bottom) / rows
     assert bottom - 1e-9 <= low and low + extent <= top + 1e-9
     assert any(labels) and (rows < 6 or extent > 0.4 * (top - bottom))

@@ -32,7 +32,7 @@ from bbh.tui.pages.dialogs import Picker, Prompt, free_path, toml_files, typed_p
 from bbh.tui.pages.page import Page
 from bbh.tui.widgets.choice import Choice
 from bbh.tui.widgets.picture import plain
-from bbh.tui.widgets.scene_form import ForecastPanel, SceneForm, section
+from bbh.tui.widgets.scene_form import DerivedPanel, SceneForm, section
 
 TYPING_SECONDS = 0.08
 
@@ -80,14 +80,14 @@ class NewRunPage(Page):
         }
         rows = [(label, field, _HELP[str(field.id)], "") for label, field in settings.items()]
         self._form = SceneForm(section("run", rows))
-        self._forecast = ForecastPanel(
+        self._derived = DerivedPanel(
             Button("^r Run", compact=True, id="start"),
             Button("^g Converge", compact=True, id="converge"),
         )
         self._hint, self._command = Static(id="hint"), Static(id="command")
 
     def body(self) -> ComposeResult:
-        yield Horizontal(self._form, self._forecast, classes="main")
+        yield Horizontal(self._form, self._derived, classes="main")
         yield self._hint
         yield self._command
 
@@ -121,12 +121,12 @@ class NewRunPage(Page):
             self._problem = error
         else:
             self._problem, self._scene = None, scene
-            self._forecast.text.update(derived)
+            self._derived.text.update(derived)
             self._quality.show(scene.quality)
             self._form.show(scene, skip={*draft.edits, self._form.key_of(self.focused)})
         wrong = self._problem.key if isinstance(self._problem, KeyProblem) else None
         self._form.mark(draft.edits, wrong)
-        self._forecast.set_class(self._problem is not None, "stale")
+        self._derived.set_class(self._problem is not None, "stale")
         self._out.placeholder = plain(fresh_folder(self._scene.name, self._root)).plain
         self._command.update(plain(f"$ {draft.command(self._folder())}"))
         self._explain()
@@ -208,8 +208,8 @@ class NewRunPage(Page):
 
         proposal = free_path(Path(f"{safe_name(self._scene.name)[:60]}.toml"))
         prompt = Prompt("Save the scene", "Write it as TOML to this file:", proposal, "Save", save)
-        self.ask(prompt, lambda path: self.tell(f"Wrote {path}"))
+        self.ask(prompt, lambda path: self.show_info(f"Wrote {path}"))
 
     def action_copy(self) -> None:
         self.app.copy_to_clipboard(self.draft.command(self._folder()))
-        self.tell("Copied the command, if the terminal allows that.")
+        self.show_info("Copied the command, if the terminal allows that.")

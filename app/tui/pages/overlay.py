@@ -15,7 +15,7 @@ from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import Secular
 from bbh.scenes.errors import InputError
 from bbh.tui import charts
-from bbh.tui.pages.page import Pace, Page
+from bbh.tui.pages.page import Page, sleep
 from bbh.tui.reader import Reading, RunReader, Window, average
 from bbh.tui.widgets.choice import Choice, EstimatorChoice
 from bbh.tui.widgets.picture import Line, Picture, fit
@@ -30,29 +30,27 @@ CELL_WIDTH = 18
 class OverlayTable(Picture):
     """Runs are numbered as in the legends."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.results: Mapping[str, Secular | None] = {}
-        self._labels: Mapping[str, str] = {}
-        self._estimator = "paper"
+    _results: Mapping[str, Secular | None] = {}
+    _labels: Mapping[str, str] = {}
+    _estimator = "paper"
 
     def show(self, results: Mapping[str, Secular | None], reading: Reading) -> None:
         problem = reading.scene.problem
         names = [*problem.headline, *(n for n, q in problem.results.items() if not q.is_detail)]
         self._labels = {n: problem.results[n].label for n in list(dict.fromkeys(names))[:6]}
-        self.results, self._estimator = results, reading.estimator
+        self._results, self._estimator = results, reading.estimator
         self.styles.height = len(results) + 3
         self.caption(f"Results by the {ESTIMATOR_LABELS[reading.estimator].split()[0]} estimator")
         self.redraw()
 
     def draw(self, width: int, height: int) -> list[Line]:
-        name_width = min(max(map(len, self.results), default=0) + 2, max(width // 4, 20))
-        marks = {n: f"  ! {r.health.mark}" for n, r in self.results.items() if r and r.health.mark}
+        name_width = min(max(map(len, self._results), default=0) + 2, max(width // 4, 20))
+        marks = {n: f"  ! {r.health.mark}" for n, r in self._results.items() if r and r.health.mark}
         room = width - name_width - max(map(len, marks.values()), default=0)
         names = list(self._labels)[: room // CELL_WIDTH]
         headings = "".join(self._labels[name].rjust(CELL_WIDTH) for name in names)
         lines = [[self.write(" " * name_width + headings, "muted")]]
-        for (run, result), ink in zip(self.results.items(), charts.INKS, strict=False):
+        for (run, result), ink in zip(self._results.items(), charts.INKS, strict=False):
             values = (result.at(self._estimator)[name] if result else "" for name in names)
             cells = "".join(str(value).rjust(CELL_WIDTH) for value in values)
             label = f"{len(lines)} {fit(run, name_width - 2)}"
@@ -74,10 +72,9 @@ class OverlayPage(Page):
     def __init__(self, folders: Mapping[str, Path], root: Path) -> None:
         super().__init__(f"Overlay of {len(folders)} runs")
         self._folders, self._root = folders, root
-        self._readers: dict[str, RunReader] = {}
         self._readings: dict[str, Reading] = {}
         self._results: dict[str, Secular | None] = {}
-        self._solo, self._pace = 0, Pace()
+        self._solo = 0
         self._view = Choice(("Rates", "Energy"), "view", key="g")
         self._smoothing = Choice(("Means", "Every row"), "smoothing", key="w")
         self._estimator = EstimatorChoice()
@@ -92,26 +89,24 @@ class OverlayPage(Page):
         self.run_worker(self._follow())
 
     async def _follow(self) -> None:
-        while True:
-            began = monotonic()
-            try:
-                for name in [name for name in self._folders if name not in self._readers]:
-                    self._readers[name] = await asyncio.to_thread(RunReader, self._folders[name])
-                shared = min((reader.estimators for reader in self._readers.values()), key=len)
-                readings = await asyncio.to_thread(self._read, self._estimator.among(shared))
-            except (InputError, OSError) as error:
-                self.complain(error)
-                self.action_leave()
-                return
-            if readings != self._readings:
-                self._readings = readings
-                self._table.show(dict(self._results), next(iter(readings.values())))
-                self._plot()
-                self.add_class("loaded")
-            await self._pace.wait(max(POLL_SECONDS, (monotonic() - began) / POLL_SHARE))
+        try:
+            readers = {n: await asyncio.to_thread(RunReader, f) for n, f in self._folders.items()}
+            shared = min((reader.estimators for reader in readers.values()), key=len)
+            while True:
+                began, estimator = monotonic(), self._estimator.among(shared)
+                readings = await asyncio.to_thread(self._read, readers, estimator)
+                if readings != self._readings:
+                    self._readings = readings
+                    self._table.show(dict(self._results), next(iter(readings.values())))
+                    self._plot()
+                    self.add_class("loaded")
+                await sleep(max(POLL_SECONDS, (monotonic() - began) / POLL_SHARE), self.poll_now)
+        except (InputError, OSError) as error:
+            self.show_error(error)
+            self.action_leave()
 
-    def _read(self, estimator: str) -> dict[str, Reading]:
-        readings = {name: reader.poll(estimator) for name, reader in self._readers.items()}
+    def _read(self, readers: Mapping[str, RunReader], estimator: str) -> dict[str, Reading]:
+        readings = {name: reader.poll(estimator) for name, reader in readers.items()}
         if len({reading.scene.kind for reading in readings.values()}) > 1:
             raise InputError("These problems have other units. Mark runs of one kind.")
         for name, reading in readings.items():
@@ -129,7 +124,7 @@ class OverlayPage(Page):
     @on(Choice.Changed)
     def _switched(self) -> None:
         self._plot()
-        self._pace.hurry()
+        self.poll_now.set()
 
     def action_lines(self) -> None:
         self._solo += 1

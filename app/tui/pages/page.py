@@ -44,6 +44,7 @@ class Page(Screen[None]):
         super().__init__()
         self.title_bar, self.job_bar = TitleBar(), JobBar()
         self.title_bar.show(place)
+        self.poll_now = asyncio.Event()
         self._lone_work: Worker[None] | None = None
 
     def body(self) -> ComposeResult:
@@ -55,6 +56,9 @@ class Page(Screen[None]):
         yield self.job_bar
         yield KeyBar()
 
+    def on_screen_resume(self) -> None:
+        self.poll_now.set()
+
     def action_leave(self) -> None:
         """Close the page, once however often keys ask, and before its work finds it half gone."""
         if self.is_active:
@@ -65,10 +69,10 @@ class Page(Screen[None]):
         """Move a switch of the tool bar on."""
         self.query_one(f"#{switch}", Choice).action_step(1)
 
-    def tell(self, text: object) -> None:
+    def show_info(self, text: object) -> None:
         self.notify(plain(text).plain, markup=False)
 
-    def complain(self, problem: object) -> None:
+    def show_error(self, problem: object) -> None:
         self.notify(plain(problem).plain, severity="error", timeout=12, markup=False)
 
     def ask(self, dialog: Dialog[Result], then: Callable[[Result], Any]) -> None:
@@ -90,7 +94,7 @@ class Page(Screen[None]):
             try:
                 result = await asyncio.to_thread(work)
             except (InputError, OSError) as error:
-                self.complain(error)
+                self.show_error(error)
             else:
                 if then:
                     then(result)
@@ -110,17 +114,9 @@ class Page(Screen[None]):
         )
 
 
-class Pace:
-    """The pause in a polling loop, which a key can cut short."""
-
-    def __init__(self) -> None:
-        self._hurried = asyncio.Event()
-
-    def hurry(self) -> None:
-        self._hurried.set()
-
-    async def wait(self, seconds: float) -> None:
-        timer = asyncio.get_running_loop().call_later(seconds, self.hurry)
-        await self._hurried.wait()
-        self._hurried.clear()
-        timer.cancel()
+async def sleep(seconds: float, wake: asyncio.Event) -> None:
+    """The pause in a polling loop, which setting `wake` cuts short."""
+    timer = asyncio.get_running_loop().call_later(seconds, wake.set)
+    await wake.wait()
+    wake.clear()
+    timer.cancel()

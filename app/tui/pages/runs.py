@@ -17,7 +17,7 @@ from textual.widgets import Button, Input, Static
 from bbh.scenes.errors import InputError
 from bbh.store.folder import RunFolder
 from bbh.tui.catalogue import UNREAD, Catalogue, Entry
-from bbh.tui.pages.page import Pace
+from bbh.tui.pages.page import sleep
 from bbh.tui.pages.steering import OUTPUTS, STEERING, SteeringPage
 from bbh.tui.widgets.density_map import DensityMap
 from bbh.tui.widgets.results import ConvergencePanel, ResultsPanel
@@ -48,7 +48,7 @@ REST_SECONDS = 0.1
 
 SCAN_SECONDS = 0.5
 SCAN_SHARE = 0.03
-"""The most of a core that looking through a large folder may take."""
+"""The largest share of a core that looking through a large folder may take."""
 
 
 class Welcome(Vertical):
@@ -117,7 +117,7 @@ class RunsPage(SteeringPage):
         self._root = root
         self.entries: list[Entry] = []
         self._catalogue, self._is_survey = Catalogue(survey or root), survey is not None
-        self._summary_pace = Pace()
+        self._summarise_now = asyncio.Event()
         self._list, self._preview = RunList(self._select), Preview()
         self._search = Input(placeholder="Name, scene or state", compact=True, id="search")
 
@@ -137,18 +137,18 @@ class RunsPage(SteeringPage):
             began = monotonic()
             if self.is_active:
                 self._show(await asyncio.to_thread(self._catalogue.scan))
-            await self.pace.wait(max(SCAN_SECONDS, (monotonic() - began) / SCAN_SHARE))
+            await sleep(max(SCAN_SECONDS, (monotonic() - began) / SCAN_SHARE), self.poll_now)
 
     async def _keep_summarising(self) -> None:
         """One run at a time, those in sight first."""
-        await self._summary_pace.wait(2 * SCAN_SECONDS)
+        await sleep(2 * SCAN_SECONDS, self._summarise_now)
         while True:
             waiting = (entry for entry in self._list.from_top if self._catalogue.is_due(entry))
             if self.is_active and (entry := next(waiting, None)):
                 await asyncio.to_thread(self._catalogue.summarise, entry)
                 self._show(self.entries)
             else:
-                await self._summary_pace.wait(SCAN_SECONDS)
+                await sleep(SCAN_SECONDS, self._summarise_now)
 
     def _show(self, entries: list[Entry]) -> None:
         entries = self._catalogue.with_summaries(entries)
@@ -162,7 +162,7 @@ class RunsPage(SteeringPage):
             self.set_focus(None if is_empty else self._list)
             self.refresh_bindings()
         self._narrow()
-        self.call_after_refresh(self._summary_pace.hurry)  # analysing would delay the list
+        self.call_after_refresh(self._summarise_now.set)  # analysing would delay the list
 
     @on(Input.Changed)
     def _narrow(self) -> None:
@@ -223,7 +223,7 @@ class RunsPage(SteeringPage):
         if 2 <= len(marked) <= MAX_RUNS:
             self.app.push_screen(OverlayPage(folders, self._root))
         else:
-            self.tell(f"Mark from 2 to {MAX_RUNS} runs with the space bar, then press o.")
+            self.show_info(f"Mark from 2 to {MAX_RUNS} runs with the space bar, then press o.")
 
     def action_survey(self) -> None:
         from bbh.tui.pages.surveys import offer_surveys

@@ -13,7 +13,7 @@ from bbh.store.outputs import list_frames
 from bbh.store.status import Status
 from bbh.survey.queue import enqueue_resume
 from bbh.tui.pages.dialogs import Confirm, Prompt
-from bbh.tui.pages.page import Pace, Page
+from bbh.tui.pages.page import Page
 from bbh.tui.widgets.status_line import Explanation, StatusLine
 from bbh.viewer.choices import require_display
 
@@ -50,7 +50,6 @@ class SteeringPage(Page):
         self.folder = folder
         self.status: Status | None = None
         self.status_line, self.explanation = StatusLine(), Explanation()
-        self.pace = Pace()
 
     def show_run(self, folder: Path, status: Status | None, problem: str = "") -> None:
         """The keys act on this run from now on. `problem` says why its files cannot be read."""
@@ -67,13 +66,10 @@ class SteeringPage(Page):
         state = self.status and self.status.state
         return state is not None and state in _STATES_FOR.get(action, (state,))
 
-    def on_screen_resume(self) -> None:
-        self.pace.hurry()
-
     def _steer(self, request: Callable[[Path], object]) -> None:
-        self.attempt(partial(request, self.folder), lambda _: self.pace.hurry())
+        self.attempt(partial(request, self.folder), lambda _: self.poll_now.set())
         if self.status and self.status.compiling:
-            self.tell("Asked. That takes effect once the kernels are compiled.")
+            self.show_info("Asked. That takes effect once the kernels are compiled.")
 
     def action_pause(self) -> None:
         self._steer(control.request_pause)
@@ -115,17 +111,17 @@ class SteeringPage(Page):
         )
 
     def deleted(self, folder: Path) -> None:
-        self.tell(f"Deleted {folder}")
-        self.pace.hurry()
+        self.show_info(f"Deleted {folder}")
+        self.poll_now.set()
 
     def action_view(self) -> None:
         try:
             require_display()
         except InputError as error:
-            self.complain(f"{error} Here, press m.")
+            self.show_error(f"{error} Here, press m.")
         else:
             self.post_message(self.StartJob("Window", ["view", self.folder.absolute()]))
-            self.tell("Opening the window")
+            self.show_info("Opening the window")
 
     def action_movie(self) -> None:
         flags = [] if list_frames(self.folder) else ["--orbits=1"]

@@ -12,7 +12,7 @@ from textual.containers import Horizontal, Vertical
 
 from bbh.scenes.errors import InputError
 from bbh.tui import charts
-from bbh.tui.pages.page import Pace
+from bbh.tui.pages.page import sleep
 from bbh.tui.pages.steering import OUTPUTS, STEERING, SteeringPage
 from bbh.tui.reader import Averages, Reading, RunReader, Window, average
 from bbh.tui.widgets.choice import Choice, EstimatorChoice
@@ -27,7 +27,7 @@ FRAME_SECONDS = 0.8
 
 RESULTS_SECONDS = 1.0
 RESULTS_SHARE = 0.015
-"""The most of a core that the results may take."""
+"""The largest share of a core that the results may take."""
 
 RATES, ENERGY, SPECTRUM = VIEWS = "Rates", "Energy", "Spectrum"
 
@@ -56,7 +56,7 @@ class WatchPage(SteeringPage):
         self.averages = Averages()
         self._window = Window()
         self._solo = 0
-        self._results_pace = Pace()
+        self._average_now = asyncio.Event()
         self._view = Choice(VIEWS, "view", key="g")
         self._range = Choice(("Whole run", "Last orbits"), "range", key="w")
         self._estimator = EstimatorChoice()
@@ -88,12 +88,12 @@ class WatchPage(SteeringPage):
             except (InputError, OSError) as error:
                 self.show_run(self.folder, None, f"Cannot read the run. {error}")
                 self.reading, reader, due = None, None, due + 1
-            await self.pace.wait(due - monotonic())
+            await sleep(due - monotonic(), self.poll_now)
 
     async def _keep_averaging(self) -> None:
         done, rest = None, RESULTS_SECONDS
         while True:
-            await self._results_pace.wait(rest)
+            await sleep(rest, self._average_now)
             reading, window = self.reading, self._window
             if reading is None or not self.is_active:
                 continue
@@ -119,7 +119,7 @@ class WatchPage(SteeringPage):
             self._view.refresh(layout=True)
         is_other_series = before is None or before.estimator != reading.estimator
         if is_other_series or (before and before.status.state != reading.status.state):
-            self._results_pace.hurry()
+            self._average_now.set()
         self.show_run(self.folder, reading.status)
         self._map.show(reading.frame, reading.setup)
         if is_other_series or (before and before.rows != reading.rows):
@@ -142,9 +142,9 @@ class WatchPage(SteeringPage):
     def _switched(self, event: Choice.Changed) -> None:
         self._plot()
         if event.choice is self._estimator:
-            self.pace.hurry()
+            self.poll_now.set()
         elif self._view.value == SPECTRUM:
-            self._results_pace.hurry()
+            self._average_now.set()
 
     @on(Plot.Dragged)
     def _dragged(self, event: Plot.Dragged) -> None:
@@ -154,7 +154,7 @@ class WatchPage(SteeringPage):
 
     def action_set_window(self, start: float | None = None, stop: float | None = None) -> None:
         self._window = Window(start, stop)
-        self._results_pace.hurry()
+        self._average_now.set()
 
     def action_window(self, start_by: int, stop_by: int) -> None:
         if self.reading and (result := self.averages.result):

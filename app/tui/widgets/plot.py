@@ -52,7 +52,7 @@ class Plot(Picture):
         extremes = _extremes(list(envelopes.values()), edges[:-1] >= chart.scale_from)
         power = math.floor(math.log10(max(map(abs, extremes))))
         unit = 1 if -2 <= power < 4 else 10.0**power  # or the labels would not fit
-        (bottom, top), labels = ruled((extremes[0] / unit, extremes[1] / unit), rows)
+        (bottom, top), labels = y_axis((extremes[0] / unit, extremes[1] / unit), rows)
         limits = bottom * unit, top * unit
         self.caption(chart.title, f"× 1e{power} " * (unit != 1) + chart.note)
 
@@ -134,7 +134,7 @@ def ticks(limits: Span, count: int) -> list[tuple[float, str]]:
     return [(n * step, _label(n * step, step)) for n in multiples]
 
 
-def ruled(values: Span, rows: int) -> tuple[Span, list[str]]:
+def y_axis(values: Span, rows: int) -> tuple[Span, list[str]]:
     """Limits that hold the values, and each row's label, if it has one, from the top down.
 
     Round numbers fall on the middles of evenly spaced rows, and stay there as the data flicker.

@@ -63,7 +63,7 @@ class ResultsPanel(Picture):
         if self.result is None:
             return self._paragraph(self._problem, width)
         notes: list[Line] = []
-        for note in reversed(self.result.notes):  # the gravest is last
+        for note in reversed(self.result.notes):  # the most serious is last
             if height - len(more := self._paragraph(note, width) + notes) >= 6:
                 notes = more
         rows = _fitted(self._rows[: height - len(notes)] or self._rows[:1], width)

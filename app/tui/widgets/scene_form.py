@@ -83,7 +83,7 @@ class SceneForm(VerticalScroll, can_focus=False, inherit_bindings=False):
         return next((name for name, known in self.fields.items() if known is field), None)
 
 
-class ForecastPanel(VerticalScroll):
+class DerivedPanel(VerticalScroll):
     def __init__(self, *buttons: Button) -> None:
         self.text = Static()
         for button in buttons:
