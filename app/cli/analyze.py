@@ -69,8 +69,7 @@ def analyze(
         raise InputError("None of these runs has anything to average in that window.")
 
     if as_json:
-        for warning in dict.fromkeys(text for report in reports for text in report.warnings):
-            note(warning)
+        note(*dict.fromkeys(text for report in reports for text in report.warnings))
         documents = [report.as_json() for report in reports]
         print_json(documents[0] if alone else documents)
         return
@@ -123,8 +122,7 @@ def export(
     health = Health(run.status())
     for name, flag in (("run_failed", health.has_failed), ("run_patched_up", health.repairs)):
         columns[name] = [int(bool(flag))] * len(columns["t"])
-    for warning in health.warnings:
-        note(warning)
+    note(*health.warnings)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)
@@ -178,8 +176,7 @@ def plot(
     from bbh.figures.style import save
 
     plan = plan_figures(open_runs(runs, start, stop), chosen)
-    for caution in plan.cautions:
-        note(caution)
+    note(*plan.cautions)
     if not plan.figures:
         raise InputError("\n".join(plan.skipped))
     if one_file and len(plan.figures) > 1:
@@ -187,8 +184,7 @@ def plot(
             f"{out} is one file, but there are {len(plan.figures)} figures: "
             f"{', '.join(plan.figures)}. Give a folder, or one --kind."
         )
-    for reason in plan.skipped:
-        note(reason)
+    note(*plan.skipped)
     for name, draw in plan.figures.items():
         path = out if one_file else out / f"{name}.{file_format or 'png'}"
         save(draw, path)

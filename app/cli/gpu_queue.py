@@ -80,8 +80,7 @@ class Worker:
                     self._start(taken)
 
     def _has_room_for(self, ticket: Ticket) -> bool:
-        line = [replace(each, threads=1) for each in (*self._runs.values(), ticket)]
-        return bool(next_in_line(line, BATCH))
+        return bool(next_in_line([*self._runs.values(), ticket], BATCH))
 
     def _fits(self, ticket: Ticket) -> bool:
         if (key := (ticket.folder, ticket.issued)) not in self._fitting:

@@ -212,10 +212,8 @@ def results_table(headlines: Sequence[Row], labels: Mapping[str, str]) -> Table:
         prefix, title = _CONSERVED, "By the conserved estimator, with statistical errors only"
     else:
         prefix, title = "", "By the paper's estimator, as a run predates the conserved one"
-    names, table = (
-        [prefix + name for name in labels],
-        new_table("run", *labels.values(), title=title),
-    )
+    names = [prefix + name for name in labels]
+    table = new_table("run", *labels.values(), title=title)
     for row in headlines:
         values = [Measurement(row[n], row[f"{n}_error"]) if n in row else "" for n in names]
         flaws = {

@@ -20,7 +20,7 @@ def scenes(as_json: options.AsJson = False) -> None:
         print_json([{"name": name, "description": text} for name, text in described.items()])
         return
     width = max(map(len, described))
-    say("\n".join(f"{name:<{width}}  {text}" for name, text in described.items()))
+    say(*(f"{name:<{width}}  {text}" for name, text in described.items()))
 
 
 def show(
@@ -37,8 +37,7 @@ def show(
     loaded = options.read_scene(scene, settings, quality)
     check_run(loaded)
     say(show_scene(loaded, expected_speed()).rstrip("\n"))
-    for warning in scene_warnings(loaded):
-        note(warning)
+    note(*scene_warnings(loaded))
 
 
 def run(

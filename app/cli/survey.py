@@ -59,7 +59,7 @@ def survey(
     chosen, at_once = surveying.choose_executor(work, executor, jobs)
     surveying.warn(work)
     if dry_run:
-        say("\n".join(work.plan(at_once)))
+        say(*work.plan(at_once))
         return
     if not quiet:
         say(work.plan(at_once)[-1])
@@ -102,8 +102,7 @@ def converge(
     series = ConvergenceSeries(loaded, out, tolerance)
     chosen = RunOptions(backend, precision)
     require_solver(*chosen.for_new_run, threads)
-    for warning in series.warnings(chosen):
-        note(warning)
+    note(*series.warnings(chosen))
     flags = {"backend": backend, "precision": precision, "threads": threads}
     is_interrupted, folder = False, None
     with in_charge_of(out), Display(quiet) as display:

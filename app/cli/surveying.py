@@ -48,8 +48,7 @@ def choose_executor(work: Work, name: str, jobs: int | None) -> tuple[Executor, 
 
 def warn(work: Work) -> None:
     """Print each warning once, however many cases it holds for."""
-    for text in work.survey.warnings:
-        note(text)
+    note(*work.survey.warnings)
     cases = defaultdict(list)
     for name, text in work.warnings():
         cases[text].append(name)
@@ -113,7 +112,7 @@ def _conclude_runs(work: PlainSurvey, quiet: bool) -> set[str]:
         console().print(results_table([rows[0] for rows in table.rows.values()], labels))
         if steps:
             console().print(convergence_table(steps, labels))
-        say("\n".join(map(str, [work.out / RESULTS_FILE, *figures])))
+        say(work.out / RESULTS_FILE, *figures)
     states = {"failed"} if table.problems else set()
     for run in work.runs:
         if run in table.problems:
@@ -126,10 +125,9 @@ def _conclude_runs(work: PlainSurvey, quiet: bool) -> set[str]:
 
 def _conclude_series(work: ConvergenceSurvey, quiet: bool) -> set[str]:
     """Returns the states of the series that did not converge."""
-    figures = [case.figure for case in work.cases if case.figure]
     if not quiet:
         console().print(series_table({c.series.folder.name: c.record for c in work.cases}))
-        say("\n".join(map(str, [work.out / RESULTS_FILE, *figures])))
+        say(work.out / RESULTS_FILE, *(case.figure for case in work.cases if case.figure))
     states: set[str] = set()
     for case in work.cases:
         folder, ending = case.series.folder, case.ending

@@ -30,12 +30,14 @@ def printable(text: object) -> str:
     return str(text).translate(_CONTROLS)
 
 
-def say(text: object) -> None:
-    print(printable(text), flush=True)
+def say(*lines: object) -> None:
+    for line in lines:
+        print(printable(line), flush=True)
 
 
-def note(text: object) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
+def note(*lines: object) -> None:
+    for line in lines:
+        print(printable(line), file=sys.stderr, flush=True)
 
 
 def print_json(document: object) -> None:

@@ -84,8 +84,7 @@ def view(
     else:
         require_free(encoding.first_file(out), force)
 
-    for warning in Health(run.status()).warnings:
-        note(warning)
+    note(*Health(run.status()).warnings)
     start_taichi(threads)
     from bbh.viewer.controls import BAR_HEIGHT
     from bbh.viewer.screen import Screen
@@ -160,8 +159,7 @@ def movie(
     if fps != FPS and out.suffix.lower() == ".png":
         note("--fps has no effect on numbered pictures.")
 
-    for warning in Health(run.status()).warnings:
-        note(warning)
+    note(*Health(run.status()).warnings)
     with filmed(run, orbits, quiet) as source:
         frames = choices.choose_frames(source, start, stop, every)
         start_taichi(threads)

@@ -197,8 +197,8 @@ class ConvergenceSeries:
         transient = timetable(scene).average_from
         window = min(scene.time.end - transient, self._own.window_orbits * orbit)
         transient = min(transient, self._own.warm_orbits * orbit) if is_warm else transient
-        spared = {"output.map_orbits": 0, **self._own.keys}
-        defaults = {key: value for key, value in spared.items() if key not in scene.user_keys}
+        usual = {"output.map_orbits": 0, **self._own.keys}
+        defaults = {key: value for key, value in usual.items() if key not in scene.user_keys}
         times = {"time.average_from": transient, "time.end": transient + window}
         fixed = {"time.until_error": 0, "sink.eval_radii": "auto"}
         return with_overrides(scene, defaults | times | fixed | keys)

@@ -24,7 +24,6 @@ from bbh.survey.queue import Executor, RunOptions, status_of
 from bbh.survey.results import RESULTS_FILE, ResultsTable, Row, rounded, write_table
 from bbh.survey.spec import Survey
 
-SERIES_COLUMNS = ("scene", "ladder", "converged", "tolerance", "state")
 _PARTS = ("error", "statistical", "mesh", "box", "order")
 
 
@@ -120,15 +119,14 @@ class SeriesCase:
 
     def row(self, varied: tuple[str, ...] = ()) -> Row:
         series, record, ending = self.series, self.record, self.ending
-        keys, state = series.scene.values(), ending.state if ending else "unfinished"
-        leading = (
-            series.scene.name,
-            series.folder.name,
-            record["converged"],
-            series.tolerance,
-            state,
-        )
-        row: Row = dict(zip(SERIES_COLUMNS, leading, strict=True))
+        keys = series.scene.values()
+        row: Row = {
+            "scene": series.scene.name,
+            "ladder": series.folder.name,
+            "converged": record["converged"],
+            "tolerance": series.tolerance,
+            "state": ending.state if ending else "unfinished",
+        }
         row |= {key: keys.get(key) for key in varied}
         for name in QUANTITIES:
             estimate = record.get(name, {})
@@ -143,7 +141,7 @@ class ConvergenceSurvey:
     """Its series advance side by side, each with one run at a time in the executor."""
 
     def __init__(self, survey: Survey, out: Path, options: RunOptions) -> None:
-        _require_own_folder(out, SERIES_COLUMNS)
+        _require_own_folder(out, ("scene", "ladder", "converged", "tolerance", "state"))
         assert survey.tolerance
         self.survey, self.out, self.options = survey, out, options
         self.cases: list[SeriesCase] = []
@@ -159,16 +157,16 @@ class ConvergenceSurvey:
         return [case.run for case in self.cases if case.run and not case.ending]
 
     def plan(self, jobs: int) -> list[str]:
-        counts = {case.series.folder.name: len(case.series.runs()) for case in self.cases}
-        return [
-            *(
-                f"{f'runs so far: {n}' if n else 'not begun':>15}  {name}"
-                for name, n in counts.items()
-            ),
-            f"Convergence series: {len(counts)}, each to ±{self.survey.tolerance:g} in ℓ0, "
-            f"{min(jobs, len(counts))} at once. Their results decide which runs they need, so "
-            "there is no estimate of the cost.",
-        ]
+        lines, count = [], len(self.cases)
+        for series in (case.series for case in self.cases):
+            begun = f"runs so far: {len(series.runs())}" if series.runs() else "not begun"
+            lines.append(f"{begun:>15}  {series.folder.name}")
+        total = (
+            f"Convergence series: {count}, each to ±{self.survey.tolerance:g} in ℓ0, "
+            f"{min(jobs, count)} at once. Their results decide which runs they need, so "
+            "there is no estimate of the cost."
+        )
+        return [*lines, total]
 
     def warnings(self) -> Iterator[tuple[str, str]]:
         for series in (case.series for case in self.cases):

@@ -44,14 +44,10 @@ class RunOptions:
 
     backend: str | None = None
     precision: str | None = None
-    threads: int = 1
 
     @property
     def for_new_run(self) -> tuple[str, str]:
         return self.backend or "auto", self.precision or "f32"
-
-    def flags(self) -> list[str]:
-        return [f"--{name}={value}" for name, value in asdict(self).items() if value is not None]
 
 
 @dataclass(frozen=True)
@@ -163,7 +159,7 @@ def enqueue(
             issued = time.time_ns() + order
             where = str(folder.resolve())
             needs = *_device_of(folder, options), named_files()
-            _issue(Ticket(where, command, options.threads, issued, group, jobs or 0, None, *needs))
+            _issue(Ticket(where, command, 1, issued, group, jobs or 0, None, *needs))
     finally:
         ensure_runner()
 
@@ -190,7 +186,8 @@ def _issue(ticket: Ticket) -> None:
 
 def resume_command(folder: Path, options: RunOptions) -> list[str]:
     """The queue's runner may be older than this command, and so not know the named files."""
-    flags = [*options.flags(), *(f"--problem={path}" for path in named_files())]
+    flags = [f"--{name}={value}" for name, value in asdict(options).items() if value]
+    flags += ["--threads=1", *(f"--problem={path}" for path in named_files())]
     return bbh_command("resume", folder.resolve(), "--if-queued", "--quiet", *flags)
 
 

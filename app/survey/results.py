@@ -16,7 +16,7 @@ from typing import Any
 
 from bbh.analysis.extrapolation import SIGNIFICANT
 from bbh.analysis.health import Health
-from bbh.analysis.published import KEY_OF_COLUMN
+from bbh.analysis.published import KEY_OF_COLUMN, TABULATED
 from bbh.analysis.secular import Results, secular_of
 from bbh.atlas.model import atlas_columns
 from bbh.scenes.errors import InputError
@@ -27,16 +27,13 @@ from bbh.store.folder import RunFolder
 from bbh.store.status import Status
 
 RESULTS_FILE, CONVERGENCE_FILE = "results.csv", "convergence.csv"
-QUANTITIES = ("mdot", "edot", "l0", "adot", "e2dot", "eta", "force")
+QUANTITIES = (*TABULATED, "force")
 _APART = ("name", "output.", "mesh.cells_per_a")
 
 Row = dict[str, Any]
 
-_LEADING = (
-    *("scene", "lambda", "mass_ratio", "eccentricity", "sense", "precession", "sink_radius"),
-    *("eval_radius", "box", "cells_per_a", "damping_time", "end", "average_from"),
-    *("mdot", "edot", "l0", "adot", "e2dot", "eta", "quality", "run", "ring"),
-)
+_SET_UP = ("eval_radius", "box", "cells_per_a", "damping_time", "end", "average_from")
+_LEADING = ("scene", *KEY_OF_COLUMN, *_SET_UP, *TABULATED, "quality", "run", "ring")
 
 
 @dataclass

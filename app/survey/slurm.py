@@ -10,6 +10,7 @@ import time
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 
 import submitit
@@ -124,18 +125,9 @@ class SlurmExecutor:
 
     def _request(self) -> dict[str, object]:
         """In the words of sbatch."""
-        cluster = self.cluster
-        request = {
-            "partition": cluster.partition,
-            "account": cluster.account,
-            "qos": cluster.qos,
-            "constraint": cluster.constraint,
-            "mem": cluster.memory,
-            "gpus_per_node": cluster.gpus or None,
-            "time": cluster.time,
-            "cpus_per_task": self.options.threads,
-        }
-        return site_defaults() | {key: value for key, value in request.items() if value is not None}
+        names = {"memory": "mem", "gpus": "gpus_per_node"}
+        request = {names.get(key, key): x for key, x in asdict(self.cluster).items() if x}
+        return site_defaults() | request | {"cpus_per_task": 1}
 
     def _submit_array(self, folders: Sequence[Path], at_once: int) -> None:
         with writing(self.logs):
