@@ -1,4 +1,4 @@
-"""What a run's maps and snapshots say of its series: two ways to one number."""
+"""Checks of a run's time series against its maps and snapshots."""
 
 import math
 from collections.abc import Sequence

@@ -95,10 +95,10 @@ def _fit(model: Floats, values: Floats) -> tuple[Floats, float]:
     squares = float(residuals @ residuals)
     if squares == 0:
         return terms, 0.0
-    memory = _correlation_time(residuals)
-    # Each fitted term takes up to `memory` blocks' worth of variance away with it.
-    freedom = max(count - fitted * memory, (count - fitted) / 2, 1)
-    return terms, math.sqrt(squares / freedom * memory / count)
+    tau = _correlation_time(residuals)
+    # Each fitted term takes up to `tau` blocks' worth of variance away with it.
+    freedom = max(count - fitted * tau, (count - fitted) / 2, 1)
+    return terms, math.sqrt(squares / freedom * tau / count)
 
 
 def _correlation_time(residuals: Floats) -> float:

@@ -10,7 +10,7 @@ from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import KEY_PHASES
 from bbh.scenes.values import toml_value
 
-NOT_OF_THE_PROBLEM = ("name", "time.", "output.")
+NON_PHYSICS_KEYS = ("name", "time.", "output.")
 PHASE_TITLES = dict(zip(KEY_PHASES, ("π/4", "π/2", "3π/4", "π"), strict=True))
 
 WORDS = {
@@ -35,7 +35,7 @@ def title(given: Scene) -> str:
         usual = load_scene(given.name)
     else:
         usual = Scene(given.problem_type) if given.name == given.kind else given
-    skipped = (*NOT_OF_THE_PROBLEM, *["mesh.cells_per_a"] * (given.quality != "custom"))
+    skipped = (*NON_PHYSICS_KEYS, *["mesh.cells_per_a"] * (given.quality != "custom"))
     changes = [
         f"{key.rpartition('.')[2]} = {plain_value(value)}"
         for key, value in given.values().items()

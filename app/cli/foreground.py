@@ -15,7 +15,7 @@ from bbh.analysis.averages import NothingToAverage
 from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import secular_of
 from bbh.api import evolve
-from bbh.cli.progress import Display, describe, run_picture
+from bbh.cli.progress import Display, describe, progress_bar
 from bbh.cli.result_tables import print_result
 from bbh.cli.terminal import STOPPED, note, say
 from bbh.engine.events import Compiling, Ended, Notice, Progress, Started
@@ -27,7 +27,7 @@ from bbh.survey.child import start_detached
 
 RESULT_SECONDS = 3.0
 RESULT_SHARE = 0.005
-"""The most of the solver's time that the running result may take."""
+"""The maximum share of the solver's time that the running result may take."""
 COMPILING = "Compiling the kernels. That takes up to a minute, once for each numerical scheme."
 
 
@@ -94,7 +94,7 @@ def show_progress(folder: Path, display: Display, view: bool = False, **options:
                     if view:
                         start_detached(["view", folder.resolve()], folder / "view.log")
                 case Progress(status) if display.animated:
-                    display.draw(run_picture(status, result.text()))
+                    display.draw(progress_bar(status, result.text()))
                 case Progress(status) if display.line_is_due():
                     note(f"{describe(status)}  {result.text()}".rstrip())
                 case Ended():
@@ -103,8 +103,8 @@ def show_progress(folder: Path, display: Display, view: bool = False, **options:
 
 
 @contextmanager
-def filmed(run: RunFolder, orbits: float | None, quiet: bool) -> Iterator[RunFolder]:
-    """The run itself, or a passing copy that has gone on for more orbits."""
+def movie_source(run: RunFolder, orbits: float | None, quiet: bool) -> Iterator[RunFolder]:
+    """The run itself, or a temporary copy that has been run for more orbits."""
     if orbits is None:
         yield run
         return

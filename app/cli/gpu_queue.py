@@ -27,7 +27,7 @@ from bbh.survey.queue import (
     read_ticket,
     read_tickets,
 )
-from bbh.survey.runner import POLL_SECONDS, backend_of, next_in_line, report_false_start
+from bbh.survey.runner import POLL_SECONDS, backend_of, next_in_line, report_failed_launch
 
 
 class Worker:
@@ -69,7 +69,7 @@ class Worker:
             with editing_lock():
                 # The run may have been queued again since it ended.
                 if (now := read_ticket(ticket.path)) and now.issued == ticket.issued:
-                    report_false_start(Path(ticket.folder), str(error or ""))
+                    report_failed_launch(Path(ticket.folder), str(error or ""))
                     ticket.discard()
 
     def _take_more(self) -> None:

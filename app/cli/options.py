@@ -37,7 +37,7 @@ def name_problems(paths: list[str] | None) -> list[str] | None:
 
 
 def _scene_name(typed: str) -> str:
-    """To type a Python file's name is to name the code."""
+    """A Python file that is given as the scene is loaded, as with --problem."""
     from bbh.scenes.problems import name_file
 
     return name_file(typed) if typed.lower().endswith(".py") else typed

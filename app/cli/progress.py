@@ -69,7 +69,7 @@ def describe(status: Status) -> str:
     return text + f" ({status.reason})" * bool(status.reason)
 
 
-def run_picture(status: Status, result: str) -> RenderableType:
+def progress_bar(status: Status, result: str) -> RenderableType:
     columns = Column(no_wrap=True), Column(ratio=1), Column(no_wrap=True)
     row = Table.grid(*columns, padding=(0, 2), expand=True)
     last = time_taken_or_left(status) if status.state == "running" else status.state

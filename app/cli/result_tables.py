@@ -45,7 +45,7 @@ def print_report(report: Report, in_full: bool) -> None:
     for warning in report.warnings:
         if warning not in result.health.warnings:
             paragraph(warning, "yellow")
-    for line in () if result.health.has_failed else _standing(report):
+    for line in () if result.health.has_failed else _caveats(report):
         paragraph(line)
     if len(result.shown) > 1 or len(result.quantities) > len(result.to_quote):
         out.print("", _results_table(report, in_full), sep="")
@@ -100,7 +100,7 @@ def _results_table(report: Report, in_full: bool) -> Table:
     return table
 
 
-def _standing(report: Report) -> list[str]:
+def _caveats(report: Report) -> list[str]:
     """How far the numbers can be trusted."""
     more = " `bbh converge` adds those of the mesh and the box." * ("l0" in report.result.leading)
     lines = [f"The errors are statistical only.{more}"]

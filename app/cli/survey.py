@@ -63,7 +63,7 @@ def survey(
         return
     if not quiet:
         say(work.plan(at_once)[-1])
-    surveying.carry_out(work, chosen, quiet)
+    surveying.run_to_end(work, chosen, quiet)
 
 
 def converge(
@@ -92,7 +92,7 @@ def converge(
     from bbh.cli.result_tables import print_answer
     from bbh.cli.surveying import draw_series
     from bbh.survey.convergence import ConvergenceSeries
-    from bbh.survey.execution import in_charge_of
+    from bbh.survey.execution import lock_folder
     from bbh.survey.queue import RunOptions
 
     seconds = math.inf if max_wall is None else parse_duration(max_wall, "--max-wall")
@@ -105,7 +105,7 @@ def converge(
     note(*series.warnings(chosen))
     flags = {"backend": backend, "precision": precision, "threads": threads}
     is_interrupted, folder = False, None
-    with in_charge_of(out), Display(quiet) as display:
+    with lock_folder(out), Display(quiet) as display:
         try:
             while folder := series.next_run(chosen):
                 ended = show_progress(

@@ -21,7 +21,7 @@ from bbh.figures.style import save, save_all
 from bbh.figures.trends import trend_figures
 from bbh.store.machine import cores
 from bbh.survey.convergence import FIGURE_FILE, ConvergenceSeries
-from bbh.survey.execution import ConvergenceSurvey, PlainSurvey, in_charge_of
+from bbh.survey.execution import ConvergenceSurvey, PlainSurvey, lock_folder
 from bbh.survey.queue import BATCH, Executor, LocalExecutor, require_queue, status_of
 from bbh.survey.results import RESULTS_FILE
 from bbh.survey.spec import Cluster
@@ -56,8 +56,8 @@ def warn(work: Work) -> None:
         note(f"{first} and {len(others)} more: {text}" if others else f"{first}: {text}")
 
 
-def carry_out(work: Work, executor: Executor, quiet: bool) -> None:
-    with in_charge_of(work.out):
+def run_to_end(work: Work, executor: Executor, quiet: bool) -> None:
+    with lock_folder(work.out):
         try:
             if isinstance(work, PlainSurvey) and (backlog := work.start(executor)) and not quiet:
                 note(

@@ -51,20 +51,20 @@ def console(*, stderr: bool = False) -> "Console":
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
-class _Outlet(io.TextIOWrapper):
+class _SafeStream(io.TextIOWrapper):
     """A standard stream that turns into the null device once nobody can read it."""
 
     def write(self, text: str) -> int:
-        with self._forgiving():
+        with self._ignoring_loss():
             super().write(text)
         return len(text)
 
     def flush(self) -> None:
-        with self._forgiving():
+        with self._ignoring_loss():
             super().flush()
 
     @contextmanager
-    def _forgiving(self) -> Iterator[None]:
+    def _ignoring_loss(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
@@ -81,7 +81,7 @@ def outlive_readers() -> None:
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if isinstance(stream, io.TextIOWrapper) and stream is getattr(sys, f"__{name}__"):
-            outlet = _Outlet(stream.buffer, stream.encoding, stream.errors, line_buffering=True)
+            outlet = _SafeStream(stream.buffer, stream.encoding, stream.errors, line_buffering=True)
             setattr(sys, name, outlet)
 
 

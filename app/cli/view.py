@@ -142,7 +142,7 @@ def movie(
 ) -> None:
     """Make a movie of a run's stored frames."""
     from bbh.analysis.health import Health
-    from bbh.cli.foreground import filmed
+    from bbh.cli.foreground import movie_source
     from bbh.cli.progress import Display
     from bbh.store.folder import RunFolder
     from bbh.viewer import choices, encoding
@@ -160,7 +160,7 @@ def movie(
         note("--fps has no effect on numbered pictures.")
 
     note(*Health(run.status()).warnings)
-    with filmed(run, orbits, quiet) as source:
+    with movie_source(run, orbits, quiet) as source:
         frames = choices.choose_frames(source, start, stop, every)
         start_taichi(threads)
         from bbh.viewer.movie import Movie

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from bbh.analysis.published import published_rows, rows_like
 from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import shown_for
-from bbh.analysis.summary import NOT_OF_THE_PROBLEM, plain_value
+from bbh.analysis.summary import NON_PHYSICS_KEYS, plain_value
 from bbh.figures.plotted_run import PlottedRun, circle_flagged_runs
 from bbh.figures.style import (
     COLUMN,
@@ -87,7 +87,7 @@ def find_sweeps(runs: Sequence[PlottedRun]) -> dict[str, list[Sweep]]:
 
 def _settings(scene: Scene) -> dict[str, Value]:
     """Isothermal gas counts as γ = 1, so that the equation of state is one axis."""
-    values = {k: v for k, v in scene.values().items() if not k.startswith(NOT_OF_THE_PROBLEM)}
+    values = {k: v for k, v in scene.values().items() if not k.startswith(NON_PHYSICS_KEYS)}
     if values.pop("gas.eos") == "isothermal":
         values["gas.gamma"] = ISOTHERMAL_GAMMA
     return values

@@ -67,7 +67,7 @@ class ConvergenceSeries:
                 )
         if not (own := scene.problem.convergence_plan()):
             raise InputError(f"{scene.name} has no ℓ0. Vary mesh.cells_per_a in a survey instead.")
-        self._own = own
+        self._defaults = own
         self.first_scene = next(self._plan("mesh")).scene
         """That of the coarsest mesh, with the series' own box and far flow."""
 
@@ -86,7 +86,7 @@ class ConvergenceSeries:
 
     def warnings(self, options: RunOptions) -> Iterator[str]:
         """One for each of the user's settings that the series does not take as it was given."""
-        own, first = self._own, self.first_scene
+        own, first = self._defaults, self.first_scene
         reasons = {
             "mesh.box": f"its first box has a side of {own.box:g}, to make the box's error small",
             "mesh.cells_per_a": f"it refines the mesh, from {first.mesh.cells_per_a:g} cells",
@@ -147,7 +147,7 @@ class ConvergenceSeries:
         yield from (plan for plan in needed if not is_run(plan.folder))
         if not (answer := self.answer()):
             return
-        has_orbits = self.scene.time.end > self._own.window_orbits * orbit_time(self.scene)
+        has_orbits = self.scene.time.end > self._defaults.window_orbits * orbit_time(self.scene)
         by_name = {plan.folder.name: plan for plan in (*meshes, *boxes, *sinks)}
         yield from (by_name[run.name] for run in answer.runs if not run.settled and has_orbits)
 
@@ -170,7 +170,7 @@ class ConvergenceSeries:
 
     def _plan(self, role: Role) -> Iterator[Plan]:
         preview = QUALITIES["preview"] * self.scene.problem.finest_cells
-        cells, box = min(self.scene.mesh.cells_per_a, preview), self._own.box
+        cells, box = min(self.scene.mesh.cells_per_a, preview), self._defaults.box
         base: dict[str, object] = {"mesh.cells_per_a": cells, "mesh.box": box}
         last = self.folder / f"mesh-{cells:.4g}"
         if role == "mesh":
@@ -195,9 +195,9 @@ class ConvergenceSeries:
     def _variant(self, keys: dict[str, object], is_warm: bool) -> Scene:
         scene, orbit = without_frames(self.scene), orbit_time(self.scene)
         transient = timetable(scene).average_from
-        window = min(scene.time.end - transient, self._own.window_orbits * orbit)
-        transient = min(transient, self._own.warm_orbits * orbit) if is_warm else transient
-        usual = {"output.map_orbits": 0, **self._own.keys}
+        window = min(scene.time.end - transient, self._defaults.window_orbits * orbit)
+        transient = min(transient, self._defaults.warm_orbits * orbit) if is_warm else transient
+        usual = {"output.map_orbits": 0, **self._defaults.keys}
         defaults = {key: value for key, value in usual.items() if key not in scene.user_keys}
         times = {"time.average_from": transient, "time.end": transient + window}
         fixed = {"time.until_error": 0, "sink.eval_radii": "auto"}

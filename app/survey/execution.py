@@ -43,7 +43,7 @@ def _require_own_folder(out: Path, columns: Sequence[str]) -> None:
         )
 
 
-def in_charge_of(folder: Path) -> AbstractContextManager[None]:
+def lock_folder(folder: Path) -> AbstractContextManager[None]:
     """Make the folder, and be its only writer."""
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
@@ -108,7 +108,7 @@ class SeriesCase:
             self.ending = status
             return None
         try:
-            with in_charge_of(self.series.folder):
+            with lock_folder(self.series.folder):
                 self.run = self.series.next_run(options)
                 self.record, self.answer = self.series.record(), self.series.answer()
         except InputError as error:
@@ -177,7 +177,7 @@ class ConvergenceSurvey:
         """Submit the next run of each series that is ready for it."""
 
         def is_busy(run: Path | None) -> bool:
-            """A job that is still winding up would take its run's extension for a false start."""
+            """A job that has not exited yet would take its run's extension for a failed launch."""
             return run is not None and (executor.holds(run) or status_of(run).is_live)
 
         if ready := [case for case in self.cases if not case.ending and not is_busy(case.run)]:

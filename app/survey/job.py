@@ -15,7 +15,7 @@ from submitit.slurm.slurm import SlurmJobEnvironment
 from bbh.scenes.errors import InputError
 from bbh.store.control import STOPPED_ON_REQUEST, set_state
 from bbh.store.status import Status, read_status
-from bbh.survey.runner import report_false_start
+from bbh.survey.runner import report_failed_launch
 from bbh.survey.slurm_commands import restarts_of
 
 
@@ -35,7 +35,7 @@ class Job:
         errors = self._run_child()
         sys.stderr.write(errors)
         if not self.is_ending:
-            report_false_start(self.folder, errors)
+            report_failed_launch(self.folder, errors)
         elif restarts_of(SlurmJobEnvironment().job_id) > restarts:
             self._queue_again()  # now, so that `bbh stop` finds it waiting
         if _exit_status(status := read_status(self.folder)):

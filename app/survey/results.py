@@ -28,7 +28,7 @@ from bbh.store.status import Status
 
 RESULTS_FILE, CONVERGENCE_FILE = "results.csv", "convergence.csv"
 QUANTITIES = (*TABULATED, "force")
-_APART = ("name", "output.", "mesh.cells_per_a")
+_IGNORED = ("name", "output.", "mesh.cells_per_a")
 
 Row = dict[str, Any]
 
@@ -56,7 +56,7 @@ def convergence(headlines: Mapping[Scene, Mapping[str, Any]]) -> list[Step]:
     """From each scene's headline row; scenes that differ only in resolution are compared."""
     groups: dict[object, dict[float, Mapping[str, Any]]] = defaultdict(dict)
     for scene in sorted(headlines, key=lambda scene: scene.mesh.cells_per_a):
-        others = tuple(item for item in scene.values().items() if not item[0].startswith(_APART))
+        others = tuple(item for item in scene.values().items() if not item[0].startswith(_IGNORED))
         groups[others][scene.mesh.cells_per_a] = headlines[scene]
     return [
         step

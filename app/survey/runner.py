@@ -79,7 +79,7 @@ def next_in_line(tickets: list[Ticket], cores: int) -> list[Ticket]:
     return chosen
 
 
-def report_false_start(folder: Path, output: str) -> None:
+def report_failed_launch(folder: Path, output: str) -> None:
     """A child that ended with its run still queued never got to record why."""
     lines = output.strip().splitlines()
     reason = lines[-1].removeprefix("Error: ") if lines else "Its process ended before it began."
@@ -93,7 +93,7 @@ def _keep(ticket: Ticket) -> bool:
     if ticket.process is None or ticket.is_running:
         return True
     with suppress(OSError):
-        report_false_start(Path(ticket.folder), _launch_of(ticket)[1].read_text(errors="replace"))
+        report_failed_launch(Path(ticket.folder), _launch_of(ticket)[1].read_text(errors="replace"))
     ticket.discard()
     return False
 
@@ -106,7 +106,7 @@ def _start(ticket: Ticket) -> subprocess.Popen[bytes] | None:
             log.write_bytes(b"")
             child = spawn(command, log)
         except OSError as error:
-            report_false_start(Path(ticket.folder), f"Its process could not start: {error}")
+            report_failed_launch(Path(ticket.folder), f"Its process could not start: {error}")
         else:
             replace(ticket, process=(child.pid, psutil.Process(child.pid).create_time())).save()
             return child

@@ -24,10 +24,10 @@ from bbh.store.status import Status
 from bbh.survey.job import Job
 from bbh.survey.queue import RunOptions, resume_command
 from bbh.survey.slurm_commands import (
-    held_jobs,
+    active_jobs,
+    clean_environment,
     is_full,
-    objection_to,
-    own_environment,
+    sbatch_rejection,
     site_defaults,
 )
 from bbh.survey.spec import Cluster
@@ -53,35 +53,35 @@ class SlurmExecutor:
                 )
         if re.search(r"""[%\\'"]""", str(self.logs)) or not str(self.logs).isprintable():
             raise InputError(f"Slurm cannot log under {out}. Choose a path with no %, \\ or quote.")
-        held, objection = held_jobs(), objection_to(self._request())
-        if objection and not (held and is_full(objection)):
-            raise _refusal(objection)
+        active, rejection = active_jobs(), sbatch_rejection(self._request())
+        if rejection and not (active and is_full(rejection)):
+            raise _refusal(rejection)
 
     def submit(self, folders: Sequence[Path]) -> int:
-        held = held_jobs()
-        if held is None:
+        active = active_jobs()
+        if active is None:
             raise InputError("squeue does not answer, so nothing was submitted. Try again later.")
         for folder in folders:
             set_state(folder, "queued")
-        self._alive = self._runs_among(held)
+        self._alive = self._runs_among(active)
         self._unsubmitted += [folder for folder in folders if not self.holds(folder)]
-        self._feed(held)
+        self._submit_pending(active)
         return len(self._unsubmitted)
 
     def supervise(self, statuses: Mapping[Path, Status]) -> bool:
         is_open = any(status.state not in ("finished", "failed") for status in statuses.values())
         if time.monotonic() - self._checked < SQUEUE_SECONDS:
             return is_open
-        self._checked, held = time.monotonic(), held_jobs()
-        if held is None:
+        self._checked, active = time.monotonic(), active_jobs()
+        if active is None:
             return is_open
-        self._alive = self._runs_among(held)
+        self._alive = self._runs_among(active)
         queued = {folder for folder, status in statuses.items() if status.state == "queued"}
         self._unsubmitted = [folder for folder in self._unsubmitted if folder in queued]
         lost = [folder for folder in queued if not self.holds(folder)]
         _unqueue(lost, f"Its Slurm job ended without running it. The logs are in {self.logs}.")
         if self._unsubmitted:
-            self._feed(held)
+            self._submit_pending(active)
             return True
         return is_open and any(self.holds(run) or now.is_live for run, now in statuses.items())
 
@@ -93,38 +93,38 @@ class SlurmExecutor:
         left_out = f" Not submitted yet: {len(self._unsubmitted)}." * bool(self._unsubmitted)
         return f"The jobs go on in Slurm; `bbh stop {self.out}` ends them.{left_out}"
 
-    def _feed(self, held: set[str]) -> None:
+    def _submit_pending(self, active: set[str]) -> None:
         """Submit what the site's limits and --jobs leave room for."""
-        ours = len(self._runs_among(held))
+        ours = len(self._runs_among(active))
         while self._unsubmitted and ours < self.jobs:
-            objection = objection_to(self._request())
-            if not objection:
+            rejection = sbatch_rejection(self._request())
+            if not rejection:
                 batch = self._unsubmitted[: self._largest_array()]
                 try:
                     self._submit_array(batch, at_once=self.jobs - ours)
                 except FailedJobError as error:
-                    objection = str(error)
+                    rejection = str(error)
                 else:
                     del self._unsubmitted[: len(batch)]
                     ours += len(batch)
                     continue
             # With no job to wait for, the limit is 0, which is how sites close an account.
-            if ours or (held and is_full(objection)):
+            if ours or (active and is_full(rejection)):
                 return
             _unqueue(self._unsubmitted, "Slurm refused its job.")
-            raise _refusal(objection)
+            raise _refusal(rejection)
 
     def _largest_array(self) -> int:
         """By trial, since many settings limit it, and users cannot read them all."""
 
         def is_refused(jobs: int) -> bool:
-            return bool(objection_to(self._request(), jobs))
+            return bool(sbatch_rejection(self._request(), jobs))
 
         jobs = len(self._unsubmitted)
         return 1 + bisect_left(range(2, jobs), True, key=is_refused) if is_refused(jobs) else jobs
 
     def _request(self) -> dict[str, object]:
-        """In the words of sbatch."""
+        """By the names of sbatch's options."""
         names = {"memory": "mem", "gpus": "gpus_per_node"}
         request = {names.get(key, key): x for key, x in asdict(self.cluster).items() if x}
         return site_defaults() | request | {"cpus_per_task": 1}
@@ -151,7 +151,7 @@ class SlurmExecutor:
             },
         )
         work = [Job(folder.resolve(), resume_command(folder, self.options)) for folder in folders]
-        with own_environment():
+        with clean_environment():
             jobs = executor.submit_array(work)
         self._alive.update(folders)
         names = (folder.relative_to(self.out).as_posix() for folder in folders)
@@ -176,4 +176,4 @@ def _unqueue(folders: Sequence[Path], reason: str) -> None:
 
 def _refusal(answer: str) -> InputError:
     said = "; ".join(filter(None, map(str.strip, answer.splitlines())))
-    return InputError(f"Slurm refused the jobs: {said}. See to the survey's [slurm] table.")
+    return InputError(f"Slurm refused the jobs: {said}. Check the survey's [slurm] table.")

@@ -1,4 +1,4 @@
-"""Asking Slurm, unswayed by the environment that the survey was started in."""
+"""Slurm's commands, run without the Slurm variables of the shell that started the survey."""
 
 import os
 import re
@@ -8,15 +8,15 @@ from contextlib import contextmanager
 
 from submitit.helpers import clean_env
 
-WHERE_SLURM_IS = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT")
+CONNECTION_VARIABLES = ("SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT")
 SITE_DEFAULTS = ("account", "partition", "qos", "reservation")
 """Sites tell their users to export these, as SBATCH_ACCOUNT and so on."""
 
 
 @contextmanager
-def own_environment() -> Iterator[None]:
+def clean_environment() -> Iterator[None]:
     """An interactive job's SLURM_* would pass into ours, and SBATCH_* overrule a job's script."""
-    kept = {name: os.environ[name] for name in WHERE_SLURM_IS if name in os.environ}
+    kept = {name: os.environ[name] for name in CONNECTION_VARIABLES if name in os.environ}
     with clean_env(extra_names=[name for name in os.environ if name.startswith("SQUEUE_")]):
         os.environ.update(kept)
         yield
@@ -26,7 +26,7 @@ def site_defaults() -> dict[str, str]:
     return {name: value for name in SITE_DEFAULTS if (value := os.getenv(f"SBATCH_{name.upper()}"))}
 
 
-def objection_to(request: Mapping[str, object], jobs: int = 1) -> str:
+def sbatch_rejection(request: Mapping[str, object], jobs: int = 1) -> str:
     """What sbatch would refuse so many jobs with, if anything. Nothing is submitted."""
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in request.items()]
     array = [f"--array=0-{jobs - 1}"] if jobs > 1 else []
@@ -34,12 +34,12 @@ def objection_to(request: Mapping[str, object], jobs: int = 1) -> str:
     return (trial.stderr.strip() or "no reason was given") if trial.returncode else ""
 
 
-def is_full(objection: str) -> bool:
-    """Whether it is to the number of jobs, as QOSMaxSubmitJobPerUserLimit is."""
-    return bool(re.search(r"(Max|Grp)Submit|MaxJobCount|temporarily unavailable", objection))
+def is_full(rejection: str) -> bool:
+    """Whether the cause is the number of jobs, as with QOSMaxSubmitJobPerUserLimit."""
+    return bool(re.search(r"(Max|Grp)Submit|MaxJobCount|temporarily unavailable", rejection))
 
 
-def held_jobs() -> set[str] | None:
+def active_jobs() -> set[str] | None:
     """All of the user's, if Slurm answers. Unlike sacct, squeue is always set up."""
     # Without --all, those in hidden partitions are left out.
     listing = _ask("squeue", "--me", "--all", "--noheader", "--array", "--format=%i")
@@ -53,7 +53,7 @@ def restarts_of(job: str) -> int:
 
 
 def _ask(*command: str) -> subprocess.CompletedProcess[str]:
-    with own_environment():
+    with clean_environment():
         try:
             return subprocess.run(command, capture_output=True, text=True, errors="replace")
         except OSError as error:
