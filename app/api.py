@@ -261,7 +261,7 @@ def run_survey(survey: AnyPath, out: AnyPath, *, jobs: int | None = None) -> lis
     message, table = ended.stderr.strip().removeprefix("Error: "), Path(out, "results.csv")
     if ended.returncode == 2 or not table.exists():
         raise (InputError if ended.returncode == 2 else RunError)(message)
-    if ended.returncode:
+    if ended.returncode or message:
         warnings.warn(message, stacklevel=2)
     with table.open(encoding="utf-8-sig", newline="") as file:
         return [{k: _cell(k, text) for k, text in row.items()} for row in csv.DictReader(file)]
