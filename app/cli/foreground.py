@@ -77,7 +77,7 @@ def follow(folder: Path, view: bool, plot: bool, quiet: bool, **options: Any) ->
             say(f"{len(paths)} figures are in {folder / 'figures'}")
 
 
-def show_progress(folder: Path, display: Display, view: bool = False, **options: Any) -> Ended:
+def show_progress(folder: Path, display: Display, view: bool, **options: Any) -> Ended:
     result = RunningResult(folder)
     with closing(evolve(folder, **options)) as events:
         for event in events:
@@ -111,7 +111,7 @@ def movie_source(run: RunFolder, orbits: float | None, quiet: bool) -> Iterator[
     with TemporaryDirectory(prefix="bbh-movie-") as scratch:
         branch_for_frames(run.path, orbits, copy := Path(scratch, "run"))
         with Display(quiet) as display:
-            status = show_progress(copy, display).status
+            status = show_progress(copy, display, view=False).status
         if status.state != "finished":
             raise RunError(f"No movie was made: the recording was {status.reason}.")
         yield RunFolder(copy)

@@ -108,9 +108,8 @@ def converge(
     with lock_folder(out), Display(quiet) as display:
         try:
             while folder := series.next_run(chosen):
-                ended = show_progress(
-                    folder, display, max_wall=deadline - time.monotonic(), **flags
-                )
+                left = deadline - time.monotonic()
+                ended = show_progress(folder, display, view=False, max_wall=left, **flags)
                 display.tell(f"{folder}: {describe(ended.status)}")
                 if (is_interrupted := bool(ended.signal)) or ended.status.state != "finished":
                     break
