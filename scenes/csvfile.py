@@ -111,6 +111,9 @@ def read_csv(path: Path, recognise: Recogniser, wanted: str) -> CsvFile:
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         if len(line) > MAX_COLUMNS and len(_SEPARATORS.split(line, MAX_COLUMNS)) > MAX_COLUMNS:
+            if _COMMENT.match(line):  # if it is a header, the rows under it are as wide
+                lines[number - 1] = ""
+                continue
             raise InputError(
                 f"{label}, line {number} is over the limit of {MAX_COLUMNS:,} columns. Remove "
                 "those that are not needed or, if each quantity is a row, transpose the table."

@@ -49,6 +49,7 @@ def from_text(tmp_path, text):
         "R [pc],Sigma [1e3 g/cm2],H/R [%]\n0.01,10,0.5\n1,0.1,2\n",
         # Titles and comments
         "Radius vs Sigma\n" + PLAIN,
+        pytest.param(f"# grid = {[*range(3000)]}\n{PLAIN}", id="long comment"),
         "Radius vs Sigma\nfor M = 1e8 and alpha = 0.01\n" + PLAIN,
         "Radius and density profile\n1e8, 0.01\n" + PLAIN,
         "Radius vs Sigma\n# R [pc] Sigma [g/cm2] H/R\n" + SPACED,
