@@ -65,7 +65,7 @@ class BbhApp(App[str]):
     def on_mount(self) -> None:
         self.page.attempt(ensure_runner)
         self.set_interval(JOB_SECONDS, self._poll_jobs)
-        self.screen_change_signal.subscribe(self, lambda _: self.page.job_bar.show(self.jobs))
+        self.screen_change_signal.subscribe(self, lambda _: self._show_jobs())
         if self._first_watched:
             self.on_page_watch(Page.Watch(self._first_watched))
         self.set_timer(PRELOAD_SECONDS, partial(self.page.attempt, _preload))
@@ -100,20 +100,22 @@ class BbhApp(App[str]):
             if event.result and event.makes_runs:
                 self._open_over_list(RunsPage(self.root, survey=event.result.parent))
 
-    def _poll_jobs(self) -> None:
-        running = [job for job in self.jobs if job.is_running]
-        if running and self.is_running:  # on quitting, the pages go before this timer does
-            for job in running:
-                job.poll()
-                if job.has_failed:
-                    self.page.show_error(f"{job.title}: {job.outcome}")
-                elif job.result and not job.is_running:
-                    self.page.show_info(job.outcome)
+    def _show_jobs(self) -> None:
+        if self.is_running:  # on quitting, the pages close before timers and signals end
             self.page.job_bar.show(self.jobs)
+
+    def _poll_jobs(self) -> None:
+        for job in [job for job in self.jobs if job.is_running and self.is_running]:
+            job.poll()
+            if job.has_failed:
+                self.page.show_error(f"{job.title}: {job.outcome}")
+            elif job.result and not job.is_running:
+                self.page.show_info(job.outcome)
+            self._show_jobs()
 
     def action_clear_finished_jobs(self) -> None:
         self.jobs = [job for job in self.jobs if job.is_running]
-        self.page.job_bar.show(self.jobs)
+        self._show_jobs()
 
     def get_system_commands(self, screen: Screen[object]) -> Iterable[SystemCommand]:
         offered = {active.binding.action: active for active in screen.active_bindings.values()}

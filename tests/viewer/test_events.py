@@ -6,6 +6,8 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 
+from bbh.viewer.controls import HELP
+
 pytestmark = pytest.mark.usefixtures("taichi")
 
 KEYS = (",", ".", "[", "]", "=", "-", "/", "Home", "End")
@@ -43,6 +45,13 @@ def send(monkeypatch):
 def test_the_nine_unnamed_keys_do_what_they_do_on_linux(send, platform):
     for key, delivered in zip(KEYS, DELIVERED[platform], strict=True):
         assert send(platform, delivered) == send("linux", key) != send("linux", "F9"), key
+
+
+def test_every_key_that_the_help_lists_does_something(send):
+    names = {"Space": " ", "←": "Left", "→": "Right", "↑": "Up", "↓": "Down", "?": "/"}
+    listed = {names.get(key, key) for keys in list(HELP)[:-3] for key in keys.split()}
+    for key in listed - {"w", "r", "q", "Esc"}:  # these write files or close the window
+        assert send("linux", key) != send("linux", "F9"), key
 
 
 @pytest.mark.parametrize(
