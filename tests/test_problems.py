@@ -146,3 +146,26 @@ def test_any_unit_can_be_typeset(text):
     from matplotlib.mathtext import MathTextParser
 
     assert MathTextParser("path").parse(f"$[{tex(text)}]$").width > 0
+
+
+def test_odd_zooms_are_drawn_and_curves_that_return_nothing_get_a_message(tmp_path):
+    with patch.dict(PROBLEMS):
+
+        class Odd(bbh.Problem):
+            kind, finest_cells = "odd", 64
+            defaults = {"time.end": 0.2, "time.average_from": 0.1}  # noqa: RUF012
+
+            def mesh(self):
+                return self.nested(1, 1)
+
+            def zooms(self):
+                return {"one": bbh.Zoom(0.25)}
+
+            def curves(self, measured):
+                pass
+
+        with pytest.warns(UserWarning, match="must return a dictionary"):
+            run = bbh.run(bbh.load_scene(Odd, "preview"), tmp_path / "run", threads=1)
+        assert len(run.plot("density").axes) >= 3
+        with pytest.raises(bbh.InputError, match="must return a dictionary"):
+            run.secular()

@@ -65,4 +65,6 @@ def rates(series: Columns, scene: Scene, estimator: str = "paper", radius: int =
         for kind in problem.force_sums:
             measured |= {f"{kind}_{part}": column(kind, part) for part in FORCE_PARTS}
     with user_errors(scene.kind):
-        return problem.curves(measured)
+        if (curves := problem.curves(measured)) is None:
+            raise TypeError("curves() must return a dictionary of arrays")
+    return curves

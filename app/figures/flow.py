@@ -74,8 +74,10 @@ def _zooms(run: PlottedRun) -> list[Extent]:
     """The whole box, and the widest and the closest of the views that stand still."""
     setup = run.setup
     (x, y), box = setup.mesh.origin + setup.mesh.size / 2, float(min(setup.mesh.size)) / 2
-    wide, *_, close = (zoom.half_width for zoom in setup.zooms.values() if zoom.follows is None)
-    return [(x - box, x + box, y - box, y + box), square(min(wide, box)), square(min(close, box))]
+    fixed = [min(zoom.half_width, box) for zoom in setup.zooms.values() if zoom.follows is None]
+    wide = fixed[0] if fixed else box / 2
+    close = fixed[-1] if len(fixed) > 1 else wide / 4
+    return [(x - box, x + box, y - box, y + box), square(wide), square(close)]
 
 
 def _panels(run: PlottedRun, titles: Mapping[str, str]) -> Figure:
