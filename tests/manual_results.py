@@ -198,10 +198,28 @@ def levels() -> Table:
         ]
 
 
+def cooling() -> Table:
+    yield ["Cooling time", "ṁ", "ℓ0", "ȧ/a"]
+    for run, row in stored("cooling").items():
+        time = float(row["gas.cooling_time"])
+        label = f"{time:g}" if time else "isothermal" if run == "isothermal" else "no cooling"
+        yield [label, *(str(mean(row, f"conserved_{name}")) for name in MAIN)]
+
+
+def following_patches() -> Table:
+    yield ["Quality and integrator", "C", "Following patches", "Fixed level", "Difference"]
+    rows = [*csv.DictReader((ROOT / "assets/rows/following-patches.csv").read_text().splitlines())]
+    for following, fixed in zip(rows[::2], rows[1::2], strict=True):
+        ours, theirs = mean(following, "l0"), mean(fixed, "l0")
+        case = f"{fixed['quality']}, `{fixed['integrator']}`"
+        yield [case, fixed["cfl"], *map(str, (ours, theirs, ours.minus(theirs)))]
+
+
 PAGES = {
+    "validation.md": (following_patches,),
     "physics.md": (levels,),
     "paper.md": (beside_the_paper, conserved, one_change_at_a_time, single_accretor),
-    "beyond.md": (gas_and_sink, mesh_and_ring),
+    "beyond.md": (gas_and_sink, mesh_and_ring, cooling),
 }
 
 

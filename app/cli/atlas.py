@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from bbh.cli import options
-from bbh.cli.outputs import require_free, write_output
+from bbh.cli.outputs import note_unused_force, require_free, write_output
 from bbh.cli.terminal import note, print_json, say
 
 _HELD_OUT = {"one_fifth": "A fifth of the points held out", "all_fifths": "Each fifth in turn"}
@@ -35,6 +35,7 @@ def atlas(
     from bbh.atlas.runs import read_runs
     from bbh.atlas.writing import atlas_text
 
+    note_unused_force(force, out)
     require_free(out, force, *(t / "results.csv" if t.is_dir() else t for t in tables or ()))
     fitted = Atlas(read_runs(tables) if tables else shipped_runs())
     scores: dict[str, Any] = hold_out(fitted.runs) if check else {}

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from bbh.cli import options
-from bbh.cli.outputs import require_free, write_output
+from bbh.cli.outputs import note_unused_force, require_free, write_output
 from bbh.cli.terminal import note, print_json, say
 from bbh.scenes.errors import InputError
 
@@ -73,6 +73,7 @@ def evolve(
         raise InputError(f"--plot writes .png or .pdf, which {plot} is not.")
     if out and plot and out.resolve() == plot.resolve():
         raise InputError("--out and --plot name the same file. Give each its own.")
+    note_unused_force(force, out, plot)
     for path in (out, plot):
         require_free(path, force, *profile or (), atlas)
     thickness = {

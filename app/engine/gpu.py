@@ -5,7 +5,8 @@ from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 from threading import Thread, current_thread
-from typing import Any
+from typing import Any, ClassVar
+from weakref import WeakSet
 
 import numpy as np
 
@@ -71,11 +72,29 @@ class Graphs:
 class Pool:
     """The arrays that stay on the device. A root step of all its runs takes three calls."""
 
+    _open: ClassVar[WeakSet["Pool"]] = WeakSet()
+
     def __init__(self, build: Build) -> None:
         self.ti, self.build, self.real = import_taichi(), build, real_type(build)
         self.starts: dict[Gpu, int] = {}
         self._device_real = getattr(self.ti, build.precision)
         self._arrays: dict[str, Any] = {}
+        self._open.add(self)
+
+    @classmethod
+    def close_all(cls) -> None:
+        """Before Taichi restarts. Freed any later, an old array could take a new one with it."""
+        while cls._open:
+            cls._open.pop()._arrays.clear()
+
+    @property
+    def _gas(self) -> Any:
+        if self not in self._open:
+            raise RunError(
+                "This simulation's gas was on the GPU, and was lost when one with another scheme "
+                "or back end began. Finish it first, or give each a process of its own."
+            )
+        return self._arrays["gas"]
 
     def ask(self, service: Service, request: Any) -> Any:
         """A run that is alone is served at once."""
@@ -93,7 +112,7 @@ class Pool:
         gas = self._allocate(sum(sizes.values()))
         starts = dict(zip(sizes, np.cumsum([0, *sizes.values()]).tolist(), strict=False))
         for run, start in self.starts.items():
-            self._copy(self._arrays["gas"], start, gas, starts[run], run.size)
+            self._copy(self._gas, start, gas, starts[run], run.size)
         self._replace("gas", gas)
         self.starts = starts
 
@@ -124,11 +143,11 @@ class Pool:
 
     def read(self, run: "Gpu") -> Array:
         gas = np.empty((run.size, 1), dtype=self.real)
-        self._copy(self._arrays["gas"], self.starts[run], gas, 0, run.size)
+        self._copy(self._gas, self.starts[run], gas, 0, run.size)
         return gas
 
     def write(self, run: "Gpu", gas: Array) -> None:
-        self._copy(gas, 0, self._arrays["gas"], self.starts[run], run.size)
+        self._copy(gas, 0, self._gas, self.starts[run], run.size)
 
     def _room_for(self, name: str, array: Array | Tasks) -> Any:
         if name not in self._arrays or self._arrays[name].shape[0] < len(array):
@@ -150,7 +169,7 @@ class Pool:
         arrays = {name: self._room_for(name, array) for name, array in hosts.items()}
         compiled(send_kernel, self.build)(table, reals, *arrays.values())
         longest = max(job.size for job in jobs)
-        compiled(Graphs, self.build).run(longest, {"gas": self._arrays["gas"]} | arrays)
+        compiled(Graphs, self.build).run(longest, {"gas": self._gas} | arrays)
         compiled(fetch_kernel, self.build)(arrays["sums"], sums)
         return [sums[start:end] for start, end in pairwise(bounds)]
 
@@ -165,7 +184,7 @@ class Pool:
         ]
         table, reals, bounds = joined(jobs)
         out = np.empty((2, bounds[-1]), dtype=self.real)
-        compiled(map_kernel, self.build)(self._arrays["gas"], table, reals, out)
+        compiled(map_kernel, self.build)(self._gas, table, reals, out)
         parts = iter(np.split(out, bounds[1:-1], axis=1))
         return [[next(parts).reshape(2, side, side) for side, _ in maps] for _, maps in requests]
 

@@ -20,6 +20,7 @@ from subprocess import PIPE, STDOUT, Popen
 
 import bbh.kernels
 from bbh.engine import device, taichi_session
+from bbh.engine.gpu import Pool
 from bbh.engine.runtime import Runtime, cpu_features
 from bbh.scenes.errors import RunError
 from bbh.scenes.setup import Setup
@@ -168,6 +169,7 @@ def activate(setup: Setup, runtime: Runtime) -> None:
     ti = sys.modules["taichi"] if _active else taichi_session.import_taichi()
     build = runtime.build(setup)
     if _active != ((runtime, build), ti.lang.impl.get_runtime()):
+        Pool.close_all()
         device.compiled.cache_clear()
         cache = _private_copy(setup, runtime)
         taichi_session.start_taichi(runtime.backend, build, runtime.threads, cache)

@@ -9,7 +9,7 @@ import taichi as ti
 
 from bbh.kernels.data.context import Context, Task
 from bbh.kernels.lang.packs import Pack, State, maximum, packed, plus, unpacked
-from bbh.kernels.lang.tracing import traced
+from bbh.kernels.lang.tracing import traced, variable
 
 EXPONENT_BITS = 0x7F800000
 PHASE_STEP = 0.7548776662466927
@@ -24,10 +24,11 @@ def _ulp(value: Pack) -> Pack:
 
 
 @traced
-def add_unbiased(ctx: Context, task: Task, state: State, change: State) -> State:
+def add_unbiased(ctx: Context, task: Task, state: State, change: State, phase: Pack = 0.0) -> State:
+    """A `phase` that varies from cell to cell makes their errors cancel in a sum."""
     if ctx.build.precision == "f64":
         return plus(state, change)
-    phase = ctx.rounding_phase + PHASE_STEP * task.time
+    phase = variable(phase + (ctx.rounding_phase + PHASE_STEP * task.time))
     threshold = 0.9999 * (phase - ti.floor(phase))  # under 1, so that a change of 0 stays 0
 
     def rounded(old: Pack, part: Pack) -> Pack:

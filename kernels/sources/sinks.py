@@ -116,7 +116,9 @@ def accrete(ctx: Context, task: Task, patch: Patch, body: Body, sector: int, sum
             left = eos.to_conserved(ctx, eos.at_rest(ctx, ctx.full(ctx.density_floor)))
             with when(ctx.sink != Sink.ABSORBING):
                 change = gradual_change(ctx, body, state, offset, task.dt)
-                assign(left, add_unbiased(ctx, task, state, change))
+                assign(
+                    left, add_unbiased(ctx, task, state, change, ti.sqrt(distance_squared / area))
+                )
             left = where(distance_squared < square(radius), left, state)
 
             taken = minus(state, left)

@@ -134,6 +134,7 @@ def test_the_python_page(follow):
     assert Path("series.pdf").stat().st_size > 1000
 
 
+@pytest.mark.slow
 def test_the_page_on_rates_without_a_run(follow):
     for name, cells in (("my-survey", 60), ("finer", 120)):
         Path(name).mkdir()

@@ -42,7 +42,7 @@ def assert_close(ours, theirs, precision):
 @pytest.mark.parametrize(
     ("keys", "precision", "lanes"),
     [
-        ({}, "f32", 1),
+        pytest.param({}, "f32", 1, marks=slow),
         pytest.param({}, "f32", 4, marks=slow),
         pytest.param({}, "f32", 8, marks=slow),
         pytest.param({}, "f64", 1, marks=slow),
@@ -90,6 +90,18 @@ def test_vulkan_fixes_failed_cells_as_the_cpu_does(integrator):
     (on_cpu, fixes), (on_gpu, gpu_fixes) = found
     assert gpu_fixes == pytest.approx(fixes, rel=0.02) and fixes > 20
     np.testing.assert_allclose(on_gpu, on_cpu, atol=2e-4)
+
+
+@slow
+@GPU_BUILD
+def test_a_gpu_solver_that_another_scheme_has_displaced_says_so():
+    if reason := probe("vulkan", "f32"):
+        pytest.skip(f"Vulkan does not run here: {reason}")
+    setup = Setup(square_mesh(4, 24), Gas(1.4, 1.0))
+    on_gpu = Solver(setup, choose_runtime("vulkan"))
+    Solver(setup, choose_runtime("cpu", threads=1))
+    with pytest.raises(bbh.RunError, match="was lost when one with another scheme"):
+        on_gpu.advance(1.0)
 
 
 def test_vulkan_refuses_f64_before_it_would_fail_to_compile():

@@ -159,7 +159,7 @@ def test_a_void_between_dense_cells_gets_ghosts_that_move_as_it_does(integrator)
 
 
 @pytest.mark.parametrize("integrator", ["split", pytest.param("vl2", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("disc", COLD)
+@pytest.mark.parametrize("disc", [COLD[1], pytest.param(COLD[0], marks=pytest.mark.slow)])
 def test_nearly_isothermal_gas_first_accretes_the_mass_that_isothermal_gas_does(disc, integrator):
     """Through the first collision of the streams, before the flow turns chaotic."""
     masses = []

@@ -1,6 +1,7 @@
 """The conserved estimator and the budgets, on the real meshes of real scenes."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -38,7 +39,7 @@ def outcome(case):
 
 
 def without(budget, term):
-    return budget._replace(terms={name: x for name, x in budget.terms.items() if name != term})
+    return replace(budget, terms={name: x for name, x in budget.terms.items() if name != term})
 
 
 @pytest.mark.parametrize("case", SCENES)

@@ -30,9 +30,9 @@ QUICK = {
     "torque-free": {"sink.kind": "torque-free"},
     "retrograde, drifting": {"binary.sense": "retrograde", "boundary.far_flow": "drift"},
     "lone accretor": {"kind": "wind", "mesh.cells_per_a": 32, "sink.radius": 0.1, "time.end": 1.0},
-    "van Leer": VAN_LEER,
 }
 SLOW = {
+    "van Leer": VAN_LEER,
     "Roe": {"numerics.riemann": "roe"},
     "PLM and HLLE": {"numerics.reconstruction": "plm", "numerics.riemann": "hlle"},
     "isothermal": ISOTHERMAL,
