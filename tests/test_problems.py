@@ -96,6 +96,7 @@ def test_opening_never_runs_code(finished, tmp_path):
     assert not list(tmp_path.rglob("ran"))
 
 
+@pytest.mark.slow
 def test_a_survey_takes_the_named_problem(tmp_path, monkeypatch):
     monkeypatch.setenv("BBH_QUEUE_DIR", str(tmp_path / "queue"))
     monkeypatch.setenv("BBH_PROBLEMS", os.fspath(EXAMPLES / "kelvin_helmholtz.py"))

@@ -121,7 +121,11 @@ def test_a_run_plots_itself(tiny_run):
 
 
 @pytest.mark.parametrize(
-    ("name", "leaves"), [("study", "100%"), ("own_flow", "t = 12, clumpy: accreted")]
+    ("name", "leaves"),
+    [
+        pytest.param("study", "100%", marks=pytest.mark.slow),
+        ("own_flow", "t = 12, clumpy: accreted"),
+    ],
 )
 def test_the_examples_run(name, leaves, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

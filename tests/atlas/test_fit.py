@@ -153,6 +153,7 @@ def test_bad_arguments_are_named(tmp_path, arguments, message):
         constant_atlas(tmp_path / "r.csv")(**arguments)
 
 
+@pytest.mark.slow
 def test_the_shipped_atlas_gives_back_its_runs_and_needs_no_taichi():
     script = """if True:
         import sys, numpy as np, bbh

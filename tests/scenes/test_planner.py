@@ -89,6 +89,7 @@ def test_every_builtin_scene(quality):
         }
     )
 )
+@pytest.mark.slow
 def test_binaries_between_and_beyond_the_papers(overrides):
     if overrides["mesh.layout"] == "fixed":  # or its one finest level passes the limit on cells
         assume(np.min(overrides["sink.radius"]) > 0.02)

@@ -96,7 +96,8 @@ def difference(ours, theirs):
     )
 
 
-@pytest.mark.parametrize("root_steps", [1, pytest.param(12, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("root_steps", [1, 12])
 def test_eight_unlike_runs_match_the_cpu_in_four_calls_with_their_maps(vulkan, root_steps):
     setups, cpu = unlike_setups(), choose_runtime("cpu", threads=1)
     expected = [outcome(Solver(setup, cpu), root_steps) for setup in setups]

@@ -1,4 +1,4 @@
-"""Every scheme against theory. The default and the paper's are quick; the rest are slow."""
+"""Every scheme against theory. The default and van Leer's are quick; the rest are slow."""
 
 from dataclasses import replace
 from itertools import product
@@ -19,6 +19,7 @@ from bbh.scenes.build import build_setup
 from bbh.scenes.setup import Numerics, Setup
 
 DEFAULT, VAN_LEER, PAPER = ("split", "ppm", "hllc"), ("vl2", "ppm", "hllc"), ("vl2", "ppm", "roe")
+OWN_BUILD = "locally_isothermal"  # no other test would share its compilation
 OTHERS = [
     scheme
     for scheme in product(("split", "vl2"), ("ppm", "plm"), ("hllc", "roe", "hlle"))
@@ -43,9 +44,10 @@ def cases(checks, scheme, precision="f32", *, quick):
 @pytest.mark.parametrize(
     ("check", "scheme", "precision"),
     [
-        *cases(suite.CHECKS, DEFAULT, quick=True),
+        *cases([c for c in suite.CHECKS if c.name != OWN_BUILD], DEFAULT, quick=True),
+        *cases([c for c in suite.CHECKS if c.name == OWN_BUILD], DEFAULT, quick=False),
         *cases(suite.SCHEME_CHECKS + suite.SINK_CHECKS, VAN_LEER, quick=True),
-        *cases(suite.SCHEME_CHECKS, PAPER, quick=True),
+        *cases(suite.SCHEME_CHECKS, PAPER, quick=False),
         *cases(suite.ISOTHERMAL_CHECKS, VAN_LEER, quick=False),
         *cases(suite.ISOTHERMAL_CHECKS, PAPER, quick=False),
         *cases(suite.CHECKS, DEFAULT, "f64", quick=False),

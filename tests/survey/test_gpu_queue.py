@@ -47,7 +47,8 @@ def test_a_back_end_that_does_not_work_fails_each_run_with_the_reason(tmp_path):
         assert "cannot run f64" in status.reason
 
 
-@pytest.mark.parametrize("jobs", [[], pytest.param(["--jobs=2"], marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("jobs", [[], ["--jobs=2"]])
 def test_a_survey_runs_in_one_process_and_matches_the_cpu(vulkan, tmp_path, jobs):
     rest = '[vary]\n"gas.gamma" = [1.3, 1.5, 1.6]'
     spec = tiny_survey(tmp_path / "s.toml", rest, time__end=0.1, **BRIEF)

@@ -34,6 +34,7 @@ def under_way(folder):
     return is_run(folder) and (status := read_status(folder)).is_live and status.time > 0
 
 
+@pytest.mark.slow
 def test_a_survey_uses_the_run_in_place_and_adds_the_missing_one(tmp_path, tiny_run):
     out, spec = tmp_path / "out", tiny_survey(tmp_path / "s.toml", GAMMAS)
     placed = shutil.copytree(tiny_run, out / "tiny_gamma=1.6")

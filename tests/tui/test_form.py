@@ -31,6 +31,7 @@ async def test_one_key_queues_the_fiducial_preview():
         await user.sees("■ stopped")
 
 
+@pytest.mark.slow
 async def test_the_form_follows_the_schema_and_starts_what_it_shows():
     async with using(size=SIZE) as user:
         await user.opens_form()

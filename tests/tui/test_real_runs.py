@@ -32,6 +32,7 @@ async def sees_the_plots_grow(user: User) -> None:
     await user.until(lambda: user.screen.split("\n")[4:12] != screen)
 
 
+@pytest.mark.slow
 async def test_a_run_is_started_paused_continued_stopped_and_resumed():
     Path("tiny.toml").write_text(scene_toml(tiny_scene(time__end=ENDLESS)))
     folder = Path("runs/tiny")

@@ -176,6 +176,7 @@ def test_with_no_display_the_window_points_to_movies(blob, monkeypatch):
     assert outcome.status == 2 and "bbh movie" in outcome.err
 
 
+@pytest.mark.slow
 def test_more_orbits_with_a_strip_leave_the_run_alone(tiny_copy, tmp_path):
     def contents():
         return {path: path.read_bytes() for path in tiny_copy.rglob("*") if path.is_file()}
