@@ -11,10 +11,10 @@ CELLS_PER_SINK = 8
 """What automatic extra levels give a sink's radius at the paper's resolution."""
 
 RING_CELLS = 1.8432
-"""From the sink to the headline ring: the paper's 0.0075 a_b at its 245.76 cells per a_b."""
+"""From the sink to the first ring: the paper's 0.0075 a_b at its 245.76 cells per a_b."""
 
 RING_STEPS, RING_STEPS_SINK = (0.0, 0.0075, 0.0175), 0.02
-"""From the headline ring to each. Round sinks smaller than the paper's least, they shrink too."""
+"""From the first ring to each. They shrink with a sink that is below the paper's smallest."""
 
 
 def sink_radii(scene: Settings, bodies: int = 2) -> tuple[float, ...]:

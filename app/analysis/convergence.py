@@ -46,7 +46,7 @@ class Answer:
 
     @cached_property
     def estimates(self) -> Mapping[str, Estimate]:
-        """If the box's effect falls as 1/side, as much again as its last step still remains."""
+        """If the box's effect falls as 1/side, what remains equals the last doubling's change."""
         found = {name: self.limit(name) for name in QUANTITIES}
         for name, limit in found.items() if (boxes := self.of("box")) else ():
             shift = boxes[-1].results[name].value - self.runs[0].results[name].value

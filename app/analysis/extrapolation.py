@@ -55,12 +55,12 @@ def extrapolate(cells_per_a: Sequence[float], means: Sequence[Measurement]) -> E
     step = math.hypot(values[-1] - values[coarse], errors[-1], errors[coarse])
     plain = Estimate(*means[-1], float(step / min(spacing[coarse] / spacing[-1] - 1, 1)))
     fitted = _fitted(spacing, values, errors)
-    # An order so loosely known that it says less than that is no order.
+    # A fit is of no use if its error is larger than that.
     return fitted if fitted and fitted.mesh < plain.mesh else plain
 
 
 def _fitted(spacing: np.ndarray, values: np.ndarray, errors: np.ndarray) -> Estimate | None:
-    """None unless the runs move, and their steps surely shrink at a plausible order."""
+    """None unless the result changes significantly, and converges at a plausible order."""
     if len(values) < MIN_MESHES or not errors.all():
         return None
     if abs(values[-1] - values[0]) < SIGNIFICANT * math.hypot(errors[-1], errors[0]):

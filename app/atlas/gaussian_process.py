@@ -1,7 +1,7 @@
 """One quantity as a Gaussian process over the axes and the size of the cell.
 
-A run gives f(x) + Δ g₁(x) + Δ² g₂(x) + scatter. Runs at several Δ show
-the sum of the g's but hardly their shares, so f, at Δ = 0, keeps the doubt about the order.
+A run with cells of size Δ gives f(x) + g₁(x) Δ + g₂(x) Δ² + scatter. The runs determine the sum of
+the two mesh terms far better than each, so f's error includes that of the order of convergence.
 """
 
 import warnings
@@ -53,12 +53,12 @@ class GaussianProcess:
         # The hyperparameters were fitted to these same runs: Akaike's final prediction error.
         fitted = min(len(typical), (len(values) - 1) / 4)  # few runs leave the rest to the priors
         self._inflation = np.sqrt(1 + 2 * fitted / len(values))
-        # Steps in the flow make large residuals commoner than a Gaussian has them.
+        # Sudden changes of the flow make large residuals commoner than a Gaussian has them.
         needed = np.sqrt(((residual / 2) ** 2 - errors**2).clip(0)) / own_error
         self._inflation *= max(np.quantile(needed, 0.95), 1)
         sizes = np.exp(self._regressor.kernel_.theta[: len(PRIOR_AMPLITUDES)])
         self.scatter = float(np.hypot(*sizes[-2:]) * self._inflation)
-        """The scatter of runs round the smooth fit, from steps and from flows with two states."""
+        """The scatter of runs round the fit, from sudden changes and flows with two states."""
 
     def _fit(
         self, inputs: Floats, values: Floats, variances: Floats, typical: Floats

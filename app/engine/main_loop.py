@@ -14,17 +14,17 @@ from bbh.store.outputs import TIME_TOLERANCE
 
 
 class Observer:
-    """Says when it is due, and does something with the state. It never steps."""
+    """A reader of the gas, such as the writer of a run's output. It never takes a step."""
 
     def next_time(self) -> float:
-        """A later time on which the simulation has to land."""
+        """A later time at which a root step must end, because output is due."""
         return math.inf
 
     def on_row(self, row: Rows) -> None:
-        """A row of the series has closed. The array is used again."""
+        """A row of the time series is complete. Copy it to keep it, as the array is reused."""
 
     def on_step(self, before: float) -> None:
-        """The gas has come from the time `before`."""
+        """A root step has been taken, from the time `before`."""
 
 
 class MainLoop:
@@ -33,7 +33,7 @@ class MainLoop:
     def __init__(self, scene: Scene, solver: Solver, open_row: Rows) -> None:
         self.scene, self.solver = scene, solver
         self.open_row = open_row
-        """The integrals since the last row closed, and in `t` the time at which it did."""
+        """The unfinished row: time integrals since the last row ended, and that time in `t`."""
         self.observers: Sequence[Observer] = ()
         names = open_row.dtype.names or ()
         self._integrals = {name: open_row[name] for name in names if name in COLUMN_AXES}
@@ -55,7 +55,7 @@ class MainLoop:
             observer.on_step(before)
 
     def close_row(self) -> None:
-        """Unless it is empty."""
+        """Turns the open row's integrals into means for the observers, unless it is empty."""
         row = self.open_row
         if (span := self.time - row["t"]) <= 0:
             return

@@ -1,4 +1,7 @@
-"""The table of reals that the kernels read: the physics, the bodies, and the substep times."""
+"""The table of reals: one array that holds all the floating-point input of the kernels.
+
+It has the physical constants, and the bodies and the patches' corners at each substep time.
+"""
 
 import math
 
@@ -75,6 +78,7 @@ class ParameterTable:
         self, number: int, length: float, bodies: Kinematics, corners: NDArray[np.int64]
     ) -> Array:
         reals = self.at_times(bodies, corners)
+        # The first three `Parameters`. Multiples of the golden ratio spread evenly over 0 to 1.
         reals[:3] = length, number * GOLDEN_RATIO % 1, len(reals)
         if any(name in GRADUAL_TERMS for name, _ in self.setup.sources):
             return np.concatenate([reals, *self._far_windows(corners, len(reals))], dtype=self.real)

@@ -16,7 +16,7 @@ from bbh.store.outputs import LAST_GOOD, TIME_TOLERANCE
 from bbh.store.writer import RunWriter
 
 MAP_SAMPLES = 32
-"""The most in one orbit. A sample costs as much as a root step."""
+"""The maximum in one orbit. A sample costs as much as a root step."""
 
 
 class Recorder(Observer):
@@ -76,7 +76,7 @@ class Recorder(Observer):
     def keep_evidence(self) -> bool:
         """After a failed step: every good row, and the gas before it if that was still finite.
 
-        No checkpoint holds them, so a resume takes them back and starts from further off.
+        No checkpoint holds them, so a resume discards them and starts from the last checkpoint.
         """
         self._converged = None
         self.loop.close_row()

@@ -30,7 +30,7 @@ EVENT_NAMES = {
 class StepResult:
     is_finite: bool
     signal_speeds: Floats
-    """(level,) the largest at the start of any step."""
+    """Each level's maximum signal speed at the start of any of its steps."""
     events: dict[str, int]
     integrals: dict[str, Floats]
     """The columns of the series, integrated over the root step."""
@@ -73,7 +73,11 @@ class Reducer:
 
 
 def _columns(on_patches: Floats, near: Floats, has_rings: bool) -> dict[str, Floats]:
-    """`near` is (ring, body, column, …). In every array the last axis runs over the totals."""
+    """The series' columns as rows of the matrix: each array's last axis runs over the totals.
+
+    `on_patches` has the sums over all cells, by `Reduction`. `near` has those round the bodies, as
+    (ring, body, `BodySum`, …), with the sink as the last ring. A `pull` is the gas's gravity.
+    """
     rings, sinks, bodies = near[:-1], near[-1], near.shape[1]
     pull = on_patches[Reduction.GRAVITY :][:bodies]
     rings[:, :, BodySum.GRAVITY : BodySum.GRAVITY + 4] += (

@@ -25,12 +25,13 @@ from bbh.store.conserved import patches_of, to_primitive
 from bbh.store.contents import MapLevel, PatchData, SolverState
 
 Corners = NDArray[np.int64]
+"""Each patch's lower left corner, (patch, axis), in cells of its own level."""
 
 COUNTS = ("root_steps", "cell_steps", "redone_steps", "halved_steps", *EVENT_NAMES.values())
 MAX_HALVINGS = 3
 MAX_REDOS = 24
 EXACT_REDOS, REDO_MARGIN = 3, 1.05
-"""At the limit of stability each try may find a slightly faster cell, so later ones leave room."""
+"""Each redo may find a slightly faster cell, so after so many the speeds are raised by a margin."""
 
 COLLAPSE = 100
 """A signal this many times faster than any that the scene explains means a fault."""
@@ -106,13 +107,13 @@ class Solver:
         return result.integrals
 
     def next_root_step(self) -> tuple[float, tuple[int, ...]]:
-        """Its length and each level's steps, if nothing is in its way."""
+        """Its length and each level's number of steps, if no output cuts it short."""
         return self._planner.plan(self._speeds, np.inf)
 
     def tables(
         self, dt: float, steps: tuple[int, ...], is_redo: bool = False
     ) -> tuple[Tasks, Array, Corners]:
-        """The tasks and the reals for a root step from now, and the patches' corners after it."""
+        """The next root step's tasks and table of reals, and the patches' corners after it."""
         mesh, times, number = self.setup.mesh, 2 * steps[-1], self.counts["root_steps"]
         # In f64, on the host: at t = 500, f32 would resolve only a tenth of a step.
         bodies = self.setup.motion.at(self.time + dt / times * np.arange(times + 1))

@@ -17,7 +17,7 @@ FIRST_PATCH, PATCHES, CENTRED, WAS_CENTRED = map(
     Task._fields.index, ("first_patch", "patches", "centred", "was_centred")
 )
 MIN_BAND_ROWS = 20
-"""A band repeats some work on four rows to either side."""
+"""Threads share a patch in bands of rows. Each repeats some work on four rows to either side."""
 MAX_PARTS = 30
 """A task's bands, on all its patches, must fit the bits of an integer."""
 
@@ -34,7 +34,9 @@ class _TaskList:
         self.has_gradual_sources = any(name in GRADUAL_TERMS for name, _ in setup.sources)
         # One more entry than levels stands for the root's parent and the finest level's child.
         self.buffer = [0] * (len(steps) + 1)
+        """The `Buffer`, even or odd, that holds each level's gas at this point of the list."""
         self.centred = [0] * (len(steps) + 1)
+        """The substep time at which each level's patches were last centred on their bodies."""
         self.tasks: list[Task] = []
 
     def add(self, kind: TaskKind, level: int, **fields: int) -> None:
@@ -54,6 +56,7 @@ class _TaskList:
         self.tasks.append(Task(kind, patches[0], len(patches), **(defaults | fields)))
 
     def recentre(self, level: int, time: int) -> None:
+        """Moves a level's patches to where their bodies are at this substep time."""
         was, self.centred[level] = self.centred[level], time
         here = self.buffer[level]
         self.add(TaskKind.SHIFT, level, was_centred=was, parent_source=self.buffer[level - 1])

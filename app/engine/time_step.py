@@ -1,6 +1,7 @@
 """How long a root step is, and how many steps each level takes in it.
 
-Several root steps in one launch would have to be shorter, by as much as Python would save.
+A root step is one step of the coarsest level, with all the finer levels' steps inside it. Each has
+its own launch: several planned at once would have to be shorter, which costs what Python saves.
 """
 
 import itertools
@@ -20,12 +21,13 @@ SPLIT_PARENT_CFL = 0.4
 FREE_LEVELS = 3
 """All numbers of substeps are tried on this many of the finest levels, which cost the most."""
 SPEED_DECAY = 0.97
+"""From one root step to the next, the speed that is planned for falls by at most this factor."""
 EQUAL_STEPS = 8
 """Within this many root steps of a time to land on, the root steps are made equal."""
 
 
 class StepPlanner:
-    """Gives each level the max_steps step that its own gas allows, at the least total cost.
+    """Gives each level the longest step that its own gas allows, at the minimum total cost.
 
     The gas at the sinks is the fastest by far, so a level often takes three or four steps for one
     of its parent's; where the shear at the edge of a large box is faster, it may take one.
@@ -39,6 +41,7 @@ class StepPlanner:
         self.spacings = np.array([mesh.spacing(level) for level in range(mesh.levels)])
         self.work = np.zeros(mesh.levels)
         self.max_steps = np.full(mesh.levels, max_time_step(setup))
+        """Each level's longest time step, whatever the Courant condition allows."""
         for plan in mesh.patches:
             self.work[plan.level] += (plan.shape[0] + 2 * GHOSTS) * (plan.shape[1] + GHOSTS)
             if plan.follows is not None and setup.motion.top_speed > 0:

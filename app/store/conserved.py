@@ -23,7 +23,7 @@ def to_primitive(gas: Gas, conserved: Array) -> Array:
 
 
 def restrict(mesh: MeshPlan, corners: NDArray[np.int64], conserved: Sequence[Array]) -> None:
-    """Puts each patch's mean in the cells that it covers. The solver keeps only their rim so."""
+    """Averages each patch onto the cells that it covers. The solver does so only near its edge."""
     for index, plan in reversed(list(enumerate(mesh.patches))):
         if plan.parent is not None:
             rows = conserved[index][:, ::2] + conserved[index][:, 1::2]

@@ -37,7 +37,7 @@ def test_a_real_runs_rows_make_an_atlas(tiny_run, tmp_path):
     assert atlas.physics["sink.softening"] == "auto"
 
 
-def test_ladders_give_their_whole_errors(tmp_path):
+def test_convergence_series_give_their_whole_errors(tmp_path):
     record = {name: {"value": 0.5, "error": 0.05} for name in MEASURED} | {"converged": True}
     scene = bbh.load_scene("I-qb0.5", disc__h=0.02)
     series = ConvergenceSeries(scene, tmp_path / "a")

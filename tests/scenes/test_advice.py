@@ -1,4 +1,4 @@
-"""What people type by habit gets the mend that they need."""
+"""What people type by habit gets the advice that they need."""
 
 import pytest
 from commands import ONE_CORE, TINY_SETTINGS
