@@ -141,8 +141,8 @@ class Simulation:
 
     def sample(self, x: ArrayLike, y: ArrayLike) -> dict[str, Floats]:
         """Density, vx, vy and pressure, from the finest level at each point; NaN off the mesh."""
-        nest = grids.patch_grids(self._loop.solver.patches())
-        fields = grids.sample(nest, np.asarray(x, float), np.asarray(y, float))
+        levels = grids.patch_grids(self._loop.solver.patches())
+        fields = grids.sample(levels, np.asarray(x, float), np.asarray(y, float))
         return dict(zip(Cells._fields[-4:], fields, strict=True))
 
     def cells(self) -> Cells:

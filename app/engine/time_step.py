@@ -40,14 +40,14 @@ class StepPlanner:
             self.cfl[:-1] = min(setup.numerics.cfl, SPLIT_PARENT_CFL)
         self.spacings = np.array([mesh.spacing(level) for level in range(mesh.levels)])
         self.work = np.zeros(mesh.levels)
-        self.max_steps = np.full(mesh.levels, max_time_step(setup))
+        self.max_dt = np.full(mesh.levels, max_time_step(setup))
         """Each level's longest time step, whatever the Courant condition allows."""
         for plan in mesh.patches:
             self.work[plan.level] += (plan.shape[0] + 2 * GHOSTS) * (plan.shape[1] + GHOSTS)
             if plan.follows is not None and setup.motion.top_speed > 0:
                 # Between recentrings a body may cross one cell of its patch's parent.
                 crossing = self.spacings[plan.level - 1] / setup.motion.top_speed
-                self.max_steps[plan.level - 1] = min(self.max_steps[0], 0.98 * crossing)
+                self.max_dt[plan.level - 1] = min(self.max_dt[0], 0.98 * crossing)
         self.diffusion = 4 * setup.gas.viscosity / self.spacings
         # Levels of one size often tie in cost, and rounding would choose by the problem's units.
         self.tie = 1e-12 if setup.scales.is_measured else 0.0
@@ -70,7 +70,7 @@ class StepPlanner:
         self, speeds: Floats, remaining: float, divisor: float = 1
     ) -> tuple[float, tuple[int, ...]]:
         """The root step and each level's steps, for gas with these signal speeds on its levels."""
-        limits = np.minimum(self.cfl * self.spacings / (speeds + self.diffusion), self.max_steps)
+        limits = np.minimum(self.cfl * self.spacings / (speeds + self.diffusion), self.max_dt)
         limits = np.minimum.accumulate(limits) / divisor
 
         # A span is a level's step in steps of the finest level; each row is one candidate.

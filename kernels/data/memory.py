@@ -114,7 +114,7 @@ class Patch(Record):
         """`target`, or else a row that nobody reads. A branch round a store would cost more."""
         if keep is True:
             return target
-        unread = self.scratch(Scratch.HIGH_FACE, 0)
+        unread = self.scratch(Scratch.PPM_FACE, 0)
         return target.starting_at(ti.select(keep, target.start, unread.start))
 
     @traced

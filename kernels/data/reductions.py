@@ -46,8 +46,8 @@ def count_event(ctx: Context, event: int, times: float) -> None:
 
 
 @traced
-def with_moment_and_work(body: Body, impulse: Vector) -> list[Pack]:
-    """An impulse on a body, its moment about the origin, and its work on the orbit."""
+def with_torque_and_work(body: Body, impulse: Vector) -> list[Pack]:
+    """An impulse on a body, its torque about the origin, and its work on the orbit."""
     return [*impulse, cross(body.position, impulse), dot(body.orbital_velocity, impulse)]
 
 
@@ -55,7 +55,7 @@ def with_moment_and_work(body: Body, impulse: Vector) -> list[Pack]:
 def accumulate_impulse(
     ctx: Context, sum_row: int, column: int, body: Body, impulse: Vector
 ) -> None:
-    accumulate(ctx, sum_row, column, with_moment_and_work(body, impulse))
+    accumulate(ctx, sum_row, column, with_torque_and_work(body, impulse))
 
 
 @traced
@@ -106,7 +106,7 @@ def reduce_forces(step: Step, row: int, pack: int, forces: list[Vector]) -> None
     *impulses, frame = (scaled(step.dt, force) for force in forces)
     for k, (body, impulse) in enumerate(zip(step.bodies, impulses, strict=True)):
         reduce_sum(
-            step.patch, Reduction.GRAVITY + k, row, pack, with_moment_and_work(body, impulse)
+            step.patch, Reduction.GRAVITY + k, row, pack, with_torque_and_work(body, impulse)
         )
     reduce_sum(step.patch, Reduction.FRAME, row, pack, [0 * frame[0], *frame])
 

@@ -36,13 +36,15 @@ class Region(Record):
 
 
 class RowRange(Record):
-    """Packs `first` up to `last` of a `row`, less those from `gap` up to `rest`."""
+    """Packs `first` up to `last` of a `row`, less those from `skip_from` up to `skip_to`."""
 
     def packs(self) -> Iterable[int]:
-        if self.gap is None:  # a GPU's thread has one cell
+        if self.skip_from is None:  # a GPU's thread has one cell
             return [self.first]
         # LLVM cannot count this loop, and so does not unroll it, which slows rows this short.
-        return loop(self.first, self.last, lambda k: ti.select(k + 1 == self.gap, self.rest, k + 1))
+        return loop(
+            self.first, self.last, lambda k: ti.select(k + 1 == self.skip_from, self.skip_to, k + 1)
+        )
 
 
 class Step(Record):
@@ -73,13 +75,17 @@ class Step(Record):
 
     @traced
     def whole_row(self, row: int) -> RowRange:
-        """But for the packs that lie too deep under a fixed patch for an active cell to feel."""
+        """It skips the packs that lie deep under a fixed patch, which no active cell reads."""
         covered = self.covered[0]
-        gap = self.ctx.pack_of(covered.low[0] + RESTRICTED_DEPTH - 1) + 1
-        rest = self.ctx.pack_of(covered.high[0] - RESTRICTED_DEPTH)
-        is_deep = covered.has_row(row, RESTRICTED_DEPTH) & (covered.is_fixed != 0) & (gap < rest)
-        gap = ti.select(is_deep, gap, 0)
-        return RowRange(row=row, first=0, last=self.patch.pitch, gap=gap, rest=rest)
+        skip_from = self.ctx.pack_of(covered.low[0] + RESTRICTED_DEPTH - 1) + 1
+        skip_to = self.ctx.pack_of(covered.high[0] - RESTRICTED_DEPTH)
+        is_deep = (
+            covered.has_row(row, RESTRICTED_DEPTH) & (covered.is_fixed != 0) & (skip_from < skip_to)
+        )
+        skip_from = ti.select(is_deep, skip_from, 0)
+        return RowRange(
+            row=row, first=0, last=self.patch.pitch, skip_from=skip_from, skip_to=skip_to
+        )
 
     @traced
     def is_active(self, row: int, pack: int) -> Mask:

@@ -62,19 +62,19 @@ class Scratch(IntEnum):
     """See `Speed`."""
     SWEPT = SPEEDS + 1
     """The conserved variables between the sweeps of a split step."""
-    HIGH_EDGE = SPEEDS + 2
-    """Each cell's value at its high edge. The one at its low edge waits in the flux's place."""
-    HIGH_FACE = HIGH_EDGE + DIMENSIONS
+    HIGH_STATE = SPEEDS + 2
+    """Each cell's interface state at its high face. The low one waits in the flux's place."""
+    PPM_FACE = HIGH_STATE + DIMENSIONS
     """PPM's value at each cell's high face, which the next cell shares."""
-    END = HIGH_FACE + DIMENSIONS
+    END = PPM_FACE + DIMENSIONS
 
 
 class Speed(IntEnum):
-    """The sound speed at the step's start and middle, and `face_flux`'s bound across each axis."""
+    """The sound speed at the step's start and middle, and each axis's bound on wave speeds."""
 
     START = 0
     MIDDLE = 1
-    BOUND = 2
+    WAVE_BOUND = 2
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,8 @@ class Build:
     def scratch_size(self, scratch: int) -> int:
         """A CPU keeps this many rows, in its cache. A GPU keeps a whole patch, or recomputes."""
         if self.gpu:
-            return Scratch.PRIMITIVE <= scratch < Scratch.HIGH_EDGE
+            return Scratch.PRIMITIVE <= scratch < Scratch.HIGH_STATE
+        # In the order of `Scratch`: the rows between the phase that writes it and its last reader.
         if self.is_split:
             return (0, 0, 0, 5, 1, 5, 1, 3, 1, 5, 1, 2, 1, 2)[scratch]
         return (3, 2, 2, 5, 5, 5, 3, 3, 5, 0, 1, 2, 1, 2)[scratch]
@@ -189,7 +190,7 @@ class Task(NamedTuple):
     time: int = 0
     """At which the bodies are taken to be."""
     centred: int = 0
-    """The time on which this level's patches are centred; likewise the next three."""
+    """The substep time whose body positions centre the patches; likewise the next three."""
     parent_centred: int = 0
     child_centred: int = 0
     was_centred: int = 0
@@ -204,6 +205,7 @@ class Parameters(NamedTuple):
 
     root_step: float
     rounding_phase: float
+    """From 0 to 1: the threshold of stochastic rounding at the step's start."""
     far_windows: int
     """Where the first `FarWindow` is. These three change with each root step."""
     density_floor: float
@@ -237,8 +239,8 @@ class BodyRow(NamedTuple):
     mass: float
     softening: float
     sink_radius: float
-    cut_radius: float
-    """The estimators with rings leave out the pull of the gas inside this."""
+    ring_radius: float
+    """Of the first ring, inside which the estimators with rings leave out the gas's pull."""
 
 
 class BodyState(NamedTuple):
@@ -269,7 +271,7 @@ class Reduction(IntEnum):
     """
 
     GRAVITY = 0
-    """For each body, the gas's pull on it: the impulse, its moment and its work."""
+    """For each body, the gas's pull on it: the impulse, its torque and its work."""
     GRAVITY_INSIDE_RING = GRAVITY + MAX_BODIES
     BEFORE = GRAVITY_INSIDE_RING + MAX_BODIES
     AFTER = BEFORE + 1

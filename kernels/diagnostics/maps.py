@@ -40,7 +40,7 @@ def sample_map(ctx: Context, row: int, column: int, side: int) -> list[float]:
     for k in range(ctx.bodies):
         body = ctx.read_body(k, 0)
         offset, felt = minus(position, body.position), density
-        if body.cut_radius > 0:
-            felt *= share_outside(offset, body.cut_radius, pixel)
+        if body.ring_radius > 0:
+            felt *= share_outside(offset, body.ring_radius, pixel)
         torque += felt * cross(body.position, pull_on_body(body, offset, pixel))
     return [density, torque]

@@ -10,7 +10,7 @@ from bbh.kernels.data.reductions import (
     accumulate_impulse,
     accumulate_mass,
     reduce_sum,
-    with_moment_and_work,
+    with_torque_and_work,
 )
 from bbh.kernels.data.step import RowRange, Step
 from bbh.kernels.data.tables import AXES, DIMENSIONS, BodySum, Reduction, Scratch
@@ -110,40 +110,40 @@ def share_outside(offset: Vector, radius: float, spacing: float) -> Pack:
 
 
 @traced
-def _beyond_cut(body: Body, offset: Vector, spacing: float) -> Pack:
-    """Rises from 0 to 1 over a cell at the body's cut radius; it is 1 if that radius is 0."""
-    steepness = 0.5 / (maximum(body.cut_radius, 1e-6 * spacing) * spacing)
-    middle = ti.select(body.cut_radius > 0, 0.5, 1.0) - steepness * body.cut_radius**2
+def _beyond_ring(body: Body, offset: Vector, spacing: float) -> Pack:
+    """Rises from 0 to 1 over a cell at the body's first ring; it is 1 if that radius is 0."""
+    steepness = 0.5 / (maximum(body.ring_radius, 1e-6 * spacing) * spacing)
+    middle = ti.select(body.ring_radius > 0, 0.5, 1.0) - steepness * body.ring_radius**2
     return clamp(steepness * dot(offset, offset) + middle, 0.0, 1.0)
 
 
 @traced
-def sum_gravity_inside_cut(ctx: Context, step: Step, cells: RowRange) -> None:
+def sum_gravity_inside_ring(ctx: Context, step: Step, cells: RowRange) -> None:
     """The part of a step's pull on the bodies that the estimators with rings leave out."""
     patch, row = step.patch, cells.row
     for k, body in enumerate(step.bodies):
-        reach = variable(ti.select(body.cut_radius > 0, body.cut_radius / patch.spacing + 1, 0.0))
+        reach = variable(ti.select(body.ring_radius > 0, body.ring_radius / patch.spacing + 1, 0.0))
         centre = patch.index_at(body.position)
         with when(((patch.bodies >> k) & 1 != 0) & (absolute(row - centre[1]) < reach)):
             left, right = (ctx.pack_of(ti.cast(centre[0] + n * reach, ti.i32)) for n in (-1, 1))
             for pack in loop(maximum(cells.first, left), minimum(cells.last, right + 1)):
                 offset = minus(patch.centres(row, pack), body.position)
                 density = patch.scratch(Scratch.PRIMITIVE, row).load(pack)[0]
-                inside = step.dt * density * (1 - _beyond_cut(body, offset, patch.spacing))
+                inside = step.dt * density * (1 - _beyond_ring(body, offset, patch.spacing))
                 impulse = scaled(inside, pull_on_body(body, offset, patch.spacing))
                 which = Reduction.GRAVITY_INSIDE_RING + k
-                reduce_sum(patch, which, row, pack, with_moment_and_work(body, impulse))
+                reduce_sum(patch, which, row, pack, with_torque_and_work(body, impulse))
 
 
 @traced
 def sum_gravity_near_ring(
     ctx: Context, task: Task, patch: Patch, body: Body, radius: float, sector: int, sum_row: int
 ) -> None:
-    """What turns the steps' sum of gravity, cut softly at the first ring, into this ring's."""
+    """The steps sum the gravity outside the first ring. This adds the difference for this ring."""
     spacing, force = patch.spacing, [ctx.full(0.0) for _ in AXES]
-    reach = maximum(radius, body.cut_radius) + spacing
+    reach = maximum(radius, body.ring_radius) + spacing
     for row, pack, offset in packs_near(ctx, patch, body, reach, sector):
-        share = share_outside(offset, radius, spacing) - _beyond_cut(body, offset, spacing)
+        share = share_outside(offset, radius, spacing) - _beyond_ring(body, offset, spacing)
         felt = share * patch.row(task.target, row).load(pack)[0]
         felt = ti.select(dot(offset, offset) > body.sink_radius**2, felt, 0.0)
         assign(force, plus(force, scaled(felt, pull_on_body(body, offset, spacing))))

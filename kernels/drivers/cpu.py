@@ -26,8 +26,10 @@ CLAIMED, DONE = map(tables.Task._fields.index, ("claimed", "done"))
 def _do_cell_task(ctx: Context, kind: TaskKind, pair: CoarseFine, band: int) -> None:
     (columns, rows, depth), bands = extent(kind, pair.fine), pair.task.bands
     for row in loop(rows * band // bands, rows * (band + 1) // bands):
-        rest = ti.select(in_range(depth, row, rows - depth), ti.max(depth, columns - depth), depth)
-        for column in RowRange(first=0, last=columns, gap=depth, rest=rest).packs():
+        skip_to = ti.select(
+            in_range(depth, row, rows - depth), ti.max(depth, columns - depth), depth
+        )
+        for column in RowRange(first=0, last=columns, skip_from=depth, skip_to=skip_to).packs():
             do_item(ctx, kind, pair, [column, row])
 
 

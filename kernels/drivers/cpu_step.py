@@ -26,8 +26,9 @@ from bbh.kernels.mesh.prolongation import advance_ghosts
 class Band(Record):
     """The rows `first` up to `last` of a step, which one thread updates.
 
-    It also tries the rows from `low` up to `high`, which take in one of each next band, to learn
-    whether the flux between needs fixing. A bit of `failed` stands for each of the last rows tried.
+    It also makes a trial update, which it does not keep, of the next row on either side, to learn
+    whether the flux between needs fixing. With those, its rows are `low` up to `high`. The patch's
+    rows end at `top`. A bit of `failed` stands for each of the last three rows.
     """
 
     def __init__(self, ctx: Context, step: Step, number: int) -> None:
@@ -60,11 +61,11 @@ class Band(Record):
         """Those of the rows from `lowest` up."""
         if self.ctx.build.reconstruction == "ppm":
             with when(row >= lowest - 2 * axis):
-                self.for_row(fluxes.store_faces, row, axis)
+                self.for_row(fluxes.store_ppm_faces, row, axis)
         with when(row >= lowest - axis):
-            self.for_row(fluxes.store_edges, row, axis)
+            self.for_row(fluxes.store_interface_states, row, axis)
         with when(row >= lowest):
-            self.for_row(fluxes.store_bound, row, axis)
+            self.for_row(fluxes.store_wave_bound, row, axis)
             self.for_row(fluxes.store_flux, row, axis)
 
     @traced
@@ -107,8 +108,10 @@ def step_band(ctx: Context, step: Step, number: int) -> None:
         inside, outside = -(-GHOSTS // ctx.build.lanes), ctx.pack_of(GHOSTS + patch.shape[0])
         first = ti.select(number == 0, 0, band.first)
         for row in loop(first, ti.select(band.last == band.top, patch.rows, band.last)):
-            gap = ti.select(in_range(GHOSTS, row, band.top) & (inside < outside), inside, 0)
-            for pack in RowRange(first=0, last=patch.pitch, gap=gap, rest=outside).packs():
+            skip_from = ti.select(in_range(GHOSTS, row, band.top) & (inside < outside), inside, 0)
+            for pack in RowRange(
+                first=0, last=patch.pitch, skip_from=skip_from, skip_to=outside
+            ).packs():
                 advance_ghosts(step, row, pack)
 
 

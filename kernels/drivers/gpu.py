@@ -1,7 +1,7 @@
 """The GPU driver: one kernel takes the next launch of every run, with a thread for each cell.
 
 A launch is one phase of one task, and a compute graph repeats the kernel until all are taken.
-Block barriers would not do: on Vulkan and Metal, Taichi's order only a block's own memory.
+Block barriers cannot replace launches: on Vulkan and Metal they do not order writes to arrays.
 Neighbouring threads take neighbouring cells of a row.
 """
 
@@ -52,7 +52,7 @@ def _do_phase(ctx: Context, step: Step, phase: int, axes: list[int], row: int, c
     """Of a step along these `axes`: all of them for van Leer's, and one for a sweep."""
     patch, axis, index = step.patch, axes[0], [column - GHOSTS, row - GHOSTS]
     integrator: Any = split if ctx.build.is_split else van_leer
-    cells = RowRange(row=row, first=column, last=column + 1, gap=None)
+    cells = RowRange(row=row, first=column, last=column + 1, skip_from=None)
     # The first sweep also updates the ghosts that the second reads.
     margin = ti.select(split.is_second(step, axis), 0, GHOSTS) if ctx.build.is_split else 0
 

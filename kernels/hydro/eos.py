@@ -14,7 +14,7 @@ MIN_DENSITY_RATIO = 0.25
 """An update fails if it leaves less than this share of a cell's gas. The velocity of what remains
 would be the small difference of large momenta, and the forces would amplify its error."""
 
-SOFT_GAMMA = 1.3
+NEAR_ISOTHERMAL = 1.3
 """Stiffer gas pays for a wrong velocity with all its heat, so a negative pressure reveals it.
 As γ nears 1 the heat, P / (γ − 1), pays for any velocity, and `overshoots` has to be asked."""
 

@@ -7,7 +7,7 @@ from bbh.kernels.data.context import Context
 from bbh.kernels.data.step import Step
 from bbh.kernels.data.tables import Scratch, Speed
 from bbh.kernels.hydro.eos import sound_speed, to_floored_primitive, vector_of
-from bbh.kernels.hydro.hancock import evolved_edges
+from bbh.kernels.hydro.hancock import evolved_interface_states
 from bbh.kernels.hydro.reconstruction import plm_differences, ppm_differences, ppm_face_value
 from bbh.kernels.hydro.riemann import face_flux, max_sound_speed
 from bbh.kernels.hydro.viscosity import viscous_flux
@@ -101,8 +101,10 @@ def _high_face(near: Stencil, cell: int) -> State:
     return [ppm_face_value(*variable) for variable in zip(*means, strict=True)]
 
 
-def _edges(ctx: Context, step: Step, near: Stencil, cell: int, high_face: Callable) -> list[State]:
-    """A cell's primitives at its low and high edges."""
+def _interface_states(
+    ctx: Context, step: Step, near: Stencil, cell: int, high_face: Callable
+) -> list[State]:
+    """A cell's primitives at its low and high faces."""
     mean, spacing = near(cell), step.patch.spacing
     if ctx.build.reconstruction == "ppm":
         pairs = map(ppm_differences, high_face(cell - 1), mean, high_face(cell))
@@ -110,15 +112,15 @@ def _edges(ctx: Context, step: Step, near: Stencil, cell: int, high_face: Callab
         pairs = map(plm_differences, near(cell - 1), mean, near(cell + 1))
     below, above = map(list, zip(*pairs, strict=True))
     if ctx.build.is_split:
-        edges = evolved_edges(ctx, mean, below, above, near.axis, step.dt / spacing)
+        states = evolved_interface_states(ctx, mean, below, above, near.axis, step.dt / spacing)
     else:
-        edges = [minus(mean, below), plus(mean, above)]
+        states = [minus(mean, below), plus(mean, above)]
     if ctx.build.isothermal:
-        return edges
-    # Beside a void an edge may get almost no density and yet some pressure. Its sound must not
-    # cross more than a cell in the step.
+        return states
+    # Beside a vacuum an interface state may get almost no density and yet some pressure. Its
+    # sound must not cross more than a cell in the step.
     hottest = (spacing / step.dt) ** 2 / ctx.gamma
-    return [[*edge[:-1], minimum(edge[-1], hottest * edge[0])] for edge in edges]
+    return [[*gas[:-1], minimum(gas[-1], hottest * gas[0])] for gas in states]
 
 
 def _bound(ctx: Context, step: Step, row: int, pack: int, axis: int, sides: list[State]) -> Pack:
@@ -141,37 +143,40 @@ def store_flux_at_once(ctx: Context, step: Step, row: int, pack: int, axis: int)
     """For a GPU. A CPU takes the four phases below, and shares their work between neighbours."""
     near = scratch_stencil(step, Scratch.PRIMITIVE, row, pack, axis)
     high_face = functools.cache(functools.partial(_high_face, near))
-    sides = [_edges(ctx, step, near, -1, high_face)[1], _edges(ctx, step, near, 0, high_face)[0]]
+    sides = [
+        _interface_states(ctx, step, near, -1, high_face)[1],
+        _interface_states(ctx, step, near, 0, high_face)[0],
+    ]
     _solve(ctx, step, row, pack, axis, sides, _bound(ctx, step, row, pack, axis, sides))
 
 
 @traced
-def store_faces(ctx: Context, step: Step, row: int, pack: int, axis: int) -> None:
+def store_ppm_faces(ctx: Context, step: Step, row: int, pack: int, axis: int) -> None:
     near = scratch_stencil(step, Scratch.PRIMITIVE, row, pack, axis)
-    step.patch.scratch(Scratch.HIGH_FACE + axis, row).store(pack, _high_face(near, 0))
+    step.patch.scratch(Scratch.PPM_FACE + axis, row).store(pack, _high_face(near, 0))
 
 
 @traced
-def store_edges(ctx: Context, step: Step, row: int, pack: int, axis: int) -> None:
+def store_interface_states(ctx: Context, step: Step, row: int, pack: int, axis: int) -> None:
     near = scratch_stencil(step, Scratch.PRIMITIVE, row, pack, axis)
-    faces = scratch_stencil(step, Scratch.HIGH_FACE + axis, row, pack, axis)
-    low, high = _edges(ctx, step, near, 0, faces)
-    step.patch.scratch(Scratch.HIGH_EDGE + axis, row).store(pack, high)
+    faces = scratch_stencil(step, Scratch.PPM_FACE + axis, row, pack, axis)
+    low, high = _interface_states(ctx, step, near, 0, faces)
+    step.patch.scratch(Scratch.HIGH_STATE + axis, row).store(pack, high)
     step.patch.scratch(Scratch.FLUX + axis, row).store(pack, low)
 
 
 def _stored_sides(step: Step, row: int, pack: int, axis: int) -> list[State]:
-    left = step.patch.neighbour(Scratch.HIGH_EDGE + axis, row, pack, axis, -1)
+    left = step.patch.neighbour(Scratch.HIGH_STATE + axis, row, pack, axis, -1)
     return [left, step.patch.scratch(Scratch.FLUX + axis, row).load(pack)]
 
 
 @traced
-def store_bound(ctx: Context, step: Step, row: int, pack: int, axis: int) -> None:
+def store_wave_bound(ctx: Context, step: Step, row: int, pack: int, axis: int) -> None:
     bound = _bound(ctx, step, row, pack, axis, _stored_sides(step, row, pack, axis))
-    store_speed(step, row, pack, Speed.BOUND + axis, bound)
+    store_speed(step, row, pack, Speed.WAVE_BOUND + axis, bound)
 
 
 @traced
 def store_flux(ctx: Context, step: Step, row: int, pack: int, axis: int) -> None:
-    bound = step.patch.scratch(Scratch.SPEEDS, row).load(pack)[Speed.BOUND + axis]
+    bound = step.patch.scratch(Scratch.SPEEDS, row).load(pack)[Speed.WAVE_BOUND + axis]
     _solve(ctx, step, row, pack, axis, _stored_sides(step, row, pack, axis), bound)

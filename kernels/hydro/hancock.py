@@ -11,7 +11,7 @@ from bbh.kernels.lang.tracing import traced
 
 
 @traced
-def evolved_edges(
+def evolved_interface_states(
     ctx: Context, mean: State, below: State, above: State, axis: int, dt_over_dx: float
 ) -> list[State]:
     """`below` is the difference from the low edge to the mean, and `above` on to the high edge."""

@@ -13,7 +13,7 @@ from bbh.kernels.data.memory import Row
 from bbh.kernels.data.reductions import StepSums
 from bbh.kernels.data.step import FLUID, INACTIVE, SINK, RowRange, Step
 from bbh.kernels.data.tables import Scratch, Speed
-from bbh.kernels.diagnostics.rings import sum_gravity_inside_cut
+from bbh.kernels.diagnostics.rings import sum_gravity_inside_ring
 from bbh.kernels.hydro import eos, fofc
 from bbh.kernels.hydro.fluxes import store_speed
 from bbh.kernels.lang.packs import (
@@ -51,13 +51,13 @@ def _output(step: Step, row: int, axis: int) -> Row:
 
 @traced
 def _signal(step: Step, row: int, pack: int, sound: Pack, velocity: Pack) -> Pack:
-    """Half the signal speed: each axis has a whole step for what one of van Leer's has half."""
+    """Halved, since a sweep is stable to a Courant number of 1, and the host keeps to 0.5."""
     return ti.select(step.mask(row, pack) == FLUID, 0.5 * (sound + absolute(velocity)), 0.0)
 
 
 @traced
 def _store_primitives(ctx: Context, step: Step, row: int, pack: int, state: State) -> list[State]:
-    """A sink holds a void, as what it has swallowed takes no further part."""
+    """A sink holds a vacuum, as what it has swallowed takes no further part."""
     gas = eos.to_floored_primitive(ctx, state)
     visible = where(
         step.mask(row, pack) == SINK, eos.at_rest(ctx, ctx.full(ctx.density_floor)), gas
@@ -72,7 +72,7 @@ def _kick(ctx: Context, step: Step, row: int, pack: int, axis: int, sums: StepSu
     patch, dt = step.patch, step.dt
     swept, primitives = patch.scratch(Scratch.SWEPT, row), patch.scratch(Scratch.PRIMITIVE, row)
     state, gas = swept.load(pack), primitives.load(pack)
-    *acceleration, pulling, x = patch.scratch(Scratch.ACCELERATION, row).load(pack)
+    *acceleration, active_density, x = patch.scratch(Scratch.ACCELERATION, row).load(pack)
     sound, before = patch.scratch(Scratch.SPEEDS, row).load(pack)[Speed.START], eos.vector_of(gas)
 
     # The Coriolis force is taken at the mean of the two velocities, so that it does no work.
@@ -81,7 +81,7 @@ def _kick(ctx: Context, step: Step, row: int, pack: int, axis: int, sums: StepSu
     mean, after = plus(before, scaled(0.5, change)), plus(before, change)
     gained = scaled(gas[0], eos.state_of(ctx, 0.0, change, dot(change, mean)))
     sums.add_signal(_signal(step, row, pack, sound, after[axis]))
-    sums.add_force(-1, frame_force(ctx, pulling, x, mean))
+    sums.add_force(-1, frame_force(ctx, active_density, x, mean))
     swept.store(pack, plus(state, gained)[1:], first_variable=1)
     primitives.store(pack, after, first_variable=1)
 
@@ -99,11 +99,11 @@ def begin(ctx: Context, step: Step, cells: RowRange, axis: int, is_own: bool) ->
         for pack in cells.packs():
             state = patch.scratch(Scratch.SWEPT, row).load(pack)
             gas, sound = _store_primitives(ctx, step, row, pack, state)
-            pulling = ti.select(step.mask(row, pack) > INACTIVE, gas[0], 0.0)
-            init_acceleration(ctx, patch, row, pack, pulling)
+            active_density = ti.select(step.mask(row, pack) > INACTIVE, gas[0], 0.0)
+            init_acceleration(ctx, patch, row, pack, active_density)
             store_speed(step, row, pack, Speed.START, sound)
         with when(is_own):
-            sum_gravity_inside_cut(ctx, step, cells)
+            sum_gravity_inside_ring(ctx, step, cells)
         add_gravity(ctx, step, cells, sums)
         for pack in cells.packs():
             _kick(ctx, step, row, pack, axis, sums)
@@ -120,9 +120,9 @@ def _swept(step: Step, row: int, pack: int, axis: int) -> list[State]:
 
 @traced
 def _min_density(step: Step, row: int, pack: int, axis: int, after: State, usual: Pack) -> Pack:
-    """What a sweep must leave in a cell. If the velocity overshoots, no density will do."""
+    """An update fails at or under this density. An overshoot fails by raising it to its own."""
     ctx, limit = step.ctx, variable(usual)
-    with when(ctx.gamma < eos.SOFT_GAMMA):
+    with when(ctx.gamma < eos.NEAR_ISOTHERMAL):
         nearby = [step.patch.neighbour(Scratch.PRIMITIVE, row, pack, axis, k) for k in (-1, 0, 1)]
         fastest = maximum(*(eos.max_component(eos.vector_of(gas)) for gas in nearby))
         assign(
@@ -136,6 +136,7 @@ def _store(
     step: Step, row: int, pack: int, axis: int, state: State, is_good: Mask, keep: bool
 ) -> None:
     """An inactive cell ends as it began, but the second sweep needs what the first did to it."""
+    # In the first sweep, a physical update of an inactive cell is kept, as a sink's cell's is.
     promotion = step.ctx.full(ti.select(is_second(step, axis), 0.0, SINK - INACTIVE))
     changes = step.mask(row, pack) + ti.select(is_good, promotion, 0.0) >= SINK
     output = step.patch.discarding(_output(step, row, axis), keep)

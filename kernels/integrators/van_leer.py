@@ -9,7 +9,7 @@ from bbh.kernels.data.context import Context
 from bbh.kernels.data.reductions import StepSums, reduce_forces
 from bbh.kernels.data.step import INACTIVE, RowRange, Step
 from bbh.kernels.data.tables import AXES, Scratch, Speed
-from bbh.kernels.diagnostics.rings import sum_gravity_inside_cut
+from bbh.kernels.diagnostics.rings import sum_gravity_inside_ring
 from bbh.kernels.hydro import eos, fofc
 from bbh.kernels.hydro.fluxes import first_order_flux, start_stencil, store_speed
 from bbh.kernels.lang.packs import (
@@ -70,15 +70,17 @@ def begin(ctx: Context, step: Step, cells: RowRange, axis: int, is_own: bool) ->
         sums.add_signal(_predict(ctx, step, row, pack))
     with when((ctx.bodies > 0) | (ctx.omega != 0)):
         with when(is_own):
-            sum_gravity_inside_cut(ctx, step, cells)
+            sum_gravity_inside_ring(ctx, step, cells)
         forces.add_gravity(ctx, step, cells, sums)
         for pack in cells.packs():
             middle = step.patch.scratch(Scratch.PRIMITIVE, row)
-            *acceleration, pulling, x = step.patch.scratch(Scratch.ACCELERATION, row).load(pack)
+            *acceleration, active_density, x = step.patch.scratch(Scratch.ACCELERATION, row).load(
+                pack
+            )
             velocity = eos.vector_of(middle.load(pack))
             velocity = forces.kicked(ctx, velocity, acceleration, 0.5 * step.dt)
             middle.store(pack, velocity, first_variable=1)
-            sums.add_force(-1, forces.frame_force(ctx, pulling, x, velocity))
+            sums.add_force(-1, forces.frame_force(ctx, active_density, x, velocity))
     return sums
 
 
@@ -115,7 +117,7 @@ def update(ctx: Context, step: Step, row: int, pack: int, axis: int, keep: bool)
     """Finishes the step, or only tries it. Returns 1 in the cells for which it failed."""
     state, _, middle, acceleration = _corrected(ctx, step, row, pack)
     limit = variable(eos.MIN_DENSITY_RATIO * middle[0])
-    with when(ctx.gamma < eos.SOFT_GAMMA):
+    with when(ctx.gamma < eos.NEAR_ISOTHERMAL):
         fastest = _fastest_nearby(step, row, pack) + step.dt * eos.max_component(acceleration)
         assign(limit, ti.select(eos.overshoots(ctx, state, fastest), state[0], limit))
     _store(step, row, pack, state, keep)

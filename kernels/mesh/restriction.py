@@ -73,7 +73,7 @@ def reflux(ctx: Context, pair: CoarseFine, index: Vector, axis: int) -> None:
     cell = variable(before + (2 * is_high - 1) * _flux_excess(ctx, pair, index, axis, is_high))
     state, before = unpacked(cell), unpacked(before)
     limit = variable(eos.MIN_DENSITY_RATIO * before[0])
-    with when(ctx.gamma < eos.SOFT_GAMMA):
+    with when(ctx.gamma < eos.NEAR_ISOTHERMAL):
         inside = [GHOSTS + clamp(2 * index[k], 0, fine.shape[k] - 1) for k in AXES]
         beside = unpacked(fine.load_cell(task.source, inside))
         with when(eos.overshoots(ctx, state, maximum(*map(eos.max_speed, (before, beside))))):

@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import shutil
 import signal
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
@@ -14,8 +15,10 @@ import pytest
 from commands import ONE_CORE, TINY_SETTINGS, start, wait_until
 from tiny import assert_same_results, tiny_scene
 
-from bbh.engine import kernel_cache
+import bbh.kernels
+from bbh.engine import kernel_cache, taichi_session
 from bbh.engine.runtime import choose_runtime
+from bbh.engine.solver import Solver
 from bbh.scenes.build import build_setup
 from bbh.store.locks import holding
 from bbh.store.status import read_status
@@ -49,6 +52,27 @@ def compilations(cold, monkeypatch):
 def private_copy(lanes=None):
     runtime = choose_runtime("cpu", threads=1, lanes=lanes)
     return kernel_cache._private_copy(build_setup(tiny_scene()), runtime)
+
+
+def test_one_compilation_serves_every_number_of_threads():
+    """Taichi would add a file to its copy of the cache for a kernel that it had to compile."""
+    setup, found = build_setup(tiny_scene()), []
+    for threads in (1, 3):
+        Solver(setup, choose_runtime("cpu", threads=threads)).advance(0.1)
+        ti = taichi_session.import_taichi()
+        copy = Path(ti.lang.impl.current_cfg().offline_cache_file_path)
+        before = sorted(path.name for path in copy.glob("*.tic"))
+        ti.reset()
+        found += [before, sorted(path.name for path in copy.glob("*.tic"))]
+    assert found[0] and all(names == found[0] for names in found)
+
+
+def test_a_change_in_any_folder_of_the_solver_is_compiled_afresh(monkeypatch, tmp_path):
+    kernels = Path(shutil.copytree(Path(bbh.kernels.__file__).parent, tmp_path / "kernels"))
+    monkeypatch.setattr(bbh.kernels, "__file__", str(kernels / "__init__.py"))
+    before = kernel_cache._fingerprint.__wrapped__()
+    (kernels / "hydro" / "eos.py").write_text("")
+    assert kernel_cache._fingerprint.__wrapped__() != before
 
 
 def refuse_flock(*_):

@@ -301,7 +301,7 @@ def test_the_population_example(capsys):
     found = runpy.run_path(str(Path(__file__).parents[2] / "docs/examples/population.py"))
     assert (np.isfinite(found["time_merged"]) == found["step"].merged).all()
     assert found["step"].mass_1 == pytest.approx(found["mass_1"])
-    assert np.median(found["bin_sep"] / found["hill_radius"]) < 0.35
+    assert np.median(found["bin_sep"] / found["tidal_radius"]) < 0.35
     assert "disc_aspect_ratio" in found and "disc_sound_speed" not in found
     assert "of 500 have merged" in capsys.readouterr().out
 

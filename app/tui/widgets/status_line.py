@@ -80,8 +80,8 @@ class StatusLine(Picture):
             return []
         state, ink = badge(status)
         state = state.replace(SPINNER[0], SPINNER[self._turns % len(SPINNER)])
-        pace = speed(status) if width >= 100 else speed(status).replace(" cell-steps", "cell")
-        facts = f"{status.share:4.0%}", position(status), time_taken_or_left(status), pace
+        rate = speed(status) if width >= 100 else speed(status).replace(" cell-steps", "cell")
+        facts = f"{status.share:4.0%}", position(status), time_taken_or_left(status), rate
         text = " " + "  ".join(filter(None, facts))
         bar = progress_bar(self, status.share, max(width - len(state) - len(text) - 2, 0), ink)
         return [[self.write(f"{state}  ", ink, bold=True), *bar, self.write(text)]]
