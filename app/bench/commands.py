@@ -22,7 +22,11 @@ from bbh.store.machine import cores
 from bbh.survey.child import bbh_command
 
 OURS = bbh_command()
-VARIANTS = {"standard": "--quality=standard"}
+VARIANTS = {
+    "standard": "--quality=standard",
+    "isothermal": "--set=gas.eos=isothermal",
+    "small_sink": "--set=sink.radius=0.002 --set=time.end=0.1",
+}
 """The rows of `--rival`: a JSON key, and the flags that are added to a short run of I-FID."""
 
 

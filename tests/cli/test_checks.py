@@ -28,7 +28,7 @@ RELEASED_KEYS = {
     "viewer": "frames_per_second",
     "atlas": "load look_ups step",
     "gpu": "calls device_tasks batch_calls batch_device_tasks",
-    "rival": "standard f32 f64",
+    "rival": "standard isothermal small_sink f32 f64",
 }
 # An installation whose first argument scales its times, but for f64, where it scales the rate.
 STAND_IN = """
@@ -78,7 +78,7 @@ def test_each_variant_is_a_row_of_our_speed_over_the_rival_s(monkeypatch):
     monkeypatch.setitem(commands.VARIANTS, "viscous", "--set=gas.alpha=0.1")
     rows = commands.rival(Bench(choose_runtime("cpu"), rival="old"))
     found = {key: list(ratios) for key, _, ratios in rows}
-    assert found == {"standard": [2], "viscous": [2], "f32": [2], "f64": [0.5]}
+    assert found == {key: [2] for key in [*commands.VARIANTS, "f32"]} | {"f64": [0.5]}
 
 
 def test_a_timed_command_that_fails_says_why():
