@@ -239,6 +239,9 @@ class Setup:
 
     @cached_property
     def scales(self) -> Scales:
+        if self.known_scales:
+            return self.known_scales
+
         def disturbance(flow: Flow, x: Floats, y: Floats) -> Floats:
             fields = fields_at(flow, x, y)
             fields[1:3] -= fields_at(self.wind, x, y)[1:3]
@@ -248,7 +251,7 @@ class Setup:
 
         flows = self.initial or self.wind, self.far or self.wind
         mean_motion = float(self.motion.at(np.zeros(1)).inverse_separation[0] > 0)
-        return self.known_scales or measure_scales(
+        return measure_scales(
             (disturbance(flow, x, y) for x, y in self.centres_at_start() for flow in flows),
             self.gas.adiabatic_index,
             rate=max(abs(self.frame.omega), mean_motion),

@@ -12,7 +12,7 @@ from bbh.engine.layout import Array, Layout
 from bbh.kernels.data import tables
 from bbh.kernels.data.tables import GHOSTS, BodyRow, FarWindow, Parameters, Side, Sink, flat, width
 from bbh.scenes.setup import Floats, Kinematics, Setup, fields_at
-from bbh.scenes.sources import GRADUAL_TERMS
+from bbh.scenes.sources import any_gradual
 
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
@@ -80,7 +80,7 @@ class ParameterTable:
         reals = self.at_times(bodies, corners)
         # The first three `Parameters`. Multiples of the golden ratio spread evenly over 0 to 1.
         reals[:3] = length, number * GOLDEN_RATIO % 1, len(reals)
-        if any(name in GRADUAL_TERMS for name, _ in self.setup.sources):
+        if any_gradual(self.layout.build.sources):
             return np.concatenate([reals, *self._far_windows(corners, len(reals))], dtype=self.real)
         return reals
 

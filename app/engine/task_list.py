@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from bbh.kernels.data.tables import DIMENSIONS, Buffer, Task, TaskKind
 from bbh.scenes.setup import Setup
-from bbh.scenes.sources import GRADUAL_TERMS
+from bbh.scenes.sources import any_gradual
 
 Tasks = NDArray[np.int32]
 
@@ -31,7 +31,7 @@ class _TaskList:
             for level in range(len(steps))
         ]
         self.follows = [plans[patches[0]].follows is not None for patches in self.patches]
-        self.has_gradual_sources = any(name in GRADUAL_TERMS for name, _ in setup.sources)
+        self.has_gradual_sources = any_gradual(name for name, _ in setup.sources)
         # One more entry than levels stands for the root's parent and the finest level's child.
         self.buffer = [0] * (len(steps) + 1)
         """The `Buffer`, even or odd, that holds each level's gas at this point of the list."""

@@ -13,7 +13,7 @@ from bbh.kernels.data.reductions import (
     with_torque_and_work,
 )
 from bbh.kernels.data.step import RowRange, Step
-from bbh.kernels.data.tables import AXES, DIMENSIONS, BodySum, Reduction, Scratch
+from bbh.kernels.data.tables import AXES, DIMENSIONS, REDUCTION_WIDTH, BodySum, Reduction, Scratch
 from bbh.kernels.hydro.eos import pressure_of, to_primitive, vector_of
 from bbh.kernels.hydro.viscosity import stress
 from bbh.kernels.lang.packs import (
@@ -86,7 +86,7 @@ def integrate_ring(
     for estimator, inflow in enumerate(inflows):
         mass, *impulse = scaled(scale, inflow)
         accumulate_mass(ctx, sum_row, estimator, body, mass)
-        column = BodySum.ACCRETION + (DIMENSIONS + 2) * estimator
+        column = BodySum.ACCRETION + REDUCTION_WIDTH * estimator
         accumulate_impulse(ctx, sum_row, column, body, impulse)
     accumulate_impulse(ctx, sum_row, BodySum.PRESSURE, body, scaled(scale, pressure_force))
     if ctx.build.viscous:

@@ -28,7 +28,7 @@ from bbh.kernels.lang.packs import (
 )
 from bbh.kernels.lang.tracing import Record, assign, traced, when
 from bbh.kernels.sources.rounding import add_unbiased
-from bbh.scenes.sources import GRADUAL_TERMS, SOURCE_TERMS, Primitives, Surroundings
+from bbh.scenes.sources import SOURCE_TERMS, Primitives, Surroundings, any_gradual
 
 MATHS = SimpleNamespace(
     expm1=expm1, sqrt=ti.sqrt, minimum=minimum, maximum=maximum, where=ti.select
@@ -79,10 +79,8 @@ def _load_floored(ctx: Context, step: Step, row: int, pack: int) -> State:
     gas = eos.to_floored_primitive(ctx, state)
     is_low = (gas[0] > state[0]) | (gas[-1] > eos.to_primitive(ctx, state)[-1])
     with when(count(is_low) > 0):
-        raised, is_active = (
-            where(is_low, eos.to_conserved(ctx, gas), state),
-            step.is_active(row, pack),
-        )
+        raised = where(is_low, eos.to_conserved(ctx, gas), state)
+        is_active = step.is_active(row, pack)
         reduce_gain(step.patch, Reduction.FLOORS, row, pack, is_active, minus(raised, state))
         assign(state, raised)
     return state
@@ -91,7 +89,7 @@ def _load_floored(ctx: Context, step: Step, row: int, pack: int) -> State:
 @traced
 def apply_sources(ctx: Context, step: Step, row: int, pack: int) -> None:
     patch, names = step.patch, ctx.build.sources
-    far = _named(ctx, _far_flow(ctx, patch, row, pack)) if GRADUAL_TERMS & {*names} else None
+    far = _named(ctx, _far_flow(ctx, patch, row, pack)) if any_gradual(names) else None
     depth = 0
     for body in step.bodies:
         offset = minus(patch.centres(row, pack), body.position)

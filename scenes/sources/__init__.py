@@ -11,7 +11,7 @@ and where.
 
 import importlib
 import pkgutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from bbh.scenes.setup import Cells, Flow
@@ -40,4 +40,8 @@ SOURCE_TERMS: dict[str, Any] = {
     for found in pkgutil.iter_modules(__path__)
 }
 SHARED_TERMS = {name: term for name, term in SOURCE_TERMS.items() if term.IS_SHARED}
-GRADUAL_TERMS = {name for name, term in SOURCE_TERMS.items() if not term.IS_INSTANT}
+
+
+def any_gradual(names: Iterable[str]) -> bool:
+    """Whether any of these terms acts before a step too, and needs the far flow."""
+    return not all(SOURCE_TERMS[name].IS_INSTANT for name in names)
