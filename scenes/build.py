@@ -5,10 +5,11 @@ from dataclasses import replace
 from bbh.scenes.keys import KeyProblem, Value
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.problems import user_errors
+from bbh.scenes.refinement import adapted, edge_clearance, with_refinement
 from bbh.scenes.scales import Scales
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Gas, Numerics, Setup
-from bbh.scenes.sinks import extra_levels
+from bbh.scenes.sinks import extra_levels, sink_reach
 
 
 def build_setup(scene: Scene, mesh: MeshPlan | None = None) -> Setup:
@@ -25,6 +26,7 @@ def build_setup(scene: Scene, mesh: MeshPlan | None = None) -> Setup:
             numerics=_numerics(scene, gas),
             bodies=bodies,
             motion=problem.motion(),
+            live=problem.live_bodies(),
             seed=scene.numerics.seed,
             sources=tuple(problem.sources().items()),
             initial=problem.initial,
@@ -36,7 +38,27 @@ def build_setup(scene: Scene, mesh: MeshPlan | None = None) -> Setup:
     if bodies and scene.sink.kind != "absorbing":
         sink = scene.sink
         setup = replace(setup, sink_kind=sink.kind, sink_rate=sink.rate, sink_profile=sink.profile)
-    return setup
+    return setup if mesh else replace(setup, mesh=_first_mesh(scene, setup))
+
+
+def _first_mesh(scene: Scene, setup: Setup) -> MeshPlan:
+    """A user's levels follow live bodies always, and others once they leave the finest."""
+    mesh, is_moving = setup.mesh, setup.live or setup.motion.top_speed
+    if setup.bodies and is_moving and not (mesh.refinement or scene.problem.is_normalised):
+        mesh = with_refinement(mesh, sink_reach(scene, setup.bodies), is_lazy=not setup.live)
+    if mesh.refinement is None or mesh.refinement.is_lazy:
+        return mesh
+    start = setup.bodies_at(0.0)
+    if edge_clearance(mesh, start.position).min() < 0:
+        x, y = start.position[edge_clearance(mesh, start.position).argmin()]
+        raise KeyProblem(
+            "mesh.box",
+            f"A body starts at ({x:.3g}, {y:.3g}), too near the edge of the box for the levels "
+            "to follow it. Widen the box, or raise mesh.cells_per_a.",
+        )
+    if setup.live and not start.mass.all():
+        raise KeyProblem("binary.live", "A live body needs a mass above 0. Change masses().")
+    return adapted(mesh, start.mass, start.position[None], setup.damping_rate)
 
 
 def resolve(scene: Scene) -> Scene:

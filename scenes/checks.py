@@ -14,6 +14,7 @@ from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.orbit import KeplerOrbit
 from bbh.scenes.problem import Problem
 from bbh.scenes.problems import BUILT_IN, user_errors
+from bbh.scenes.refinement import edge_clearance, finest_clearance
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Boundaries, Floats, Flow, Frame, Setup, SteadyMotion, fields_at
 from bbh.scenes.timetable import check_outputs
@@ -109,7 +110,9 @@ def mass_mismatch(setup: Setup, tolerance: float) -> Iterator[str]:
 
 
 def check_paths(setup: Setup, start: float, end: float) -> None:
-    """Between those times each sink must stay inside the finest level, and clear of the other."""
+    """Between those times the finest level must be able to hold each prescribed sink."""
+    if setup.live:
+        start, end = min(start, setup.live.release), min(end, setup.live.release)
     radii = [body.sink_radius for body in setup.bodies]
     times, clearances = edge_clearances(setup, start, end)
     for row, body in np.argwhere(clearances < radii)[:1]:
@@ -129,15 +132,15 @@ def check_paths(setup: Setup, start: float, end: float) -> None:
 
 
 def edge_clearances(setup: Setup, start: float, end: float) -> tuple[Floats, Floats]:
-    """Sample times, and at each how far each body is inside its fixed finest patch."""
+    """Sample times, and at each how far round each body the finest level can reach."""
     # Geometric spacing resolves a crossing or a first orbit, however early in the run it comes.
     times = start + (end - start) * np.append(0, np.geomspace(1e-6, 1, 8192 if end > start else 0))
     mesh, positions = setup.mesh, setup.motion.at(times).position
-    if (patch := mesh.patches[-1]).follows is not None:
-        return times, np.full(positions.shape[:2], np.inf)
-    half = np.array(patch.shape) * mesh.finest_spacing / 2
-    centre = mesh.origin + np.array(patch.corner) * mesh.finest_spacing + half
-    return times, (half - abs(positions - centre)).min(axis=2)
+    clearances = finest_clearance(mesh, positions)
+    if rule := mesh.refinement:
+        can_follow = (edge_clearance(mesh, positions) >= 0).all(axis=1, keepdims=True)
+        clearances = np.where(can_follow, np.inf, clearances if rule.is_lazy else 0)
+    return times, clearances
 
 
 def _check_methods(problem: Problem) -> None:

@@ -90,7 +90,7 @@ class Key:
 
     @property
     def resumable(self) -> bool:
-        return self.section in ("time", "output")
+        return self.section in ("time", "output") or self.name == "encounter.stop_early"
 
     @property
     def allowed(self) -> str:

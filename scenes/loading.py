@@ -12,7 +12,7 @@ from bbh.scenes.keys import MAX_TEXT, Key, KeyProblem, find_key, normalise_key
 from bbh.scenes.problem import ProblemType
 from bbh.scenes.problems import BUILT_IN, known_keys, known_problems, user_errors, users_problems
 from bbh.scenes.schema import Scene
-from bbh.scenes.settings import QUALITIES, SHARED_SECTIONS
+from bbh.scenes.settings import LIVE_KEYS, QUALITIES, SHARED_SECTIONS
 from bbh.scenes.textfile import TomlFile, read_toml
 from bbh.scenes.values import plain_word, printable, suggestion
 
@@ -95,7 +95,10 @@ def with_overrides(
 def flow_keys(scene: Scene) -> list[str]:
     """What a run must share with one that it starts from: the problem's own sections."""
     apart = ("", "physical", *SHARED_SECTIONS)
-    return ["kind", *(name for name, key in scene.keys.items() if key.section not in apart)]
+    free = {key.name for key in LIVE_KEYS} | {"encounter.stop_early"}
+    free |= {"disc.mass"} if scene.problem.is_normalised else set()
+    own = (name for name, key in scene.keys.items() if key.section not in apart)
+    return ["kind", *(name for name in own if name not in free)]
 
 
 def resumed_scene(scene: Scene, overrides: Mapping[str, object]) -> Scene:

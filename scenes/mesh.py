@@ -1,7 +1,9 @@
 """The nested patches that cover the domain, and where they sit at any moment."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +17,23 @@ NESTING_MARGIN = 3
 SIBLING_GAP = 2
 """Parent cells between two patches of one level, so that the ghosts of each miss the other."""
 
+RING_MARGIN = 3
+"""Cells between a body's largest ring and the edge of its patch."""
+
+OFF_CENTRE = 2
+"""Cells from a body to its patch's centre: one of lag, and one of rounding to a parent's cell."""
+
 MAX_CHILDREN = 2
+
+
+def round_up(cells: float) -> int:
+    """Rounded up, but not for a mere rounding error."""
+    return math.ceil(cells - 1e-9)
+
+
+def aligned(half: float) -> int:
+    """A half-width with which rows fill whole SIMD packs."""
+    return max(8, 4 * round_up(half / 4))
 
 
 @dataclass(frozen=True)
@@ -35,12 +53,33 @@ class PatchPlan:
 
 
 @dataclass(frozen=True)
+class Refinement:
+    """How the patches are planned anew as the bodies move; see `refinement.py`."""
+
+    halves: tuple[int, ...]
+    """The usual half-width of a patch on each level below the root, in its own cells."""
+    reach: float
+    """How far from a body its rings or its sink go."""
+    is_lazy: bool = False
+    """Whether the first mesh stays for as long as its finest level holds the bodies."""
+
+
+@dataclass(frozen=True)
 class MeshPlan:
     """Patches in order of level, the root first. `origin` is the domain's lower left corner."""
 
     origin: tuple[float, float]
     root_spacing: float
     patches: tuple[PatchPlan, ...]
+    refinement: Refinement | None = None
+    """None if the patches keep their shapes and parents throughout."""
+
+    @classmethod
+    def from_dict(cls, fields: dict[str, Any]) -> "MeshPlan":
+        """The inverse of `dataclasses.asdict`."""
+        patches = tuple(PatchPlan(**patch) for patch in fields["patches"])
+        rule = Refinement(**fields["refinement"]) if fields.get("refinement") else None
+        return cls(fields["origin"], fields["root_spacing"], patches, rule)
 
     @property
     def levels(self) -> int:
@@ -73,6 +112,9 @@ class MeshPlan:
         centre = (positions[..., patch.follows, :] - self.origin) / self.spacing(patch.level)
         return 2 * np.rint((centre - np.array(patch.shape) / 2) / 2).astype(np.int64)
 
+    def corners(self, positions: NDArray[np.float64]) -> NDArray[np.int64]:
+        return np.array([self.corner(index, positions) for index in range(len(self.patches))])
+
     def cell_centres(
         self, index: int, corner: Iterable[int], ghosts: int = 0, shape: Iterable[int] | None = None
     ) -> list[NDArray[np.float64]]:
@@ -86,4 +128,4 @@ class MeshPlan:
     def home(self, body: int) -> int:
         """The finest patch that holds a body's sink and rings."""
         finest = [i for i, patch in enumerate(self.patches) if patch.level == self.levels - 1]
-        return next((i for i in finest if self.patches[i].follows == body), finest[0])
+        return finest[body % len(finest)]

@@ -15,7 +15,7 @@ from bbh.scenes.hooks import SETUP_HOOKS, attributes_read, overrides, unknown_me
 from bbh.scenes.keys import normalise_key
 from bbh.scenes.problem import FORCE_PARTS, GAS_QUANTITIES, Curves, Problem
 from bbh.scenes.schema import Scene
-from bbh.scenes.settings import SHARED_KEYS, SINK_KEYS, dotted
+from bbh.scenes.settings import LIVE_KEYS, SHARED_KEYS, SINK_KEYS, dotted
 from bbh.scenes.setup import Default, Setup, fields_at
 from bbh.scenes.sinks import sink_reach
 from bbh.scenes.timetable import orbit_time
@@ -89,6 +89,17 @@ def _inactive_keys(scene: Scene, setup: Setup) -> Iterator[tuple[str, list[str]]
         yield "masses() gives no bodies", [k.name for k in SINK_KEYS[1:] if k.section == "sink"]
     elif setup.sink_kind == "absorbing":
         yield "sink.kind is absorbing", ["sink.rate", "sink.profile"]
+    if setup.live:
+        yield "the bodies are live", ["output.map_orbits"]
+        if setup.live.release >= scene.time.end:
+            yield "binary.release is not before time.end", ["binary.live"]
+        if len(setup.bodies) == 1:
+            yield "there is one body", ["binary.collision"]
+    elif not setup.bodies:
+        yield "masses() gives no bodies", [key.name for key in LIVE_KEYS]
+    elif "binary.live" in scene.keys:
+        weight = ["disc.mass"] * is_built_in(scene)
+        yield "binary.live is false", [*(key.name for key in LIVE_KEYS[1:]), *weight]
     if not _is_damped(setup):
         width = ["boundary.damping_width"] * bool(scene.value("boundary.damping_width"))
         yield "no cell is damped", ["boundary.damping_time", "boundary.far_flow", *width]

@@ -6,22 +6,30 @@ rows fill whole SIMD packs.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from bbh.scenes.keys import KeyProblem
-from bbh.scenes.mesh import NESTING_MARGIN, SIBLING_GAP, MeshPlan, PatchPlan
+from bbh.scenes.mesh import (
+    NESTING_MARGIN,
+    OFF_CENTRE,
+    RING_MARGIN,
+    SIBLING_GAP,
+    MeshPlan,
+    PatchPlan,
+    Refinement,
+    aligned,
+    round_up,
+)
 from bbh.scenes.orbit import KeplerOrbit
+from bbh.scenes.refinement import FOLLOWING_MARGIN, edge_clearance, with_refinement
 from bbh.scenes.settings import Settings
 from bbh.scenes.setup import Body
 from bbh.scenes.sinks import extra_levels, finest_spacing, sink_reach
 
 MAX_LEVELS = 16
 MAX_CELLS = 50_000_000
-
-RING_MARGIN = 3
-"""Cells between a body's largest ring and the edge of its patch."""
-
-OFF_CENTRE = 2
-"""Cells from a body to its patch's centre: one of lag, and one of rounding to a parent's cell."""
 
 OUTER_HALF, PATCH_HALF = 96, 48
 """At the paper's resolution: an outer level, and a following patch."""
@@ -65,7 +73,40 @@ def plan_round_orbit(
     shocked: float,
     zone: float = 0.0,
 ) -> MeshPlan:
-    """Levels that begin within `shocked` are wide. None enters a damping `zone` of that width."""
+    """Levels that begin within `shocked` are wide. None enters a damping `zone` of that width.
+
+    If the bodies are live, or pass too close for patches of their own, the levels of a circular
+    orbit are adapted to them as they go.
+    """
+    plan = _plan_static(scene, orbit, bodies, box, shocked, zone)
+    own_levels = sum(patch.follows == 0 for patch in plan.patches)
+    is_cramped = own_levels <= extra_levels(scene) and orbit.eccentricity > 0
+    if not (scene.is_live or (is_cramped and scene.mesh.layout != "fixed")):
+        return plan
+    circular = _plan_static(scene, replace(orbit, eccentricity=0), bodies, box, shocked, zone)
+    adaptive = with_refinement(circular, sink_reach(scene, bodies))
+    has_room = edge_clearance(adaptive, np.array([orbit.reach, 0])) > 0
+    return adaptive if scene.is_live or has_room else plan
+
+
+def plan_adaptive(scene: Settings, bodies: Sequence[Body], box: float, half: int) -> MeshPlan:
+    """Levels of that half-width that go where the bodies go, in a root that is a little wider."""
+    spacing, levels = finest_spacing(scene), 0
+    while box / 2 / (2 * spacing) > 1.1 * half:
+        spacing, levels = 2 * spacing, levels + 1
+    root = round_up(box / 2 / spacing)
+    plan = assemble((-root, -root), (2 * root, 2 * root), spacing, [half] * levels)
+    return replace(plan, refinement=Refinement((half,) * levels, sink_reach(scene, bodies)))
+
+
+def _plan_static(
+    scene: Settings,
+    orbit: KeplerOrbit,
+    bodies: Sequence[Body],
+    box: float,
+    shocked: float,
+    zone: float,
+) -> MeshPlan:
     extra, spacing, ring = extra_levels(scene), finest_spacing(scene), sink_reach(scene, bodies)
     if scene.mesh.layout == "fixed":
         following: list[int] = []
@@ -93,15 +134,14 @@ def _following_halves(
 ) -> list[int]:
     """As many levels of patches, coarsest first, as stay apart at pericentre."""
     minimum = [aligned(max(ring / spacing + RING_MARGIN + OFF_CENTRE, nominal / 2))]
-    nested = NESTING_MARGIN + OFF_CENTRE * 3 // 2  # parent and child may both be off centre
     while len(minimum) < max_levels:
-        minimum.insert(0, aligned(max(minimum[0] / 2 + nested, nominal / 2)))
+        minimum.insert(0, aligned(max(minimum[0] / 2 + FOLLOWING_MARGIN, nominal / 2)))
     while minimum:
         # The patches come closest when the pericentre lies along a diagonal.
         apart = orbit.pericentre / math.sqrt(2) / (spacing * 2 ** len(minimum))
         room = math.ceil(apart - OFF_CENTRE - 1e-6) - SIBLING_GAP
         if minimum[0] <= room:
-            return grow_levels(minimum, nominal, room, nested)
+            return grow_levels(minimum, nominal, room, FOLLOWING_MARGIN)
         del minimum[0]
     return []
 
@@ -175,15 +215,6 @@ def _check_size(plan: MeshPlan) -> MeshPlan:
             "or sink.eval_radii, or raise sink.radius.",
         )
     return plan
-
-
-def round_up(cells: float) -> int:
-    """Rounded up, but not for a mere rounding error."""
-    return math.ceil(cells - 1e-9)
-
-
-def aligned(half: float) -> int:
-    return max(8, 4 * round_up(half / 4))
 
 
 def parent_half(child: int) -> int:

@@ -13,7 +13,15 @@ from bbh.scenes.keys import MAX_TEXT, Key, Value, find_key
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.orbit import KeplerOrbit
 from bbh.scenes.planner import plan_nested
-from bbh.scenes.settings import QUALITIES, SHARED_KEYS, SHARED_SECTIONS, SINK_KEYS, Settings, dotted
+from bbh.scenes.settings import (
+    LIVE_KEYS,
+    QUALITIES,
+    SHARED_KEYS,
+    SHARED_SECTIONS,
+    SINK_KEYS,
+    Settings,
+    dotted,
+)
 from bbh.scenes.setup import (
     Body,
     Boundaries,
@@ -22,6 +30,7 @@ from bbh.scenes.setup import (
     Floats,
     Frame,
     Gas,
+    Live,
     Motion,
     SteadyMotion,
     Zoom,
@@ -118,7 +127,7 @@ class Problem(metaclass=ProblemMeta):
         return Boundaries()
 
     def masses(self) -> Sequence[float]:
-        """Of up to two bodies, each a sink. A problem that has them gets the keys `sink.*`."""
+        """Of up to two bodies, each a sink. They bring the keys `sink.*` and `binary.live`."""
         return ()
 
     def motion(self) -> Motion:
@@ -173,7 +182,8 @@ class Problem(metaclass=ProblemMeta):
     def schema(cls) -> Mapping[str, Key]:
         """Every key by its dotted name, in the order of a scene file."""
         has_bodies = cls.masses is not Problem.masses
-        keys = {key.name: key for key in (*SHARED_KEYS, *SINK_KEYS * has_bodies, *cls.keys)}
+        of_bodies = (*SINK_KEYS, *LIVE_KEYS * (not cls.is_normalised)) * has_bodies
+        keys = {key.name: key for key in (*SHARED_KEYS, *of_bodies, *cls.keys)}
         defaults: dict[str, object] = {"mesh.cells_per_a": QUALITIES["standard"] * cls.finest_cells}
         defaults |= {find_key(name, keys): value for name, value in dotted(cls.defaults)}
         if not cls.is_normalised:  # any unit of time that the files' names can resolve
@@ -193,13 +203,20 @@ class Problem(metaclass=ProblemMeta):
         keys = self.scene.gas
         return Gas(keys.gamma, float(self.sound_speed()), keys.eos == "isothermal", keys.viscosity)
 
+    def live_bodies(self) -> Live | None:
+        """The gas weighs what its density says."""
+        if not (self.scene.is_live and self.bodies):
+            return None
+        keys = self.scene.binary
+        return Live(keys.release, 1.0, keys.retention, keys.collision, endings=("collided",))
+
     @cached_property
     def orbit(self) -> KeplerOrbit | None:
         return motion if isinstance(motion := self.motion(), KeplerOrbit) else None
 
     @cached_property
     def bodies(self) -> tuple[Body, ...]:
-        closest = self.orbit.pericentre if self.orbit else math.inf
+        closest = self.orbit.pericentre if self.orbit else math.inf  # live ones may come closer
         masses = [float(mass) for mass in self.masses()]
         return make_bodies(self.scene, masses, closest) if masses else ()
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 from typing import Any, get_args
 
 from bbh.scenes.keys import Key, Value
-from bbh.scenes.setup import Numerics, SinkKind
+from bbh.scenes.setup import Live, Numerics, SinkKind
 from bbh.scenes.sources import SHARED_TERMS
 
 QUALITIES = {"preview": 0.25, "standard": 0.5, "paper": 1.0}
@@ -18,7 +18,7 @@ SHARED_SECTIONS = ("gas", "sink", "mesh", "boundary", "numerics", "time", "outpu
 # fmt: off
 SHARED_KEYS = (
     Key("name", "scene", "Shown in tables and titles; by default the file's name"),
-    Key("kind", "binary", "The problem: binary, wind, circumbinary, or one of your own"),
+    Key("kind", "binary", "The problem: binary, encounter, wind, circumbinary, or your own"),
     Key("gas.gamma", 1.6, "The adiabatic index; unused if isothermal", 1.001, 3),
     Key("gas.eos", "adiabatic", "The equation of state", choices=("adiabatic", "isothermal")),
     Key("gas.viscosity", 0.0, "A constant kinematic viscosity", 0, 1, "{length}² {rate}"),
@@ -57,6 +57,15 @@ SINK_KEYS = (
         1e-10, 1, "{length}", form="pair"),
     Key("mesh.extra_levels", "auto", "Further levels round the sinks", 0, 12, form="integer"),
 )
+LIVE_KEYS = (
+    Key("binary.live", False, "Whether the bodies move under their gravity, the tide and the gas"),
+    Key("binary.release", Live.release, "Until when live bodies keep their prescribed motion",
+        0, 1e6, "{time}"),
+    Key("binary.retention", Live.retention, "The share of what it accretes that a live body keeps",
+        0, 1),
+    Key("binary.collision", Live.collision, "Live bodies that come this close have collided",
+        1e-7, 1, "{length}"),
+)
 # fmt: on
 
 DEFAULTS: dict[str, Value] = {}
@@ -83,6 +92,12 @@ class Settings(ABC):
     def value(self, name: str) -> Any:
         """None for a key that this problem does not have."""
         return self.changes.get(name, self.keys[name].default) if name in self.keys else None
+
+    @property
+    def is_live(self) -> bool:
+        """A user's problem may have a key of that name which means something else."""
+        key = self.keys.get("binary.live")
+        return bool(key and key.help == LIVE_KEYS[0].help and self.value(key.name))
 
     def values(self) -> dict[str, Value]:
         """By dotted name; the physical keys have become q, h and λ."""

@@ -74,6 +74,29 @@ class Kinematics(NamedTuple):
     """(n,) 1 / r_b; 0 for a lone body."""
 
 
+class BodyStates(NamedTuple):
+    """The bodies at one time, or at many along a leading axis. Vectors are (body, xy)."""
+
+    mass: Floats
+    position: Floats
+    velocity: Floats
+    """In the box."""
+
+
+@dataclass(frozen=True)
+class Live:
+    """How bodies move that are free to."""
+
+    release: float = 0.0
+    """Until this time they keep to their `Motion`."""
+    gas_weight: float = 1.0
+    """The mass of a unit of the gas's density on a unit of area, in the bodies' units."""
+    retention: float = 1.0
+    collision: float = 1e-5
+    endings: tuple[str, ...] = ()
+    """Those of `endings.REASONS` that apply. A body at the box's edge always ends a run."""
+
+
 class Motion(Protocol):
     @property
     def top_speed(self) -> float:
@@ -213,6 +236,8 @@ class Setup:
     numerics: Numerics = Numerics()
     bodies: tuple[Body, ...] = ()
     motion: Motion = SteadyMotion()
+    live: Live | None = None
+    """If there is one, `bodies` has the first masses, and `motion` holds only until the release."""
     sink_kind: SinkKind = "absorbing"
     sink_rate: float = 0.0
     sink_profile: Literal["parabolic", "gaussian"] = "parabolic"
@@ -257,9 +282,18 @@ class Setup:
             rate=max(abs(self.frame.omega), mean_motion),
         )
 
+    def on(self, mesh: MeshPlan | None) -> "Setup":
+        """The same problem after a regrid."""
+        return replace(self, mesh=mesh, known_scales=self.scales) if mesh else self
+
+    def bodies_at(self, times: Floats | float) -> BodyStates:
+        """Where their `motion` has them."""
+        moving, shape = self.motion.at(np.atleast_1d(times)), (*np.shape(times), len(self.bodies))
+        masses = np.broadcast_to([body.mass for body in self.bodies], shape).astype(float)
+        return BodyStates(masses, *(x.reshape(*shape, 2) for x in moving[:2]))
+
     def corners_at(self, time: float) -> NDArray[np.int64]:
-        positions = self.motion.at(np.array([time])).position[0]
-        return np.array([self.mesh.corner(k, positions) for k in range(len(self.mesh.patches))])
+        return self.mesh.corners(self.motion.at(np.array([time])).position[0])
 
     def centres_at_start(self, ghosts: int = 0) -> list[list[Floats]]:
         """x and y of each patch's cells."""

@@ -50,8 +50,9 @@ def timetable(scene: Scene, start: float = 0.0) -> Timetable:
         transient = (1 - SHORT_RUN_SHARE) * length
     end = start + length
     orbit = scene.problem.orbit
-    snapshots = (*(_last_orbit(orbit, start, end) if orbit else ()), (end, "final"))
-    maps_span = (scene.value("output.map_orbits") or 0) * orbit.apparent_period if orbit else 0
+    known = None if scene.is_live else orbit  # phases and maps need to know the orbit in advance
+    snapshots = (*(_last_orbit(known, start, end) if known else ()), (end, "final"))
+    maps_span = (scene.value("output.map_orbits") or 0) * known.apparent_period if known else 0
     return Timetable(
         start=start,
         end=end,

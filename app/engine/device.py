@@ -4,7 +4,7 @@ import functools
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -47,6 +47,10 @@ class Device(ABC):
         return sums
 
     @abstractmethod
+    def laid_out(self, layout: Layout) -> Self:
+        """The device that takes this one's place after a regrid. It holds no gas yet."""
+
+    @abstractmethod
     def _launch(self, tasks: Tasks, reals: Array, threads: int) -> Array: ...
 
 
@@ -64,6 +68,9 @@ class Cpu(Device):
         start = -raw.ctypes.data % ALIGNMENT // raw.itemsize
         self._gas = raw[start : start + size].reshape(-1, self.build.lanes)
         self._sums = np.zeros((layout.sum_rows, SUMS_WIDTH), dtype=self.real)
+
+    def laid_out(self, layout: Layout) -> Self:
+        return type(self)(layout)
 
     def read_gas(self) -> Array:
         return self._gas

@@ -22,6 +22,7 @@ from bbh.engine.solver import Solver
 from bbh.engine.status_updates import StatusUpdates
 from bbh.engine.taichi_session import import_taichi
 from bbh.scenes.checks import check_physics
+from bbh.scenes.endings import REASONS
 from bbh.scenes.errors import InputError, RunError
 from bbh.scenes.notes import scene_warnings
 from bbh.store.checkpoints import Checkpoint, checkpoint_to_resume
@@ -82,7 +83,7 @@ def drive(
             yield Notice(f"{path} is damaged, so the run goes on from t = {now:g}.")
         status = read_status(folder)
         if status.state == "finished" and now >= description.timetable.end:
-            yield Notice(f"The run has finished; a time.end above {now:g} would extend it.")
+            yield Notice(_why_finished(description, now))
         else:
             yield from map(Notice, [*edits, *_warnings(description, runtime, now)])
             provenance = replace(
@@ -99,6 +100,14 @@ def drive(
                 writer, status, checkpoint, runtime, interrupts, deadline, converged, batch
             )
     yield Ended(status, interrupts.signal)
+
+
+def _why_finished(description: Description, now: float) -> str:
+    if not description.ending:
+        return f"The run has finished; a time.end above {now:g} would extend it."
+    can_go_on = description.ending != "edge" and description.scene.value("encounter.stop_early")
+    advice = " With --set encounter.stop_early=false it would go on." if can_go_on else ""
+    return f"The run has finished, because {REASONS[description.ending]}.{advice}"
 
 
 def _warnings(description: Description, runtime: Runtime, now: float) -> list[str]:
@@ -233,8 +242,8 @@ def _work(recorder: Recorder, interrupts: Interrupts, until: float) -> Generator
     recorder.loop.step()
     while not (recorder.is_done or interrupts.reason) and monotonic() < until:
         recorder.loop.step()
-    if recorder.times.end != end:
-        yield Notice(f"{_settled(recorder)}; the run ends one orbit later.")
+    if recorder.times.end != end and not recorder.writer.description.ending:
+        yield Notice(f"{_early_end(recorder)}; the run ends one orbit later.")
 
 
 def _reason_to_stop(asked: set[str], deadline: float) -> str:
@@ -243,15 +252,18 @@ def _reason_to_stop(asked: set[str], deadline: float) -> str:
     return "stopped at the limit on wall time" if monotonic() >= deadline else ""
 
 
-def _settled(recorder: Recorder) -> str:
-    time = recorder.writer.description.settled_at
+def _early_end(recorder: Recorder) -> str:
+    description = recorder.writer.description
+    if description.ending:
+        return f"at t = {description.ended_at:.4g} {REASONS[description.ending]}"
+    time = description.settled_at
     return "" if time is None else f"time.until_error was met at t = {time:.1f}"
 
 
 def _end(recorder: Recorder, updates: StatusUpdates, reason: str) -> Status:
     if recorder.is_done:
         recorder.finish(updates.wall_seconds)
-        return updates.report_end("finished", _settled(recorder))
+        return updates.report_end("finished", _early_end(recorder))
     recorder.checkpoint(updates.wall_seconds)
     return updates.report_end("stopped", reason)
 
@@ -270,7 +282,8 @@ def _main_loop(
         start = writer.folder / START_FILE
         if not start.exists():
             raise DamagedFile(f"{start} is missing, and the run has no checkpoint. Start it anew.")
-        state = state_from_patches(setup, read_snapshot(start).patches, 0.0)
+        instant = read_snapshot(start)
+        state = state_from_patches(setup, instant.patches, 0.0, instant.bodies)
     if not (batch or is_compiled(setup, runtime)):
         yield Compiling()
     with interrupts.at_once():

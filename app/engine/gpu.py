@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 from threading import Thread, current_thread
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 from weakref import WeakSet
 
 import numpy as np
@@ -197,6 +197,10 @@ class Gpu(Device):
         self.patches, self.size = layout.patch_table, layout.size
         self.owner = current_thread()
         pool.call(pool.admit, self)
+
+    def laid_out(self, layout: Layout) -> Self:
+        self.pool.call(lambda: self.pool.starts.pop(self))
+        return type(self)(self.pool, layout)
 
     def read_gas(self) -> Array:
         return self.pool.call(self.pool.read, self)

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from bbh.kernels.data.tables import DENSITY_FLOOR
 from bbh.scenes import cost
-from bbh.scenes.setup import Floats, Flow, Gas, Setup, fields_at
+from bbh.scenes.refinement import adapted
+from bbh.scenes.setup import BodyStates, Floats, Flow, Gas, Setup, fields_at
 from bbh.store.conserved import interpolated_flow, restrict, to_primitive
-from bbh.store.contents import PatchData, SolverState
+from bbh.store.contents import Gains, LiveState, PatchData, SolverState
 
 Array = NDArray[np.floating]
 
@@ -46,8 +47,13 @@ def signal_speeds(setup: Setup, conserved: Sequence[Array]) -> Floats:
     return speeds
 
 
-def state_from_flow(setup: Setup, flow: Flow, time: float = 0.0) -> SolverState:
-    mesh, corners = setup.mesh, setup.corners_at(time)
+def state_from_flow(
+    setup: Setup, flow: Flow, time: float = 0.0, bodies: BodyStates | None = None
+) -> SolverState:
+    """Live `bodies` start there, and not where their motion has them."""
+    bodies = bodies or setup.bodies_at(time)
+    mesh = adapted(setup.mesh, bodies.mass, bodies.position[None], setup.damping_rate)
+    setup, corners = setup.on(mesh), mesh.corners(bodies.position)
     conserved = [
         conserved_at(setup, flow, *mesh.cell_centres(index, corner))
         for index, corner in enumerate(corners)
@@ -62,9 +68,14 @@ def state_from_flow(setup: Setup, flow: Flow, time: float = 0.0) -> SolverState:
     if setup.sink_kind == "torque-free":  # it spins gas up to twice the escape speed
         speeds[-1] *= 2
     restrict(mesh, corners, conserved)
-    return SolverState(time, corners, tuple(conserved), speeds)
+    live = LiveState(bodies, Gains(0 * bodies.mass, 0 * bodies.velocity)) if setup.live else None
+    own_mesh = mesh if mesh.refinement else None
+    return SolverState(time, corners, tuple(conserved), speeds, mesh=own_mesh, live=live)
 
 
-def state_from_patches(setup: Setup, patches: Sequence[PatchData], time: float) -> SolverState:
+def state_from_patches(
+    setup: Setup, patches: Sequence[PatchData], time: float, bodies: BodyStates | None = None
+) -> SolverState:
     """Another run's gas on this mesh, and the starting flow wherever that run had none."""
-    return state_from_flow(setup, interpolated_flow(patches, setup.initial or setup.wind), time)
+    flow = interpolated_flow(patches, setup.initial or setup.wind)
+    return state_from_flow(setup, flow, time, bodies)

@@ -8,7 +8,7 @@ import numpy as np
 from bbh.engine.layout import Array, Layout
 from bbh.engine.task_list import FIRST_PATCH, Tasks
 from bbh.kernels.data.gpu_tables import COLUMNS, GATHER, PHASES, Header, Launch, Offsets
-from bbh.kernels.data.tables import DIMENSIONS, GHOSTS, MAX_BODIES, REDUCTIONS, Task, TaskKind
+from bbh.kernels.data.tables import DIMENSIONS, GHOSTS, REDUCTIONS, Task, TaskKind
 
 
 class Job(NamedTuple):
@@ -31,7 +31,7 @@ def launches_of(tasks: Tasks, layout: Layout) -> Tasks:
     largest = np.zeros((levels[-1] + 1, 2), dtype=int)
     np.maximum.at(largest, levels, [(p.shape[1] + 2 * GHOSTS, p.pitch) for p in layout.patches])
     sizes = largest[levels[tasks[:, FIRST_PATCH]]]
-    sizes[kinds == TaskKind.ACCRETE_AND_MEASURE] = MAX_BODIES * (layout.radii + 1), layout.sectors
+    sizes[kinds == TaskKind.ACCRETE_AND_MEASURE] = layout.radii + 1, layout.sectors
     sizes[-1] = REDUCTIONS, largest[:, 1].max()
 
     sweeps = DIMENSIONS if layout.build.is_split else 1

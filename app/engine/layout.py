@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from bbh.engine.task_list import bands
 from bbh.kernels.data.tables import (
     GHOSTS,
     REDUCTION_WIDTH,
@@ -30,7 +31,8 @@ class Layout:
         self.build, self.size = build, GUARD
         pitches = [-(-(plan.shape[0] + 2 * GHOSTS) // build.lanes) for plan in mesh.patches]
         # A GPU sums each column of cells on a thread of its own, a CPU each band of rows.
-        self.sum_rows_per_patch = max(pitches) if build.gpu else threads
+        most_bands = max(bands(setup, level, threads) for level in range(mesh.levels))
+        self.sum_rows_per_patch = max(pitches) if build.gpu else most_bands
         scratch = build.scratch_start(Scratch.END) + build.gpu * REDUCTIONS * REDUCTION_WIDTH
         self.thread_scratch_size = scratch * max(pitches) + GUARD
         shared_scratch = self._reserve(0 if build.gpu else threads * self.thread_scratch_size)

@@ -9,7 +9,7 @@ from bbh.scenes.errors import InputError
 from bbh.scenes.problems import user_errors
 from bbh.scenes.schema import Scene
 from bbh.store.conserved import cells_of
-from bbh.store.contents import COLUMN_AXES, Rows
+from bbh.store.contents import BODY_COLUMNS, COLUMN_AXES, LIVE_COLUMNS, Rows
 from bbh.store.outputs import TIME_TOLERANCE
 
 
@@ -36,8 +36,10 @@ class MainLoop:
         """The unfinished row: time integrals since the last row ended, and that time in `t`."""
         self.observers: Sequence[Observer] = ()
         names = open_row.dtype.names or ()
-        self._integrals = {name: open_row[name] for name in names if name in COLUMN_AXES}
-        self._measured = [name for name in names[2:] if name not in COLUMN_AXES]
+        summed = {*COLUMN_AXES, "force_ambient"}
+        ours = summed | {*LIVE_COLUMNS} if solver.live else summed
+        self._integrals = {name: open_row[name] for name in names if name in summed}
+        self._measured = [name for name in names[2:] if name not in ours]
 
     @property
     def time(self) -> float:
@@ -49,6 +51,8 @@ class MainLoop:
         integrals = self.solver.advance(min([until, *(o.next_time() for o in self.observers)]))
         for name, column in self._integrals.items():
             column += integrals[name]
+        if (live := self.solver.live) and live.passages and not self.open_row["passage_time"]:
+            self.open_row["passage_time"], self.open_row["passage_distance"] = live.passages[0]
         if self.time - self.open_row["t"] > self.scene.output.series_interval - TIME_TOLERANCE:
             self.close_row()
         for observer in self.observers:
@@ -75,9 +79,14 @@ class MainLoop:
                     f"{name} is not recorded, as measure() did not give it at t = 0.", stacklevel=1
                 )
         row["t"], row["dt"] = self.time, span
+        if live := self.solver.live:
+            for name, values in zip(BODY_COLUMNS, live.state.bodies, strict=True):
+                row[name] = values
         for column in self._integrals.values():
             column /= span
         for observer in self.observers:
             observer.on_row(row)
         for column in self._integrals.values():
             column.fill(0)
+        if live:
+            row["passage_time"] = row["passage_distance"] = 0

@@ -63,6 +63,9 @@ class ParameterTable:
         sources = [value for _, value in setup.sources]
         self.head = np.concatenate([flat(parameters), rows.ravel(), radii, sources], dtype=real)
 
+    def set_masses(self, masses: Floats) -> None:
+        self.head[tables.BODIES_START :: width(BodyRow)][: len(masses)] = masses
+
     def at_times(self, bodies: Kinematics, corners: NDArray[np.int64]) -> Array:
         """For the bodies and the patches' corners, (time, patch, axis), at each substep time."""
         reals = np.concatenate([self.head, np.zeros(len(corners) * self.time_size, self.real)])

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bbh.engine.main_loop import MainLoop, Observer
+from bbh.scenes.endings import ending
 from bbh.store.checkpoints import Checkpoint
 from bbh.store.contents import Instant, MapLevel, Maps, Rows
 from bbh.store.maps import mean_of
@@ -32,6 +33,7 @@ class Recorder(Observer):
         self._committed = (checkpoint.state.time, checkpoint.rows) if checkpoint else (0.0, 0)
         self._read_timetable()
         self._choose_map_window()
+        self._test_ending()
         self._keep_outputs()
 
     @property
@@ -47,7 +49,10 @@ class Recorder(Observer):
         return self.time >= self.times.end
 
     def instant(self) -> Instant:
-        return Instant(self.time, self.loop.solver.patches())
+        solver = self.loop.solver
+        return Instant(
+            self.time, solver.patches(), solver.live.state.bodies if solver.live else None
+        )
 
     def next_time(self) -> float:
         last = len(self._landings) - 1
@@ -60,6 +65,7 @@ class Recorder(Observer):
     def on_step(self, before: float) -> None:
         if self.times.maps_from is not None and before > self.times.maps_from - TIME_TOLERANCE:
             self._add_to_maps(before)
+        self._test_ending()
         self._keep_outputs()
 
     def checkpoint(self, wall_seconds: float) -> None:
@@ -91,6 +97,13 @@ class Recorder(Observer):
         self.times = times = self.writer.description.timetable
         wanted = {*times.frames, *(time for time, _ in times.snapshots), times.maps_from or 0.0}
         self._landings = [*sorted(t for t in wanted if t < times.end - TIME_TOLERANCE), times.end]
+
+    def _test_ending(self) -> None:
+        if (live := self.loop.solver.live) and self.time > 0:
+            name = ending(self.loop.solver.setup, live.state.bodies, live.state.closest)
+            if name and not self.is_done:
+                self.writer.end_early(self.time, name)
+                self._read_timetable()
 
     def _keep_outputs(self) -> None:
         early, late = self.time - TIME_TOLERANCE, self.time + TIME_TOLERANCE

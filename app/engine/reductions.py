@@ -113,6 +113,7 @@ def _conserved(sinks: Floats, pull: Floats) -> dict[str, Floats]:
         "mdot_removed": sinks[:, BodySum.MASS],
         "mdot_removed_over_r": sinks[:, BodySum.MASS_OVER_R].sum(axis=0),
         "spin_torque": sinks[:, BodySum.SPIN],
+        "advected": sinks[:, BodySum.ADVECTED :][:, :2],
     }
     for name, force in (("sink", sinks[:, BodySum.ACCRETION :][:, :4]), ("pull", pull)):
         integrals[f"force_{name}"] = force[:, :2]

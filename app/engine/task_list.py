@@ -20,17 +20,29 @@ MIN_BAND_ROWS = 20
 """Threads share a patch in bands of rows. Each repeats some work on four rows to either side."""
 MAX_PARTS = 30
 """A task's bands, on all its patches, must fit the bits of an integer."""
+LIVE_BAND_ROWS = 48
+
+
+def bands(setup: Setup, level: int, threads: int) -> int:
+    """How many each patch of a level is cut into.
+
+    Sums round differently in other bands. Live bodies feel them, so theirs ignore the threads.
+    """
+    rows = [plan.shape[1] for plan in setup.mesh.patches if plan.level == level]
+    parts = max(2, sum(rows) // LIVE_BAND_ROWS // 2 * 2) if setup.live else threads
+    return max(min(min(parts, MAX_PARTS) // len(rows), min(rows) // MIN_BAND_ROWS), 1)
 
 
 class _TaskList:
     def __init__(self, setup: Setup, steps: tuple[int, ...], threads: int, is_odd: bool) -> None:
-        self.setup, self.steps, self.threads, self.is_odd = setup, steps, threads, is_odd
+        self.setup, self.steps, self.is_odd = setup, steps, is_odd
+        self.bands = [bands(setup, level, threads) for level in range(len(steps))]
         plans = setup.mesh.patches
         self.patches = [
             [k for k, plan in enumerate(plans) if plan.level == level]
             for level in range(len(steps))
         ]
-        self.follows = [plans[patches[0]].follows is not None for patches in self.patches]
+        self.follows = [any(plans[k].follows is not None for k in own) for own in self.patches]
         self.has_gradual_sources = any_gradual(name for name, _ in setup.sources)
         # One more entry than levels stands for the root's parent and the finest level's child.
         self.buffer = [0] * (len(steps) + 1)
@@ -41,10 +53,8 @@ class _TaskList:
 
     def add(self, kind: TaskKind, level: int, **fields: int) -> None:
         patches = self.patches[level]
-        rows = self.setup.mesh.patches[patches[0]].shape[1]
-        bands = min(min(self.threads, MAX_PARTS) // len(patches), rows // MIN_BAND_ROWS)
         defaults = {
-            "bands": 1 if kind == TaskKind.ACCRETE_AND_MEASURE else max(bands, 1),
+            "bands": 1 if kind == TaskKind.ACCRETE_AND_MEASURE else self.bands[level],
             "steps": self.steps[level],
             "source": self.buffer[level],
             "target": 1 - self.buffer[level],
@@ -83,7 +93,7 @@ class _TaskList:
             self.add(TaskKind.SOURCES, level, target=before, time=start, **half)
         first_axis = (number + self.is_odd * self.steps[level]) % DIMENSIONS
         self.add(TaskKind.HYDRO, level, time=middle, first_axis=first_axis)
-        if self.patches[level][0] in self.setup.damped_patches:
+        if self.setup.damped_patches.intersection(self.patches[level]):
             self.add(TaskKind.DAMP, level, time=middle)
         if not is_finest:
             spare = self.buffer[child] ^ self.has_gradual_sources
@@ -92,7 +102,7 @@ class _TaskList:
             self.add(TaskKind.SOURCES, level, time=end, **half)
         if is_finest and self.setup.bodies:
             # Summing the rings only once in a parent's step would bias their ṁ by 0.5%.
-            self.add(TaskKind.ACCRETE_AND_MEASURE, level, time=end)
+            self.add(TaskKind.ACCRETE_AND_MEASURE, level, time=end, first_axis=first_axis)
         self.buffer[level] = after
         if not is_finest:
             ratio = self.steps[child] // self.steps[level]

@@ -40,14 +40,15 @@ class StepPlanner:
             self.cfl[:-1] = min(setup.numerics.cfl, SPLIT_PARENT_CFL)
         self.spacings = np.array([mesh.spacing(level) for level in range(mesh.levels)])
         self.work = np.zeros(mesh.levels)
-        self.max_dt = np.full(mesh.levels, max_time_step(setup))
-        """Each level's longest time step, whatever the Courant condition allows."""
+        self.max_dt, self.top_speed = max_time_step(setup), setup.motion.top_speed
+        """The longest root step and the bodies' greatest speed. A solver that regrids sets them."""
+        self.travel = np.full(mesh.levels, np.inf)
+        """How far a body may go in a step of each level."""
         for plan in mesh.patches:
             self.work[plan.level] += (plan.shape[0] + 2 * GHOSTS) * (plan.shape[1] + GHOSTS)
-            if plan.follows is not None and setup.motion.top_speed > 0:
+            if plan.follows is not None:
                 # Between recentrings a body may cross one cell of its patch's parent.
-                crossing = self.spacings[plan.level - 1] / setup.motion.top_speed
-                self.max_dt[plan.level - 1] = min(self.max_dt[0], 0.98 * crossing)
+                self.travel[plan.level - 1] = self.spacings[plan.level - 1]
         self.diffusion = 4 * setup.gas.viscosity / self.spacings
         # Levels of one size often tie in cost, and rounding would choose by the problem's units.
         self.tie = 1e-12 if setup.scales.is_measured else 0.0
@@ -71,6 +72,8 @@ class StepPlanner:
     ) -> tuple[float, tuple[int, ...]]:
         """The root step and each level's steps, for gas with these signal speeds on its levels."""
         limits = np.minimum(self.cfl * self.spacings / (speeds + self.diffusion), self.max_dt)
+        if self.top_speed > 0:
+            limits = np.minimum(limits, 0.98 * (self.travel / self.top_speed))
         limits = np.minimum.accumulate(limits) / divisor
 
         # A span is a level's step in steps of the finest level; each row is one candidate.

@@ -3,13 +3,14 @@
 import hashlib
 import io
 import re
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from bbh.store.contents import Maps, Rows, SolverState
+from bbh.scenes.mesh import MeshPlan
+from bbh.store.contents import Gains, LiveState, Maps, Rows, SolverState
 from bbh.store.files import (
     DamagedFile,
     Provenance,
@@ -20,6 +21,7 @@ from bbh.store.files import (
     read_hdf5,
     write_whole,
 )
+from bbh.store.frames import get_bodies, put_bodies
 from bbh.store.layout import SCENE_FILE
 from bbh.store.maps import get_maps, put_maps
 from bbh.store.series import count_pieces
@@ -114,10 +116,23 @@ def _put_checkpoint(file: h5py.File, checkpoint: Checkpoint) -> None:
     for index, conserved in enumerate(state.conserved):
         file[f"conserved/{index}"] = conserved
     file["open_row"] = checkpoint.open_row
+    if state.mesh:
+        put_json(file, "mesh", asdict(state.mesh))
+    if live := state.live:
+        put_bodies(file, live.bodies)
+        file["gains"] = np.column_stack(live.gains)
+        file.attrs.update(max_step=live.max_step, closest=live.closest)
     if checkpoint.measured:
         put_json(file, "measured", checkpoint.measured)
     if checkpoint.map_integrals:
         put_maps(file.create_group("map_integrals"), checkpoint.map_integrals)
+
+
+def _get_live(file: h5py.File) -> LiveState | None:
+    if (bodies := get_bodies(file)) is None:
+        return None
+    gains = Gains(file["gains"][:, 0], file["gains"][:, 1:])
+    return LiveState(bodies, gains, float(file.attrs["max_step"]), float(file.attrs["closest"]))
 
 
 def _get_checkpoint(file: h5py.File) -> Checkpoint:
@@ -128,6 +143,8 @@ def _get_checkpoint(file: h5py.File) -> Checkpoint:
         conserved=tuple(file[f"conserved/{index}"][()] for index in range(len(corners))),
         signal_speeds=file["signal_speeds"][()],
         counts=get_json(file, "counts"),
+        mesh=MeshPlan.from_dict(get_json(file, "mesh")) if "mesh" in file else None,
+        live=_get_live(file),
     )
     return Checkpoint(
         state=state,

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.setup import Cells, Floats, Flow, Gas, Setup, fields_at
-from bbh.store.contents import PatchData, SolverState
+from bbh.store.contents import Instant, PatchData, SolverState
 from bbh.store.grids import Grid, patch_grids, sample, uncovered_areas
 
 Array = NDArray[np.floating]
@@ -47,9 +47,14 @@ def patches_of(
     return patches
 
 
+def instant_of(setup: Setup, state: SolverState) -> Instant:
+    patches = patches_of(setup.on(state.mesh), state.corners, state.conserved)
+    return Instant(state.time, patches, state.live.bodies if state.live else None)
+
+
 def uncovered(setup: Setup, state: SolverState) -> Floats:
     """x, y, the size and the conserved gas of each cell that no finer patch covers."""
-    mesh, grids, parts = setup.mesh, [], []
+    mesh, grids, parts = state.mesh or setup.mesh, [], []
     for plan, corner, gas in zip(mesh.patches, state.corners, state.conserved, strict=True):
         spacing = mesh.spacing(plan.level)
         grids.append(Grid(mesh.origin + corner * spacing, spacing, gas))
@@ -62,8 +67,8 @@ def uncovered(setup: Setup, state: SolverState) -> Floats:
 
 def cells_of(setup: Setup, state: SolverState) -> Cells:
     x, y, spacing, *_ = table = uncovered(setup, state)
-    bodies = setup.motion.at(np.array([state.time])).position[0]
-    return Cells(state.time, bodies, x, y, spacing**2, *to_primitive(setup.gas, table[3:]))
+    bodies = state.live.bodies if state.live else setup.bodies_at(state.time)
+    return Cells(state.time, bodies.position, x, y, spacing**2, *to_primitive(setup.gas, table[3:]))
 
 
 def interpolated_flow(patches: Sequence[PatchData], elsewhere: Flow) -> Flow:

@@ -1,9 +1,15 @@
 """What the solver hands to the run folder, and what readers get back."""
 
+import math
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from bbh.scenes.mesh import MeshPlan
+from bbh.scenes.setup import BodyStates
 
 Floats = NDArray[np.float64]
 
@@ -53,6 +59,31 @@ The conserved estimator has `mdot_removed`, the momentum that a `sink` takes in 
 and the reaction to the `pull` on all the gas.
 """
 
+BODY_COLUMNS = {
+    "body_mass": ("body",),
+    "body_position": ("body", "xy"),
+    "body_velocity": ("body", "xy"),
+}
+"""Live bodies at each row's end, in the order of `BodyStates`."""
+
+LIVE_COLUMNS = BODY_COLUMNS | {
+    "passage_time": (),
+    "passage_distance": (),
+    "force_ambient": ("body", "xy"),
+}
+"""What a run with live bodies adds.
+
+The passage is the first minimum of the separation within the row; both are 0 if there is none.
+`force_ambient` is the part of `force_pull` that is the undisturbed gas's, which they do not feel.
+"""
+
+
+def axes_of(columns: Collection[str]) -> dict[str, tuple[str, ...]]:
+    """A user's own column has none, and may share a name with one of a live run."""
+    known = COLUMN_AXES | LIVE_COLUMNS if "force_ambient" in columns else COLUMN_AXES
+    return {name: known.get(name, ()) for name in columns}
+
+
 Rows = NDArray[np.void]
 """A structured array with one field for each column."""
 
@@ -72,6 +103,24 @@ class PatchData:
     """(4, ny, nx): density, x and y velocity, pressure."""
 
 
+class Gains(NamedTuple):
+    """The rates at which the gas loses mass and momentum to each body, in the bodies' units."""
+
+    mass: Floats
+    momentum: Floats
+
+
+@dataclass(frozen=True)
+class LiveState:
+    bodies: BodyStates
+    gains: Gains
+    """Of the last root step, with which the next is predicted."""
+    max_step: float = math.inf
+    """The longest root step for which that prediction is good enough."""
+    closest: float = math.inf
+    """The distance of the closest passage so far."""
+
+
 @dataclass(frozen=True)
 class SolverState:
     """All that the solver needs to go on bit for bit, whatever the lanes or the back end."""
@@ -85,6 +134,9 @@ class SolverState:
     """(level,) from which the next step is chosen."""
     counts: dict[str, int] = field(default_factory=dict)
     """Running totals: steps, cell-steps, redone steps, floors and fixes."""
+    mesh: MeshPlan | None = None
+    """The one that holds the gas now, if the run regrids."""
+    live: LiveState | None = None
 
 
 @dataclass(frozen=True)
@@ -112,6 +164,8 @@ class Instant:
 
     time: float
     patches: list[PatchData]
+    bodies: BodyStates | None = None
+    """If they are live. Otherwise the run's `Motion` says where they are."""
 
 
 Series = dict[str, Floats]

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.checks import check_paths, check_run, is_built_in
+from bbh.scenes.endings import REASONS
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import flow_keys, resumed_scene
 from bbh.scenes.problem import PROBLEMS
@@ -18,7 +19,7 @@ from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Setup
 from bbh.scenes.timetable import orbit_time, warm_started
 from bbh.store.checkpoints import newest_checkpoint, write_checkpoint
-from bbh.store.conserved import patches_of
+from bbh.store.conserved import instant_of
 from bbh.store.contents import Instant
 from bbh.store.control import locked, writing
 from bbh.store.description import Description, read_description, write_description
@@ -59,7 +60,8 @@ def create_run(
         scene, resolve(scene), setup.mesh, provenance, backend, offset, columns=columns
     )
     if not is_built_in(scene):
-        check_paths(description.setup, 0, scene.time.end)
+        if not (start and start.bodies):
+            check_paths(description.setup, 0, scene.time.end)
         description = replace(description, record=_record(scene, setup))
 
     folder = out or _reserve_fresh_folder(scene.name)
@@ -102,6 +104,8 @@ def branch_for_frames(folder: Path, orbits: float, out: Path) -> None:
     checkpoint, _ = newest_checkpoint(folder)
     if checkpoint is None:
         raise InputError(f"{folder} has no checkpoint to go on from yet. Let it run first.")
+    if source.ending:
+        raise InputError(f"{folder} cannot go on, because {REASONS[source.ending]}.")
     scene = source.given_scene
     changes: dict[str, object] = {
         "time.end": checkpoint.state.time + orbits * orbit_time(scene),
@@ -175,5 +179,9 @@ def _last_instant(folder: Path, source: Description, scene: Scene) -> Instant:
     checkpoint, _ = newest_checkpoint(folder)
     if checkpoint is None:
         raise InputError(f"Cannot start from {folder}: it has no checkpoint yet. Let it run first.")
-    state = checkpoint.state
-    return Instant(state.time, patches_of(source.setup, state.corners, state.conserved))
+    if source.setup.live and (not scene.is_live or scene.value("binary.release")):
+        raise InputError(
+            f"Cannot start from {folder}: its bodies are live, and have left their prescribed "
+            "motion. Set binary.live = true and binary.release = 0."
+        )
+    return instant_of(source.setup, checkpoint.state)

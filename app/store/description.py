@@ -12,10 +12,11 @@ import numpy as np
 from bbh.scenes.build import build_setup
 from bbh.scenes.checks import check_flows
 from bbh.scenes.errors import InputError
-from bbh.scenes.mesh import MeshPlan, PatchPlan
+from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.problem import ProblemType
 from bbh.scenes.problems import BUILT_IN, known_problems
 from bbh.scenes.schema import Scene
+from bbh.scenes.settings import LIVE_KEYS
 from bbh.scenes.setup import Kinematics, Motion, Setup
 from bbh.scenes.timetable import Timetable, timetable
 from bbh.store.contents import COLUMN_AXES, FORMAT_1_COLUMNS, Floats
@@ -65,6 +66,9 @@ class Description:
     """Of the series. A run keeps those that it began with."""
     record: ProblemRecord | None = None
     """Of a user's own problem, so that the run goes on as it began whatever becomes of the code."""
+    ended_at: float | None = None
+    ending: str = ""
+    """When and why live bodies ended the run early: a name in `endings.REASONS`."""
 
     @cached_property
     def setup(self) -> Setup:
@@ -82,7 +86,10 @@ class Description:
     def timetable(self) -> Timetable:
         """On the run's clock, which starts at zero."""
         times = self._timetable_of(self.scene)
-        if self.settled_at is not None and times.period:
+        if self.ended_at is not None:
+            ended = self.scene.replaced({"time.end": self.ended_at})
+            times = replace(self._timetable_of(ended), notes=times.notes)
+        elif self.settled_at is not None and times.period:
             end = min(times.end, self.settled_at + times.period)
             shorter = {"time.end": end, "time.average_from": times.average_from}
             times = replace(self._timetable_of(self.scene.replaced(shorter)), notes=times.notes)
@@ -126,7 +133,14 @@ def write_description(folder: Path, description: Description) -> None:
         put_json(file, "columns", description.columns)
         if description.record:
             put_json(file, "problem", description.record.json)
-        for name in ("backend_choice", "orbit_offset", "settled_at", "extended_at"):
+        for name in (
+            "backend_choice",
+            "orbit_offset",
+            "settled_at",
+            "extended_at",
+            "ended_at",
+            "ending",
+        ):
             if (value := getattr(description, name)) is not None:
                 file.attrs[name] = value
 
@@ -134,9 +148,12 @@ def write_description(folder: Path, description: Description) -> None:
 def read_description(folder: Path) -> Description:
     require_run(folder)
 
+    def time_of(file: h5py.File, name: str) -> float | None:
+        return float(file.attrs[name]) if name in file.attrs else None
+
     def get_description(file: h5py.File) -> Description:
         physical = get_json(file, "physical", {})
-        used, mesh = get_json(file, "scene"), _mesh(**get_json(file, "mesh"))
+        used, mesh = get_json(file, "scene"), MeshPlan.from_dict(get_json(file, "mesh"))
         own = get_json(file, "problem", {})
         record = ProblemRecord(own, used, mesh, folder) if own else None
         problem = _own_problem(record) if record else _built_in_problem(used, folder)
@@ -150,8 +167,10 @@ def read_description(folder: Path) -> Description:
             orbit_offset=float(file.attrs["orbit_offset"]),
             history=get_json(file, "history"),
             columns=get_json(file, "columns", tuple(FORMAT_1_COLUMNS)),
-            settled_at=float(file.attrs["settled_at"]) if "settled_at" in file.attrs else None,
-            extended_at=float(file.attrs["extended_at"]) if "extended_at" in file.attrs else None,
+            settled_at=time_of(file, "settled_at"),
+            extended_at=time_of(file, "extended_at"),
+            ended_at=time_of(file, "ended_at"),
+            ending=str(file.attrs.get("ending", "")),
         )
 
     return read_hdf5(folder / RUN_FILE, get_description)
@@ -161,7 +180,9 @@ def named_code(record: ProblemRecord) -> ProblemType | None:
     """The user's class, if they have named its file or imported it, and it has the run's keys."""
     named = known_problems().get(record.kind)
     with suppress(Exception):
-        return named if named and named.schema().keys() == record.schema().keys() else None
+        younger = {key.name for key in LIVE_KEYS}
+        if named and named.schema().keys() - younger == record.schema().keys() - younger:
+            return named
     return None
 
 
@@ -190,7 +211,3 @@ def _built_in_problem(values: dict[str, Any], folder: Path) -> ProblemType:
 def _scene(problem: ProblemType, values: dict[str, Any]) -> Scene:
     """Keys that are younger than the run take their defaults."""
     return Scene(problem, values, frozenset(values))
-
-
-def _mesh(origin: Any, root_spacing: float, patches: Any) -> MeshPlan:
-    return MeshPlan(origin, root_spacing, tuple(PatchPlan(**patch) for patch in patches))

@@ -9,6 +9,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from bbh.scenes.setup import BodyStates
 from bbh.store.contents import Instant, PatchData, Rows
 from bbh.store.files import DamagedFile, Provenance, new_hdf5, read_hdf5
 
@@ -35,6 +36,18 @@ LIVE_FILE = "live.h5"
 UNUSABLE = (FileNotFoundError, DamagedFile)
 
 
+def put_bodies(group: h5py.Group, bodies: BodyStates | None) -> None:
+    if bodies:
+        group["bodies"] = np.column_stack(bodies)
+
+
+def get_bodies(group: h5py.Group) -> BodyStates | None:
+    if "bodies" not in group:
+        return None
+    table = group["bodies"][()]
+    return BodyStates(table[:, 0], table[:, 1:3], table[:, 3:])
+
+
 def put_frame(group: h5py.Group, instant: Instant) -> None:
     table, packed = [], []
     for patch in instant.patches:
@@ -52,6 +65,7 @@ def put_frame(group: h5py.Group, instant: Instant) -> None:
     group.attrs["time"] = instant.time
     group["patches"] = np.array(table, PATCH_TABLE)
     group["fields"] = np.concatenate(packed, axis=1)
+    put_bodies(group, instant.bodies)
 
 
 def get_frame(group: h5py.Group) -> Instant:
@@ -70,7 +84,7 @@ def get_frame(group: h5py.Group) -> Instant:
             fields=values.reshape(4, *entry["shape"][::-1]),
         )
         patches.append(patch)
-    return Instant(float(group.attrs["time"]), patches)
+    return Instant(float(group.attrs["time"]), patches, get_bodies(group))
 
 
 def write_frame(path: Path, instant: Instant, provenance: Provenance) -> None:

@@ -71,7 +71,10 @@ def check_edits(folder: Path, description: Description, checkpoint: Checkpoint |
 
 
 def _is_edited(scene: Scene, record: ProblemRecord) -> bool:
-    if (setup := build_setup(scene)) != build_setup(replace(scene, problem_type=record)):
+    setup, stored_setup = build_setup(scene), build_setup(replace(scene, problem_type=record))
+    if not stored_setup.mesh.refinement:  # the run is older than regridding
+        setup = replace(setup, mesh=replace(setup.mesh, refinement=None))
+    if setup != stored_setup:
         return True
     stored, first, second = (
         np.hstack([patch.fields.reshape(4, -1) for name in sorted(flows) for patch in flows[name]])

@@ -85,6 +85,8 @@ def _with_scene(description: Description, scene: Scene, now: float) -> Descripti
     revised = replace(description, given_scene=scene, scene=used)
     if scene.time != description.scene.time:
         revised = replace(revised, settled_at=None)
+    if scene.value("encounter.stop_early") != description.scene.value("encounter.stop_early"):
+        revised = replace(revised, ended_at=None, ending="")
     if revised.timetable.end > description.timetable.end:
         revised = replace(revised, extended_at=now)
     return revised

@@ -1,7 +1,7 @@
 """The time series: numbered pieces of a fixed number of rows, of which only the last changes."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +11,15 @@ import numpy as np
 from bbh.scenes.errors import InputError
 from bbh.scenes.problem import Problem
 from bbh.scenes.setup import Body
-from bbh.store.contents import BUDGET_TERMS, COLUMN_AXES, ESTIMATORS, Rows, Series
+from bbh.store.contents import (
+    BUDGET_TERMS,
+    COLUMN_AXES,
+    ESTIMATORS,
+    LIVE_COLUMNS,
+    Rows,
+    Series,
+    axes_of,
+)
 from bbh.store.control import watch
 from bbh.store.files import DamagedFile, Provenance, delete, new_hdf5, read_hdf5
 from bbh.store.frames import read_live_rows
@@ -24,13 +32,13 @@ PIECE_ROWS = 16384
 def columns_of(problem: Problem) -> tuple[str, ...]:
     """What a new run records."""
     summed = COLUMN_AXES if problem.bodies else ("mass_budget", "momentum_budget")
-    return (*summed, *problem.measured)
+    return (*summed, *(LIVE_COLUMNS if problem.live_bodies() else ()), *problem.measured)
 
 
-def row_type(bodies: Sequence[Body], columns: Iterable[str] = COLUMN_AXES) -> np.dtype[np.void]:
+def row_type(bodies: Sequence[Body], columns: Collection[str] = COLUMN_AXES) -> np.dtype[np.void]:
     sizes = {"estimator": len(ESTIMATORS), "body": len(bodies), "xy": 2, "term": len(BUDGET_TERMS)}
     sizes["radius"] = len(bodies[0].eval_radii) if bodies else 0
-    shapes = {name: tuple(sizes[axis] for axis in COLUMN_AXES.get(name, ())) for name in columns}
+    shapes = {name: tuple(map(sizes.get, axes)) for name, axes in axes_of(columns).items()}
     return np.dtype([(name, "<f8", shape) for name, shape in {"t": (), "dt": (), **shapes}.items()])
 
 
@@ -134,11 +142,11 @@ class SeriesWriter:
         index, last = divmod(self.rows - 1, PIECE_ROWS)
         with new_hdf5(piece_path(self._folder, index), self._provenance) as file:
             file.attrs["first_row"] = index * PIECE_ROWS
-            for name in self._piece.dtype.names or ():
+            for name, axes in axes_of(self._piece.dtype.names or ()).items():
                 column = self._piece[name][: last + 1]
                 chunks = (min(len(column), 2048), *column.shape[1:])
                 dataset = file.create_dataset(name, data=column, chunks=chunks, fletcher32=True)
-                dataset.attrs["axes"] = " ".join(("row", *COLUMN_AXES.get(name, ())))
+                dataset.attrs["axes"] = " ".join(("row", *axes))
 
 
 def flatten(series: Series) -> Series:
@@ -153,7 +161,7 @@ def flatten(series: Series) -> Series:
     flat = {}
     for name, column in series.items():
         for indices in np.ndindex(column.shape[1:]):
-            axes = zip(COLUMN_AXES.get(name, ()), indices, strict=True)
+            axes = zip((COLUMN_AXES | LIVE_COLUMNS).get(name, ()), indices, strict=False)
             flat["_".join([name, *(labels[axis](i) for axis, i in axes)])] = column[:, *indices]
     return flat
 

@@ -9,6 +9,7 @@ import numpy as np
 from bbh.scenes.setup import Setup
 from bbh.store.contents import Instant, PatchData
 from bbh.store.files import Provenance, new_hdf5, read_hdf5
+from bbh.store.frames import get_bodies, put_bodies
 
 FIELD_UNITS = {
     "density": "code_mass/code_length**3",
@@ -27,9 +28,10 @@ def write_snapshot(
     path: Path, instant: Instant, label: str, setup: Setup, provenance: Provenance
 ) -> None:
     patches = instant.patches
-    body_positions = setup.motion.at(np.array([instant.time])).position[0]
+    body_positions = (instant.bodies or setup.bodies_at(instant.time)).position
     with new_hdf5(path, provenance) as file:
         file.attrs.update(time=instant.time, label=label, body_positions=body_positions)
+        put_bodies(file, instant.bodies)
         file.create_group("gridded_data_format").attrs.update(
             format_version=1.0,
             data_software="bbh",
@@ -95,4 +97,4 @@ def _get_snapshot(file: h5py.File) -> Instant:
             fields=np.array([grid[name][:, :, 0].T for name in FIELD_UNITS]),
         )
         patches.append(patch)
-    return Instant(float(file.attrs["time"]), patches)
+    return Instant(float(file.attrs["time"]), patches, get_bodies(file))

@@ -47,11 +47,17 @@ class RunWriter:
         for output in (*list_frames(self.folder), *list_snapshots(self.folder)):
             if output.time > time + TIME_TOLERANCE or output.path.stem.endswith(LAST_GOOD):
                 delete(output.path)
+        if (self.description.ended_at or 0) > time:
+            self.description = replace(self.description, ended_at=None, ending="")
         settled_at = self.description.settled_at
         self.settle(settled_at if settled_at is not None and settled_at <= time else None)
 
     def settle(self, time: float | None) -> None:
         self.description = replace(self.description, settled_at=time)
+        write_description(self.folder, self.description)
+
+    def end_early(self, time: float, ending: str) -> None:
+        self.description = replace(self.description, ended_at=time, ending=ending)
         write_description(self.folder, self.description)
 
     def add_frame(self, instant: Instant) -> None:

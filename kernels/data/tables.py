@@ -195,6 +195,7 @@ class Task(NamedTuple):
     child_centred: int = 0
     was_centred: int = 0
     first_axis: int = 0
+    """Of a split step. It is also the body that accretes first, so overlapping sinks take turns."""
     claimed: int = 0
     done: int = 0
     """Threads mark here the bands that they have taken, and count those finished."""

@@ -4,10 +4,18 @@ from bbh.kernels.data.context import Context, Task
 from bbh.kernels.data.memory import Patch
 from bbh.kernels.data.reductions import reduce_total
 from bbh.kernels.data.step import Step
-from bbh.kernels.data.tables import GHOSTS, RADII_START, RESTRICTED_DEPTH, Reduction, Sink, TaskKind
+from bbh.kernels.data.tables import (
+    GHOSTS,
+    MAX_BODIES,
+    RADII_START,
+    RESTRICTED_DEPTH,
+    Reduction,
+    Sink,
+    TaskKind,
+)
 from bbh.kernels.diagnostics.rings import integrate_ring, sum_gravity_near_ring
 from bbh.kernels.lang.packs import Vector
-from bbh.kernels.lang.tracing import traced, variable, when
+from bbh.kernels.lang.tracing import loop, traced, variable, when
 from bbh.kernels.mesh.boundary import boundary_shape, fill_boundary
 from bbh.kernels.mesh.coarse_fine import CoarseFine
 from bbh.kernels.mesh.prolongation import fill_ghosts, shift
@@ -59,10 +67,14 @@ def do_item(ctx: Context, kind: TaskKind, pair: CoarseFine, item: Vector) -> Non
 
 
 @traced
-def accrete_and_measure(
-    ctx: Context, task: Task, patch: Patch, index: int, ring: int, sector: int
-) -> None:
-    """One sector of one ring of a body; the sink counts as a last ring, and no ring reads it."""
+def accrete_and_measure(ctx: Context, task: Task, patch: Patch, ring: int, sector: int) -> None:
+    """One sector of one ring, body after body. The sink counts as a last ring."""
+    for turn in loop(0, MAX_BODIES):
+        _on_ring(ctx, task, patch, variable(turn ^ task.first_axis), ring, sector)
+
+
+@traced
+def _on_ring(ctx: Context, task: Task, patch: Patch, index: int, ring: int, sector: int) -> None:
     with when((patch.bodies >> index) & 1):
         body = ctx.read_body(index, task.time)
         sum_row = ctx.body_sum_row + (index * (ctx.radii + 1) + ring) * ctx.sectors + sector

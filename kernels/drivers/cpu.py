@@ -39,9 +39,8 @@ def _do_band(ctx: Context, task: Task, index: int, band: int, thread: int) -> No
     with when(task.kind == TaskKind.HYDRO):
         step_band(ctx, Step(ctx, task, patch), band)
     with when(task.kind == TaskKind.ACCRETE_AND_MEASURE):
-        for body in loop(0, ctx.bodies):
-            for ring in loop(0, ctx.radii + 1):
-                accrete_and_measure(ctx, task, patch, body, ring, 0)
+        for ring in loop(0, ctx.radii + 1):
+            accrete_and_measure(ctx, task, patch, ring, 0)
     with when(task.kind >= min(CELL_TASKS)):
         pair = CoarseFine(ctx, task, patch)
         for kind in CELL_TASKS:

@@ -119,7 +119,7 @@ def _do(ctx: Context, task: Task, launch: Record, index: int, row: int, column: 
                 with when((launch.phase == phase) & (axis == axes[0])):
                     _do_phase(ctx, step, phase, axes, row, column)
     with when(task.kind == TaskKind.ACCRETE_AND_MEASURE):
-        accrete_and_measure(ctx, task, patch, row // (ctx.radii + 1), row % (ctx.radii + 1), column)
+        accrete_and_measure(ctx, task, patch, row, column)
     with when((task.kind == gpu.GATHER) & (column < patch.pitch)):
         _gather(ctx, patch, row, column)
     with when(in_range(min(CELL_TASKS), task.kind, gpu.GATHER)):

@@ -54,7 +54,9 @@ def packs_near(
         return [clamp(ti.cast(bound, ti.i32), 0, end) for bound in (low, high)]
 
     packs, rows = span(0, ctx.build.lanes, patch.pitch), span(1, 1, patch.rows)
-    for row in loop(rows[0] + sector, rows[1], lambda row: row + ctx.sectors):
+    # A row belongs to one sector for both bodies, whose sinks may overlap.
+    first = rows[0] + (sector - rows[0]) % ctx.sectors
+    for row in loop(first, rows[1], lambda row: row + ctx.sectors):
         for pack in loop(packs[0], packs[1]):
             dx, dy = minus(patch.centres(row, pack), body.position)
             yield row, pack, [dx, ctx.full(dy)]

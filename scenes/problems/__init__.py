@@ -19,10 +19,13 @@ from bbh.scenes.keys import Key
 from bbh.scenes.problem import PROBLEMS, Problem, ProblemMeta
 from bbh.scenes.problems.binary import Binary
 from bbh.scenes.problems.circumbinary import Circumbinary
+from bbh.scenes.problems.encounter import Encounter
 from bbh.scenes.problems.wind import Wind
 from bbh.scenes.settings import DEFAULTS
 
-BUILT_IN: dict[str, type[Problem]] = {ours.kind: ours for ours in (Binary, Wind, Circumbinary)}
+BUILT_IN: dict[str, type[Problem]] = {
+    ours.kind: ours for ours in (Binary, Wind, Circumbinary, Encounter)
+}
 for _problem in reversed(BUILT_IN.values()):
     DEFAULTS.update({name: key.default for name, key in _problem.schema().items()})
 

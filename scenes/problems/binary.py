@@ -5,24 +5,17 @@ The units are G m_b = a_b = Ω_b = Σ_∞ = 1, and the defaults are the paper's 
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
 
-import numpy as np
-
-from bbh.scenes.keys import Key, KeyProblem, Value
+from bbh.scenes.keys import Key, KeyProblem
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.orbit import KeplerOrbit
-from bbh.scenes.physical import PHYSICAL_KEYS, disc_values
 from bbh.scenes.planner import plan_round_orbit
-from bbh.scenes.problem import FORCE_PARTS, ConvergencePlan, Curves, Problem
-from bbh.scenes.setup import Boundaries, Fields, Floats, Frame, Gas, Zoom
+from bbh.scenes.problem import FORCE_PARTS, ConvergencePlan, Curves
+from bbh.scenes.problems.disc import DISC_KEYS, MAX_DRIFT_SHEAR, InDisc
+from bbh.scenes.settings import LIVE_KEYS
+from bbh.scenes.setup import Zoom
 from bbh.scenes.units import Quantity, Units
 
-SOUND_SPEEDS = (0.005, 50.0)
-"""The range of c_s / v_b. Colder gas loses its pressure to rounding; hotter ignores the binary."""
-MAX_DRIFT_SHEAR = 1.75
-"""The far flow's drift grows without bound as the shear nears 2."""
 SENSES = {"prograde": 1, "retrograde": -1}
 
 # fmt: off
@@ -39,19 +32,12 @@ ORBIT_KEYS = (
 KEYS = (
     *ORBIT_KEYS,
     Key("binary.precession", True, "Whether the central mass's tide turns the apsides"),
-    Key("disc.q", 1e-6, "The binary's mass over the central mass", 1e-12, 0.01),
-    Key("disc.h", 0.01, "The disc's aspect ratio H/R", 1e-4, 0.5),
+    *LIVE_KEYS,
+    *DISC_KEYS[:2],
     Key("disc.lambda", 2.5, "λ = R_H/a_b, with R_H = R q^(1/3)", 1.2, 100),
-    Key("disc.beta", 1.0, "The gas lags the Kepler speed by β h² V_K", -10, 10),
-    Key("disc.shear", 1.5, "−d ln Ω/d ln R; 1.5 is Keplerian", 0, 2),
-    *PHYSICAL_KEYS,
-    Key("gas.alpha", 0.0, "Or Shakura and Sunyaev's α: ν = α c_s H of the undisturbed disc", 0, 1),
+    *DISC_KEYS[2:],
     Key("mesh.reach", 2.0, "Levels are wide within this many Hill radii or scale heights", 0, 100),
     Key("mesh.box", "auto", "The side of the root grid; auto is 10 λ", 2, 2000, "a_b"),
-    Key("boundary.damping_time", 0.02, "P_d, in which waves die at the edge", 1e-4, 1e3, "1/Ω_b"),
-    Key("boundary.damping_width", 0.1, "The damped fraction of each half-width", 0, 0.5),
-    Key("boundary.far_flow", "wind", "What the zone restores: the wind, or its drift to the binary",
-        choices=("wind", "drift")),
 )
 # fmt: on
 
@@ -81,13 +67,12 @@ QUANTITIES = {
 """In the units of the paper's Table 1."""
 
 
-class Binary(Problem):
+class Binary(InDisc):
     """A binary embedded in a disc"""
 
     kind = "binary"
     keys = KEYS
     finest_cells = 245.76
-    is_normalised = True
     units = Units("a_b", "1/Ω_b", "Ω_b")
     quantities = QUANTITIES
     force_sums = ("torque", "power")
@@ -104,45 +89,9 @@ class Binary(Problem):
         further = ["e2dot"] * (keys.eccentricity > 0) + ["eta"] * (keys.mass_ratio < 1)
         return "trend", ["mdot", "l0", "edot", "adot", "adot_rate", *further]
 
-    def sound_speed(self) -> float:
-        disc, (low, high) = self.scene.disc, SOUND_SPEEDS
-        speed = disc.h * disc.q ** (-1 / 3) / math.sqrt(disc.lambda_)
-        if not low <= speed <= high:
-            raise KeyProblem(
-                "disc.h",
-                f"disc.h, disc.q and disc.lambda give a sound speed of {speed:.3g} v_b. Change "
-                f"them so that h q^(-1/3) λ^(-1/2) is from {low:g} to {high:g}.",
-            )
-        return speed
-
-    def gas(self) -> Gas:
-        gas, alpha = super().gas(), self.scene.gas.alpha
-        if not alpha:
-            return gas
-        if gas.viscosity:
-            raise KeyProblem("gas.alpha", "Give gas.alpha or gas.viscosity, not both.")
-        viscosity = alpha * gas.sound_speed**2 / self.frame().omega
-        if viscosity > (limit := self.scene.keys["gas.viscosity"].high):
-            raise KeyProblem(
-                "gas.alpha",
-                f"gas.alpha = {alpha:g} gives this disc a viscosity of {viscosity:.3g} a_b² Ω_b, "
-                f"over the limit of {limit:g}. Keep it under {alpha * limit / viscosity:.3g}.",
-            )
-        return replace(gas, viscosity=viscosity)
-
-    def frame(self) -> Frame:
-        disc = self.scene.disc
-        headwind = disc.beta * disc.h * self.sound_speed()
-        return Frame(disc.lambda_**-1.5, disc.shear, wind=(0.0, -headwind))
-
-    def boundaries(self) -> Boundaries:
-        keys = self.scene.boundary
-        if keys.far_flow == "drift" and self.scene.disc.shear > MAX_DRIFT_SHEAR:
-            raise KeyProblem(
-                "boundary.far_flow",
-                f'The drift holds only up to disc.shear = {MAX_DRIFT_SHEAR}. Give "wind".',
-            )
-        return Boundaries(damping_time=keys.damping_time, damping_width=keys.damping_width)
+    @property
+    def hill_radius(self) -> float:
+        return float(self.scene.disc.lambda_)
 
     def motion(self) -> KeplerOrbit:
         keys, hill = self.scene.binary, self.scene.disc.lambda_
@@ -153,23 +102,13 @@ class Binary(Problem):
     def masses(self) -> Sequence[float]:
         return self.motion().masses
 
-    def far(self, x: Floats, y: Floats) -> Fields:
-        """The wind, or the wind as the binary's whole mass has already deflected it.
-
-        Far from a mass, gas in a shearing box keeps the Coriolis force in balance with its pull,
-        and so drifts across the shear: the start of a horseshoe orbit. A zone that forces the plain
-        wind on it there gives it a false vorticity, which it carries in to the bodies.
-        """
-        (density, u, v, pressure), frame = self.initial(x, y), self.frame()
-        if self.scene.boundary.far_flow == "wind":
-            return density, u, v, pressure
-        distance_squared = np.maximum(x * x + y * y, 1)
-        turn = 1 / (distance_squared**1.5 * frame.omega)
-        across = turn * y * (1 + 1.5 * frame.shear * x * x / distance_squared) / (2 - frame.shear)
-        return density, u - across, v + turn * x / 2, pressure
-
     def mesh(self) -> MeshPlan:
         """The shocks within a few Hill radii or scale heights set the force on the binary."""
+        if self.scene.is_live and self.scene.mesh.layout == "fixed":
+            raise KeyProblem(
+                "mesh.layout",
+                'Live bodies need a mesh that follows. Give mesh.layout = "following".',
+            )
         length = max(self.scene.disc.lambda_, self.sound_speed() / self.frame().omega)
         shocked = self.scene.mesh.reach * length
         zone = self.boundaries().damping_width
@@ -179,12 +118,6 @@ class Binary(Problem):
     def box(self) -> float:
         """As asked for; the mesh rounds it up to whole cells."""
         return 10 * self.scene.disc.lambda_ if (box := self.scene.mesh.box) == "auto" else box
-
-    def implied_values(self, given_in: Mapping[str, int]) -> dict[str, Value]:
-        return disc_values(self.scene, given_in)
-
-    def resolved(self) -> dict[str, Any]:
-        return {"mesh.box": round(self.mesh().size[0], 12)} if self.scene.mesh.box == "auto" else {}
 
     def zooms(self) -> Mapping[str, Zoom]:
         """The first two are the paper's."""

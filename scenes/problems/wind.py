@@ -7,8 +7,8 @@ import math
 from collections.abc import Mapping, Sequence
 
 from bbh.scenes.keys import Key
-from bbh.scenes.mesh import NESTING_MARGIN, MeshPlan
-from bbh.scenes.planner import RING_MARGIN, aligned, assemble, grow_levels, parent_half, round_up
+from bbh.scenes.mesh import NESTING_MARGIN, RING_MARGIN, MeshPlan, aligned, round_up
+from bbh.scenes.planner import assemble, grow_levels, parent_half
 from bbh.scenes.problem import FORCE_PARTS, Problem
 from bbh.scenes.setup import Boundaries, Frame, Zoom
 from bbh.scenes.sinks import extra_levels, finest_spacing, sink_reach

@@ -15,10 +15,14 @@ from bbh.scenes.setup import Boundaries, Frame, Numerics
 PUBLISHED = list(csv.DictReader((files("bbh.assets") / "published.csv").read_text().splitlines()))
 
 
-def test_the_builtin_scenes_are_the_published_ones_and_two_more():
-    assert set(builtin_names()) == {row["scene"] for row in PUBLISHED} | {"BHL", "santa-barbara"}
+def test_the_builtin_scenes_are_the_published_ones_and_three_more():
+    assert set(builtin_names()) == {row["scene"] for row in PUBLISHED} | {
+        "BHL",
+        "santa-barbara",
+        "encounter",
+    }
     assert builtin_names()[0] == "I-FID"
-    assert len(set(builtin_scenes().values())) == 41
+    assert len(set(builtin_scenes().values())) == 42
 
 
 def test_each_scene_has_its_published_settings():

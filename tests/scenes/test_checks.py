@@ -92,21 +92,22 @@ def test_what_a_run_cannot_do_is_refused_before_anything_is_written(members, sai
     assert not list(tmp_path.iterdir())
 
 
-def test_a_body_is_not_carried_out_of_the_finest_level_later(tmp_path):
+def test_a_body_is_not_carried_beyond_where_the_finest_level_can_follow(tmp_path):
     scene = own_scene(**moving([(0, 0)], [(1, 0)]), mesh=nested(4, 4, 2))
     assert command("show", "own").status == 0
-    assert "At t = 0.8" in command("show", "own", "--set=time.end=2").err
+    assert "At t = 1.35" in command("show", "own", "--set=time.end=2").err
 
     simulation = bbh.Simulation(scene, threads=1)
-    with pytest.raises(bbh.InputError, match=r"At t = 0\.8"):
+    with pytest.raises(bbh.InputError, match=r"At t = 1\.35"):
         simulation.advance(2)
     assert simulation.time == 0
-    with pytest.warns(UserWarning, match="rings reach beyond"):
-        simulation.advance(0.75)
+    simulation.advance(1.3)
+    cells = simulation.cells()
+    assert cells.area[np.hypot(cells.x - 1.3, cells.y) < 0.2].max() == cells.area.min()
 
     run = bbh.run(scene, tmp_path / "run", threads=1)
     before = contents(run.path)
-    assert "At t = 0.8" in command("resume", run.path, "--set=time.end=2").err
+    assert "At t = 1.35" in command("resume", run.path, "--set=time.end=2").err
     assert contents(run.path) == before
     scene.time.end = 0.7
     with pytest.raises(bbh.InputError, match=r"At t = 0\.6"):  # it starts where the other ended

@@ -12,13 +12,14 @@ from bbh.scenes.catalogue import builtin_names
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import load_scene
 from bbh.scenes.mesh import MAX_CHILDREN, NESTING_MARGIN, SIBLING_GAP
+from bbh.scenes.refinement import adapted, edge_clearance
 from bbh.scenes.schema import QUALITIES
 
 
 def positions_round_the_orbit(scene):
     """(n, body, 2): every separation in every direction, as precession brings in time."""
     if not scene.problem.orbit:
-        return np.zeros((1, 1, 2))
+        return scene.problem.motion().at(np.zeros(1)).position
     e, q = scene.binary.eccentricity, scene.binary.mass_ratio
     relative = np.outer(np.linspace(1 - e, 1 + e, 7), np.exp(2j * np.pi * np.arange(64) / 64))
     bodies = np.outer(relative, [q, -1]) / (1 + q)
@@ -28,7 +29,21 @@ def positions_round_the_orbit(scene):
 def check_mesh(scene):
     setup = build_setup(scene)
     mesh, positions = setup.mesh, positions_round_the_orbit(scene)
+    if mesh.refinement:
+        masses = [body.mass for body in setup.bodies]
+        for path in positions[::37, None]:
+            check_nesting(adapted(mesh, masses, path, setup.damping_rate), setup.bodies, path)
+    else:
+        check_nesting(mesh, setup.bodies, positions)
+        assert all(patch.shape[0] % 8 == 0 for patch in mesh.patches[1:])
+    used = resolve(scene)
+    assert 1 / mesh.finest_spacing == pytest.approx(
+        scene.mesh.cells_per_a * 2**used.mesh.extra_levels
+    )
+    assert build_setup(used).mesh == mesh
 
+
+def check_nesting(mesh, bodies, positions):
     def edges(index):
         """The lowest and highest that the patch's two corners can be, in its own cells."""
         patch = mesh.patches[index]
@@ -42,7 +57,7 @@ def check_mesh(scene):
         low, _, _, high = edges(index)
         _, parent_low, parent_high, _ = edges(patch.parent)
         assert mesh.patches[patch.parent].level == patch.level - 1
-        assert patch.shape[0] % 8 == 0 and not np.any(low % 2) and not np.any(high % 2)
+        assert not np.any(low % 2) and not np.any(high % 2)
         assert np.all(low // 2 - parent_low >= NESTING_MARGIN)
         assert np.all(parent_high - high // 2 >= NESTING_MARGIN)
         assert sum(other.parent == patch.parent for other in mesh.patches) <= MAX_CHILDREN
@@ -50,17 +65,31 @@ def check_mesh(scene):
         if mesh.patches[one].level == mesh.patches[other].level:
             gaps = np.maximum(edges(one)[0] - edges(other)[3], edges(other)[0] - edges(one)[3])
             assert np.all(gaps.max(axis=-1) >= 2 * SIBLING_GAP)
-    for number, body in enumerate(setup.bodies):
+    for number, body in enumerate(bodies):
         assert mesh.patches[mesh.home(number)].level == mesh.levels - 1
         _, low, high, _ = edges(mesh.home(number))
         centre = (positions[:, number] - mesh.origin) / mesh.finest_spacing
         needed = max(body.eval_radii) / mesh.finest_spacing + 3 - 1e-6
         assert np.all(centre - low >= needed) and np.all(high - centre >= needed)
-    used = resolve(scene)
-    assert 1 / mesh.finest_spacing == pytest.approx(
-        scene.mesh.cells_per_a * 2**used.mesh.extra_levels
+
+
+@pytest.mark.parametrize("bodies", [1, 2])
+def test_the_levels_follow_bodies_anywhere_in_the_box(bodies):
+    setup, random = (
+        build_setup(load_scene("encounter", quality="preview")),
+        np.random.default_rng(1),
     )
-    assert build_setup(used).mesh == mesh
+    kinds = set()
+    for _ in range(400):
+        offsets = random.normal(size=(bodies, 2)) * 10 ** random.uniform(-3, 1)
+        start = random.uniform(-11, 11, 2) + offsets
+        travel = random.uniform(-0.7, 0.7, (bodies, 2)) * setup.mesh.root_spacing
+        path = start + np.linspace(0, 1, 9)[:, None, None] * travel
+        if edge_clearance(setup.mesh, start).min() >= 0:
+            mesh = adapted(setup.mesh, random.uniform(0.01, 1, bodies), path, setup.damping_rate)
+            check_nesting(mesh, setup.bodies[:bodies], path)
+            kinds.add(tuple(patch.follows for patch in mesh.patches))
+    assert len(kinds) > 3 * bodies
 
 
 def sizes(name, quality, **overrides):
@@ -72,7 +101,7 @@ def sizes(name, quality, **overrides):
 def test_every_builtin_scene(quality):
     for name in builtin_names():
         check_mesh(load_scene(name, quality=quality))
-        if name != "BHL":
+        if name not in ("BHL", "encounter"):
             check_mesh(load_scene(name, {"mesh.layout": "fixed"}, quality))
 
 
