@@ -1,5 +1,7 @@
 """Where each patch's buffers, scratch, flux registers and sums lie in the kernels' arrays."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -87,9 +89,13 @@ class Layout:
         cells = packs.reshape(*packs.shape[:2], -1)[:, GHOSTS:, GHOSTS:][:, :ny, :nx]
         return np.concatenate([cells, np.zeros_like(cells[: self.build.isothermal])])
 
-    def write(self, gas: Array, index: int, buffer: int, cells: Array) -> None:
-        """`cells` include the ghosts. Spare lanes get their edge, to be physical too."""
-        packs = self._view(gas, index, buffer)[: len(cells)]
-        spare = self.patches[index].pitch * self.build.lanes - cells.shape[2]
-        padded = np.pad(cells[: len(packs)], ((0, 0), (0, 0), (0, spare)), mode="edge")
-        packs[...] = padded.reshape(packs.shape)
+    def write(self, gas: Array, index: int, buffers: Iterable[int], cells: Array) -> None:
+        """Any ghosts that `cells` lack, and spare lanes, get their edge, to be physical too."""
+        patch, rows = self.patches[index], cells.shape[1]
+        lacking = GHOSTS - (rows - patch.shape[1]) // 2
+        y = np.arange(patch.shape[1] + 2 * GHOSTS) - lacking
+        x = np.arange(patch.pitch * self.build.lanes) - lacking
+        padded = cells[: self.build.variables].take(y, 1, mode="clip").take(x, 2, mode="clip")
+        for buffer in buffers:
+            packs = self._view(gas, index, buffer)[: len(padded)]
+            packs[...] = padded.reshape(packs.shape)

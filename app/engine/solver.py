@@ -153,7 +153,8 @@ class Solver:
         now = live.state.bodies if live else problem.bodies_at(self.time)
         if live and edge_clearance(problem.mesh, now.position).min() < 0:
             raise RunError(f"At t = {self.time:g} {REASONS['edge']}. Widen the box to go on.")
-        speed = max(self._speeds[0] / problem.numerics.cfl, np.hypot(*now.velocity.T).max())
+        signal = self._speeds[0] / problem.numerics.cfl / self._mesh.planner.max_repeats
+        speed = max(signal, np.hypot(*now.velocity.T).max())
         span = min(max_time_step(problem), dx / speed, live.longest_step() if live else math.inf)
         if live:
             live.predict(self.time, span)
@@ -204,16 +205,17 @@ class Solver:
 
     def _write(self, conserved: Sequence[Array]) -> None:
         setup, gas, unit = self.setup, self.device.read_gas(), density_unit(self.setup)
+        layout = self._mesh.layout
         for index, corner in enumerate(self._corners):
-            cells = np.pad(conserved[index] / unit, ((0,), (GHOSTS,), (GHOSTS,)), mode="edge")
-            buffers = dict.fromkeys((Buffer.EVEN, Buffer.ODD, Buffer.SAVED), cells)
+            layout.write(
+                gas, index, (Buffer.EVEN, Buffer.ODD, Buffer.SAVED), conserved[index] / unit
+            )
             if index == 0 or index in setup.damped_patches or setup.sources:
                 x, y = setup.mesh.cell_centres(index, corner, GHOSTS)
                 far = initial_state.conserved_at(setup, setup.far or setup.wind, x, y) / unit
                 rate = setup.damping_rate(x, y) * (index in setup.damped_patches)
-                buffers |= {Buffer.FAR: far, Buffer.DAMPING_RATE: rate[None]}
-            for buffer, values in buffers.items():
-                self._mesh.layout.write(gas, index, buffer, values)
+                layout.write(gas, index, [Buffer.FAR], far)
+                layout.write(gas, index, [Buffer.DAMPING_RATE], rate[None])
         self.device.write_gas(gas)
 
     def _read(self, buffer: Buffer = Buffer.EVEN) -> list[Array]:

@@ -22,6 +22,8 @@ FREE_LEVELS = 3
 """All numbers of substeps are tried on this many of the finest levels, which cost the most."""
 SPEED_DECAY = 0.97
 """From one root step to the next, the speed that is planned for falls by at most this factor."""
+LIVE_REPEATS = 4
+"""With live bodies Python's share is large, so the coarsest level may step this often in one."""
 EQUAL_STEPS = 8
 """Within this many root steps of a time to land on, the root steps are made equal."""
 
@@ -42,6 +44,7 @@ class StepPlanner:
         self.work = np.zeros(mesh.levels)
         self.max_dt, self.top_speed = max_time_step(setup), setup.motion.top_speed
         """The longest root step and the bodies' greatest speed. A solver that regrids sets them."""
+        self.max_repeats = LIVE_REPEATS if setup.live else 1
         self.travel = np.full(mesh.levels, np.inf)
         """How far a body may go in a step of each level."""
         for plan in mesh.patches:
@@ -88,6 +91,11 @@ class StepPlanner:
         best = np.argmax(costs <= costs.min() * (1 + self.tie))
 
         root_step = float(finest[best] * spans[best, 0])
+        steps = (spans[best, 0] / spans[best]).astype(int)
+        if self.max_repeats > 1:
+            longest = min(self.max_dt / divisor, remaining)
+            repeats = min(math.ceil(longest / root_step - 1e-9), self.max_repeats) or 1
+            root_step, steps = min(repeats * root_step, self.max_dt / divisor), repeats * steps
         if remaining < EQUAL_STEPS * root_step:
             root_step = remaining / math.ceil(remaining / root_step)
-        return root_step, tuple((spans[best, 0] / spans[best]).astype(int).tolist())
+        return root_step, tuple(steps.tolist())

@@ -29,7 +29,7 @@ def _complex(vectors: Floats) -> Complex:
 
 
 def _real(numbers: Complex) -> Floats:
-    return np.stack([numbers.real, numbers.imag], axis=-1)
+    return np.ascontiguousarray(numbers)[..., None].view(float)
 
 
 class Trajectory:
@@ -56,7 +56,8 @@ class Trajectory:
         self.passages: list[tuple[float, float]] = []
         """The time and the distance of each minimum of the separation."""
 
-        places = np.diff(_complex(start.position), prepend=0)
+        places = _complex(start.position)
+        places[1:] -= places[0]
         state = np.concatenate([places, start.mass * _complex(start.velocity)])
         scales = np.concatenate([np.full(self._count, self._core), start.mass * self._core / span])
         solver = DOP853(

@@ -37,7 +37,7 @@ class Encounter(InDisc):
     defaults = {
         **{"binary.live": True, "disc.mass": 0.1, "gas.eos": "isothermal"},
         **{"sink.kind": "gradual", "sink.radius": 0.06, "sink.rate": 10.0},
-        **{"time.end": 10.0, "time.average_from": 0.0, "output.series_interval": 0.01},
+        **{"time.end": 10.0, "time.average_from": 0.0, "output.series_interval": 0.02},
         **{"output.frames_per_orbit": 24, "output.frame_orbits": 10.0},
     }
     units, speed_unit = Units("R_H", "1/Ω", "Ω"), "Ω R_H"

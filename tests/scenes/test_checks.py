@@ -109,8 +109,8 @@ def test_a_body_is_not_carried_beyond_where_the_finest_level_can_follow(tmp_path
     before = contents(run.path)
     assert "At t = 1.35" in command("resume", run.path, "--set=time.end=2").err
     assert contents(run.path) == before
-    scene.time.end = 0.7
-    with pytest.raises(bbh.InputError, match=r"At t = 0\.6"):  # it starts where the other ended
+    scene.time.end = 1.3
+    with pytest.raises(bbh.InputError, match=r"At t = 1\.15"):  # it starts where the other ended
         bbh.run(scene, tmp_path / "later", start_from=run.path)
 
 
