@@ -8,6 +8,8 @@ from functools import cache
 from pathlib import Path
 from statistics import median
 
+from manual_convergence import first_answer, predicted, seeds
+
 from bbh.analysis.extrapolation import extrapolate
 from bbh.analysis.measurement import Measurement
 from bbh.analysis.published import TABULATED, published_table, within_tolerance
@@ -216,6 +218,7 @@ def following_patches() -> Table:
 
 
 PAGES = {
+    "convergence.md": (first_answer, seeds, predicted),
     "validation.md": (following_patches,),
     "physics.md": (levels,),
     "paper.md": (beside_the_paper, conserved, one_change_at_a_time, single_accretor),

@@ -25,6 +25,11 @@ class FinishedRun(NamedTuple):
     settled: bool
 
 
+def order_text(estimate: Estimate) -> str:
+    order = estimate.order
+    return f"{order.value:.1f} ± {max(order.error, 0.1):.1f}" if order else "none"
+
+
 @dataclass(frozen=True)
 class Answer:
     runs: Sequence[FinishedRun]
@@ -34,10 +39,11 @@ class Answer:
     def of(self, role: Role) -> list[FinishedRun]:
         return [run for run in self.runs if run.role == role]
 
-    def limit(self, name: str) -> Estimate:
-        """On an infinitely fine mesh, in the first box."""
+    def limit(self, name: str, cells_per_a: float = math.inf) -> Estimate:
+        """In the first box, and by default on an infinitely fine mesh."""
         meshes = self.of("mesh")
-        return extrapolate([run.size for run in meshes], [run.results[name] for run in meshes])
+        means = [run.results[name] for run in meshes]
+        return extrapolate([run.size for run in meshes], means, cells_per_a)
 
     def box_step(self, name: str) -> Measurement:
         """What the last doubling of the box changed."""
@@ -69,11 +75,14 @@ class Answer:
     def notes(self) -> list[str]:
         l0, meshes = self.estimates["l0"], min(len(self.of("mesh")), FITTED_MESHES)
         if l0.order:
-            notes = [f"ℓ0 is extrapolated from {meshes} meshes, which show order {l0.order:.1f}."]
+            notes = [
+                f"ℓ0 is extrapolated from {meshes} meshes, at order {order_text(l0)}. They scatter "
+                f"about the fit by {l0.scatter:.1g} beyond their own errors, which is included."
+            ]
         elif meshes < MIN_MESHES:
             notes = [f"An order takes {MIN_MESHES} meshes, so nothing is extrapolated yet."]
         else:
-            notes = ["The meshes show no order, so ℓ0 is the finest one's, with a wider error."]
+            notes = ["The meshes cannot be fitted, so ℓ0 is the finest one's."]
         if self.tolerance < l0.box < math.inf:
             notes.append(
                 f"The box's error alone exceeds ±{self.tolerance:g}: its last doubling, to a side "
@@ -95,6 +104,7 @@ class Answer:
         for name, x in self.estimates.items():
             parts = {"statistical": x.statistical, "mesh": x.mesh, "box": x.box}
             document[name] = finite_or_none({"value": x.value, "error": x.error} | parts)
-            document[name]["order"] = x.order
+            order, order_error = x.order or (None, None)
+            document[name] |= {"order": order, "order_error": order_error}
         change = self.sink_change
         return document | {"half_sink_change": change and results_json(change), "notes": self.notes}

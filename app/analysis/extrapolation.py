@@ -1,6 +1,7 @@
 """Richardson extrapolation: what a result would be on an infinitely fine mesh.
 
-The model is y = y₀ + C Δxᵖ, fitted to means that have statistical errors.
+The model is y = y₀ + C Δxᵖ. A few noisy means fix neither the order p nor their own scatter about
+that law, so the fits for all values of both are averaged with their posterior probabilities.
 """
 
 import math
@@ -10,17 +11,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbh.analysis.measurement import Measurement
+from bbh.store.contents import Floats
 
-MIN_MESHES, FITTED_MESHES = 3, 4
+MIN_MESHES, FITTED_MESHES = 3, 5
 """The fit takes the finest meshes; coarser ones need not follow the same law."""
-ORDERS = np.linspace(0.25, 6, 231)
-MIN_ORDER, MAX_ORDER = 0.8, 4.0
-"""Shocks and the sinks' edges converge at first order, and smooth flow at second."""
+ORDERS = np.geomspace(0.25, 4, 81)
+LOG_ORDER_PRIOR = -4.5 * np.log1p((2 * np.log2(ORDERS) - 1) ** 2 / 8)
+"""Student's t with 8 degrees of freedom in log p, at ∓1 for first and second order. Shocks and the
+sinks' edges converge at first order, and smooth flow at second. The tails let meshes that hardly
+converge have a low order, and so a large error."""
+SCATTERS_TRIED = 40
 SIGNIFICANT = 2.0
 """A change counts when it is over this many of its standard errors."""
-SAFETY = {3: 2.0, 4: 0.25}
-"""The share of the extrapolation that counts as error, as in Roache's safety factors of 3 and
-1.25. Any three meshes fit some power law; only a fourth puts it to a test."""
+SAFETY, SAFETY_OF_THREE = 0.25, 1.0
+"""The share of the extrapolation that counts as error, since the law itself may be wrong. Almost
+any three meshes fit some power law; only a fourth puts it to a test."""
 
 
 @dataclass(frozen=True)
@@ -31,57 +36,74 @@ class Estimate:
     statistical: float
     mesh: float
     box: float = math.inf
-    order: float | None = None
-    """None where the meshes show none. The value is then the finest mesh's."""
-    slope: float = 0.0
-    """C, with Δx in a_b."""
+    order: Measurement | None = None
+    """None where nothing is fitted. The value is then the finest mesh's."""
+    scatter: float = 0.0
+    """Of the runs about the fit, beyond their statistical errors."""
 
     @property
     def error(self) -> float:
         return math.hypot(self.statistical, self.mesh, self.box)
 
-    def at(self, cells_per_a: float) -> float:
-        return self.value + self.slope * cells_per_a ** -(self.order or 0)
 
-
-def extrapolate(cells_per_a: Sequence[float], means: Sequence[Measurement]) -> Estimate:
+def extrapolate(
+    cells_per_a: Sequence[float], means: Sequence[Measurement], to_cells: float = math.inf
+) -> Estimate:
     """The runs come coarsest first. The mesh's error is infinite for a single one."""
-    spacing = 1 / np.array(cells_per_a[-FITTED_MESHES:])
+    cells = np.array(cells_per_a[-FITTED_MESHES:])
     values, errors = np.array(means[-FITTED_MESHES:]).T
     if len(values) == 1:
         return Estimate(*means[0], math.inf)
-    # At first order this much would remain, judged from the mesh two steps coarser if there is one.
-    coarse = max(len(values) - 3, 0)
-    step = math.hypot(values[-1] - values[coarse], errors[-1], errors[coarse])
-    plain = Estimate(*means[-1], float(step / min(spacing[coarse] / spacing[-1] - 1, 1)))
-    fitted = _fitted(spacing, values, errors)
-    # A fit is of no use if its error is larger than that.
-    return fitted if fitted and fitted.mesh < plain.mesh else plain
+    if len(values) >= MIN_MESHES and errors.any() and np.isfinite([values, errors]).all():
+        return _averaged_fit(cells[0] / cells, values, errors, cells[0] / to_cells)
+    # At first order this much would remain.
+    step = math.hypot(values[-1] - values[0], errors[-1], errors[0])
+    return Estimate(*means[-1], float(step / min(cells[-1] / cells[0] - 1, 1)))
 
 
-def _fitted(spacing: np.ndarray, values: np.ndarray, errors: np.ndarray) -> Estimate | None:
-    """None unless the result changes significantly, and converges at a plausible order."""
-    if len(values) < MIN_MESHES or not errors.all():
-        return None
-    if abs(values[-1] - values[0]) < SIGNIFICANT * math.hypot(errors[-1], errors[0]):
-        return None
-    powers = (spacing / spacing[0]) ** ORDERS[:, None]
-    models = np.stack([np.ones_like(powers), powers], axis=-1) / errors[:, None]
-    solvers = np.linalg.pinv(models)
-    terms = solvers @ (values / errors)
-    misfit = ((np.einsum("prt,pt->pr", models, terms) - values / errors) ** 2).sum(axis=1)
-    best = int(misfit.argmin())
-    # Runs that scatter more than their errors say widen all errors alike.
-    scatter = max(1.0, misfit[best] / max(len(values) - 3, 1))
-    is_allowed = misfit <= misfit[best] + scatter
-    order, (limit, slope) = ORDERS[best], terms[best]
-    if not MIN_ORDER <= order <= MAX_ORDER or is_allowed[0]:
-        return None
-    of_order = np.abs(terms[is_allowed, 0] - limit).max()
+def _averaged_fit(spacing: Floats, values: Floats, errors: Floats, target: float) -> Estimate:
+    """Weighted least squares, in arrays of (scatter, order)."""
+    scatters, log_scatter_prior = _scatters(values, errors)
+    weights = 1 / (errors**2 + scatters**2)
+    total = weights.sum(axis=1, keepdims=True)
+    # Scaled so that the slope is the change across the meshes, whose flat prior favours no order.
+    powers = np.append(spacing, target)[:, None] ** ORDERS
+    powers /= powers[0] - powers[-2]
+    x = powers[:-1]
+    centre, level = weights @ x / total, weights @ values[:, None] / total
+    deviations, leverage = values - level, weights @ x**2 - total * centre**2
+    slope, reach = (weights * deviations) @ x / leverage, powers[-1] - centre
+    misfit = (weights * deviations**2).sum(axis=1, keepdims=True) - slope**2 * leverage
+    # Twice the log of the likelihood, integrated over the level and the slope.
+    evidence = np.log(weights).sum(axis=1, keepdims=True) - np.log(total * leverage) - misfit
+    log_posterior = evidence / 2 + LOG_ORDER_PRIOR + log_scatter_prior
+    posterior = np.exp(log_posterior - log_posterior.max())
+    posterior /= posterior.sum()
+
+    def moments(terms: Floats) -> Measurement:
+        mean = float((posterior * terms).sum())
+        return Measurement(mean, math.sqrt((posterior * (terms - mean) ** 2).sum()))
+
+    value, of_order = moments(level + slope * reach)
+    safety = SAFETY if len(values) > MIN_MESHES else SAFETY_OF_THREE
+    beyond = value - values[-1] if target < spacing[-1] else 0.0
+    # The scatter may be a fault of the law, which more runs would not average away.
+    scatter = math.sqrt(moments(scatters**2).value)
     return Estimate(
-        value=float(limit),
-        statistical=float(np.linalg.norm(solvers[best, 0]) * math.sqrt(scatter)),
-        mesh=math.hypot(of_order, SAFETY[len(values)] * (limit - values[-1])),
-        order=float(order),
-        slope=float(slope / spacing[0] ** order),
+        value=value,
+        statistical=math.sqrt(moments(1 / total + reach**2 / leverage).value),
+        mesh=math.hypot(of_order, scatter, safety * beyond),
+        order=moments(ORDERS),
+        scatter=scatter,
     )
+
+
+def _scatters(values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """Standard deviations of what the errors miss, such as a wander slower than a run's window.
+
+    With the log of each one's prior: a half-Cauchy on the scale of the errors, whose long tail
+    lets the runs show a far larger scatter.
+    """
+    scale = math.sqrt(np.mean(errors**2))
+    scatters = np.geomspace(scale / 10, max(10 * scale, np.ptp(values)), SCATTERS_TRIED)[:, None]
+    return scatters, np.log(scatters / (scale**2 + scatters**2))

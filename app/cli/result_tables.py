@@ -12,7 +12,7 @@ from rich.text import Text
 
 from bbh.analysis.averages import NothingToAverage
 from bbh.analysis.budgets import FLOORS_ADDED, LIMITS, Budget
-from bbh.analysis.convergence import Answer
+from bbh.analysis.convergence import Answer, order_text
 from bbh.analysis.extrapolation import SIGNIFICANT
 from bbh.analysis.measurement import Measurement, Results, fixed
 from bbh.analysis.rates import ESTIMATOR_LABELS, THEORY_LABELS
@@ -262,7 +262,7 @@ def print_answer(answer: Answer, title: str) -> None:
     for name, x in answer.estimates.items():
         if x.value or x.statistical:
             parts = (f"{e:.2g}".replace("inf", "unknown") for e in (x.statistical, x.mesh, x.box))
-            value, order = Measurement(x.value, x.error), f"{x.order:.1f}" if x.order else "none"
+            value, order = Measurement(x.value, x.error), order_text(x)
             table.add_row(QUANTITIES[name].label, str(value), *parts, order, QUANTITIES[name].unit)
     out.print(table, "", runs, sep="")
     for line in answer.notes:

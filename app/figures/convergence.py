@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bbh.analysis.convergence import Answer
+from bbh.analysis.convergence import Answer, order_text
 from bbh.analysis.extrapolation import FITTED_MESHES
 from bbh.analysis.summary import title
 from bbh.figures.style import COLUMN, axis_label, legend_entries, literal
@@ -28,10 +29,8 @@ def convergence_figure(answer: Answer, scene: Scene) -> Figure:
             marks = {"color": "C1", "markerfacecolor": "white", "label": f"box of {run.size:g}"}
             axes.errorbar(spacings[0], value, error, fmt="s", **marks)
         if (limit := answer.limit(name)).order:
-            fine = np.linspace(1e-9, spacings[-FITTED_MESHES:][0], 100)
-            axes.plot(fine, [limit.at(1 / spacing) for spacing in fine], "C0--", linewidth=0.8)
-        order = f"order {limit.order:.1f}" if limit.order else "no order"
-        axes.set_title(order, loc="right", fontsize="small", pad=2)
+            _draw_fit(axes, answer, name, spacings[-FITTED_MESHES:][0])
+            axes.set_title(f"order {order_text(limit)}", loc="right", fontsize="small", pad=2)
         if math.isfinite((estimate := answer.estimates[name]).error):
             axes.errorbar(0, estimate.value, estimate.error, fmt="D", color="k", label="answer")
         axes.set_ylabel(axis_label(QUANTITIES[name], mean=True))
@@ -41,3 +40,12 @@ def convergence_figure(answer: Answer, scene: Scene) -> Figure:
     entries = legend_entries(panels)
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=3)
     return figure
+
+
+def _draw_fit(axes: Axes, answer: Answer, name: str, coarsest: float) -> None:
+    """In the first box, with a band of one error."""
+    spacings = coarsest * np.linspace(1e-4, 1, 40) ** 2  # a low order bends most near zero
+    fits = [answer.limit(name, 1 / spacing) for spacing in spacings]
+    values, errors = np.array([(x.value, math.hypot(x.statistical, x.mesh)) for x in fits]).T
+    axes.plot(spacings, values, "C0--", linewidth=0.8)
+    axes.fill_between(spacings, values - errors, values + errors, color="C0", alpha=0.15, lw=0)

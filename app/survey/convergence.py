@@ -35,10 +35,13 @@ TOLERANCE = 0.05
 REFINEMENT = math.sqrt(2)
 """From one mesh to the next, which then costs under three times as much."""
 MAX_MESHES, MAX_WIDER_BOXES = 7, 2
+FINE_SHARE = 0.5
+"""Of the usual wait and window, for the meshes after the first three. They take most of the time,
+start close to their final state, and have far less noise than the extrapolation has error."""
 MAX_EXTENSION = 8
-"""A run's window may be doubled until it is this many times the first."""
-MESH_SHARE, BOX_SHARE = 0.6, 0.8
-"""Of the tolerance; the squares add up to 1."""
+"""A run's window may be doubled until it is this many times the usual one."""
+MESH_SHARE, BOX_SHARE = 0.6, 0.3
+"""Of the tolerance. A smaller part of the error is left alone. The box's runs are far cheaper."""
 
 
 class Plan(NamedTuple):
@@ -48,6 +51,7 @@ class Plan(NamedTuple):
     folder: Path
     source: Path | None
     """The run whose last state it starts from."""
+    longest_window: float
 
 
 class ConvergenceSeries:
@@ -92,7 +96,8 @@ class ConvergenceSeries:
             "mesh.cells_per_a": f"it refines the mesh, from {first.mesh.cells_per_a:g} cells",
             "sink.eval_radii": "its answer is by the conserved estimator, which needs no rings",
             "time.until_error": "the tolerance decides how long each run goes on",
-            "time.end": f"a run averages over {own.window_orbits:g} orbits, or more if it must",
+            "time.end": f"a run averages over {own.window_orbits:g} orbits, and a fine mesh over "
+            f"{FINE_SHARE * own.window_orbits:g}, or more if it must",
             "time.average_from": "it must lie before time.end, and a run that starts from a "
             f"coarser one waits {own.warm_orbits:g} orbits at most",
         }
@@ -150,6 +155,8 @@ class ConvergenceSeries:
         has_orbits = self.scene.time.end > self._defaults.window_orbits * orbit_time(self.scene)
         by_name = {plan.folder.name: plan for plan in (*meshes, *boxes, *sinks)}
         yield from (by_name[run.name] for run in answer.runs if not run.settled and has_orbits)
+        if answer.converged:
+            return
 
         def noisiest(runs: list[FinishedRun]) -> list[Plan]:
             by_noise = sorted(runs, key=lambda run: -run.results["l0"].error)
@@ -173,8 +180,9 @@ class ConvergenceSeries:
         cells, box = min(self.scene.mesh.cells_per_a, preview), self._defaults.box
         base: dict[str, object] = {"mesh.cells_per_a": cells, "mesh.box": box}
         last = self.folder / f"mesh-{cells:.4g}"
+        longest = MAX_EXTENSION * self._window()
         if role == "mesh":
-            yield Plan(role, cells, self._variant(base, is_warm=False), last, None)
+            yield Plan(role, cells, self._variant(base, is_warm=False), last, None, longest)
             sizes = [round(cells * REFINEMENT**k, 6) for k in range(1, MAX_MESHES)]
             variants = [(size, {"mesh.cells_per_a": size}) for size in sizes]
         elif role == "box":
@@ -183,20 +191,25 @@ class ConvergenceSeries:
         else:
             halved = [radius / 2 for radius in sink_radii(self.scene)]
             variants = [(min(halved), {"sink.radius": halved})]
-        for size, keys in variants:
+        for before, (size, keys) in enumerate(variants, 1):
+            share = FINE_SHARE if role == "mesh" and before >= MIN_MESHES else 1
             try:
                 # The gas in a box's new part has the whole transient before it.
-                scene = self._variant(base | keys, is_warm=role != "box")
+                scene = self._variant(base | keys, is_warm=role != "box", share=share)
             except InputError:
                 return
             source, last = last, self.folder / f"{role}-{size:.4g}"
-            yield Plan(role, size, scene, last, source)
+            yield Plan(role, size, scene, last, source, longest)
 
-    def _variant(self, keys: dict[str, object], is_warm: bool) -> Scene:
-        scene, orbit = without_frames(self.scene), orbit_time(self.scene)
-        transient = timetable(scene).average_from
-        window = min(scene.time.end - transient, self._defaults.window_orbits * orbit)
-        transient = min(transient, self._defaults.warm_orbits * orbit) if is_warm else transient
+    def _window(self, share: float = 1) -> float:
+        given = self.scene.time.end - timetable(self.scene).average_from
+        return min(given, share * self._defaults.window_orbits * orbit_time(self.scene))
+
+    def _variant(self, keys: dict[str, object], is_warm: bool, share: float = 1) -> Scene:
+        scene = without_frames(self.scene)
+        transient, window = timetable(scene).average_from, self._window(share)
+        if is_warm:
+            transient = min(transient, share * self._defaults.warm_orbits * orbit_time(scene))
         usual = {"output.map_orbits": 0, **self._defaults.keys}
         defaults = {key: value for key, value in usual.items() if key not in scene.user_keys}
         times = {"time.average_from": transient, "time.end": transient + window}
@@ -208,7 +221,7 @@ def _extend(plan: Plan) -> bool:
     """Doubles a run's window, which for a run that has not settled also begins later."""
     run, first = RunFolder(plan.folder), plan.scene.time
     start, end = run.timetable.average_from, run.timetable.end
-    if end - first.average_from > 0.6 * MAX_EXTENSION * (first.end - first.average_from):
+    if end - first.average_from > 0.6 * plan.longest_window:
         return False
     later = start if secular_of(run).settled else (start + end) / 2
     revise_run(run.path, {"time.end": 2 * end - first.average_from, "time.average_from": later})
@@ -217,7 +230,7 @@ def _extend(plan: Plan) -> bool:
 
 def _finished(plans: list[Plan]) -> Iterator[FinishedRun]:
     """A run that is being extended counts with what it has."""
-    for role, size, scene, folder, _ in plans:
+    for role, size, scene, folder, *_ in plans:
         status = read_status(folder) if is_run(folder) else None
         if not status or status.state == "failed" or status.time < scene.time.end * (1 - 1e-9):
             return
