@@ -59,7 +59,7 @@ def _blast_rate(runtime: Runtime | None, cells: int = 128) -> float:
     tasks, reals, _ = solver.tables(steps * 0.45 / cells / 8, (steps,))  # no signal exceeds 8
 
     def launch() -> None:
-        if not np.isfinite(solver.device.run(tasks.copy(), reals, 1)).all():
+        if not np.isfinite(solver.device.run(tasks.copy(), reals)).all():
             raise RunError("The blast wave became non-finite. Try `bbh validate`.")
 
     launch()  # which loads the kernel
@@ -102,7 +102,7 @@ def phases(bench: Bench) -> Rows:
     def seconds(kinds: list[TaskKind]) -> float:
         chosen = np.concatenate([tasks[:1], tasks[np.isin(tasks[:, 0], kinds)]])
         solver.device.write_gas(gas)
-        return timeit(lambda: solver.device.run(chosen, reals, 1), number=1)
+        return timeit(lambda: solver.device.run(chosen, reals), number=1)
 
     meters = [partial(seconds, kinds) for kinds in ([], *PHASES.values())]
     launch, *totals = replace(bench, rounds=5 * bench.rounds).in_turns(*meters).min(axis=1)

@@ -46,7 +46,6 @@ def _speed_up(bench: Bench, quality: str, count: int, busy: bool = False) -> Flo
         return np.nan
 
     def speed_on(threads: int) -> float:
-        # A solver that is kept would take Taichi's restart for a slow step, and idle its threads.
         return speed(developed(quality, replace(bench.runtime, threads=threads)))
 
     spin = f"import psutil\nwhile psutil.pid_exists({os.getpid()}): pass"

@@ -1,6 +1,7 @@
 """The kernels' arrays, and their launches on a CPU."""
 
 import functools
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -17,6 +18,8 @@ ALIGNMENT = 64
 """Loads of packs assume it."""
 CACHE_LINE = 128
 """In bytes, on the processors where it is longest."""
+SPINS_PER_CELL, MIN_SPINS = 4, 10_000
+"""A wait longer than a step of the largest patch means that another thread has lost its core."""
 
 
 def real_type(build: Build) -> type[np.floating]:
@@ -39,10 +42,10 @@ class Device(ABC):
     busy_seconds = 0.0
     """How long this process has waited for root steps, on any device."""
 
-    def run(self, tasks: Tasks, reals: Array, threads: int) -> Array:
+    def run(self, tasks: Tasks, reals: Array) -> Array:
         """Carries out a task list, and returns the table of sums."""
         start = time.perf_counter()
-        sums = self._launch(tasks, reals, threads)
+        sums = self._launch(tasks, reals)
         Device.busy_seconds += time.perf_counter() - start
         return sums
 
@@ -51,7 +54,7 @@ class Device(ABC):
         """The device that takes this one's place after a regrid. It holds no gas yet."""
 
     @abstractmethod
-    def _launch(self, tasks: Tasks, reals: Array, threads: int) -> Array: ...
+    def _launch(self, tasks: Tasks, reals: Array) -> Array: ...
 
 
 class Cpu(Device):
@@ -63,6 +66,9 @@ class Cpu(Device):
             real_type(layout.build),
             layout.patch_table,
         )
+        self._threads = layout.threads
+        largest = max(math.prod(patch.shape) for patch in layout.patches)
+        self._patience = MIN_SPINS + SPINS_PER_CELL * largest
         size = layout.size * self.build.lanes
         raw = np.zeros(size + ALIGNMENT, dtype=self.real)
         start = -raw.ctypes.data % ALIGNMENT // raw.itemsize
@@ -78,9 +84,9 @@ class Cpu(Device):
     def write_gas(self, gas: Array) -> None:
         self._gas[...] = gas
 
-    def _launch(self, tasks: Tasks, reals: Array, threads: int) -> Array:
+    def _launch(self, tasks: Tasks, reals: Array) -> Array:
         self._sums[...] = 0
-        waits = np.zeros((threads, CACHE_LINE // 4), dtype=np.int32)
+        waits = np.full((self._threads, CACHE_LINE // 4), self._patience, dtype=np.int32)
         arrays = self._gas, self._patches, reals, self._sums, tasks, waits
         compiled(_root_step_kernel, self.build)(*arrays)
         return self._sums

@@ -208,7 +208,7 @@ class Gpu(Device):
     def write_gas(self, gas: Array) -> None:
         self.pool.call(self.pool.write, self, gas)
 
-    def _launch(self, tasks: Tasks, reals: Array, threads: int) -> Array:
+    def _launch(self, tasks: Tasks, reals: Array) -> Array:
         return self.pool.ask(self.pool.root_steps, (self, launches_of(tasks, self.layout), reals))
 
     def sample_maps(self, maps: Sequence[tuple[int, Array]]) -> list[Array]:

@@ -30,7 +30,7 @@ class Layout:
 
     def __init__(self, setup: Setup, build: Build, threads: int) -> None:
         mesh, variables = setup.mesh, build.variables
-        self.build, self.size = build, GUARD
+        self.build, self.threads, self.size = build, threads, GUARD
         pitches = [-(-(plan.shape[0] + 2 * GHOSTS) // build.lanes) for plan in mesh.patches]
         # A GPU sums each column of cells on a thread of its own, a CPU each band of rows.
         most_bands = max(bands(setup, level, threads) for level in range(mesh.levels))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.engine import initial_state, kernel_cache
-from bbh.engine.device import Cpu, Device, real_type
+from bbh.engine.device import Cpu, real_type
 from bbh.engine.gpu import Gpu, Pool
 from bbh.engine.layout import Array, Layout
 from bbh.engine.parameters import ParameterTable, density_unit
@@ -18,7 +18,6 @@ from bbh.engine.reductions import EVENT_NAMES, Reducer, StepResult
 from bbh.engine.regrid import regridded
 from bbh.engine.runtime import Runtime
 from bbh.engine.task_list import Tasks, task_list, without_idle_shifts
-from bbh.engine.thread_count import ThreadTuner
 from bbh.engine.time_step import StepPlanner
 from bbh.kernels.data.tables import GHOSTS, Buffer
 from bbh.scenes.cost import max_time_step
@@ -87,7 +86,6 @@ class Solver:
         self._mesh = self._tables_of(state.mesh or setup.mesh)
         layout, build = self._mesh.layout, self._mesh.layout.build
         self.device: Cpu | Gpu = Gpu(pool or Pool(build), layout) if build.gpu else Cpu(layout)
-        self._threads = ThreadTuner(runtime.threads)
         self._maps, self._speed_limit = plan_maps(setup), speed_limit(setup)
         self.live: LiveBodies | None = None
         if setup.live and state.live:
@@ -198,10 +196,7 @@ class Solver:
         self, dt: float, steps: tuple[int, ...], is_redo: bool
     ) -> tuple[StepResult, Corners]:
         tasks, reals, corners = self.tables(dt, steps, is_redo)
-        busy = Device.busy_seconds
-        sums = self.device.run(tasks, reals, self._threads.count)
-        self._threads.report(float(self._mesh.cells @ steps), Device.busy_seconds - busy)
-        return self._mesh.reducer.reduce(sums), corners
+        return self._mesh.reducer.reduce(self.device.run(tasks, reals)), corners
 
     def _write(self, conserved: Sequence[Array]) -> None:
         setup, gas, unit = self.setup, self.device.read_gas(), density_unit(self.setup)

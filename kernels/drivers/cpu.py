@@ -1,7 +1,8 @@
 """The CPU driver: one launch takes all the tasks of a root step.
 
 Threads stay inside the launch. Each takes its own bands of a task first, then any that are left,
-so a thread that the system holds back delays the others by one band at most.
+so a thread that the system holds back delays the others by one band at most. Taichi has no way to
+yield, so a thread that has waited long leaves the rest of the root step to the one it waits for.
 """
 
 from collections.abc import Callable
@@ -53,7 +54,7 @@ def root_step_kernel(build: Build) -> Callable[..., None]:
     def root_step(
         gas: Gas, patches: Integers, reals: Reals, sums: Table, tasks: Integers, waits: Integers
     ) -> None:
-        """`waits` has a row for each thread, as wide as a cache line."""
+        """`waits` has a row for each thread: a counter, and how often it may spin in one wait."""
         threads = waits.shape[0]
         ti.loop_config(block_dim=1)
         for thread in range(threads):
@@ -71,8 +72,12 @@ def root_step_kernel(build: Build) -> Callable[..., None]:
                         _do_band(ctx, task, index, part % task.bands, thread)
                         ti.atomic_add(tasks[number, DONE], 1)
                 # An atomic makes LLVM read anew. On a shared count it would hold up the others.
-                while tasks[number, DONE] < parts:
+                patience = waits[thread, 1]
+                while tasks[number, DONE] < parts and patience > 0:
                     ti.atomic_add(waits[thread, 0], 1)
+                    patience -= 1
+                if patience == 0 and tasks[number, DONE] < parts:
+                    break
 
     return root_step
 

@@ -120,8 +120,10 @@ def test_vulkan_refuses_f64_before_it_would_fail_to_compile():
 )
 def test_threads_leave_the_gas_the_same_bit_for_bit(keys, threads, monkeypatch):
     alone = outcome(keys)
-    monkeypatch.setattr("bbh.engine.thread_count.ThreadTuner.count", threads)
-    shared = outcome(keys, threads=threads)
-    for variable in range(4):
-        assert np.array_equal(shared[variable], alone[variable])
-    assert_close(shared, alone, "f32")
+    patient = outcome(keys, threads=threads)
+    monkeypatch.setattr("bbh.engine.device.SPINS_PER_CELL", 0)
+    monkeypatch.setattr("bbh.engine.device.MIN_SPINS", 50)
+    for shared in (patient, outcome(keys, threads=threads)):
+        for variable in range(4):
+            assert np.array_equal(shared[variable], alone[variable])
+        assert_close(shared, alone, "f32")

@@ -152,7 +152,7 @@ def test_a_resumed_encounter_is_the_same_on_any_number_of_threads(tmp_path):
     run = bbh.run(scene, tmp_path / "broken", backend="cpu", threads=2, max_wall=0)
     for turn in range(5):
         bbh.resume(run.path, threads=1 + turn % 2, max_wall=0.1)
-    assert 0 < run.status().time
+    assert run.status().time > 0
     if run.status().state != "finished":
         bbh.resume(run.path, threads=2)
     assert whole.status().counts["regrids"] > 2
