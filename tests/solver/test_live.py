@@ -1,5 +1,7 @@
 """Live bodies against Hill's equations, the conservation laws and Athena++."""
 
+# ruff: noqa: RUF012
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
