@@ -8,7 +8,7 @@ from bbh.scenes.problems import user_errors
 from bbh.scenes.refinement import adapted, edge_clearance, with_refinement
 from bbh.scenes.scales import Scales
 from bbh.scenes.schema import Scene
-from bbh.scenes.setup import Gas, Numerics, Setup
+from bbh.scenes.setup import Numerics, Setup
 from bbh.scenes.sinks import extra_levels, sink_reach
 
 
@@ -23,7 +23,7 @@ def build_setup(scene: Scene, mesh: MeshPlan | None = None) -> Setup:
             gas=gas,
             frame=problem.frame(),
             boundaries=boundaries,
-            numerics=_numerics(scene, gas),
+            numerics=_numerics(scene),
             bodies=bodies,
             motion=problem.motion(),
             live=problem.live_bodies(),
@@ -73,13 +73,13 @@ def resolve(scene: Scene) -> Scene:
     return scene.replaced(values | scene.problem.resolved())
 
 
-def _numerics(scene: Scene, gas: Gas) -> Numerics:
+def _numerics(scene: Scene) -> Numerics:
     keys = scene.numerics
     integrator = Numerics.integrator if keys.integrator == "auto" else keys.integrator
-    numerics = Numerics(keys.reconstruction, keys.riemann, keys.cfl, integrator).suited_to(gas)
+    numerics = Numerics(keys.reconstruction, keys.riemann, keys.cfl, integrator).consistent()
     if keys.integrator not in ("auto", numerics.integrator):
         raise KeyProblem(
             "numerics.integrator",
-            'numerics.integrator = "split" takes neither viscosity nor Roe\'s solver. Give "auto".',
+            'numerics.integrator = "split" does not take Roe\'s solver. Give "auto".',
         )
     return numerics

@@ -8,11 +8,29 @@ from bbh.scenes.setup import Setup
 
 MAX_ANGLE = 0.1
 """In radians: how far the box or a binary may turn in one step."""
+MAX_DIFFUSION_NUMBER = 0.95
+"""ν Δt / Δx² on a level with a finer one. Super-time-stepping is stable at any, but refluxing is
+explicit, and unstable from about 2 at a patch's corners. Up to this, three stages do."""
 
 
 def max_time_step(setup: Setup) -> float:
     """Whatever the Courant condition allows."""
     return MAX_ANGLE / setup.scales.rate if setup.scales.rate else math.inf
+
+
+def max_viscous_steps(setup: Setup) -> list[float]:
+    """Each level's longest step with viscosity split off. The finest may take its parent's."""
+    mesh, viscosity = setup.mesh, setup.gas.viscosity
+    if not viscosity or setup.numerics.integrator != "split":
+        return [math.inf] * mesh.levels
+    spacings = [*map(mesh.spacing, range(mesh.levels - 1)), 2 * mesh.finest_spacing]
+    return [MAX_DIFFUSION_NUMBER * spacing**2 / viscosity for spacing in spacings]
+
+
+def diffusion_speed(setup: Setup, level: int) -> float:
+    """What viscosity adds to the signal speed, in van Leer's step."""
+    is_explicit = setup.numerics.integrator == "vl2"
+    return 4 * is_explicit * setup.gas.viscosity / setup.mesh.spacing(level)
 
 
 def cell_steps(setup: Setup, duration: float) -> float:
@@ -25,10 +43,10 @@ def cell_steps(setup: Setup, duration: float) -> float:
 def level_steps(setup: Setup) -> list[float]:
     """Each level's time step: what its own gas allows, and no longer than its parent's."""
     steps = [max_time_step(setup)]
-    for level in range(setup.mesh.levels):
+    for level, longest in enumerate(max_viscous_steps(setup)):
         spacing = setup.mesh.spacing(level)
-        speed = signal_speed(setup, level) + 4 * setup.gas.viscosity / spacing
-        steps.append(min(setup.numerics.cfl * spacing / speed, steps[-1]))
+        speed = signal_speed(setup, level) + diffusion_speed(setup, level)
+        steps.append(min(setup.numerics.cfl * spacing / speed, longest, steps[-1]))
     return steps[1:]
 
 

@@ -29,7 +29,7 @@ SHARED_KEYS = (
         choices=("plm", "ppm")),
     Key("numerics.riemann", Numerics.riemann, "The Riemann solver",
         choices=("hllc", "roe", "hlle")),
-    Key("numerics.integrator", "auto", "auto is split, or van Leer's with viscosity or Roe",
+    Key("numerics.integrator", "auto", "auto is split, or van Leer's with Roe",
         choices=("auto", "split", "vl2")),
     Key("numerics.cfl", Numerics.cfl, "The Courant number; 0.5 is the limit", 0.01, 0.5),
     Key("numerics.seed", 0, "Seeds noise of 1e-4 in the first density; 0 adds none", 0, 1e9,

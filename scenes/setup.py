@@ -216,9 +216,9 @@ class Numerics:
     """The step is cfl Δx / `signal_speed`; either integrator is stable up to 0.5."""
     integrator: Integrator = "split"
 
-    def suited_to(self, gas: Gas) -> "Numerics":
-        """The viscous stress and Roe's H-correction read along a face, which a sweep cannot."""
-        return replace(self, integrator="vl2") if gas.viscosity or self.riemann == "roe" else self
+    def consistent(self) -> "Numerics":
+        """Roe's H-correction reads along a face, which a sweep cannot."""
+        return replace(self, integrator="vl2") if self.riemann == "roe" else self
 
     def signal_speed(self, sound: Any, along_x: Any, along_y: Any) -> Any:
         """Of gas with this sound speed and these sizes of its velocity's components."""

@@ -25,6 +25,7 @@ OURS = bbh_command()
 VARIANTS = {
     "standard": "--quality=standard",
     "isothermal": "--set=gas.eos=isothermal",
+    "viscous": "--quality=preview --set=gas.alpha=0.1",
     "small_sink": "--set=sink.radius=0.002 --set=time.end=0.1",
 }
 """The rows of `--rival`: a JSON key, and the flags that are added to a short run of I-FID."""

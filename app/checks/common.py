@@ -37,7 +37,7 @@ class SolverConfig:
     numerics: Numerics = field(default_factory=Numerics)
 
     def start(self, setup: Setup, flow: Flow) -> Solver:
-        setup = replace(setup, numerics=self.numerics.suited_to(setup.gas))
+        setup = replace(setup, numerics=self.numerics.consistent())
         return Solver(setup, self.runtime, state_from_flow(setup, flow))
 
 

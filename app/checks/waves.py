@@ -63,7 +63,8 @@ def viscous_decay_error(
 
     solver = config.start(periodic(square_mesh(1, 64, levels - 1), gas), flow)
     before, period = amplitude(), math.tau / WAVENUMBER / gas.sound_speed
-    evolve(solver, period)
+    for end in np.linspace(0, period, 65):  # split steps are second order only in equal pairs
+        evolve(solver, end)
     expected = gas.viscosity * WAVENUMBER**2 * (1 if is_shear else 2 / 3)
     return abs(math.log(before / amplitude()) / period / expected - 1)
 

@@ -10,7 +10,6 @@ from bbh.kernels.data.tables import (
     GHOSTS,
     REDUCTION_WIDTH,
     REDUCTIONS,
-    Buffer,
     Build,
     PatchRow,
     Scratch,
@@ -38,6 +37,7 @@ class Layout:
         scratch = build.scratch_start(Scratch.END) + build.gpu * REDUCTIONS * REDUCTION_WIDTH
         self.thread_scratch_size = scratch * max(pitches) + GUARD
         shared_scratch = self._reserve(0 if build.gpu else threads * self.thread_scratch_size)
+        registers = (1 + build.splits_viscosity) * variables
         homes = [mesh.home(body) for body in range(len(setup.bodies))]
         self.patches: list[PatchRow] = []
         for index, (plan, pitch) in enumerate(zip(mesh.patches, pitches, strict=True)):
@@ -54,11 +54,11 @@ class Layout:
                     children=len(children),
                     is_fixed=plan.follows is None,
                     bodies=sum(1 << body for body, home in enumerate(homes) if home == index),
-                    buffer_start=self._reserve(len(Buffer) * variables * packs),
+                    buffer_start=self._reserve(build.buffers * variables * packs),
                     scratch_start=self._reserve(scratch * packs) if build.gpu else shared_scratch,
-                    fine_register=self._reserve(variables * 2 * (rows + pitch)),
+                    fine_register=self._reserve(registers * 2 * (rows + pitch)),
                     coarse_register=self._reserve(
-                        variables * (rows + 2 * pitches[plan.parent or 0])
+                        registers * (rows + 2 * pitches[plan.parent or 0])
                     ),
                     sum_row=1 + index * self.sum_rows_per_patch,
                 )

@@ -189,7 +189,8 @@ class Solver:
             if plan.follows is not None:
                 corners[1:, index] = mesh.corner(index, bodies.position[1:])
                 last[index] = corners[times - steps[-1] // steps[plan.level - 1], index]
-        tasks = without_idle_shifts(self._mesh.tasks(steps, is_redo, number % 2 == 1), corners)
+        order = steps, is_redo, number % 2 == 1, self._mesh.planner.viscous_stages(dt, steps)
+        tasks = without_idle_shifts(self._mesh.tasks(*order), corners)
         return tasks, self._mesh.parameters.for_root_step(number, dt, bodies, corners), last
 
     def _attempt(

@@ -34,8 +34,15 @@ def bands(setup: Setup, level: int, threads: int) -> int:
 
 
 class _TaskList:
-    def __init__(self, setup: Setup, steps: tuple[int, ...], threads: int, is_odd: bool) -> None:
-        self.setup, self.steps, self.is_odd = setup, steps, is_odd
+    def __init__(
+        self,
+        setup: Setup,
+        steps: tuple[int, ...],
+        threads: int,
+        is_odd: bool,
+        stages: tuple[int, ...],
+    ) -> None:
+        self.setup, self.steps, self.is_odd, self.stages = setup, steps, is_odd, stages
         self.bands = [bands(setup, level, threads) for level in range(len(steps))]
         plans = setup.mesh.patches
         self.patches = [
@@ -72,14 +79,27 @@ class _TaskList:
         self.add(TaskKind.SHIFT, level, was_centred=was, parent_source=self.buffer[level - 1])
         self.add(TaskKind.COPY, level, was_centred=was, source=1 - here, target=here)
 
+    def fill_boundaries(self, level: int, buffer: int) -> None:
+        if level == 0:
+            self.add(TaskKind.X_BOUNDARY, level, source=buffer)
+            self.add(TaskKind.Y_BOUNDARY, level, source=buffer)
+
+    def diffuse(self, level: int, source: int, target: int, time: int) -> None:
+        """Half a step of viscosity. Of the root's ghosts, only periodic ones change meanwhile."""
+        stages, sides = self.stages[level], self.setup.boundaries
+        fields = {"source": source, "target": target, "time": time, "steps": 2 * self.steps[level]}
+        for stage in range(stages + 1):
+            for kind, (side, _) in ((TaskKind.X_BOUNDARY, sides.x), (TaskKind.Y_BOUNDARY, sides.y)):
+                if level == 0 and stage > 1 and side == "periodic":
+                    self.add(kind, level, source=Buffer.MEAN_VELOCITY + stage % 2)
+            self.add(TaskKind.VISCOSITY, level, stage=stage, stages=stages, **fields)
+
     def step(self, level: int, number: int) -> None:
         """One step of a level, and then the steps of all finer levels within it."""
         span = 2 * self.steps[-1] // self.steps[level]
         start, middle, end = number * span, number * span + span // 2, (number + 1) * span
         child, is_finest = level + 1, level + 1 == len(self.steps)
-        if level == 0:
-            self.add(TaskKind.X_BOUNDARY, level)
-            self.add(TaskKind.Y_BOUNDARY, level)
+        self.fill_boundaries(level, self.buffer[level])
         if not is_finest and self.follows[child]:
             self.recentre(child, middle)
         before, after = self.buffer[level], 1 - self.buffer[level]
@@ -92,9 +112,16 @@ class _TaskList:
                 self.add(TaskKind.FILL_GHOSTS, child, **parent | {"parent_target": before})
             self.add(TaskKind.SOURCES, level, target=before, time=start, **half)
         first_axis = (number + self.is_odd * self.steps[level]) % DIMENSIONS
-        self.add(TaskKind.HYDRO, level, time=middle, first_axis=first_axis)
+        source = Buffer.DIFFUSED if self.stages else before
+        if self.stages:
+            self.diffuse(level, before, source, start)
+            self.fill_boundaries(level, source)
+        self.add(TaskKind.HYDRO, level, source=source, time=middle, first_axis=first_axis)
         if self.setup.damped_patches.intersection(self.patches[level]):
             self.add(TaskKind.DAMP, level, time=middle)
+        if self.stages:
+            self.fill_boundaries(level, after)
+            self.diffuse(level, after, after, end)
         if not is_finest:
             spare = self.buffer[child] ^ self.has_gradual_sources
             self.add(TaskKind.FILL_GHOSTS, child, source=spare, **parent)
@@ -108,18 +135,26 @@ class _TaskList:
             ratio = self.steps[child] // self.steps[level]
             for substep in range(ratio):
                 self.step(child, number * ratio + substep)
+            if self.stages:
+                self.add(TaskKind.REFLUX_VISCOSITY, child, **parent)
             self.add(TaskKind.RESTRICT_AND_REFLUX, child, **parent)
 
 
 def task_list(
-    setup: Setup, threads: int, steps: tuple[int, ...], redo: bool, is_odd: bool
+    setup: Setup,
+    threads: int,
+    steps: tuple[int, ...],
+    redo: bool,
+    is_odd: bool,
+    stages: tuple[int, ...],
 ) -> Tasks:
     """For a root step in which each level takes its number of `steps`.
 
     It starts and ends with the gas in the even buffer. It first saves that; a `redo` restores it.
     Every second root step `is_odd`, so that the axes of a split step alternate on every level.
+    If there are `stages`, viscosity acts in so many for half a step before and after each step.
     """
-    tasks = _TaskList(setup, steps, threads, is_odd)
+    tasks = _TaskList(setup, steps, threads, is_odd, stages)
     source, target = (Buffer.SAVED, Buffer.EVEN) if redo else (Buffer.EVEN, Buffer.SAVED)
     for level in range(len(steps)):
         tasks.add(TaskKind.COPY, level, source=source, target=target)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from bbh.scenes.cost import max_time_step
+from bbh.scenes.cost import diffusion_speed, max_time_step, max_viscous_steps
 from bbh.scenes.mesh import GHOSTS
 from bbh.scenes.setup import Floats, Setup
 
@@ -26,6 +26,17 @@ LIVE_REPEATS = 4
 """With live bodies Python's share is large, so the coarsest level may step this often in one."""
 EQUAL_STEPS = 8
 """Within this many root steps of a time to land on, the root steps are made equal."""
+FASTEST_DECAY = 1.1 * 28 / 3
+"""In ν / Δx²: that of a chequerboard of velocities, with a margin for uneven density."""
+
+
+def rkl2_stages(decay: float) -> int:
+    """How many keep a viscous step stable; `decay` is its length times the fastest rate of decay.
+
+    One stage is Euler's method, which serves while no mode overshoots. Its error in time is then
+    smaller than that of the differences in space.
+    """
+    return 1 if decay <= 1 else math.ceil((math.sqrt(9 + 8 * decay) - 1) / 2)
 
 
 class StepPlanner:
@@ -52,7 +63,10 @@ class StepPlanner:
             if plan.follows is not None:
                 # Between recentrings a body may cross one cell of its patch's parent.
                 self.travel[plan.level - 1] = self.spacings[plan.level - 1]
-        self.diffusion = 4 * setup.gas.viscosity / self.spacings
+        self.diffusion = np.array([diffusion_speed(setup, level) for level in range(mesh.levels)])
+        self.viscous_limits = np.array(max_viscous_steps(setup))
+        split_off = setup.gas.viscosity * (setup.numerics.integrator == "split")
+        self.decay_rates = [FASTEST_DECAY * split_off / dx**2 for dx in self.spacings.tolist()]
         # Levels of one size often tie in cost, and rounding would choose by the problem's units.
         self.tie = 1e-12 if setup.scales.is_measured else 0.0
         free = min(FREE_LEVELS, mesh.levels - 1)
@@ -65,6 +79,11 @@ class StepPlanner:
     def is_stable(self, speeds: Floats, root_step: float, steps: tuple[int, ...]) -> bool:
         return bool(self.courant(speeds, root_step, steps).max() <= STABILITY_LIMIT * (1 + 1e-6))
 
+    def viscous_stages(self, root_step: float, steps: tuple[int, ...]) -> tuple[int, ...]:
+        """Those of half a step on each level; none unless viscosity is split off."""
+        pairs = zip(self.decay_rates, steps, strict=True)
+        return tuple(rkl2_stages(rate * root_step / (2 * count)) for rate, count in pairs if rate)
+
     @staticmethod
     def next_speeds(planned: Floats, found: Floats) -> Floats:
         """The speeds to plan the next root step for. A burst is remembered for a few root steps."""
@@ -75,6 +94,7 @@ class StepPlanner:
     ) -> tuple[float, tuple[int, ...]]:
         """The root step and each level's steps, for gas with these signal speeds on its levels."""
         limits = np.minimum(self.cfl * self.spacings / (speeds + self.diffusion), self.max_dt)
+        limits = np.minimum(limits, self.viscous_limits)
         if self.top_speed > 0:
             limits = np.minimum(limits, 0.98 * (self.travel / self.top_speed))
         limits = np.minimum.accumulate(limits) / divisor

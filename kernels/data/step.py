@@ -21,6 +21,8 @@ from bbh.scenes.mesh import MAX_CHILDREN
 
 INACTIVE, SINK, FLUID = 0.0, 1.0, 2.0
 """The cell mask: a ghost or under a finer patch; about to be emptied; to be kept physical."""
+RIM, RIM_DEPTH = -1.0, 2
+"""Inactive cells just under a finer patch's edge. They step too, for viscosity to read after."""
 
 
 class Region(Record):
@@ -30,9 +32,11 @@ class Region(Record):
         return in_range(self.low[1] + depth, row, self.high[1] - depth)
 
     @traced
-    def is_outside(self, row: int, columns: Pack) -> Mask:
-        right = ti.select(self.has_row(row), self.high[0], 0)
-        return (columns < ti.cast(self.low[0], float)) | (columns >= ti.cast(right, float))
+    def is_outside(self, row: int, columns: Pack, depth: int = 0) -> Mask:
+        """Or within `depth` of the edge."""
+        left = self.low[0] + depth
+        right = ti.select(self.has_row(row, depth), self.high[0] - depth, 0)
+        return (columns < ti.cast(left, float)) | (columns >= ti.cast(right, float))
 
 
 class RowRange(Record):
@@ -88,11 +92,11 @@ class Step(Record):
         )
 
     @traced
-    def is_active(self, row: int, pack: int) -> Mask:
-        """Whether this patch is the finest at these cells."""
+    def is_active(self, row: int, pack: int, depth: int = 0) -> Mask:
+        """Whether this patch is the finest at these cells, or within `depth` of them."""
         is_active, columns = self.patch.is_interior(row, pack), self.patch.columns(pack)
         for region in self.covered:
-            is_active = is_active & region.is_outside(row, columns)
+            is_active = is_active & region.is_outside(row, columns, depth)
         return is_active
 
     @traced
@@ -110,8 +114,10 @@ class Step(Record):
         for region in self.covered:
             with when(region.has_row(row)):
                 for pack in cells.packs():
-                    is_outside = region.is_outside(row, patch.columns(pack))
-                    mask = ti.select(is_outside, self.mask(row, pack), INACTIVE)
+                    columns, under = patch.columns(pack), INACTIVE
+                    if ctx.build.splits_viscosity:
+                        under = RIM * ones_where(region.is_outside(row, columns, RIM_DEPTH))
+                    mask = ti.select(region.is_outside(row, columns), self.mask(row, pack), under)
                     flags.store(pack, [mask], DIMENSIONS)
         for body in self.bodies:
             emptied = ti.select(ctx.sink == Sink.ABSORBING, body.sink_radius**2, 0.0)

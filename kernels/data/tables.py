@@ -43,6 +43,14 @@ class Buffer(IntEnum):
     FAR = 4
     """The gas that flows in at a side, and towards which the damping zone relaxes."""
     DAMPING_RATE = 5
+    DIFFUSED = 6
+    """The gas after viscosity's first half step. It and the rest are for that only."""
+    VISCOUS_RATE = 7
+    """Viscosity's part of the ghost cells' change, which `GHOST_RATE` then leaves out."""
+    START_VELOCITY = 8
+    """Whether a cell diffuses, and its velocity before a viscous step."""
+    MEAN_VELOCITY = 9
+    """Two buffers, which the stages of a viscous step write in turn."""
 
 
 class Scratch(IntEnum):
@@ -102,6 +110,15 @@ class Build:
         return self.integrator == "split"
 
     @property
+    def splits_viscosity(self) -> bool:
+        """Van Leer's step has the stress in its own fluxes."""
+        return self.viscous and self.is_split
+
+    @property
+    def buffers(self) -> int:
+        return Buffer.MEAN_VELOCITY + 2 if self.splits_viscosity else Buffer.DIFFUSED
+
+    @property
     def stencil(self) -> int:
         """How many cells to each side the reconstruction reads."""
         return 2 if self.reconstruction == "ppm" else 1
@@ -125,17 +142,19 @@ class Build:
 
 class TaskKind(IntEnum):
     HYDRO = 0
-    ACCRETE_AND_MEASURE = 1
-    DAMP = 2
-    SOURCES = 3
-    FILL_GHOSTS = 4
-    RESTRICT_AND_REFLUX = 5
-    SHIFT = 6
-    COPY = 7
-    TOTAL_BEFORE = 8
-    TOTAL_AFTER = 9
-    X_BOUNDARY = 10
-    Y_BOUNDARY = 11
+    VISCOSITY = 1
+    ACCRETE_AND_MEASURE = 2
+    DAMP = 3
+    SOURCES = 4
+    FILL_GHOSTS = 5
+    RESTRICT_AND_REFLUX = 6
+    REFLUX_VISCOSITY = 7
+    SHIFT = 8
+    COPY = 9
+    TOTAL_BEFORE = 10
+    TOTAL_AFTER = 11
+    X_BOUNDARY = 12
+    Y_BOUNDARY = 13
 
 
 class Side(IntEnum):
@@ -196,6 +215,9 @@ class Task(NamedTuple):
     was_centred: int = 0
     first_axis: int = 0
     """Of a split step. It is also the body that accretes first, so overlapping sinks take turns."""
+    stage: int = 0
+    stages: int = 0
+    """Of a viscous step."""
     claimed: int = 0
     done: int = 0
     """Threads mark here the bands that they have taken, and count those finished."""

@@ -1,4 +1,4 @@
-"""The tasks other than `HYDRO`, each of which treats its cells, packs or rings one by one."""
+"""The tasks other than steps, each of which treats its cells, packs or rings one by one."""
 
 from bbh.kernels.data.context import Context, Task
 from bbh.kernels.data.memory import Patch
@@ -19,7 +19,7 @@ from bbh.kernels.lang.tracing import loop, traced, variable, when
 from bbh.kernels.mesh.boundary import boundary_shape, fill_boundary
 from bbh.kernels.mesh.coarse_fine import CoarseFine
 from bbh.kernels.mesh.prolongation import fill_ghosts, shift
-from bbh.kernels.mesh.restriction import restrict_and_reflux
+from bbh.kernels.mesh.restriction import reflux_viscosity, restrict_and_reflux
 from bbh.kernels.sources.sinks import accrete
 from bbh.kernels.sources.source_terms import apply_sources, damp
 
@@ -28,6 +28,7 @@ TOTALS = {TaskKind.TOTAL_BEFORE: Reduction.BEFORE, TaskKind.TOTAL_AFTER: Reducti
 BETWEEN_LEVELS = {
     TaskKind.FILL_GHOSTS: (fill_ghosts, GHOSTS // 2, 0),
     TaskKind.RESTRICT_AND_REFLUX: (restrict_and_reflux, 1, RESTRICTED_DEPTH),
+    TaskKind.REFLUX_VISCOSITY: (reflux_viscosity, 0, 1),
     TaskKind.SHIFT: (shift, 0, 2**30),
 }
 """The function, and how many of the parent's cells outside and inside the patch's edge it takes."""
@@ -51,6 +52,8 @@ def extent(kind: TaskKind, patch: Patch) -> list[int]:
 @traced
 def do_item(ctx: Context, kind: TaskKind, pair: CoarseFine, item: Vector) -> None:
     task, patch, (column, row) = pair.task, pair.fine, item
+    if kind == TaskKind.REFLUX_VISCOSITY and not ctx.build.splits_viscosity:
+        return
     if kind in BETWEEN_LEVELS:
         function, outside, _ = BETWEEN_LEVELS[kind]
         function(ctx, pair, [k - outside for k in item])

@@ -17,6 +17,7 @@ from bbh.kernels.data.tables import Build, TaskKind
 from bbh.kernels.diagnostics.maps import sample_map
 from bbh.kernels.drivers.cell_tasks import CELL_TASKS, accrete_and_measure, do_item, extent
 from bbh.kernels.drivers.cpu_step import step_band
+from bbh.kernels.drivers.cpu_viscosity import viscous_band
 from bbh.kernels.lang.tracing import in_range, loop, traced, when
 from bbh.kernels.mesh.coarse_fine import CoarseFine
 
@@ -39,6 +40,9 @@ def _do_band(ctx: Context, task: Task, index: int, band: int, thread: int) -> No
     patch = Patch(ctx, index, task.centred, thread, band)
     with when(task.kind == TaskKind.HYDRO):
         step_band(ctx, Step(ctx, task, patch), band)
+    if ctx.build.splits_viscosity:
+        with when(task.kind == TaskKind.VISCOSITY):
+            viscous_band(ctx, Step(ctx, task, patch), band)
     with when(task.kind == TaskKind.ACCRETE_AND_MEASURE):
         for ring in loop(0, ctx.radii + 1):
             accrete_and_measure(ctx, task, patch, ring, 0)

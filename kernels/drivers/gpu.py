@@ -25,12 +25,22 @@ from bbh.kernels.data.context import (
 from bbh.kernels.data.memory import Patch
 from bbh.kernels.data.reductions import accumulate, cell_reductions
 from bbh.kernels.data.step import RowRange, Step
-from bbh.kernels.data.tables import AXES, GHOSTS, REDUCTION_WIDTH, Build, Reduction, TaskKind
+from bbh.kernels.data.tables import (
+    AXES,
+    GHOSTS,
+    REDUCTION_WIDTH,
+    Build,
+    Reduction,
+    Scratch,
+    TaskKind,
+)
 from bbh.kernels.diagnostics.maps import sample_map
 from bbh.kernels.drivers.cell_tasks import CELL_TASKS, accrete_and_measure, do_item, extent
 from bbh.kernels.hydro import fluxes, fofc
-from bbh.kernels.integrators import split, van_leer
-from bbh.kernels.lang.packs import lane, maximum, minimum, plus, where
+from bbh.kernels.hydro.eos import vector_of
+from bbh.kernels.hydro.viscosity import count_floors
+from bbh.kernels.integrators import rkl2, split, van_leer
+from bbh.kernels.lang.packs import lane, maximum, minimum, minus, plus, where
 from bbh.kernels.lang.tracing import (
     Array,
     Record,
@@ -95,6 +105,29 @@ def _do_phase(ctx: Context, step: Step, phase: int, axes: list[int], row: int, c
 
 
 @traced
+def _do_viscous_stage(ctx: Context, step: Step, row: int, column: int) -> None:
+    task, patch = step.task, step.patch
+    with when(task.stage == 0):
+        rkl2.begin(ctx, step, row, column)
+    with when(task.stage > 0):
+        net = [ctx.full(0.0) for _ in range(ctx.build.variables)]
+        index = column - GHOSTS, row - GHOSTS
+        with when(all_of(in_range(0, index[k], patch.shape[k] + 1) for k in AXES)):
+            cells = RowRange(row=row, first=column, last=column + 1)
+            for axis in AXES:
+                low = rkl2.flux(ctx, step, row, column, axis)
+                high = rkl2.flux(ctx, step, row + axis, column + 1 - axis, axis)
+                assign(net, plus(net, minus(low, high)))
+                with when(task.stage == task.stages):
+                    patch.scratch(Scratch.FLUX + axis, row).store(column, low)
+                    record_fluxes(ctx, step, cells, axis, True)
+        with when(task.stage < task.stages):
+            rkl2.next_mean(step, row, column, vector_of(net), rkl2.weights(step))
+        with when(task.stage == task.stages):
+            count_floors(ctx, rkl2.finish(ctx, step, row, column, net))
+
+
+@traced
 def _gather(ctx: Context, patch: Patch, which: int, column: int) -> None:
     """Adds up one reduction over a column of cells, and clears theirs."""
     total = [variable(0.0) for _ in range(REDUCTION_WIDTH)]
@@ -118,6 +151,9 @@ def _do(ctx: Context, task: Task, launch: Record, index: int, row: int, column: 
             for axes in sweeps:
                 with when((launch.phase == phase) & (axis == axes[0])):
                     _do_phase(ctx, step, phase, axes, row, column)
+    if ctx.build.splits_viscosity:
+        with when((task.kind == TaskKind.VISCOSITY) & (row < patch.rows) & (column < patch.pitch)):
+            _do_viscous_stage(ctx, Step(ctx, task, patch), row, column)
     with when(task.kind == TaskKind.ACCRETE_AND_MEASURE):
         accrete_and_measure(ctx, task, patch, row, column)
     with when((task.kind == gpu.GATHER) & (column < patch.pitch)):

@@ -38,13 +38,13 @@ def source_stencil(ctx: Context, step: Step, row: int, pack: int, axis: int) -> 
 
 
 def _with_viscosity(ctx: Context, step: Step, near: Stencil, flux: State) -> State:
-    if not ctx.build.viscous:
+    if not ctx.build.viscous or ctx.build.splits_viscosity:
         return flux
     across = minus(near(0), near(-1))
     along = scaled(0.25, minus(minus(plus(near(0, 1), near(-1, 1)), near(0, -1)), near(-1, -1)))
     differences = [*map(vector_of, (along, across) if near.axis else (across, along))]
     viscous = viscous_flux(ctx, near(-1), near(0), differences, near.axis, step.patch.spacing)
-    return minus(flux, viscous)
+    return plus(flux, viscous)
 
 
 def _h_correction(near: Stencil, sound: Stencil) -> Pack:

@@ -1,1 +1,4 @@
-"""The two time integrators. Each has `begin`, `update` and `update_again`."""
+"""The two time integrators. Each has `begin`, `update` and `update_again`.
+
+`rkl2` adds viscosity to the split one.
+"""

@@ -11,7 +11,7 @@ import taichi as ti
 from bbh.kernels.data.context import Context
 from bbh.kernels.data.memory import Row
 from bbh.kernels.data.reductions import StepSums
-from bbh.kernels.data.step import FLUID, INACTIVE, SINK, RowRange, Step
+from bbh.kernels.data.step import FLUID, INACTIVE, RIM, SINK, RowRange, Step
 from bbh.kernels.data.tables import Scratch, Speed
 from bbh.kernels.diagnostics.rings import sum_gravity_inside_ring
 from bbh.kernels.hydro import eos, fofc
@@ -139,6 +139,8 @@ def _store(
     # In the first sweep, a physical update of an inactive cell is kept, as a sink's cell's is.
     promotion = step.ctx.full(ti.select(is_second(step, axis), 0.0, SINK - INACTIVE))
     changes = step.mask(row, pack) + ti.select(is_good, promotion, 0.0) >= SINK
+    if step.ctx.build.viscous:
+        changes = changes | (is_good & (step.mask(row, pack) == RIM))
     output = step.patch.discarding(_output(step, row, axis), keep)
     output.store(pack, where(changes, state, step.source(row).load(pack)))
 

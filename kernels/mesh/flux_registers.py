@@ -8,15 +8,16 @@ from bbh.kernels.data.context import Context
 from bbh.kernels.data.memory import Row
 from bbh.kernels.data.reductions import reduce_gain
 from bbh.kernels.data.step import Region, RowRange, Step
-from bbh.kernels.data.tables import DIMENSIONS, GHOSTS, Reduction, Scratch
+from bbh.kernels.data.tables import DIMENSIONS, GHOSTS, Buffer, Reduction, Scratch
 from bbh.kernels.lang.packs import plus, scaled
-from bbh.kernels.lang.tracing import Record, in_range, loop, traced, when
+from bbh.kernels.lang.tracing import Record, assign, in_range, loop, traced, when
 
 
 class FluxRegister(Record):
     """From `start` on: the left, right, bottom and top side of a rectangle with so many `rows`.
 
     It holds whole packs, `pitch` to a row, in which each face keeps the lane that it has there.
+    If viscosity is split off, its own fluxes follow, and `is_viscous` selects those.
     """
 
     @traced
@@ -24,6 +25,8 @@ class FluxRegister(Record):
         """Indexed as the row of fluxes is. `row` counts from the rectangle's bottom."""
         whole = Row(ctx, self.start, ctx.build.variables, 2 * (self.rows + self.pitch))
         beside = is_high * self.rows + row - pack
+        if self.is_viscous:
+            whole = whole.starting_at(self.start + whole.variables * whole.pitch)
         return whole.advanced(ti.select(axis == 0, beside, 2 * self.rows + is_high * self.pitch))
 
 
@@ -41,7 +44,9 @@ def _edge_packs(ctx: Context, region: Region, cells: RowRange, axis: int) -> Ite
 
 
 @traced
-def record_fluxes(ctx: Context, step: Step, cells: RowRange, axis: int) -> None:
+def record_fluxes(
+    ctx: Context, step: Step, cells: RowRange, axis: int, is_viscous: bool = False
+) -> None:
     """A parent's one step is compared with the sum of its child's. The root's go to the budgets."""
     patch, row = step.patch, cells.row
     fluxes = patch.scratch(Scratch.FLUX + axis, row)
@@ -50,7 +55,10 @@ def record_fluxes(ctx: Context, step: Step, cells: RowRange, axis: int) -> None:
         crossed = scaled(step.dt, fluxes.load(pack))
         with when(patch.level > 0):
             register = FluxRegister(
-                start=patch.fine_register, rows=patch.shape[1], pitch=patch.pitch
+                start=patch.fine_register,
+                rows=patch.shape[1],
+                pitch=patch.pitch,
+                is_viscous=is_viscous,
             )
             side = register.side(ctx, axis, is_high, row - GHOSTS, pack)
             side.store(pack, plus(side.load(pack), crossed))
@@ -61,7 +69,13 @@ def record_fluxes(ctx: Context, step: Step, cells: RowRange, axis: int) -> None:
             reduce_gain(patch, Reduction.EDGES, row, pack, on_edge, inflow)
     for region in step.covered:
         rows = region.high[1] - region.low[1]
-        register = FluxRegister(start=region.register, rows=rows, pitch=patch.pitch)
+        register = FluxRegister(
+            start=region.register, rows=rows, pitch=patch.pitch, is_viscous=is_viscous
+        )
         for is_high, pack in _edge_packs(ctx, region, cells, axis):
             side = register.side(ctx, axis, is_high, row - region.low[1], pack)
-            side.store(pack, scaled(step.dt, fluxes.load(pack)))
+            crossed = scaled(step.dt, fluxes.load(pack))
+            if is_viscous:  # its second half step adds to its first
+                with when(step.task.target != Buffer.DIFFUSED):
+                    assign(crossed, plus(side.load(pack), crossed))
+            side.store(pack, crossed)

@@ -16,6 +16,7 @@ from bbh.kernels.lang.packs import (
     dot,
     lane,
     maximum,
+    minus,
     packed,
     plus,
     scaled,
@@ -93,6 +94,13 @@ def fill_ghosts(ctx: Context, pair: CoarseFine, index: Vector) -> None:
     fastest = maximum(eos.max_speed(transposed(cells)), eos.max_speed(unpacked(after)))
     with when(is_bad | (count(eos.overshoots(ctx, transposed(ends), fastest)) > 0)):
         assign(changes, [after - cell for cell in cells])
+    if ctx.build.splits_viscosity:
+        # Twice the parent's first half step, shared out by mass so that thin cells do not race.
+        before = pair.load_coarse(task.parent_source, index)
+        per_mass = variable((pair.load_coarse(Buffer.DIFFUSED, index) - before) / lane(before, 0))
+        viscous = [variable(2 * lane(cell, 0) * per_mass) for cell in cells]
+        pair.store_children(Buffer.VISCOUS_RATE, index, scaled(1 / task.dt, viscous))
+        changes = minus(changes, viscous)
     pair.store_children(Buffer.GHOST_RATE, index, scaled(1 / task.dt, changes))
 
 

@@ -7,6 +7,7 @@ from bbh.kernels.data.memory import Row
 from bbh.kernels.data.reductions import count_event, reduce_sum
 from bbh.kernels.data.tables import AXES, DIMENSIONS, GHOSTS, Event, Reduction
 from bbh.kernels.hydro import eos
+from bbh.kernels.hydro.viscosity import count_floors, keep_warm
 from bbh.kernels.lang.packs import (
     Cell,
     Vector,
@@ -18,9 +19,10 @@ from bbh.kernels.lang.packs import (
     packed,
     plus,
     square,
+    transposed,
     unpacked,
 )
-from bbh.kernels.lang.tracing import assign, in_range, traced, variable, when
+from bbh.kernels.lang.tracing import assign, in_range, loop, traced, variable, when
 from bbh.kernels.mesh.coarse_fine import CHILDREN, CoarseFine, mean_of
 from bbh.kernels.mesh.flux_registers import FluxRegister
 
@@ -41,13 +43,15 @@ def restrict(ctx: Context, pair: CoarseFine, index: Vector) -> None:
 
 
 @traced
-def _flux_excess(ctx: Context, pair: CoarseFine, index: Vector, axis: int, is_high: int) -> Cell:
+def _flux_excess(
+    ctx: Context, pair: CoarseFine, index: Vector, axis: int, is_high: int, is_viscous: bool = False
+) -> Cell:
     """What crossed a parent's face on the patch, less on the parent. Clears the patch's part."""
     fine, coarse, (column, row) = pair.fine, pair.coarse, index
     column = maximum(column, 0)
 
     def side(start: int, rows: int, pitch: int, row: int, column: int) -> Row:
-        register = FluxRegister(start=start, rows=rows, pitch=pitch)
+        register = FluxRegister(start=start, rows=rows, pitch=pitch, is_viscous=is_viscous)
         return register.side(ctx, axis, is_high, row, ctx.pack_of(column))
 
     at = variable(pair.offset[0] + column)
@@ -57,6 +61,8 @@ def _flux_excess(ctx: Context, pair: CoarseFine, index: Vector, axis: int, is_hi
         fluxes = side(fine.fine_register, fine.shape[1], fine.pitch, 2 * row + half, face)
         excess = excess + 0.5 * fluxes.load_cell(face)
         fluxes.store_cell(face, broadcast(ctx.build.variables, 0.0))
+    if is_viscous:
+        return excess / coarse.spacing
     # The wind's share of the excess would pile up beside the edge, and cool what flows in.
     wind = ctx.wind[1] - ctx.shear_rate * (coarse.origin[0] + coarse.spacing * at)
     subgrid = variable(ti.select(axis == 1, pair.task.dt * _subgrid_shear(ctx, pair), 0.0))
@@ -91,9 +97,38 @@ def reflux(ctx: Context, pair: CoarseFine, index: Vector, axis: int) -> None:
 
 
 @traced
+def reflux_viscosity(ctx: Context, pair: CoarseFine, index: Vector) -> None:
+    """For a parent's cell just inside the patch, and its neighbours outside.
+
+    A long viscous step would overshoot if the cell outside took the whole correction, the more so
+    the thinner it is. So the gas on both sides of the face shares it by mass.
+    """
+    fine, task, children = pair.fine, pair.task, pair.children(index)
+    for side in loop(0, 2 * DIMENSIONS):
+        axis, is_high = variable(side >> 1), variable(side & 1)
+        outside = [variable(index[k] + ti.select(axis == k, 2 * is_high - 1, 0)) for k in AXES]
+        with when(sum(_beyond_edges(pair, outside)) > 0):
+            excess = _flux_excess(ctx, pair, outside, axis, is_high, True)
+            beside = pair.load_coarse(task.parent_target, outside)
+            cells = [fine.load_cell(task.source, child) for child in children]
+            mass = lane(beside, 0) + lane(mean_of(cells), 0)
+            per_mass = variable(excess * ((2 * is_high - 1) / mass))
+            pair.store_coarse(outside, beside + lane(beside, 0) * per_mass)
+            state = transposed([cell + lane(cell, 0) * per_mass for cell in cells])
+            count_floors(ctx, keep_warm(ctx, state))
+            pair.store_children(task.source, index, transposed(state))
+
+
+@traced
+def _beyond_edges(pair: CoarseFine, index: Vector) -> Vector:
+    """1 for each axis along which a parent's cell lies outside the patch."""
+    return [ti.select(in_range(0, 2 * index[k], pair.fine.shape[k]), 0, 1) for k in AXES]
+
+
+@traced
 def restrict_and_reflux(ctx: Context, pair: CoarseFine, index: Vector) -> None:
     """Once the patch has caught up with its parent."""
-    outside = [ti.select(in_range(0, 2 * index[k], pair.fine.shape[k]), 0, 1) for k in AXES]
+    outside = _beyond_edges(pair, index)
     with when(sum(outside) == 0):
         restrict(ctx, pair, index)
     with when(sum(outside) == 1):

@@ -75,7 +75,6 @@ def test_each_variant_is_a_row_of_our_speed_over_the_rival_s(monkeypatch):
         return run([sys.executable, "-S", "-c", STAND_IN, slowness, *words])
 
     monkeypatch.setattr(commands, "output_of", stand_in)
-    monkeypatch.setitem(commands.VARIANTS, "viscous", "--set=gas.alpha=0.1")
     rows = commands.rival(Bench(choose_runtime("cpu"), rival="old"))
     found = {key: list(ratios) for key, _, ratios in rows}
     assert found == {key: [2] for key in [*commands.VARIANTS, "f32"]} | {"f64": [0.5]}

@@ -62,7 +62,10 @@ def test_each_level_steps_as_its_own_gas_allows():
     assert steps == sorted(steps, reverse=True) and steps[-2] > 3 * steps[-1]
     signal_speed = setup.numerics.cfl * setup.mesh.finest_spacing / steps[-1]
     assert 0.7 < signal_speed / (2 * 0.5 / 0.04) ** 0.5 < 1.6  # about the escape speed at the sink
-    assert level_steps(build_setup(load_scene("I-FID", {"gas.viscosity": 0.1})))[-1] < steps[-1] / 2
+    viscous = load_scene("I-FID", {"numerics.integrator": "vl2", "gas.viscosity": 0.1})
+    assert level_steps(build_setup(viscous))[-1] < steps[-1] / 2
+    split = build_setup(load_scene("I-FID", {"gas.viscosity": 0.1}))
+    assert 0.1 * level_steps(split)[-2] / split.mesh.spacing(4) ** 2 == pytest.approx(0.95)
 
 
 def test_showing_a_scene_imports_nothing_heavy():

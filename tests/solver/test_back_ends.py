@@ -14,6 +14,7 @@ from bbh.scenes.setup import Gas, Numerics, Setup
 
 SMALL = {"sink.radius": 0.05, "mesh.cells_per_a": 61.44, "mesh.box": 6}
 BEYOND = {"gas.eos": "isothermal", "gas.viscosity": 1e-3, "sink.kind": "torque-free"}
+VERY_VISCOUS = {"gas.viscosity": 0.1}
 VAN_LEER = {"numerics.integrator": "vl2"}
 PAPER = {"numerics.riemann": "roe"}
 slow = pytest.mark.slow
@@ -61,6 +62,8 @@ def test_lanes_agree(keys, precision, lanes):
         ({}, "f32"),
         pytest.param(PAPER, "f32", marks=slow),
         pytest.param(BEYOND, "f32", marks=slow),
+        pytest.param(BEYOND | VAN_LEER, "f32", marks=slow),
+        pytest.param(VERY_VISCOUS, "f32", marks=slow),
         pytest.param(VAN_LEER | {"gas.cooling_time": 1.0}, "f32", marks=slow),
     ],
 )
@@ -116,6 +119,7 @@ def test_vulkan_refuses_f64_before_it_would_fail_to_compile():
         pytest.param({}, 3, marks=slow),
         pytest.param({}, 8, marks=slow),
         pytest.param(VAN_LEER, 2, marks=slow),
+        pytest.param(VERY_VISCOUS, 3, marks=slow),
     ],
 )
 def test_threads_leave_the_gas_the_same_bit_for_bit(keys, threads, monkeypatch):

@@ -24,6 +24,7 @@ SCENES = {
     "torque-free": ("I-qb0.5", {"sink.kind": "torque-free"}),
     "van Leer": ("I-qb0.5", {"numerics.integrator": "vl2"}),
     "viscous": ("I-qb0.5", {"gas.eos": "isothermal", "gas.viscosity": 1e-3}),
+    "very viscous": ("I-qb0.5", {"gas.eos": "isothermal", "gas.alpha": 0.1}),
     "lone accretor": ("BHL", {"mesh.cells_per_a": 32, "sink.radius": 0.1}),
 }
 

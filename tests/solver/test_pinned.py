@@ -36,7 +36,7 @@ SLOW = {
     "Roe": {"numerics.riemann": "roe"},
     "PLM and HLLE": {"numerics.reconstruction": "plm", "numerics.riemann": "hlle"},
     "isothermal": ISOTHERMAL,
-    "isothermal and viscous": ISOTHERMAL | {"gas.viscosity": 1e-3},
+    "van Leer, isothermal and viscous": VAN_LEER | ISOTHERMAL | {"gas.viscosity": 1e-3},
 }
 NAMES = ("mdot", "edot", "l0", "adot", "e2dot", "eta", "spin_torque_2", "force")
 

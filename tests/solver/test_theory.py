@@ -48,7 +48,7 @@ def cases(checks, scheme, precision="f32", *, quick):
         *cases([c for c in suite.CHECKS if c.name == OWN_BUILD], DEFAULT, quick=False),
         *cases(suite.SCHEME_CHECKS + suite.SINK_CHECKS, VAN_LEER, quick=True),
         *cases(suite.SCHEME_CHECKS, PAPER, quick=False),
-        *cases(suite.ISOTHERMAL_CHECKS, VAN_LEER, quick=False),
+        *cases(suite.ISOTHERMAL_CHECKS + suite.VISCOUS_CHECKS, VAN_LEER, quick=False),
         *cases(suite.ISOTHERMAL_CHECKS, PAPER, quick=False),
         *cases(suite.CHECKS, DEFAULT, "f64", quick=False),
         *(
@@ -140,7 +140,8 @@ def test_a_thin_shell_leaves_the_ghost_cells_physical():
 
 
 @pytest.mark.slow
-def test_viscous_heat_comes_from_the_flow():
+@pytest.mark.parametrize("scheme", [DEFAULT, VAN_LEER])
+def test_viscous_heat_comes_from_the_flow(scheme):
     gas = replace(AIR, viscosity=0.005)
-    assert viscous_decay_error(config_for(), gas, levels=2) < 0.02
-    assert conservation_error(config_for(), gas, moving=True) < 1e-6
+    assert viscous_decay_error(config_for(scheme), gas, levels=2) < 0.02
+    assert conservation_error(config_for(scheme), gas, moving=True) < 1e-6
