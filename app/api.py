@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bbh.analysis.encounter import Outcome, outcome, outcome_of
 from bbh.analysis.secular import Secular, columns_to_read, has_converged, secular, secular_of
 from bbh.engine.driver import drive
 from bbh.engine.events import Ended, Event, Notice, Progress
@@ -139,6 +140,11 @@ class Simulation:
         status = Status("running", counts=dict(self._loop.solver.counts))
         return secular(self.series, self.scene, timetable(self.scene), start, stop, status)
 
+    def encounter(self) -> Outcome:
+        """Whether the pair is captured now, and its passages so far."""
+        status = Status("running", counts=dict(self._loop.solver.counts))
+        return outcome(self.series, self.scene, self._loop.solver.setup, status=status)
+
     def sample(self, x: ArrayLike, y: ArrayLike) -> dict[str, Floats]:
         """Density, vx, vy and pressure, from the finest level at each point; NaN off the mesh."""
         levels = grids.patch_grids(self._loop.solver.patches())
@@ -165,6 +171,13 @@ class Run(RunFolder):
     def secular(self, start: float | None = None, stop: float | None = None) -> Secular:
         """The secular rates with their errors; by default over the scene's averaging window."""
         result = secular_of(self, start, stop)
+        if result.health.has_failed:
+            warnings.warn(result.health.warnings[0], stacklevel=2)
+        return result
+
+    def encounter(self, stop: float | None = None) -> Outcome:
+        """Whether the pair was captured, and its passages; by default up to the run's end."""
+        result = outcome_of(self, stop)
         if result.health.has_failed:
             warnings.warn(result.health.warnings[0], stacklevel=2)
         return result

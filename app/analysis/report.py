@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from bbh.analysis.balances import map_balance, wind_balance
+from bbh.analysis.encounter import is_encounter, outcome_of
 from bbh.analysis.measurement import results_json
 from bbh.analysis.published import compare
 from bbh.analysis.secular import secular_of
 from bbh.store.folder import RunFolder
+
+WHOLE_ENCOUNTER = "An encounter counts from t = 0; --from moves only the means and the budgets."
 
 
 class Report:
@@ -28,6 +31,10 @@ class Report:
 
             self.system = System(run.scene, **physical)
         self.warnings = [*self.result.notes, *(self.system.warnings() if self.system else ())]
+        self.encounter = outcome_of(run, stop) if is_encounter(run.scene) else None
+        if self.encounter:
+            self.warnings = [*dict.fromkeys([*self.encounter.notes, *self.warnings])]
+            self.warnings += [WHOLE_ENCOUNTER] * bool(start)
 
     def as_json(self) -> dict[str, Any]:
         scene, document = self.run.scene, self.result.as_json()
@@ -37,6 +44,8 @@ class Report:
         theories = scene.problem.analytic_mdot()
         checks = {"torque_map": self.maps, "analytic_mdot": theories, "last_snapshot": self.wind}
         document |= {key: check for key, check in checks.items() if check}
+        if self.encounter:
+            document["encounter"] = self.encounter.as_json()
         if self.system:
             conserved = self.result.conserved
             document["physical"] = {

@@ -10,7 +10,9 @@ from bbh.analysis.averages import Columns, NothingToAverage, choose_window, inte
 from bbh.analysis.blocks import MIN_ORBITS, Blocks, cut_into_blocks
 from bbh.analysis.budgets import COLUMNS as BUDGET_COLUMNS
 from bbh.analysis.budgets import Budget, budget_warnings, budgets, floor_warnings
+from bbh.analysis.encounter import is_encounter
 from bbh.analysis.health import Health
+from bbh.analysis.live_orbit import OrbitChange, orbit_change
 from bbh.analysis.measurement import Measurement, Results, results_json
 from bbh.analysis.rates import ESTIMATOR_LABELS, columns_needed, estimators_in, rates
 from bbh.analysis.spectrum import dominant_frequency
@@ -19,6 +21,7 @@ from bbh.scenes.errors import InputError
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import Timetable
 from bbh.scenes.units import Quantity
+from bbh.store.contents import BODY_COLUMNS
 from bbh.store.folder import RunFolder
 from bbh.store.status import Status
 
@@ -50,6 +53,8 @@ class Secular:
     sentence: str
     """The answer in words."""
     to_quote: list[str]
+    live_orbit: OrbitChange | None = None
+    """How a and e changed, if the binary is live."""
 
     def __repr__(self) -> str:
         rows = [("", *self.headings, "")]
@@ -131,7 +136,7 @@ class Secular:
             "notes": list(self.notes),
             "health": self.health.as_json(),
             "other_radii": radii[1:],
-        }
+        } | ({"live_orbit": self.live_orbit.as_json()} if self.live_orbit else {})
 
 
 def secular(
@@ -170,10 +175,16 @@ def secular(
     doubt = _why_unsettled(blocks, rates(means, scene, estimators[0]), scene)
     if "conserved" not in estimators:
         notes.insert(0, PREDATES_CONSERVED)
-    if doubt and not health.has_failed:  # a longer run is no fix for a failure
+    # A longer run is no fix for a failure, and an encounter never settles.
+    if doubt and not (health.has_failed or is_encounter(scene)):
         notes.append(doubt)
     notes += [*budget_warnings(accounts or {}), *floor_warnings(series, window), *health.warnings]
     sentence, to_quote = conclusion(results[estimators[0]][0], scene)
+    change = None
+    if scene.is_live and problem.orbit and window[1] > scene.binary.release:
+        change = orbit_change(series, scene, start, window[1])
+        sentence = change.sentence
+        notes.insert(0, change.caution(problem.orbit.eccentricity))
     return Secular(
         scene=scene.name,
         window=window,
@@ -187,6 +198,7 @@ def secular(
         quantities=problem.results,
         sentence="" if health.has_failed else sentence,
         to_quote=to_quote,
+        live_orbit=change,
     )
 
 
@@ -209,6 +221,7 @@ def columns_to_read(run: RunFolder) -> list[str]:
     """What `secular` and `rates` take of those that the run has."""
     recorded = run.description.columns
     wanted = {*columns_needed(run.scene, *estimators_in(recorded)), *BUDGET_COLUMNS}
+    wanted.update(BODY_COLUMNS if run.scene.is_live else ())
     return [name for name in recorded if name in wanted]
 
 

@@ -45,7 +45,7 @@ def analyze(
     distance: Annotated[str | None, _physical(help="From the central hole: '1000 Rg'.")] = None,
     surface_density: Annotated[str | None, _physical(help="Of the disc: '1e5 g/cm^2'.")] = None,
 ) -> None:
-    """Give the secular rates with their errors, beside the published ones."""
+    """Give the secular rates with their errors, or the outcome of an encounter."""
     from bbh.analysis.averages import NothingToAverage
     from bbh.analysis.report import Report
     from bbh.cli.result_tables import print_report

@@ -12,6 +12,7 @@ from typing import Any
 import typer
 
 from bbh.analysis.averages import NothingToAverage
+from bbh.analysis.encounter import is_encounter, outcome_of
 from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import secular_of
 from bbh.api import evolve
@@ -46,6 +47,10 @@ class RunningResult:
 
     def _measure(self) -> str:
         problem, times = self._run.scene.problem, self._run.timetable
+        if is_encounter(self._run.scene):
+            now = outcome_of(self._run)
+            text = f"separation {now.separation:.3g}  Jacobi energy {now.jacobi_energy.end:.3g}"
+            return text + "  (captured)" * now.captured
         try:
             result = secular_of(self._run)
         except NothingToAverage:

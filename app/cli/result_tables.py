@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from rich import box
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.measure import Measurement as Width
 from rich.table import Table
@@ -13,11 +12,14 @@ from rich.text import Text
 from bbh.analysis.averages import NothingToAverage
 from bbh.analysis.budgets import FLOORS_ADDED, LIMITS, Budget
 from bbh.analysis.convergence import Answer, order_text
+from bbh.analysis.encounter import Outcome
 from bbh.analysis.extrapolation import SIGNIFICANT
 from bbh.analysis.measurement import Measurement, Results, fixed
 from bbh.analysis.rates import ESTIMATOR_LABELS, THEORY_LABELS
 from bbh.analysis.report import Report
 from bbh.analysis.summary import WORDS, title
+from bbh.cli.encounter_tables import passages_table
+from bbh.cli.tables import new_table, paragraph
 from bbh.cli.terminal import console, note, printable
 from bbh.scenes.problems.binary import QUANTITIES, Binary
 from bbh.scenes.schema import QUALITIES
@@ -30,23 +32,52 @@ _CONSERVED = "conserved_"
 
 def print_report(report: Report, in_full: bool) -> None:
     """The answer, then how far it can be trusted, and then the details."""
-    out, scene, result = console(), report.run.scene, report.result
-
-    def paragraph(text: str, style: str = "") -> None:
-        out.print(printable(text), style=style, soft_wrap=not out.is_terminal)
-
+    scene, result = report.run.scene, report.result
     heading = f"{title(report.run.given_scene)} at {scene.quality} quality, in {report.run.path}"
     paragraph(heading, "bold")
     for warning in result.health.warnings:
         paragraph(warning, "bold red" if result.health.has_failed else "yellow")
+    if report.encounter:
+        _print_encounter(report, report.encounter, in_full)
+    else:
+        _print_rates(report, in_full)
+    if result.health.has_failed:  # the first warning may have scrolled away
+        paragraph(f"These numbers are from a run that {result.health.mark}.", "bold red")
+
+
+def _print_doubts(report: Report) -> None:
+    health = report.result.health
+    for warning in report.warnings:
+        if warning not in health.warnings:
+            paragraph(warning, "yellow")
+    for line in () if health.has_failed else _caveats(report):
+        paragraph(line)
+
+
+def _print_encounter(report: Report, outcome: Outcome, in_full: bool) -> None:
+    out, budgets = console(), report.result.budgets
+    if outcome.sentence:
+        paragraph(outcome.sentence, "bold")
+    for line in outcome.details:
+        paragraph(line)
+    if len(outcome.passages) > 1:
+        out.print("", passages_table(outcome.passages, in_full), sep="")
+    out.print()
+    _print_doubts(report)
+    if budgets:
+        paragraph(_left_over(budgets))
+    if in_full and budgets:
+        out.print("", _budget_table(budgets), sep="")
+    for line in _checks(report) if in_full else ():
+        paragraph(line)
+
+
+def _print_rates(report: Report, in_full: bool) -> None:
+    out, result = console(), report.result
     if result.sentence:
         paragraph(result.sentence, "bold")
     out.print("", _answer_table(report), "", sep="")
-    for warning in report.warnings:
-        if warning not in result.health.warnings:
-            paragraph(warning, "yellow")
-    for line in () if result.health.has_failed else _caveats(report):
-        paragraph(line)
+    _print_doubts(report)
     if len(result.shown) > 1 or len(result.quantities) > len(result.to_quote):
         out.print("", _results_table(report, in_full), sep="")
     if result.budgets:
@@ -63,20 +94,6 @@ def print_report(report: Report, in_full: bool) -> None:
             "{period_yr:.3g} yr".format(**report.system.orbit())
         )
         out.print(_physical_table({e: report.system.convert(result.at(e)) for e in result.shown}))
-    if result.health.has_failed:  # the first warning may have scrolled away
-        paragraph(f"These numbers are from a run that {result.health.mark}.", "bold red")
-
-
-def new_table(first: str, *others: str, title: str = "") -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    table.title, table.title_justify, table.min_width = title, "left", len(title)
-    table.add_column(first, overflow="fold")
-    for header in others:
-        if header in ("", "unit"):
-            table.add_column(header, overflow="fold")
-        else:
-            table.add_column(header, justify="right", no_wrap=True)
-    return table
 
 
 def _answer_table(report: Report) -> Table:
@@ -104,6 +121,8 @@ def _caveats(report: Report) -> list[str]:
     """How far the numbers can be trusted."""
     more = " `bbh converge` adds those of the mesh and the box." * ("l0" in report.result.leading)
     lines = [f"The errors are statistical only.{more}"]
+    if report.encounter:
+        lines = ["`bbh converge` gives the mesh's error of the energy lost."]
     if report.run.scene.resolution < QUALITIES["standard"]:
         lines.append("This is a preview: for numbers to quote, use --quality standard or paper.")
     elif verdict := report.verdicts[0]:

@@ -1,0 +1,23 @@
+"""The look that all tables and paragraphs of results share."""
+
+from rich import box
+from rich.table import Table
+
+from bbh.cli.terminal import console, printable
+
+
+def new_table(first: str, *others: str, title: str = "") -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.title, table.title_justify, table.min_width = title, "left", len(title)
+    table.add_column(first, overflow="fold")
+    for header in others:
+        if header in ("", "unit"):
+            table.add_column(header, overflow="fold")
+        else:
+            table.add_column(header, justify="right", no_wrap=True)
+    return table
+
+
+def paragraph(text: str, style: str = "") -> None:
+    out = console()
+    out.print(printable(text), style=style, soft_wrap=not out.is_terminal)
