@@ -9,6 +9,7 @@ from bbh.scenes.catalogue import FOLDER, builtin_names, builtin_path
 from bbh.scenes.checks import check_scene
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import MAX_TEXT, Key, KeyProblem, find_key, normalise_key
+from bbh.scenes.physical import is_idle
 from bbh.scenes.problem import ProblemType
 from bbh.scenes.problems import BUILT_IN, known_keys, known_problems, user_errors, users_problems
 from bbh.scenes.schema import Scene
@@ -111,7 +112,9 @@ def resumed_scene(scene: Scene, overrides: Mapping[str, object]) -> Scene:
 def check_resumable(before: Scene, after: Scene) -> None:
     for name, key in before.keys.items():
         old, new = before.value(name), after.value(name)
-        if old != new and not key.resumable and not name.startswith("physical."):
+        if old != new and not (
+            key.resumable or name.startswith("physical.") or is_idle(after, name)
+        ):
             advice = "from this one's last state: give `bbh run` --start-from and its folder"
             if any(before.value(other) != after.value(other) for other in flow_keys(before)):
                 advice = "with `bbh run`"

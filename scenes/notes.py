@@ -13,12 +13,14 @@ from bbh.scenes.build import build_setup
 from bbh.scenes.checks import edge_clearances, is_built_in, mass_mismatch
 from bbh.scenes.hooks import SETUP_HOOKS, attributes_read, overrides, unknown_members
 from bbh.scenes.keys import normalise_key
+from bbh.scenes.physical import disc_mass
 from bbh.scenes.problem import FORCE_PARTS, GAS_QUANTITIES, Curves, Problem
 from bbh.scenes.schema import Scene
 from bbh.scenes.settings import LIVE_KEYS, SHARED_KEYS, SINK_KEYS, dotted
 from bbh.scenes.setup import Default, Setup, fields_at
 from bbh.scenes.sinks import sink_reach
 from bbh.scenes.timetable import orbit_time
+from bbh.scenes.validity import heavy_gas
 from bbh.scenes.values import toml_value
 
 
@@ -36,6 +38,7 @@ def simulation_warnings(scene: Scene, setup: Setup) -> Iterator[str]:
 
 def _at_start(scene: Scene, setup: Setup) -> list[str]:
     found = [*roche_warnings(scene), *_unused_keys(scene, setup), *_unused_pressure(scene, setup)]
+    found += heavy_gas(scene)
     if not is_built_in(scene):
         found += [*unknown_members(scene.problem), *_unused_methods(scene.problem, setup)]
         found += [*_unused_results(scene.problem), *_orbit_warnings(scene, setup)]
@@ -98,7 +101,7 @@ def _inactive_keys(scene: Scene, setup: Setup) -> Iterator[tuple[str, list[str]]
     elif not setup.bodies:
         yield "masses() gives no bodies", [key.name for key in LIVE_KEYS]
     elif "binary.live" in scene.keys:
-        weight = ["disc.mass"] * is_built_in(scene)
+        weight = ["disc.mass"] * (is_built_in(scene) and not disc_mass(scene))
         yield "binary.live is false", [*(key.name for key in LIVE_KEYS[1:]), *weight]
     if not _is_damped(setup):
         width = ["boundary.damping_width"] * bool(scene.value("boundary.damping_width"))

@@ -1,4 +1,4 @@
-"""Physical terms as astronomers type them, and the q, h and λ that follow from them."""
+"""Physical terms as astronomers type them, and the disc's keys that follow from them."""
 
 import re
 import warnings
@@ -20,7 +20,11 @@ PHYSICAL_KEYS = (
     Key("physical.separation", "", "a_b, such as 80 au; with distance it sets disc.lambda"),
     Key("physical.scale_height", "", "Such as 200 au; with distance it sets disc.h"),
     Key("physical.sound_speed", "", "Such as 20 km/s; sets disc.h in place of scale_height"),
-    Key("physical.surface_density", "", "Such as 1e5 g/cm^2; kept for bbh analyze --physical"),
+    Key("physical.surface_density", "", "Such as 1e5 g/cm^2; with the masses it sets disc.mass"),
+)
+PHYSICAL_ENCOUNTER_KEYS = (
+    Key("physical.impact", "", "Such as 200 au; with the masses it sets encounter.impact"),
+    Key("physical.encounter_distance", "", "Such as 1000 au; likewise it sets encounter.distance"),
 )
 _UNITS = {
     "central_mass": "Msun",
@@ -30,8 +34,12 @@ _UNITS = {
     "scale_height": "au",
     "sound_speed": "km/s",
     "surface_density": "g/cm2",
+    "impact": "au",
+    "encounter_distance": "au",
 }
 """The central mass comes first, as lengths may be in its Rg."""
+_HILL = ("distance", "binary_mass", "central_mass")
+"""The terms that give R_H."""
 
 _SUN = r"_?\s?(suns?|sol(ar)?|odot|☉|⊙|ʘ)"
 _SPELLINGS = {
@@ -92,11 +100,43 @@ def disc_values(scene: Settings, given_in: Mapping[str, int]) -> dict[str, Value
             continue
         if latest == given_in.get(name):
             raise KeyProblem(name, f"{name} also follows from {keys[0]}. Give one or the other.")
+        if is_idle(scene, name):
+            number = min(number, scene.keys[name].high)
         try:
             derived[name] = scene.keys[name].read(float(f"{number:.12g}"))
         except KeyProblem as problem:
             raise KeyProblem(keys[0], f"From {', '.join(keys)}: {problem}") from None
     return derived
+
+
+def is_idle(scene: Settings, key: str) -> bool:
+    """A prescribed orbit does not feel the gas, so any surface density suits any of its runs."""
+    return (
+        key == "disc.mass" and not scene.is_live and bool(scene.value("physical.surface_density"))
+    )
+
+
+def disc_mass(scene: Settings) -> float | None:
+    """Σ R_H²/m_b, if the physical terms give it."""
+    texts = {name: scene.value(f"physical.{name}") for name in ("surface_density", *_HILL)}
+    return gas_mass(**read_quantities(texts)) if all(texts.values()) else None
+
+
+def hill_radius(
+    distance: "Quantity", binary_mass: "Quantity", central_mass: "Quantity"
+) -> "Quantity":
+    return distance * float(binary_mass / central_mass) ** (1 / 3)
+
+
+def gas_mass(
+    surface_density: "Quantity",
+    distance: "Quantity",
+    binary_mass: "Quantity",
+    central_mass: "Quantity",
+) -> float:
+    return float(
+        surface_density * hill_radius(distance, binary_mass, central_mass) ** 2 / binary_mass
+    )
 
 
 def _ratios(scene: Settings) -> dict[str, tuple[float, tuple[str, ...]]]:
@@ -109,6 +149,10 @@ def _ratios(scene: Settings) -> dict[str, tuple[float, tuple[str, ...]]]:
         raise KeyProblem(
             "physical.sound_speed", "Give physical.scale_height or physical.sound_speed, not both."
         )
+
+    def in_hill_radii(length: "Quantity", *terms: "Quantity") -> "Quantity":
+        return length / hill_radius(*terms)
+
     formulas: dict[tuple[str, ...], tuple[str, Callable[..., Quantity]]] = {
         ("binary_mass", "central_mass"): ("disc.q", lambda m, big_m: m / big_m),
         ("scale_height", "distance"): ("disc.h", lambda height, r: height / r),
@@ -116,11 +160,12 @@ def _ratios(scene: Settings) -> dict[str, tuple[float, tuple[str, ...]]]:
             "disc.h",
             lambda speed, r, big_m: speed / (G * big_m / r) ** 0.5,
         ),
-        ("separation", "distance", "binary_mass", "central_mass"): (
-            "disc.lambda",
-            lambda a, r, m, big_m: r / a * (m / big_m) ** (1 / 3),
-        ),
+        ("separation", *_HILL): ("disc.lambda", lambda *terms: 1 / in_hill_radii(*terms)),
+        ("impact", *_HILL): ("encounter.impact", in_hill_radii),
+        ("encounter_distance", *_HILL): ("encounter.distance", in_hill_radii),
     }
+    if scene.is_live or given.keys() >= {*_HILL}:  # else it is only for `analyze --physical`
+        formulas["surface_density", *_HILL] = "disc.mass", gas_mass
     ratios, unused = {}, set(given) - {"surface_density"}
     if "binary_mass" in given:
         unused.discard("distance")  # `analyze --physical` takes it
@@ -136,7 +181,8 @@ def _ratios(scene: Settings) -> dict[str, tuple[float, tuple[str, ...]]]:
         unused -= set(sources)
     if unused:
         key = f"physical.{min(unused)}"
-        partner = "binary_mass" if key.endswith("mass") else "separation or physical.scale_height"
+        lengths = "separation or physical." * ("physical.separation" in scene.keys) + "scale_height"
+        partner = "binary_mass" if key.endswith("mass") else lengths
         raise KeyProblem(key, f"{key} sets nothing by itself. Add physical.{partner}.")
     return ratios
 

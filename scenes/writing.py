@@ -1,13 +1,16 @@
 """A scene in words: the TOML that loads back to it, and what follows from it for `bbh show`."""
 
+import textwrap
+
 from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.cost import cell_steps
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import Value
 from bbh.scenes.mesh import MeshPlan
-from bbh.scenes.physical import disc_values
+from bbh.scenes.physical import disc_values, is_idle
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import timetable
+from bbh.scenes.validity import remarks
 from bbh.scenes.values import toml_value
 
 BASE_BYTES = 170e6
@@ -28,7 +31,7 @@ def scene_toml(scene: Scene) -> str:
         if value == "auto" and scene.keys[name].default == "auto":
             line += f"  # {toml_value(_short(resolved.value(name)))}"
         elif derived and name in derived:
-            line = f"# {line}, from [physical]"
+            line = f"# {leaf} = {toml_value(derived[name])}, from [physical]"
         elif name == "mesh.cells_per_a":
             line += f"  # {scene.quality} quality"
         elif name == "time.average_from":
@@ -49,7 +52,8 @@ def _from_physical(scene: Scene) -> dict[str, Value] | None:
         derived = disc_values(scene, dict.fromkeys(scene.physical_values(), 0))
     except InputError:
         return None
-    return derived if all(scene.value(name) == x for name, x in derived.items()) else None
+    holds = (scene.value(name) == x or is_idle(scene, name) for name, x in derived.items())
+    return derived if all(holds) else None
 
 
 def _short(value: object) -> object:
@@ -63,6 +67,8 @@ def show_scene(scene: Scene, rate: float | None = None) -> str:
     derived = derived_values(scene, rate)
     width = max(map(len, derived))
     comments = "".join(f"# {label:<{width}}  {text}\n" for label, text in derived.items())
+    for remark in remarks(scene):
+        comments += "#\n" + "".join(f"# {line}\n" for line in textwrap.wrap(remark, 78))
     return f"{scene_toml(scene)}\n{comments}"
 
 

@@ -14,6 +14,7 @@ from bbh.scenes.errors import InputError
 from bbh.scenes.problems.encounter import Encounter
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import BodyStates, Floats, Setup
+from bbh.scenes.validity import heavy_gas
 from bbh.store.contents import BODY_COLUMNS
 from bbh.store.folder import RunFolder
 from bbh.store.layout import START_FILE
@@ -182,7 +183,7 @@ def outcome(
         mass=float(last.mass.sum()),
         separation=float(r[-1]),
         orbit=orbit,
-        notes=(*_doubts(passages, rows, setup), *health.warnings),
+        notes=(*heavy_gas(scene), *_doubts(passages, rows, setup), *health.warnings),
         health=health,
     )
 

@@ -105,7 +105,7 @@ def rows_like(scene: Scene, apart_from: str = "") -> list[PublishedRow]:
     """Every row with the scene's physics, or with all of it but one key."""
     softening = scene.value("sink.softening") or 0
     lengths = softening if isinstance(softening, tuple) else (softening,)
-    if any(x != "auto" and x > _HARMLESS_SOFTENING for x in lengths):
+    if scene.is_live or any(x != "auto" and x > _HARMLESS_SOFTENING for x in lengths):
         return []
     return [
         row

@@ -21,6 +21,7 @@ from bbh.scenes.errors import InputError
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import Timetable
 from bbh.scenes.units import Quantity
+from bbh.scenes.validity import heavy_gas, remarks
 from bbh.store.contents import BODY_COLUMNS
 from bbh.store.folder import RunFolder
 from bbh.store.status import Status
@@ -55,6 +56,8 @@ class Secular:
     to_quote: list[str]
     live_orbit: OrbitChange | None = None
     """How a and e changed, if the binary is live."""
+    remarks: tuple[str, ...] = ()
+    """What a real binary would do that the prescribed one does not. None is the run's fault."""
 
     def __repr__(self) -> str:
         rows = [("", *self.headings, "")]
@@ -63,7 +66,7 @@ class Secular:
         table = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
         start, stop = self.window
         heading = f"{self.scene}, t = {start:g} to {stop:g}"
-        return "\n".join(filter(None, [heading, self.sentence, *table, *self.notes]))
+        return "\n".join(filter(None, [heading, self.sentence, *table, *self.notes, *self.remarks]))
 
     @property
     def headings(self) -> list[str]:
@@ -134,6 +137,7 @@ class Secular:
             "dominant_frequency": self.dominant_frequency,
             "settled": self.settled,
             "notes": list(self.notes),
+            "remarks": list(self.remarks),
             "health": self.health.as_json(),
             "other_radii": radii[1:],
         } | ({"live_orbit": self.live_orbit.as_json()} if self.live_orbit else {})
@@ -178,6 +182,7 @@ def secular(
     # A longer run is no fix for a failure, and an encounter never settles.
     if doubt and not (health.has_failed or is_encounter(scene)):
         notes.append(doubt)
+    notes += heavy_gas(scene)
     notes += [*budget_warnings(accounts or {}), *floor_warnings(series, window), *health.warnings]
     sentence, to_quote = conclusion(results[estimators[0]][0], scene)
     change = None
@@ -199,6 +204,7 @@ def secular(
         sentence="" if health.has_failed else sentence,
         to_quote=to_quote,
         live_orbit=change,
+        remarks=tuple(remarks(scene, fastest_rate(results[estimators[0]][0]))),
     )
 
 
@@ -223,6 +229,13 @@ def columns_to_read(run: RunFolder) -> list[str]:
     wanted = {*columns_needed(run.scene, *estimators_in(recorded)), *BUDGET_COLUMNS}
     wanted.update(BODY_COLUMNS if run.scene.is_live else ())
     return [name for name in recorded if name in wanted]
+
+
+def fastest_rate(results: Results) -> float | None:
+    """Of a binary's separation and mass, in Σ v_b a_b/m_b."""
+    if "adot_rate" not in results:
+        return None
+    return max(abs(results[name].value) for name in ("adot_rate", "mdot"))
 
 
 def shown_for(results: Iterable[Secular]) -> tuple[str, ...]:

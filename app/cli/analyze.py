@@ -81,6 +81,7 @@ def analyze(
 
 def _read_system(flags: Mapping[str, str | None], run: "RunFolder") -> dict[str, Any]:
     """A flag wins over the run's own [physical] table."""
+    from bbh.analysis.encounter import is_encounter
     from bbh.scenes.physical import read_quantities
 
     def flag(name: str) -> str:
@@ -89,6 +90,8 @@ def _read_system(flags: Mapping[str, str | None], run: "RunFolder") -> dict[str,
     if "physical.distance" not in run.scene.keys:
         raise InputError(f"--physical is for a binary in a disc, which {run.path} is not.")
     texts = {name: text or run.scene.value(f"physical.{name}") for name, text in flags.items()}
+    if is_encounter(run.scene) and not texts["surface_density"]:
+        del texts["surface_density"]  # it follows from disc.mass
     if missing := [name for name, text in texts.items() if not text]:
         raise InputError(
             f"--physical needs {', '.join(map(flag, missing))}, which the scene of {run.path} does "

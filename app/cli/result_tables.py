@@ -18,7 +18,7 @@ from bbh.analysis.measurement import Measurement, Results, fixed
 from bbh.analysis.rates import ESTIMATOR_LABELS, THEORY_LABELS
 from bbh.analysis.report import Report
 from bbh.analysis.summary import WORDS, title
-from bbh.cli.encounter_tables import passages_table
+from bbh.cli.encounter_tables import passages_table, print_physical
 from bbh.cli.tables import new_table, paragraph
 from bbh.cli.terminal import console, note, printable
 from bbh.scenes.problems.binary import QUANTITIES, Binary
@@ -50,7 +50,7 @@ def _print_doubts(report: Report) -> None:
     for warning in report.warnings:
         if warning not in health.warnings:
             paragraph(warning, "yellow")
-    for line in () if health.has_failed else _caveats(report):
+    for line in () if health.has_failed else [*_caveats(report), *report.remarks]:
         paragraph(line)
 
 
@@ -70,6 +70,8 @@ def _print_encounter(report: Report, outcome: Outcome, in_full: bool) -> None:
         out.print("", _budget_table(budgets), sep="")
     for line in _checks(report) if in_full else ():
         paragraph(line)
+    if report.physical_encounter:
+        print_physical(report.physical_encounter)
 
 
 def _print_rates(report: Report, in_full: bool) -> None:

@@ -9,6 +9,7 @@ from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.cost import cell_steps
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import load_scene
+from bbh.scenes.physical import is_idle
 from bbh.scenes.schema import Scene
 from bbh.store.creation import create_run, require_vacant
 from bbh.store.folder import RunFolder
@@ -116,6 +117,7 @@ def _new_times(case: Case, folder: Path) -> dict[str, object]:
         for key, value in wanted.items()
         if stored.get(key) != value
         and key.partition(".")[0] not in ("name", "output", "physical")
+        and not is_idle(case.scene, key)
         and case.scene.value(key) != run.given_scene.value(key)
     }
     status = run.status()

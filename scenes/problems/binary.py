@@ -139,7 +139,7 @@ class Binary(InDisc):
     def derived(self) -> dict[str, str]:
         orbit, frame, gas = self.motion(), self.frame(), self.gas()
         values = {
-            "Thermal mass q/h³": f"{self.scene.disc.q / self.scene.disc.h**3:.3g}",
+            **super().derived(),
             "Sound speed": f"{gas.sound_speed:.3g} v_b",
             "Shear across a_b": f"{frame.shear * frame.omega:.3g} v_b",
             "Headwind": f"{0.0 - frame.wind[1]:.3g} v_b",

@@ -113,6 +113,18 @@ class InDisc(Problem):
         live = super().live_bodies()
         return replace(live, gas_weight=weight, endings=endings) if live else None
 
+    def toomre(self, mass: float) -> float:
+        """Q = c_s κ/(π G Σ) of the undisturbed disc, if `disc.mass` were `mass`."""
+        frame, density = self.frame(), mass / self.hill_radius**2
+        epicyclic = frame.omega * math.sqrt(2 * (2 - frame.shear))
+        return self.sound_speed() * epicyclic / (math.pi * density) if mass else math.inf
+
+    def derived(self) -> dict[str, str]:
+        values = {"Thermal mass q/h³": f"{self.scene.disc.q / self.scene.disc.h**3:.3g}"}
+        if self.scene.is_live and self.scene.disc.mass:
+            values["Toomre's Q"] = f"{self.toomre(self.scene.disc.mass):.3g}"
+        return values
+
     def implied_values(self, given_in: Mapping[str, int]) -> dict[str, Value]:
         return disc_values(self.scene, given_in)
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from bbh.scenes.keys import Key, KeyProblem
 from bbh.scenes.mesh import MeshPlan, aligned
+from bbh.scenes.physical import PHYSICAL_ENCOUNTER_KEYS
 from bbh.scenes.planner import plan_adaptive
 from bbh.scenes.problem import BODY_QUANTITIES
 from bbh.scenes.problems.binary import ORBIT_KEYS
@@ -32,6 +33,7 @@ class Encounter(InDisc):
         ORBIT_KEYS[0],
         *LIVE_KEYS,
         *(key for key in DISC_KEYS if key.name != "physical.separation"),
+        *PHYSICAL_ENCOUNTER_KEYS,
         Key("mesh.box", "auto", "The side of the root grid; auto is 24 or more", 4, 2000, "R_H"),
     )
     defaults = {
@@ -76,6 +78,6 @@ class Encounter(InDisc):
 
     def derived(self) -> dict[str, str]:
         return {
-            "Thermal mass q/h³": f"{self.scene.disc.q / self.scene.disc.h**3:.3g}",
+            **super().derived(),
             "Scale height": f"{self.sound_speed():.3g} R_H",
         }
