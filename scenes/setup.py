@@ -53,11 +53,15 @@ class Cells(NamedTuple):
         return float(np.average(values, weights=self.area))
 
 
+Followed = int | Literal["pair"] | None
+"""A body's index, the bodies' centre of mass, or nothing."""
+
+
 class Zoom(NamedTuple):
-    """A view round the origin, or round the body that it `follows`."""
+    """A view round the origin, or round what it `follows`."""
 
     half_width: float
-    follows: int | None = None
+    follows: Followed = None
 
 
 class Kinematics(NamedTuple):

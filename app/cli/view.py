@@ -21,8 +21,8 @@ Zoom = Annotated[
     str | None,
     typer.Option(
         metavar="NAME|R",
-        help="box, hill (the default), binary or disc; for a lone body box, wake, shock or sink; "
-        "or the picture's half-height.",
+        help="box, hill (the default), binary or disc; for an encounter box, approach, hill or "
+        "disc; for a lone body box, wake, shock or sink; or the picture's half-height.",
     ),
 ]
 Frame = Annotated[
@@ -30,7 +30,8 @@ Frame = Annotated[
     typer.Option(case_sensitive=False, help="The frame of reference; the binary's turns with it."),
 ]
 Follow = Annotated[
-    int | None, typer.Option(min=1, max=2, metavar="BODY", help="Keep this body in the centre.")
+    Literal["1", "2", "pair"] | None,
+    typer.Option(case_sensitive=False, help="Keep this body, or the pair's centre of mass, still."),
 ]
 PixelSize = Annotated[str, typer.Option(metavar="WxH", help="In pixels.")]
 ColourRange = Annotated[
@@ -38,11 +39,13 @@ ColourRange = Annotated[
     typer.Option("--range", metavar="LOW HIGH", help="The ends of the colour bar; else fitted."),
 ]
 Show = Annotated[
-    list[str] | None, typer.Option(metavar="OVERLAY", help="Switch on an overlay: levels.")
+    list[str] | None, typer.Option(metavar="OVERLAY", help="Switch on an overlay: levels, paths.")
 ]
 Hide = Annotated[
     list[str] | None,
-    typer.Option(metavar="OVERLAY,...", help="Switch off: streamlines, sinks, hill, labels."),
+    typer.Option(
+        metavar="OVERLAY,...", help="Switch off: streamlines, sinks, hill, labels, paths."
+    ),
 ]
 DrawingThreads = Annotated[int, typer.Option(min=1, max=64, metavar="N", help="CPU threads.")]
 
@@ -128,7 +131,7 @@ def movie(
     every: Annotated[int, typer.Option(min=1, metavar="N", help="Take every Nth frame.")] = 1,
     limits: ColourRange = None,
     strip: Annotated[
-        bool, typer.Option("--strip", help="Add ṁ and the torque below, with a cursor.")
+        bool, typer.Option("--strip", help="Add ṁ and the torque below, or an encounter's orbit.")
     ] = False,
     show: Show = None,
     hide: Hide = None,

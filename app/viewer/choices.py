@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from bbh.scenes.errors import InputError
-from bbh.scenes.setup import Setup
+from bbh.scenes.setup import Followed, Setup
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import TIME_TOLERANCE, StoredFrame
 from bbh.viewer.fields import FIELDS, Limits
@@ -23,7 +23,7 @@ def choose_view(
     zoom: str | None = None,
     field: str = "density",
     frame: str = "box",
-    follow: int | None = None,
+    follow: int | str | None = None,
     show: Sequence[str] = (),
     hide: Sequence[str] = (),
 ) -> View:
@@ -31,8 +31,10 @@ def choose_view(
     named = zooms(setup)
     view = named.get(list(named)[1] if zoom is None else zoom.lower()) or _zoom_to(setup, str(zoom))
     if follow is not None:
-        view = replace(view, follows=follow - 1, pan=(0.0, 0.0))
-    overlays = (view.overlays | _overlays(show)) - _overlays(hide)
+        followed: Followed = "pair" if follow == "pair" else int(follow) - 1
+        view = replace(view, follows=followed, pan=(0.0, 0.0))
+    usual = view.overlays | {"paths"} if setup.live else view.overlays
+    overlays = (usual | _overlays(show)) - _overlays(hide)
     view = replace(view, field=field, frame=frame, overlays=overlays)
     if reason := why_unavailable(setup, view):
         raise InputError(reason)

@@ -83,11 +83,14 @@ def _vorticity(patch: Grid, moment: Moment) -> Floats:
 
 def _torque_density(patch: Grid, moment: Moment) -> Floats:
     """Of the gas's pull on the bodies. It counts the same gas as the time series."""
-    x, y = patch.centres()
+    (x, y), pivot = patch.centres(), moment.pivot
+    x, y, places = x - pivot[0], y - pivot[1], moment.positions - pivot
     per_mass = np.zeros(patch.values.shape[1:])
-    for body, (body_x, body_y) in zip(moment.setup.bodies, moment.positions, strict=True):
+    for body, mass, (body_x, body_y) in zip(
+        moment.setup.bodies, moment.bodies.mass, places, strict=True
+    ):
         distance_squared = (x - body_x) ** 2 + (y - body_y) ** 2
-        pull = body.mass / (distance_squared + body.softening**2) ** 1.5
+        pull = mass / (distance_squared + body.softening**2) ** 1.5
         outside = distance_squared > moment.setup.cut_radius(body) ** 2
         per_mass += np.where(outside, pull * (body_x * y - body_y * x), 0)
     return patch.values[0] * per_mass

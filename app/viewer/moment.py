@@ -1,38 +1,71 @@
-"""The gas and the bodies at one time."""
+"""The gas and the bodies at one time, and the way that the bodies came."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from bbh.scenes.setup import Setup
-from bbh.store.contents import Floats, PatchData
+from bbh.scenes import pair
+from bbh.scenes.paths import Paths
+from bbh.scenes.setup import BodyStates, Setup
+from bbh.store.contents import BODY_COLUMNS, Floats, Instant, PatchData, Series
 from bbh.store.folder import RunFolder
-from bbh.store.outputs import Snapshot, StoredFrame
+from bbh.store.outputs import StoredFrame
 
 SAMPLES = 7
 
 
 class Moment:
-    def __init__(self, setup: Setup, time: float, patches: list[PatchData]) -> None:
-        self.setup, self.time, self.patches = setup, time, patches
-        bodies = setup.motion.at(np.array([time]))
-        self.positions: Floats = bodies.position[0]
-        self.velocities: Floats = bodies.velocity[0]
-        self.angle = float(bodies.angle[0])
+    def __init__(
+        self,
+        setup: Setup,
+        time: float,
+        patches: list[PatchData],
+        bodies: BodyStates | None = None,
+        recorded: Paths | None = None,
+    ) -> None:
+        """Live bodies must be given. Their `recorded` paths may go on past `time`."""
+        self.setup, self.time, self.recorded = setup, time, recorded
+        self.patches = sorted(patches, key=lambda patch: patch.level)
+        self.bodies = bodies or setup.bodies_at(time)
+        self.positions, self.velocities = self.bodies.position, self.bodies.velocity
+
+    @classmethod
+    def of(cls, setup: Setup, instant: Instant, recorded: Paths | None = None) -> "Moment":
+        return cls(setup, instant.time, instant.patches, instant.bodies, recorded)
+
+    @property
+    def angle(self) -> float:
         """The direction of the binary's axis in the box."""
+        return float(np.angle(pair.relative(self.positions)))
 
     @property
     def angular_velocity(self) -> float:
         """Of the binary's axis."""
-        (x, y), (u, v) = (pair[0] - pair[1] for pair in (self.positions, self.velocities))
-        return float((x * v - y * u) / (x**2 + y**2))
+        return float((pair.relative(self.velocities) / pair.relative(self.positions)).imag)
+
+    @property
+    def pivot(self) -> Floats:
+        """What torques are taken about."""
+        if self.setup.live:
+            return pair.centre_of_mass(self.bodies.mass, self.positions)
+        return np.zeros(2)
 
 
-def read_moment(run: RunFolder, frame: StoredFrame | Snapshot) -> Moment:
-    return Moment(run.setup, frame.time, frame.read().patches)
+def paths_in(series: Series) -> Paths:
+    return Paths(series["t"], BodyStates(*(series[name] for name in BODY_COLUMNS)))
 
 
-def sample_moments(run: RunFolder, frames: Sequence[StoredFrame]) -> list[Moment]:
+def read_paths(run: RunFolder) -> Paths | None:
+    return paths_in(run.read_series(list(BODY_COLUMNS))) if run.setup.live else None
+
+
+def read_moment(run: RunFolder, frame: StoredFrame, recorded: Paths | None = None) -> Moment:
+    return Moment.of(run.setup, frame.read(), recorded)
+
+
+def sample_moments(
+    run: RunFolder, frames: Sequence[StoredFrame], recorded: Paths | None = None
+) -> list[Moment]:
     """A few frames, evenly spread from the first to the last, to fit colours to."""
     indices = np.linspace(0, len(frames) - 1, min(SAMPLES, len(frames))).astype(int)
-    return [read_moment(run, frames[index]) for index in indices]
+    return [read_moment(run, frames[index], recorded) for index in indices]

@@ -12,12 +12,14 @@ from PIL import Image, ImageDraw
 from bbh.analysis.rates import columns_needed, estimators_in, rates
 from bbh.analysis.summary import title
 from bbh.scenes.errors import InputError
+from bbh.scenes.paths import body_curves, with_passages
+from bbh.store.contents import LIVE_COLUMNS, Floats
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import StoredFrame
 from bbh.viewer import style
 from bbh.viewer.encoding import encoder
 from bbh.viewer.fields import Limits, fit_limits
-from bbh.viewer.moment import Moment, read_moment, sample_moments
+from bbh.viewer.moment import Moment, paths_in, read_moment, read_paths, sample_moments
 from bbh.viewer.painter import FADE_PICTURES, Painter
 from bbh.viewer.view import Size, View
 
@@ -45,7 +47,9 @@ class Movie:
         self.run, self.frames, self.size, self._views = run, frames, size, (view, last_view)
         self._strip = Strip(run, frames[0].time, frames[-1].time, size) if has_strip else None
         self._flow_size = size[0], size[1] - (self._strip.height if self._strip else 0)
-        self._shots = [(shot, self.view_at(shot)) for shot in sample_moments(run, frames)]
+        self._paths = read_paths(run)
+        shots = sample_moments(run, frames, self._paths)
+        self._shots = [(shot, self.view_at(shot)) for shot in shots]
         self._limits = limits or fit_limits(self._shots, self._flow_size)
 
     def write(self, path: Path, fps: float) -> Generator[int, None, None]:
@@ -61,7 +65,7 @@ class Movie:
         for _ in range(2 * FADE_PICTURES):  # the streamlines fade in before the movie starts
             painter.paint(*self._shots[0], self._limits, smooth=True)
         for frame in self.frames:
-            yield self._picture(painter, read_moment(self.run, frame), smooth=True)
+            yield self._picture(painter, read_moment(self.run, frame, self._paths), smooth=True)
 
     def view_at(self, moment: Moment) -> View:
         """A zoom gathers speed, magnifies at a steady rate and slows, homing in on its target."""
@@ -76,9 +80,8 @@ class Movie:
         if first.radius != last.radius:
             share = (radius - first.radius) / (last.radius - first.radius)
         x, y = (1 - share) * np.array(first.pan) + share * np.array(last.pan)
-        tracking = (1 - share) * (first.follows is not None) + share * (last.follows is not None)
-        follows = last.follows if first.follows is None else first.follows
-        return replace(first, radius=radius, pan=(x, y), follows=follows, tracking=tracking)
+        handed_over = replace(first, leaves=first.follows, follows=last.follows, tracking=share)
+        return replace(handed_over, radius=radius, pan=(x, y))
 
     def _picture(self, painter: Painter, moment: Moment, smooth: bool) -> Image.Image:
         picture = Image.new("RGB", self.size)
@@ -101,15 +104,7 @@ class Strip:
     """Below a movie: two curves such as ṁ and the torque, and a cursor at its time."""
 
     def __init__(self, run: RunFolder, start: float, stop: float, movie_size: Size) -> None:
-        estimator = estimators_in(run.description.columns)[0]
-        series = run.read_series(columns_needed(run.scene, estimator))
-        times = series["t"] - series["dt"] / 2
-        rows = (times + series["dt"] >= start) & (times - series["dt"] <= stop)
-        if not rows.any():
-            raise InputError("The time series does not reach these frames yet. Leave out --strip.")
-        shown = {name: column[rows] for name, column in series.items()}
-        curves = rates(shown, run.scene, estimator)
-
+        curves = _strip_curves(run, start, stop)
         width, height = movie_size[0], round(STRIP_SHARE * movie_size[1])
         text = 0.75 * style.TEXT_SIZE * style.line_unit(movie_size)
         inches = (np.array([width, height]) + 0.5) / POINTS_PER_INCH
@@ -117,10 +112,9 @@ class Strip:
         margins = {"left": 6 * text / width, "right": 1 - 1.4 * text / width}
         margins |= {"bottom": 1.7 * text / height, "top": 1 - 0.6 * text / height, "hspace": 0.12}
         panels = figure.subplots(2, sharex=True, gridspec_kw=margins)
-        names = run.scene.problem.plotted[0]
-        for axes, name, colour in zip(panels, names, CURVE_COLOURS, strict=True):
-            axes.plot(times[rows], curves[name], color=_hex(colour), linewidth=text / 8)
-            label = f"${run.scene.problem.results[name].tex_label}$"
+        for axes, (symbol, *curve), colour in zip(panels, curves, CURVE_COLOURS, strict=True):
+            axes.plot(*curve, color=_hex(colour), linewidth=text / 8)
+            label = f"${symbol}$"
             axes.set_ylabel(label, color=_hex(colour), size=1.3 * text, rotation=0, va="center")
             axes.yaxis.set_label_coords(-4.7 * text / (width - 7.4 * text), 0.5)
             axes.set(facecolor=_hex(style.PANEL), xlim=(start, stop + 1e-9), ymargin=0.15)
@@ -144,6 +138,26 @@ class Strip:
         cursor = (x, self._rows[0], x, self._rows[1])
         ImageDraw.Draw(image).line(cursor, style.TEXT, self._cursor_width)
         return image
+
+
+def _strip_curves(run: RunFolder, start: float, stop: float) -> list[tuple[str, Floats, Floats]]:
+    """Each with its symbol and times. Two bodies that meet show their orbit in place of rates."""
+    problem, estimator = run.scene.problem, estimators_in(run.description.columns)[0]
+    is_meeting = run.setup.live and len(run.setup.bodies) == 2 and not problem.orbit
+    columns = list(LIVE_COLUMNS) if is_meeting else columns_needed(run.scene, estimator)
+    series = run.read_series(columns)
+    times = series["t"] - series["dt"] / 2
+    rows = (times + series["dt"] >= start) & (times - series["dt"] <= stop)
+    if not rows.any():
+        raise InputError("The time series does not reach these frames yet. Leave out --strip.")
+    shown = {name: column[rows] for name, column in series.items()}
+    if is_meeting:
+        t, orbit = shown["t"], body_curves(paths_in(shown).bodies, run.setup.frame)
+        passages = shown["passage_time"], shown["passage_distance"]
+        distance = with_passages(t, orbit["separation"], *passages)
+        return [("r", *distance), (r"E_{\rm J}", t, orbit["jacobi"])]
+    curves = rates(shown, run.scene, estimator)
+    return [(problem.results[n].tex_label, times[rows], curves[n]) for n in problem.plotted[0]]
 
 
 def _hex(colour: style.Colour) -> str:

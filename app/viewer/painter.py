@@ -8,6 +8,7 @@ from PIL import Image, ImageDraw
 from bbh.analysis.measurement import fixed
 from bbh.analysis.summary import PHASE_TITLES
 from bbh.analysis.ticks import colour_bar_ticks
+from bbh.scenes.pair import separation
 from bbh.scenes.setup import Setup
 from bbh.store.folder import RunFolder
 from bbh.viewer import style
@@ -49,13 +50,18 @@ def annotate(image: Image.Image, name: str, moment: Moment, view: View, limits: 
     left, right, bottom = size, image.width - size, image.height - size
     write(image, (left, 1.9 * size), name, 1.15 * size, verbatim=True)
     frame = ["binary's frame"] if view.frame == "binary" else []
-    if view.follows is not None and view.tracking > 0.9:
-        frame.append(f"following m_{{{view.follows + 1}}}")
+    is_kept = view.tracking < 0.1 or view.leaves == view.follows
+    followed = view.follows if view.tracking > 0.9 else view.leaves if is_kept else None
+    if followed is not None:
+        frame.append("following " + ("the pair" if followed == "pair" else f"m_{{{followed + 1}}}"))
     write(image, (left, 3.3 * size), ", ".join(frame), 0.85 * size)
     write(image, (right, 1.9 * size), f"t = {fixed(moment.time, 2)}", size, align=1)
     if len(moment.setup.bodies) == 2:
         phase = round(moment.angle / math.pi, 2) % 2
         write(image, (right, 3.3 * size), f"phase {phase:.2f} π", 0.85 * size, align=1)
+        if moment.setup.live:
+            distance = f"r = {separation(moment.bodies):#.3g} {_length_unit(moment.setup)}"
+            write(image, (right, 4.6 * size), distance.strip(), 0.85 * size, align=1)
     scale_bar(image, (left, bottom), view.camera(moment, image.size).scale, moment.setup, size)
     width = min(15 * size, 0.45 * image.width)
     colour_bar(image, (right - width - size / 2, bottom), width, FIELDS[view.field], limits, size)
@@ -71,8 +77,11 @@ def scale_bar(
     x, y = round(at[0]), round(at[1])
     bar = (x, y - max(1, round(size / 8)), x + round(length * scale) - 1, y)
     ImageDraw.Draw(image).rectangle(bar, style.TEXT)
-    unit = re.sub(r"_(\w+)", r"_{\1}", setup.units.length)
-    write(image, (x, y - 0.6 * size), f"{length:g} {unit}", size)
+    write(image, (x, y - 0.6 * size), f"{length:g} {_length_unit(setup)}", size)
+
+
+def _length_unit(setup: Setup) -> str:
+    return re.sub(r"_(\w+)", r"_{\1}", setup.units.length)
 
 
 def colour_bar(

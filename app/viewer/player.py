@@ -1,8 +1,9 @@
 """Which of a run's moments is on show: a stored frame, or the newest flow of a live run."""
 
-from bbh.store.contents import Instant
+from bbh.scenes.paths import Paths
+from bbh.store.contents import BODY_COLUMNS, Instant
 from bbh.store.folder import RunFolder
-from bbh.viewer.moment import Moment
+from bbh.viewer.moment import Moment, paths_in
 
 RATES = (2, 4, 8, 15, 30, 60, 120)
 """Stored frames a second."""
@@ -20,6 +21,7 @@ class Player:
         self.is_playing = bool(self.frames) and not self.is_unfinished
         self.index = 0 if self.is_playing else len(self.frames)
         self.moment: Moment | None = None
+        self._follower = run.follow(list(BODY_COLUMNS)) if run.setup.live else None
         self._instant: Instant | None = None
         self._frames_due = self._since_live = 0.0
         self.seek(self.index)
@@ -52,7 +54,7 @@ class Player:
             return
         if instant is not None and instant is not self._instant:
             self._instant = instant
-            self.moment = Moment(self.run.setup, instant.time, instant.patches)
+            self.moment = Moment.of(self.run.setup, instant, self._paths_to(instant.time))
 
     def pause_at(self, index: int) -> None:
         self.is_playing = False
@@ -68,6 +70,13 @@ class Player:
         self.state, self.frames = self.run.status().state, self.run.frames
         self.is_unfinished = self.state in ("queued", "running", "paused")
         self._since_listing = 0.0
+
+    def _paths_to(self, time: float) -> Paths | None:
+        if (follower := self._follower) is None:
+            return None
+        if not follower.rows or follower.series["t"][-1] < time:
+            follower.poll()
+        return paths_in(follower.series)
 
     def _read(self) -> Instant | None:
         if not self.is_at_newest:

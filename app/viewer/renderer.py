@@ -10,11 +10,13 @@ from PIL import Image
 from bbh.kernels.render import streamlines as kernel
 from bbh.kernels.render.field import BORDER, TILE, colour_tiles, sample_lattice
 from bbh.kernels.render.strokes import stroke
+from bbh.scenes.paths import hill_circles
 from bbh.store.contents import Floats, PatchData
 from bbh.store.grids import Grid
 from bbh.viewer import style
 from bbh.viewer.fields import FIELDS, Field, Limits
 from bbh.viewer.moment import Moment
+from bbh.viewer.trails import trails
 from bbh.viewer.view import Camera, Size, View
 
 SHADES = 256
@@ -44,9 +46,13 @@ class Renderer:
             self._stroke(self._streamlines.trace(moment, view, camera, ease), style.STREAMLINES)
         if "levels" in view.overlays:
             self._stroke(_patch_edges(moment.patches, camera), style.LEVELS)
-        if "hill" in view.overlays and (radius := moment.setup.hill_radius):
-            circle = _circle(camera.to_pixels((0, 0)), radius * camera.scale, 4 * DASHES)
-            self._stroke(circle[np.arange(len(circle)) % 4 < 2], style.HILL)
+        if "hill" in view.overlays:
+            for centre, radius in hill_circles(moment.setup, moment.bodies):
+                circle = _circle(camera.to_pixels(centre), radius * camera.scale, 4 * DASHES)
+                self._stroke(circle[np.arange(len(circle)) % 4 < 2], style.HILL)
+        if "paths" in view.overlays:
+            for segments, pen in zip(trails(moment, view, camera), style.PATHS, strict=False):
+                self._stroke(segments, pen)
         if "sinks" in view.overlays:
             circles = [_circle(sink[:2], sink[2]) for sink in sink_circles(moment, camera)]
             self._stroke(np.concatenate(circles), style.SINKS)
@@ -145,8 +151,8 @@ class Streamlines:
 def _velocity(patch: PatchData, moment: Moment, view: View, camera: Camera) -> Floats:
     """(y, x, 2): relative to the camera's frame of reference, along the picture's axes."""
     _, u, v, _ = patch.fields
-    if view.follows is not None:
-        drift = view.tracking * moment.velocities[view.follows]
+    drift = view.anchor_shares(moment.setup, moment.bodies.mass) @ moment.velocities
+    if drift.any():
         u, v = u - drift[0], v - drift[1]
     if view.frame == "binary":
         x, y = Grid(patch.origin, patch.spacing, u).centres()

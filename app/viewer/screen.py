@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image
 
 from bbh.analysis.summary import title
+from bbh.scenes.setup import Followed
 from bbh.store.contents import Floats
 from bbh.store.folder import RunFolder
 from bbh.viewer import style
@@ -65,8 +66,12 @@ class Screen:
         self.change(overlays=self.view.overlays ^ {name})
 
     def follow_next(self) -> None:
-        body = 0 if self.view.follows is None else self.view.follows + 1
-        self.change(follows=body if body < len(self.run.setup.bodies) else None, pan=(0.0, 0.0))
+        setup = self.run.setup
+        turns: list[Followed] = [*range(len(setup.bodies)), None]
+        if len(setup.bodies) == 2 and (setup.live or self.view.follows == "pair"):
+            turns.insert(2, "pair")  # a prescribed pair's centre is the origin
+        following = turns[(turns.index(self.view.follows) + 1) % len(turns)]
+        self.change(follows=following, pan=(0.0, 0.0))
 
     def follow_nearest(self, pixel: Floats) -> None:
         if self.player.moment and self.layout == "flow" and self.run.setup.bodies:
@@ -103,6 +108,8 @@ class Screen:
         self._key_moments = key_moments(self.run)
         if self._key_moments:
             self.layout = "phases at this zoom" if at_this_zoom else "phases at three zooms"
+        elif self.run.setup.live:
+            self.notice = "There are no key phases: only a prescribed orbit has them."
         else:
             self.notice = "There are no key phases: a binary's run stores them in its last orbit."
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbh.scenes.setup import Setup
+from bbh.scenes.setup import Followed, Setup
 from bbh.store.contents import Floats
 from bbh.viewer.moment import Moment
 
 Size = tuple[int, int]
 """Width and height, in pixels."""
 
-OVERLAYS = ("streamlines", "sinks", "hill", "levels", "labels")
+OVERLAYS = ("streamlines", "sinks", "hill", "levels", "labels", "paths")
 
 
 @dataclass(frozen=True)
@@ -63,15 +63,26 @@ class View:
     field: str = "density"
     frame: str = "box"
     """The binary's frame turns with it, and keeps the first body on the right."""
-    follows: int | None = None
-    overlays: frozenset[str] = frozenset(OVERLAYS) - {"levels"}
+    follows: Followed = None
+    overlays: frozenset[str] = frozenset(OVERLAYS) - {"levels", "paths"}
+    leaves: Followed = None
     tracking: float = 1.0
-    """The share of the followed body's motion that the camera takes on."""
+    """How far the camera has gone over from what it `leaves` to what it `follows`."""
+
+    def anchor_shares(self, setup: Setup, mass: Floats) -> Floats:
+        """The weights of the bodies' positions in the camera's anchor, shaped as `mass`."""
+
+        def shares(followed: Followed) -> Floats:
+            if isinstance(followed, int):
+                return 0 * mass + (np.arange(mass.shape[-1]) == followed)
+            if followed == "pair" or (setup.live and self.frame == "binary"):
+                return mass / mass.sum(axis=-1, keepdims=True)
+            return 0 * mass
+
+        return self.tracking * shares(self.follows) + (1 - self.tracking) * shares(self.leaves)
 
     def camera(self, moment: Moment, size: Size) -> Camera:
-        x, y = (
-            (0.0, 0.0) if self.follows is None else self.tracking * moment.positions[self.follows]
-        )
+        x, y = self.anchor_shares(moment.setup, moment.bodies.mass) @ moment.positions
         angle = moment.angle if self.frame == "binary" else 0.0
         return Camera(size, self.radius, self.pan, (x, y), angle)
 
@@ -89,12 +100,14 @@ def zooms(setup: Setup) -> dict[str, View]:
 
 def why_unavailable(setup: Setup, view: View) -> str | None:
     """Why this view cannot be had of a run, if it cannot."""
-    is_of_pair = view.frame == "binary" or view.field == "torque"
-    needed = 2 if is_of_pair else 0 if view.follows is None else view.follows + 1
+    is_of_pair = view.frame == "binary" or view.field == "torque" or view.follows == "pair"
+    needed = 2 if is_of_pair else view.follows + 1 if isinstance(view.follows, int) else 0
+    if "paths" in view.overlays and not setup.bodies:
+        return "This run has no bodies, so it has no paths."
     if len(setup.bodies) >= needed:
         return None
     has = "one body" if setup.bodies else "no bodies"
-    return f"This run has {has}, so it has no binary's frame, second body or torque density."
+    return f"This run has {has}, so it has no binary's frame, pair, second body or torque density."
 
 
 def radius_range(setup: Setup) -> tuple[float, float]:

@@ -141,7 +141,7 @@ class Window:
         actions |= {str(zoom + 1): partial(screen.go_to_zoom, zoom) for zoom in range(4)}
         actions |= {key: partial(screen.drag, PAN_STEP * np.array(by)) for key, by in PANS.items()}
         actions |= {field[0]: partial(screen.change, field=field) for field in FIELDS}
-        for key, overlay in zip("soila", OVERLAYS, strict=True):
+        for key, overlay in zip("soilaj", OVERLAYS, strict=True):
             actions[key] = partial(screen.toggle_overlay, overlay)
         return actions
 

@@ -13,7 +13,7 @@ from bbh.scenes.planner import plan_round_orbit
 from bbh.scenes.problem import FORCE_PARTS, ConvergencePlan, Curves
 from bbh.scenes.problems.disc import DISC_KEYS, MAX_DRIFT_SHEAR, InDisc
 from bbh.scenes.settings import LIVE_KEYS
-from bbh.scenes.setup import Zoom
+from bbh.scenes.setup import Followed, Zoom
 from bbh.scenes.units import Quantity, Units
 
 SENSES = {"prograde": 1, "retrograde": -1}
@@ -122,9 +122,10 @@ class Binary(InDisc):
     def zooms(self) -> Mapping[str, Zoom]:
         """The first two are the paper's."""
         sink = max(body.sink_radius for body in self.bodies)
+        centre: Followed = "pair" if self.scene.is_live else None
         return {
-            "hill": Zoom(1.2 * self.scene.disc.lambda_),
-            "binary": Zoom(self.motion().reach + 0.5),
+            "hill": Zoom(1.2 * self.scene.disc.lambda_, centre),
+            "binary": Zoom(self.motion().reach + 0.5, centre),
             "disc": Zoom(max(0.35, 4 * sink), follows=0),
         }
 

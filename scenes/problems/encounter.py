@@ -74,7 +74,7 @@ class Encounter(InDisc):
 
     def zooms(self) -> Mapping[str, Zoom]:
         close = Zoom(max(0.35, 4 * self.bodies[0].sink_radius), follows=0)
-        return {"approach": Zoom(4.0), "hill": Zoom(1.2), "disc": close}
+        return {"approach": Zoom(4.0), "hill": Zoom(1.2, "pair"), "disc": close}
 
     def derived(self) -> dict[str, str]:
         return {

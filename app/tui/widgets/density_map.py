@@ -66,7 +66,7 @@ class DensityMap(Picture):
         self.caption("Density Σ/Σ∞", scale)
         if self._frame is None or self._setup is None or height < 2:
             return self.notice("No frame yet", width, height)
-        moment = Moment(self._setup, self._frame.time, self._frame.patches)
+        moment = Moment.of(self._setup, self._frame)
         log_density = pixel_values(moment, self._views[self._zoom], (width, 2 * (height - 1)))
         low, high = self._steady_range(log_density)
         shares = np.nan_to_num((log_density - low) / (high - low))
