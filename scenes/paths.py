@@ -1,5 +1,6 @@
 """The bodies as plots and pictures show them: smooth paths, Hill circles and orbital elements."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,11 @@ class Paths(NamedTuple):
 
     t: Floats
     bodies: BodyStates
+
+    @classmethod
+    def of(cls, series: Mapping[str, Floats]) -> "Paths":
+        """From a live run's series."""
+        return cls(series["t"], BodyStates(*(series[f"body_{n}"] for n in BodyStates._fields)))
 
     def rows(self, which: slice) -> "Paths":
         return Paths(self.t[which], BodyStates(*(column[which] for column in self.bodies)))

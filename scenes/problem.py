@@ -175,6 +175,9 @@ class Problem(metaclass=ProblemMeta):
     is_normalised: ClassVar[bool] = False
     """Whether its `Scales` are `sound_speed` and otherwise 1, and so need not be measured."""
 
+    energy_unit: ClassVar[str] = ""
+    """Of a specific energy."""
+
     _nested_height: float | None = None
 
     @classmethod

@@ -35,6 +35,12 @@ def tex(text: str) -> str:
     """Plain notation as mathematics. Nothing in the text can be a command."""
     safe = re.sub(r"[^\w /()+*′.,=−-]|_(?![A-Za-z0-9])|^_", "", text)
     safe = re.sub(r"_([A-Za-z0-9_]+)", lambda m: rf"_{{\rm {m[1].replace('_', ' ')}}}", safe)
-    for plain, typeset in {"²": "{}^2", "³": "{}^3", "ṁ": r"\dot{m}", "′": "'"}.items():
+    for plain, typeset in {
+        "²": "{}^2",
+        "³": "{}^3",
+        "⁴": "{}^4",
+        "ṁ": r"\dot{m}",
+        "′": "'",
+    }.items():
         safe = safe.replace(plain, typeset)
     return re.sub(r"(?<!\\rm) ", r"\\,", safe)

@@ -12,6 +12,7 @@ from bbh.analysis.secular import PREDATES_CONSERVED
 from bbh.figures import cavity, curves, flow, torque_maps, wind
 from bbh.figures.flow import APSIDES
 from bbh.figures.kinds import KINDS
+from bbh.figures.live_orbit import live_orbit_figure
 from bbh.figures.plotted_run import PlottedRun
 from bbh.figures.style import pages
 from bbh.figures.trends import trend_figures
@@ -38,12 +39,20 @@ _RECIPES = {
     "cavity": _Recipe(cavity.cavity_figure, ["result"]),
     "profile": _Recipe(wind.profile_figure, ["snapshot"]),
 }
+_LIVE_ORBIT = _Recipe(live_orbit_figure, ["rows"])
+"""The "orbit" of a run with live bodies."""
 _CIRCULAR = "it needs binary.eccentricity above 0."
 
 
 def _why_missing(run: PlottedRun, need: str) -> str | None:
     """Why a run does not have what a figure needs, if it does not."""
     match need:
+        case "eccentricity" | "maps" if run.setup.live:
+            return "it needs a prescribed orbit, and this run's bodies are live."
+        case "rows" if len(run.series["t"]) < 2:
+            return "its time series has under two rows so far."
+        case "snapshot" if run.setup.live and not run.snapshots:
+            return "a run with live bodies keeps its one snapshot when it ends."
         case "eccentricity" if not run.scene.binary.eccentricity:
             return _CIRCULAR
         case "rings" if len(run.setup.bodies[0].eval_radii) < 2:
@@ -81,16 +90,20 @@ def plan_figures(runs: Sequence[PlottedRun], kinds: Sequence[str] = ()) -> Plan:
             if kinds and not trends:
                 plan.skipped.append("No trends: they need runs with results whose scenes differ.")
             continue
-        recipe, suitable = _RECIPES[kind], []
+        suitable: dict[bool, list[PlottedRun]] = {False: [], True: []}
         for run in runs:
-            applies = kind in run.scene.problem.figures
+            is_live_orbit = kind == "orbit" and run.setup.live is not None
+            recipe = _LIVE_ORBIT if is_live_orbit else _RECIPES[kind]
+            applies = is_live_orbit or kind in run.scene.problem.figures
             reasons = filter(None, (_why_missing(run, need) for need in recipe.needs))
-            reason = next(reasons, None) if applies else f"a {run.scene.kind} scene has none."
+            scene = f"{'an' if run.scene.kind[0] in 'aeiou' else 'a'} {run.scene.kind} scene"
+            reason = next(reasons, None) if applies else f"{scene} has none."
             if not reason:
-                suitable.append(run)
+                suitable[is_live_orbit].append(run)
             elif kinds or (applies and reason != _CIRCULAR):
                 plan.skipped.append(f"No {kind} figure of {run.name}: {reason}")
-        _add(plan, kind, recipe, suitable, alone=len(runs) == 1)
+        _add(plan, kind, _RECIPES[kind], suitable[False], alone=len(runs) == 1)
+        _add(plan, kind, _LIVE_ORBIT, suitable[True], alone=len(runs) == 1)
     return plan
 
 

@@ -22,6 +22,7 @@ from bbh.figures.style import (
     legend_entries,
     signed,
 )
+from bbh.scenes.pair import relative
 from bbh.scenes.timetable import orbit_time
 from bbh.store.contents import Floats
 
@@ -100,7 +101,7 @@ def spectrum_figure(runs: Sequence[PlottedRun]) -> Figure:
         problem = run.scene.problem
         curve = rates(series, run.scene, run.result.shown[0])[name := problem.plotted[0][0]]
         frequency, power = periodogram(series["t"][rows], series["dt"][rows], curve[rows])
-        axes.plot(*_thinned(frequency, power), linewidth=0.8)
+        axes.plot(*thinned(frequency, power), linewidth=0.8)
         if problem.orbit:
             twice, label = 2 * problem.orbit.apparent_frequency, r"$2\Omega^{\prime}_{\rm b}$"
             axes.axvline(twice, color="C1", ls="--", lw=0.8, zorder=1, label=label)
@@ -157,7 +158,7 @@ def _rows(t: Floats, span: Span) -> slice:
     return slice(np.searchsorted(t, span[0]), np.searchsorted(t, span[1]) + 1)
 
 
-def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+def thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Few enough points to draw, with every peak and trough kept."""
     if len(x) <= DRAWN_POINTS:
         return x, y
@@ -169,7 +170,7 @@ def _thinned(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 def _curve(axes: Axes, run: PlottedRun, values: Floats, span: Span, **style: Any) -> None:
     t, dt = run.series["t"], run.series["dt"]
     rows = _rows(t, span)
-    axes.plot(*_thinned((t - dt / 2)[rows], values[rows]), **style)
+    axes.plot(*thinned((t - dt / 2)[rows], values[rows]), **style)
     axes.set_xlim(span)
 
 
@@ -193,8 +194,11 @@ def _fit_height(axes: Axes, values: Floats) -> None:
 
 
 def _phase(axes: Axes, run: PlottedRun, span: Span) -> None:
-    times = np.linspace(*span, 1500)
-    phase = run.setup.motion.at(times).angle % math.tau
+    if run.setup.live:
+        times, bodies = run.paths.rows(_rows(run.paths.t, span))
+    else:
+        bodies = run.setup.bodies_at(times := np.linspace(*span, 1500))
+    phase = np.angle(relative(bodies.position)) % math.tau
     phase[1:][abs(np.diff(phase)) > math.pi] = math.nan
     axes.plot(times, phase, color="0.4")
     axes.set_yticks([0, math.pi, math.tau], ["0", "π", "2π"])

@@ -1,6 +1,7 @@
 """Density with streamlines, at three zooms."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,12 @@ from bbh.analysis.summary import PHASE_TITLES
 from bbh.analysis.ticks import colour_bar_ticks
 from bbh.figures.plotted_run import PlottedRun
 from bbh.figures.style import PAGE, in_units
-from bbh.scenes.setup import Body
-from bbh.store.contents import Floats
+from bbh.scenes.pair import centre_of_mass
+from bbh.scenes.paths import Paths, hill_circles
+from bbh.scenes.setup import Body, BodyStates, Zoom
+from bbh.store.contents import Floats, Instant, PatchData
 from bbh.store.grids import Grid, patch_grids, sample
-from bbh.store.outputs import LAST_GOOD
+from bbh.store.outputs import LAST_GOOD, StoredFrame
 
 Extent = tuple[float, float, float, float]
 
@@ -25,19 +28,35 @@ DENSITY_COLOURS = "magma"
 MARK_COLOUR = "#56E0FF"
 BAR_DIGITS = 26
 """How many digits fit along the shortest colour bar."""
+PATH_COLOURS = ("#56E0FF", "#8CFF8C")
+APPROACH = 0.8
+"""As a share of the time to the first passage."""
 APSIDES = ("pericentre", "apocentre")
 
 
 def density_figure(run: PlottedRun) -> Figure:
-    """At the key phases; a lone body, or a run too short to reach them, at its end."""
+    """At the key phases; a run that has none at its end, and an encounter at its passage too."""
     if LAST_GOOD in run.snapshots:
-        return _panels(run, {LAST_GOOD: ""})
-    phases = {k: f"phase {title}" for k, title in PHASE_TITLES.items() if k in run.snapshots}
-    return _panels(run, phases or {run.folder.snapshots[-1].label: ""})
+        return _panels(run, {"": run.snapshots[LAST_GOOD]})
+    phases = {f"phase {t}": run.snapshots[k] for k, t in PHASE_TITLES.items() if k in run.snapshots}
+    return _panels(run, phases or _first_passage(run) | {"end": run.folder.snapshots[-1]})
+
+
+def _first_passage(run: PlottedRun) -> dict[str, StoredFrame]:
+    """Of two bodies that meet: the frames nearest to it and to the approach, if there are any."""
+    if not run.setup.live or run.scene.problem.orbit or not (frames := run.folder.frames):
+        return {}
+    times, passages = np.array([frame.time for frame in frames]), run.series["passage_time"]
+    if not passages.any() or not times[0] < (first := passages[passages > 0][0]) < times[-1]:
+        return {}
+    wanted = {"approach": APPROACH * first, "first passage": first}
+    return {title: frames[abs(times - time).argmin()] for title, time in wanted.items()}
 
 
 def apsides_figure(run: PlottedRun) -> Figure:
-    return _panels(run, {apsis: apsis for apsis in APSIDES if apsis in run.snapshots})
+    return _panels(
+        run, {apsis: run.snapshots[apsis] for apsis in APSIDES if apsis in run.snapshots}
+    )
 
 
 def square(half_width: float) -> Extent:
@@ -70,20 +89,21 @@ def mark_sinks(axes: Axes, bodies: Sequence[Body], positions: Floats, colour: st
         axes.add_patch(Circle((x, y), body.sink_radius, fill=False, color=colour, lw=0.7, zorder=4))
 
 
-def _zooms(run: PlottedRun) -> list[Extent]:
-    """The whole box, and the widest and the closest of the views that stand still."""
+def _zooms(run: PlottedRun) -> list[tuple[Extent, bool]]:
+    """The box, and the widest and closest views that follow no one body; and if they follow two."""
     setup = run.setup
     (x, y), box = setup.mesh.origin + setup.mesh.size / 2, float(min(setup.mesh.size)) / 2
-    fixed = [min(zoom.half_width, box) for zoom in setup.zooms.values() if zoom.follows is None]
-    wide = fixed[0] if fixed else box / 2
-    close = fixed[-1] if len(fixed) > 1 else wide / 4
-    return [(x - box, x + box, y - box, y + box), square(wide), square(close)]
+    views = [zoom for zoom in setup.zooms.values() if not isinstance(zoom.follows, int)]
+    wide = views[0] if views else Zoom(box / 2)
+    close = views[-1] if len(views) > 1 else Zoom(min(wide.half_width, box) / 4, wide.follows)
+    closer = [(square(min(half, box)), follows == "pair") for half, follows in (wide, close)]
+    return [((x - box, x + box, y - box, y + box), False), *closer]
 
 
-def _panels(run: PlottedRun, titles: Mapping[str, str]) -> Figure:
+def _panels(run: PlottedRun, titles: Mapping[str, StoredFrame]) -> Figure:
     """A row for each zoom and a column for each snapshot; a single snapshot lies on its side."""
     zooms, count = _zooms(run), len(titles)
-    instants = [run.snapshots[label].read() for label in titles]
+    instants = [stored.read() for stored in titles.values()]
     if count == 1:
         figure = Figure(figsize=(PAGE, 3.05))
         axes = figure.subplots(1, 3, squeeze=False).T
@@ -94,26 +114,52 @@ def _panels(run: PlottedRun, titles: Mapping[str, str]) -> Figure:
         axes = figure.subplots(3, count, sharey="row")
         placing = {"aspect": 14, "pad": 0.015, "shrink": 0.95}
         figure.suptitle(run.label)
-        for panel, title, instant in zip(axes[0], titles.values(), instants, strict=True):
-            panel.set_title(f"{title}, $t$ = {fixed(instant.time, 1)}")
+        for panel, title, instant in zip(axes[0], titles, instants, strict=True):
+            panel.set_title(f"{title}, $t$ = {fixed(instant.time, 2 if run.setup.live else 1)}")
 
-    for row, extent in zip(axes, zooms, strict=True):
-        pictures = [sample(patch_grids(now.patches, 0), *pixels(extent)) for now in instants]
+    setup = run.setup
+    states = [now.bodies or setup.bodies_at(now.time) for now in instants]
+    for number, (row, (extent, is_centred)) in enumerate(zip(axes, zooms, strict=True)):
+        centres = [_centre(bodies, is_centred) for bodies in states]
+        shown = [_moved(now, centre) for now, centre in zip(instants, centres, strict=True)]
+        pictures = [sample(patch_grids(patches, 0), *pixels(extent)) for patches in shown]
         scale = density_scale(pictures)
-        for panel, picture, instant in zip(row, pictures, instants, strict=True):
-            _flow(panel, picture, scale, patch_grids(instant.patches, slice(1, 3)), extent)
-            if extent is zooms[-1]:
-                positions = run.setup.motion.at(np.array([instant.time])).position[0]
-                mark_sinks(panel, run.setup.bodies, positions, MARK_COLOUR)
-            elif hill := run.setup.hill_radius:
-                dashed = Circle((0, 0), hill, fill=False, color=MARK_COLOUR, lw=0.8, ls="--")
+        x, y = (in_units(s + rf" - {s}_{{\rm cm}}" * is_centred, setup.units.length) for s in "xy")
+        for column, panel in enumerate(row):
+            bodies = states[column]._replace(position=states[column].position - centres[column])
+            _flow(panel, pictures[column], scale, patch_grids(shown[column], slice(1, 3)), extent)
+            if number == 2:
+                mark_sinks(panel, setup.bodies, bodies.position, MARK_COLOUR)
+            for (across, up), hill in hill_circles(setup, bodies) if number < 2 else ():
+                dashed = Circle((across, up), hill, fill=False, color=MARK_COLOUR, lw=0.8, ls="--")
                 panel.add_patch(dashed).set_zorder(4)
-            if count == 1 or extent is zooms[-1]:
-                panel.set_xlabel(in_units("x", run.setup.units.length))
-        if count > 1 or extent is zooms[0]:
-            row[0].set_ylabel(in_units("y", run.setup.units.length))
+            if setup.live and not run.scene.problem.orbit:  # a binary's would hide the gas
+                _paths(panel, run.paths, instants[column].time, is_centred)
+            if count == 1 or number == 2:
+                panel.set_xlabel(x)
+        if count > 1 or number == 0 or is_centred != zooms[number - 1][1]:
+            row[0].set_ylabel(y)
         density_bar(figure, row, r"$\Sigma/\Sigma_\infty$", **placing)
     return figure
+
+
+def _centre(bodies: BodyStates, is_centred: bool) -> Floats:
+    if is_centred and bodies.mass.size:
+        return centre_of_mass(bodies.mass, bodies.position)
+    return np.zeros(2)
+
+
+def _moved(instant: Instant, centre: Floats) -> list[PatchData]:
+    """Its patches, with the origin at `centre`."""
+    return [replace(patch, origin=tuple(patch.origin - centre)) for patch in instant.patches]
+
+
+def _paths(axes: Axes, paths: Paths, time: float, is_centred: bool) -> None:
+    """Up to that time."""
+    bodies = paths.rows(slice(np.searchsorted(paths.t, time, "right"))).smoothed(5000).bodies
+    places = bodies.position.swapaxes(0, 1) - _centre(bodies, is_centred)
+    for points, colour in zip(places, PATH_COLOURS, strict=False):
+        axes.plot(*points.T, color=colour, linewidth=0.6, zorder=3, scalex=False, scaley=False)
 
 
 def _flow(axes: Axes, density: Floats, scale: Normalize, flow: list[Grid], extent: Extent) -> None:

@@ -7,7 +7,7 @@ KINDS = {
     "density": "density with streamlines at the key phases and three zooms",
     "apsides": "the same at pericentre and apocentre",
     "series": "ṁ and the parts of the torque against time",
-    "orbit": "ṁ, torque, Ė, ȧ and d(e²)/dt, compared between runs",
+    "orbit": "ṁ, torque, Ė, ȧ and d(e²)/dt, compared between runs; or live bodies' paths and orbit",
     "radii": "the same, compared between evaluation radii",
     "maps": "averaged density and torque density in the binary's frame",
     "quadrants": "the torque density summed over quadrants",

@@ -12,7 +12,8 @@ from bbh.analysis.health import Health
 from bbh.analysis.secular import Secular, columns_to_read, secular
 from bbh.analysis.summary import title
 from bbh.figures.style import literal
-from bbh.store.contents import Floats, Maps, Series
+from bbh.scenes.paths import Paths
+from bbh.store.contents import LIVE_COLUMNS, Floats, Maps, Series
 from bbh.store.folder import RunFolder
 
 
@@ -31,7 +32,13 @@ class PlottedRun:
 
     @cached_property
     def series(self) -> Series:
-        return self.folder.read_series(columns_to_read(self.folder))
+        live = LIVE_COLUMNS if self.setup.live else ()
+        return self.folder.read_series(list({*columns_to_read(self.folder), *live}))
+
+    @property
+    def paths(self) -> Paths:
+        """Of live bodies."""
+        return Paths.of(self.series)
 
     @cached_property
     def result(self) -> Secular:

@@ -7,7 +7,7 @@ import numpy as np
 from bbh.scenes import pair
 from bbh.scenes.paths import Paths
 from bbh.scenes.setup import BodyStates, Setup
-from bbh.store.contents import BODY_COLUMNS, Floats, Instant, PatchData, Series
+from bbh.store.contents import BODY_COLUMNS, Floats, Instant, PatchData
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import StoredFrame
 
@@ -51,12 +51,8 @@ class Moment:
         return np.zeros(2)
 
 
-def paths_in(series: Series) -> Paths:
-    return Paths(series["t"], BodyStates(*(series[name] for name in BODY_COLUMNS)))
-
-
 def read_paths(run: RunFolder) -> Paths | None:
-    return paths_in(run.read_series(list(BODY_COLUMNS))) if run.setup.live else None
+    return Paths.of(run.read_series(list(BODY_COLUMNS))) if run.setup.live else None
 
 
 def read_moment(run: RunFolder, frame: StoredFrame, recorded: Paths | None = None) -> Moment:

@@ -12,14 +12,14 @@ from PIL import Image, ImageDraw
 from bbh.analysis.rates import columns_needed, estimators_in, rates
 from bbh.analysis.summary import title
 from bbh.scenes.errors import InputError
-from bbh.scenes.paths import body_curves, with_passages
+from bbh.scenes.paths import Paths, body_curves, with_passages
 from bbh.store.contents import LIVE_COLUMNS, Floats
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import StoredFrame
 from bbh.viewer import style
 from bbh.viewer.encoding import encoder
 from bbh.viewer.fields import Limits, fit_limits
-from bbh.viewer.moment import Moment, paths_in, read_moment, read_paths, sample_moments
+from bbh.viewer.moment import Moment, read_moment, read_paths, sample_moments
 from bbh.viewer.painter import FADE_PICTURES, Painter
 from bbh.viewer.view import Size, View
 
@@ -152,7 +152,7 @@ def _strip_curves(run: RunFolder, start: float, stop: float) -> list[tuple[str, 
         raise InputError("The time series does not reach these frames yet. Leave out --strip.")
     shown = {name: column[rows] for name, column in series.items()}
     if is_meeting:
-        t, orbit = shown["t"], body_curves(paths_in(shown).bodies, run.setup.frame)
+        t, orbit = shown["t"], body_curves(Paths.of(shown).bodies, run.setup.frame)
         passages = shown["passage_time"], shown["passage_distance"]
         distance = with_passages(t, orbit["separation"], *passages)
         return [("r", *distance), (r"E_{\rm J}", t, orbit["jacobi"])]

@@ -3,7 +3,7 @@
 from bbh.scenes.paths import Paths
 from bbh.store.contents import BODY_COLUMNS, Instant
 from bbh.store.folder import RunFolder
-from bbh.viewer.moment import Moment, paths_in
+from bbh.viewer.moment import Moment
 
 RATES = (2, 4, 8, 15, 30, 60, 120)
 """Stored frames a second."""
@@ -76,7 +76,7 @@ class Player:
             return None
         if not follower.rows or follower.series["t"][-1] < time:
             follower.poll()
-        return paths_in(follower.series)
+        return Paths.of(follower.series)
 
     def _read(self) -> Instant | None:
         if not self.is_at_newest:

@@ -74,6 +74,7 @@ class Binary(InDisc):
     keys = KEYS
     finest_cells = 245.76
     units = Units("a_b", "1/Ω_b", "Ω_b")
+    energy_unit = "v_b²"
     quantities = QUANTITIES
     force_sums = ("torque", "power")
     headline = ("mdot", "l0", "adot")

@@ -10,12 +10,12 @@ from bbh.scenes.keys import Key, KeyProblem
 from bbh.scenes.mesh import MeshPlan, aligned
 from bbh.scenes.physical import PHYSICAL_ENCOUNTER_KEYS
 from bbh.scenes.planner import plan_adaptive
-from bbh.scenes.problem import BODY_QUANTITIES
+from bbh.scenes.problem import BODY_QUANTITIES, FORCE_PARTS, Curves
 from bbh.scenes.problems.binary import ORBIT_KEYS
 from bbh.scenes.problems.disc import DISC_KEYS, InDisc
 from bbh.scenes.settings import LIVE_KEYS
 from bbh.scenes.setup import Live, SteadyMotion, Zoom
-from bbh.scenes.units import Units
+from bbh.scenes.units import Quantity, Units
 
 LEVEL_HALF, MIN_HALF = 128, 24
 """A level's half-width in cells: at paper quality, and at the least."""
@@ -43,8 +43,11 @@ class Encounter(InDisc):
         **{"output.frames_per_orbit": 24, "output.frame_orbits": 10.0},
     }
     units, speed_unit = Units("R_H", "1/Ω", "Ω"), "Ω R_H"
-    quantities = BODY_QUANTITIES
-    figures = ("density", "series")
+    energy_unit = "Ω² R_H²"
+    quantities = BODY_QUANTITIES | {"torque": Quantity("torque", "Σ Ω² R_H⁴", r"\dot L")}
+    force_sums = ("force", "torque")
+    plotted = (("mdot", "torque"),)
+    figures = ("density", "series", "orbit")
 
     @property
     def hill_radius(self) -> float:
@@ -75,6 +78,11 @@ class Encounter(InDisc):
     def zooms(self) -> Mapping[str, Zoom]:
         close = Zoom(max(0.35, 4 * self.bodies[0].sink_radius), follows=0)
         return {"approach": Zoom(4.0), "hill": Zoom(1.2, "pair"), "disc": close}
+
+    def curves(self, measured: Curves) -> Curves:
+        torque = sum((measured[f"torque_{part}"] for part in FORCE_PARTS), 0 * measured["t"])
+        mdot_1, mdot_2 = measured["mdot"].T
+        return super().curves(measured) | {"torque": torque, "mdot_1": mdot_1, "mdot_2": mdot_2}
 
     def derived(self) -> dict[str, str]:
         return {
