@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bbh.scenes import pair
+from bbh.scenes.schema import Scene
 from bbh.scenes.setup import BodyStates, Floats, Frame, Setup
 
 MAX_TANGENT = 1.5
@@ -47,6 +48,11 @@ class Paths(NamedTuple):
             bend = np.multiply.outer(share * (1 - share) * weight, tangent - chord)
             curved[:-1] += np.concatenate(bend.swapaxes(0, 1))
         return Paths(linear(self.t), BodyStates(linear(mass), curved, linear(velocity)))
+
+
+def are_meeting(scene: Scene) -> bool:
+    """Whether it has two live bodies that do not start as a binary."""
+    return scene.is_live and len(scene.problem.bodies) == 2 and not scene.problem.orbit
 
 
 def hill_radius(mass: Floats, frame: Frame) -> Floats:

@@ -23,6 +23,7 @@ from bbh.figures.style import (
     signed,
 )
 from bbh.scenes.pair import relative
+from bbh.scenes.paths import are_meeting
 from bbh.scenes.timetable import orbit_time
 from bbh.store.contents import Floats
 
@@ -36,6 +37,8 @@ _ABOVE = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1, "
 
 def series_figure(run: PlottedRun) -> Figure:
     """ṁ and the parts of the torque (or of the drag), in full and over the last orbits."""
+    if are_meeting(run.scene):
+        return _unaveraged(run)
     scene, t = run.scene, run.series["t"]
     first, total = scene.problem.plotted[0]
     estimator, window, last = run.result.shown[0], run.result.window, _slice(run)
@@ -74,6 +77,23 @@ def series_figure(run: PlottedRun) -> Figure:
     legend.set_in_layout(False)
     for axes in rows[-1]:
         axes.set_xlabel(in_units("t", run.setup.units.time))
+    figure.suptitle(run.label)
+    figure.align_ylabels()
+    return figure
+
+
+def _unaveraged(run: PlottedRun) -> Figure:
+    """Bodies that meet have no steady state, so their masses take the place of the means."""
+    problem, figure = run.scene.problem, Figure(figsize=(COLUMN, 4.4))
+    *panels, masses = figure.subplots(3, sharex=True)
+    curves, span = rates(run.series, run.scene, "conserved"), (0, run.series["t"][-1])
+    for axes, name in zip(panels, problem.plotted[0], strict=True):
+        _curve(axes, run, curves[name], span, color="C2")
+        axes.set_ylabel(axis_label(problem.results[name]))
+    for body, mass in enumerate(run.paths.bodies.mass.T):
+        masses.plot(*thinned(run.paths.t, mass), linestyle=DASHES[body], label=f"$m_{body + 1}$")
+    masses.set(xlabel=in_units("t", run.setup.units.time), ylabel="mass")
+    masses.legend()
     figure.suptitle(run.label)
     figure.align_ylabels()
     return figure

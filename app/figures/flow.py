@@ -16,7 +16,7 @@ from bbh.analysis.ticks import colour_bar_ticks
 from bbh.figures.plotted_run import PlottedRun
 from bbh.figures.style import PAGE, in_units
 from bbh.scenes.pair import centre_of_mass
-from bbh.scenes.paths import Paths, hill_circles
+from bbh.scenes.paths import Paths, are_meeting, hill_circles
 from bbh.scenes.setup import Body, BodyStates, Zoom
 from bbh.store.contents import Floats, Instant, PatchData
 from bbh.store.grids import Grid, patch_grids, sample
@@ -44,7 +44,7 @@ def density_figure(run: PlottedRun) -> Figure:
 
 def _first_passage(run: PlottedRun) -> dict[str, StoredFrame]:
     """Of two bodies that meet: the frames nearest to it and to the approach, if there are any."""
-    if not run.setup.live or run.scene.problem.orbit or not (frames := run.folder.frames):
+    if not are_meeting(run.scene) or not (frames := run.folder.frames):
         return {}
     times, passages = np.array([frame.time for frame in frames]), run.series["passage_time"]
     if not passages.any() or not times[0] < (first := passages[passages > 0][0]) < times[-1]:

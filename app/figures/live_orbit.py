@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from bbh.figures.curves import thinned
 from bbh.figures.plotted_run import PlottedRun
@@ -20,7 +21,7 @@ LOG_RANGE = 8
 def live_orbit_figure(run: PlottedRun) -> Figure:
     paths, is_pair = run.paths, len(run.setup.bodies) == 2
     figure = Figure(figsize=(PAGE, 5.4 if is_pair else 3.4))
-    left, right = figure.subfigures(1, 2, width_ratios=[2, 3])
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=[2, 3])[0]
     places = left.subplots(1 + is_pair, squeeze=False)[:, 0]
     panels = right.subplots(4, sharex=True)
     smooth = paths.smoothed(PATH_POINTS)
@@ -58,7 +59,7 @@ def _in_box(axes: Axes, run: PlottedRun, paths: Paths) -> None:
     length = run.setup.units.length
     axes.set(xlabel=in_units("x", length), ylabel=in_units("y", length), title="paths in the box")
     axes.set_aspect("equal", "datalim")
-    axes.legend(loc="upper left", handlelength=1)
+    axes.legend(loc="best", handlelength=1)
 
 
 def _relative(axes: Axes, run: PlottedRun, paths: Paths) -> None:
@@ -90,6 +91,10 @@ def _elements(panels: np.ndarray, run: PlottedRun, curves: dict[str, Floats]) ->
     distance.plot(*thinned(times, apart))
     if apart.max() > LOG_RANGE * apart.min() > 0:
         distance.set_yscale("log")
+        distance.yaxis.set_major_formatter("{x:g}")
+        distance.yaxis.set_minor_formatter(NullFormatter())
+        if apart.max() < 100 * apart.min():
+            distance.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
     distance.set_ylabel("separation\n" + in_units("r", length))
     for axes, name, label in ((axis, "a", in_units("a", length)), (eccentricity, "e", "$e$")):
         axes.plot(*thinned(t, curves[name]))

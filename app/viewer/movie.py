@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw
 from bbh.analysis.rates import columns_needed, estimators_in, rates
 from bbh.analysis.summary import title
 from bbh.scenes.errors import InputError
-from bbh.scenes.paths import Paths, body_curves, with_passages
+from bbh.scenes.paths import Paths, are_meeting, body_curves, with_passages
 from bbh.store.contents import LIVE_COLUMNS, Floats
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import StoredFrame
@@ -143,7 +143,7 @@ class Strip:
 def _strip_curves(run: RunFolder, start: float, stop: float) -> list[tuple[str, Floats, Floats]]:
     """Each with its symbol and times. Two bodies that meet show their orbit in place of rates."""
     problem, estimator = run.scene.problem, estimators_in(run.description.columns)[0]
-    is_meeting = run.setup.live and len(run.setup.bodies) == 2 and not problem.orbit
+    is_meeting = are_meeting(run.scene)
     columns = list(LIVE_COLUMNS) if is_meeting else columns_needed(run.scene, estimator)
     series = run.read_series(columns)
     times = series["t"] - series["dt"] / 2

@@ -44,7 +44,10 @@ class Encounter(InDisc):
     }
     units, speed_unit = Units("R_H", "1/Ω", "Ω"), "Ω R_H"
     energy_unit = "Ω² R_H²"
-    quantities = BODY_QUANTITIES | {"torque": Quantity("torque", "Σ Ω² R_H⁴", r"\dot L")}
+    quantities = BODY_QUANTITIES | {
+        "mdot": Quantity("ṁ", "Σ Ω R_H²", r"\dot m"),
+        "torque": Quantity("torque", "Σ Ω² R_H⁴", r"\dot L"),
+    }
     force_sums = ("force", "torque")
     plotted = (("mdot", "torque"),)
     figures = ("density", "series", "orbit")
