@@ -37,6 +37,9 @@ OUTER_HALF, PATCH_HALF = 96, 48
 HILL_HALF = 160
 """A level that begins among the shocks, whose cells are cheap for the error that they remove."""
 
+MIN_ADAPTIVE_ROOT = 32
+"""The levels cannot follow a body to within eight of the root's cells from the edge."""
+
 PAPER_HALVES = (128, 192, 256, 320)
 """The paper's innermost levels: 25/6, 25/8 and 25/12 a_b wide, and I-HR's 125/96."""
 
@@ -90,9 +93,9 @@ def plan_round_orbit(
 
 
 def plan_adaptive(scene: Settings, bodies: Sequence[Body], box: float, half: int) -> MeshPlan:
-    """Levels of that half-width that go where the bodies go, in a root that is a little wider."""
+    """Levels of that half-width that go where the bodies go, in a root of about that size."""
     spacing, levels = finest_spacing(scene), 0
-    while box / 2 / (2 * spacing) > 1.1 * half:
+    while box / 2 / (2 * spacing) > max(0.75 * half, MIN_ADAPTIVE_ROOT):
         spacing, levels = 2 * spacing, levels + 1
     root = round_up(box / 2 / spacing)
     plan = assemble((-root, -root), (2 * root, 2 * root), spacing, [half] * levels)

@@ -17,7 +17,7 @@ from bbh.scenes.settings import LIVE_KEYS
 from bbh.scenes.setup import Live, SteadyMotion, Zoom
 from bbh.scenes.units import Quantity, Units
 
-LEVEL_HALF, MIN_HALF = 128, 24
+LEVEL_HALF, MIN_HALF = 192, 24
 """A level's half-width in cells: at paper quality, and at the least."""
 MIN_BOX = 24.0
 
@@ -27,7 +27,7 @@ class Encounter(InDisc):
 
     kind = "encounter"
     keys = (
-        Key("encounter.impact", 1.1, "x₁ − x₂ at the start: the impact parameter", 0, 10, "R_H"),
+        Key("encounter.impact", 1.5, "x₁ − x₂ at the start: the impact parameter", 0, 10, "R_H"),
         Key("encounter.distance", 5.0, "y₁ − y₂ at the start", 1, 100, "R_H"),
         Key("encounter.stop_early", True, "Whether the run ends once its outcome is known"),
         ORBIT_KEYS[0],

@@ -21,7 +21,13 @@ pytestmark = [
 ]
 
 FRAME = bbh.Frame(1, 1.5)
-WIDE_SINKS = {"sink.radius": 0.25, "sink.rate": 10, "disc.beta": 0, "gas.eos": "isothermal"}
+WIDE_SINKS = {
+    "sink.radius": 0.25,
+    "sink.rate": 10,
+    "disc.beta": 0,
+    "gas.eos": "isothermal",
+    "encounter.impact": 1.1,
+}
 COARSE = WIDE_SINKS | {"mesh.cells_per_a": 8, "mesh.box": 12, "output.frames_per_orbit": 2}
 
 
