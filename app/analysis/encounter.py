@@ -25,7 +25,7 @@ COLUMNS = (*BODY_COLUMNS, "passage_time", "passage_distance")
 """What `outcome` takes of a series, besides `t`."""
 
 ENDINGS = REASONS | {"time": "it reached time.end"}
-MIN_ROWS_PER_PASSAGE = 4
+MIN_ROWS_PER_PASSAGE = 3
 
 
 class Passage(NamedTuple):
@@ -77,10 +77,10 @@ class Outcome:
 
     @property
     def verdict(self) -> str:
-        """In a word or two, for tables."""
+        """In a word, for tables."""
         if self.ending == "collided":
             return "collided"
-        return "captured" if self.captured else "parted" if self.ending == "parted" else "unbound"
+        return "captured" if self.captured else "parted" if self.ending == "parted" else "undecided"
 
     @property
     def sentence(self) -> str:

@@ -6,8 +6,9 @@ from typing import Any
 from rich.table import Table
 
 from bbh.analysis.encounter import Passage
-from bbh.cli.tables import new_table, paragraph
+from bbh.cli.tables import RunName, new_table, paragraph
 from bbh.cli.terminal import console
+from bbh.survey.encounter_convergence import MeshRun, estimates, notes
 
 FIRST_PASSAGES, LAST_PASSAGES = 5, 2
 """How many a short table shows."""
@@ -22,6 +23,35 @@ def passages_table(passages: Sequence[Passage], in_full: bool) -> Table:
         elif number == FIRST_PASSAGES + 1:
             table.add_row("…")
     return table
+
+
+def encounters_table(rows: Sequence[Mapping[str, Any]]) -> Table:
+    """From rows of a survey's results."""
+    table = new_table("run", "outcome", "first passage", "energy lost", "a", "e")
+    for row in rows:
+        names = "first_passage_distance", "first_passage_energy_lost"
+        numbers = (row[name] for name in (*names, "final_semi_major_axis", "final_eccentricity"))
+        cells = ("" if number is None else f"{number:z.3g}" for number in numbers)
+        table.add_row(RunName(row["run"]), row["outcome"], *cells)
+    return table
+
+
+def print_meshes(runs: list[MeshRun], title: str) -> None:
+    """A convergence series."""
+    paragraph(title, "bold")
+    if found := estimates(runs):
+        paragraph(
+            "The first passage costs a Jacobi energy of {energy_lost}, at a distance of {distance} "
+            "R_H. The errors are the mesh's.".format(**found)
+        )
+    table = new_table("cells per R_H", "first passage", "energy lost", "outcome")
+    for cells, outcome in runs:
+        first = outcome.first_passage
+        numbers = (f"{first.distance:.4g}", f"{first.energy_lost:.4g}") if first else ("", "")
+        table.add_row(f"{cells:g}", *numbers, outcome.verdict)
+    console().print(table)
+    for text in notes(runs):
+        paragraph(text, "yellow")
 
 
 def print_physical(found: Mapping[str, Any]) -> None:

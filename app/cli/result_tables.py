@@ -4,10 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
-from rich.console import Console, ConsoleOptions, RenderResult
-from rich.measure import Measurement as Width
 from rich.table import Table
-from rich.text import Text
 
 from bbh.analysis.averages import NothingToAverage
 from bbh.analysis.budgets import FLOORS_ADDED, LIMITS, Budget
@@ -19,7 +16,7 @@ from bbh.analysis.rates import ESTIMATOR_LABELS, THEORY_LABELS
 from bbh.analysis.report import Report
 from bbh.analysis.summary import WORDS, title
 from bbh.cli.encounter_tables import passages_table, print_physical
-from bbh.cli.tables import new_table, paragraph
+from bbh.cli.tables import RunName, new_table, paragraph
 from bbh.cli.terminal import console, note, printable
 from bbh.scenes.problems.binary import QUANTITIES, Binary
 from bbh.scenes.schema import QUALITIES
@@ -214,20 +211,6 @@ def print_result(folder: Path) -> None:
         note("The run is too short to average.")
 
 
-class _RunName:
-    """Breaks between its keys where it does not fit: `gamma=1.` over `6` reads as another value."""
-
-    def __init__(self, name: str) -> None:
-        self.name = printable(name)
-
-    def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Width:
-        return Width.get(console, options, Text(self.name))
-
-    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
-        fits = Text(self.name).cell_len <= options.max_width
-        yield Text(self.name if fits else self.name.replace("_", "_\n"))
-
-
 def results_table(headlines: Sequence[Row], labels: Mapping[str, str]) -> Table:
     if all(any(_CONSERVED + name in row for name in labels) for row in headlines):
         prefix, title = _CONSERVED, "By the conserved estimator, with statistical errors only"
@@ -243,7 +226,7 @@ def results_table(headlines: Sequence[Row], labels: Mapping[str, str]) -> Table:
             "floor added mass": FLOORS_ADDED in row.get("notes", ""),
         }
         remarks = "\n".join(filter(flaws.get, flaws))
-        table.add_row(_RunName(row["run"]), *map(str, values), *[remarks] * bool(remarks))
+        table.add_row(RunName(row["run"]), *map(str, values), *[remarks] * bool(remarks))
     return table
 
 
@@ -256,7 +239,7 @@ def convergence_table(steps: Sequence[Step], labels: Mapping[str, str]) -> Table
     for step in steps:
         if step.change is not None and step.change_error is not None and step.quantity in shown:
             table.add_row(
-                _RunName(step.run),
+                RunName(step.run),
                 shown[step.quantity],
                 f"{Measurement(step.change, step.change_error)} {'*' if step.significant else ' '}",
                 "" if step.order is None else f"{step.order:.1f}",
@@ -269,7 +252,7 @@ def series_table(records: Mapping[str, Row]) -> Table:
     table = new_table("series", *(QUANTITIES[n].label for n in names), "converged", title=title)
     for series, record in records.items():
         values = (str(Measurement.from_json(record.get(name, {}))) for name in names)
-        table.add_row(_RunName(series), *values, "yes" if record["converged"] else "no")
+        table.add_row(RunName(series), *values, "yes" if record["converged"] else "no")
     return table
 
 

@@ -74,7 +74,11 @@ def converge(
     ] = None,
     settings: options.Settings = None,
     tolerance: Annotated[
-        float, typer.Option(metavar="E", help="The total error wanted in ℓ0.")
+        float,
+        typer.Option(
+            metavar="E",
+            help="The total error wanted in ℓ0, or as a share of an encounter's energy lost.",
+        ),
     ] = 0.05,
     max_wall: options.MaxWall = None,
     backend: options.Backend = None,
@@ -85,13 +89,16 @@ def converge(
 ) -> None:
     """Refine the mesh and widen the box until the total error is small. Run it again to go on."""
     outlive_terminal()
+    from bbh.analysis.encounter import is_encounter
     from bbh.analysis.summary import title
     from bbh.api import require_solver
+    from bbh.cli.encounter_tables import print_meshes
     from bbh.cli.foreground import show_progress
     from bbh.cli.progress import Display, describe
     from bbh.cli.result_tables import print_answer
     from bbh.cli.surveying import draw_series
     from bbh.survey.convergence import ConvergenceSeries
+    from bbh.survey.encounter_convergence import EncounterSeries
     from bbh.survey.execution import lock_folder
     from bbh.survey.queue import RunOptions
 
@@ -99,7 +106,9 @@ def converge(
     deadline = time.monotonic() + seconds
     loaded = options.read_scene(scene, settings)
     out = out or DEFAULT_PARENT / f"{safe_name(loaded.name)[:60]}-converge"
-    series = ConvergenceSeries(loaded, out, tolerance)
+    series = (EncounterSeries if is_encounter(loaded) else ConvergenceSeries)(
+        loaded, out, tolerance
+    )
     chosen = RunOptions(backend, precision)
     require_solver(*chosen.for_new_run, threads)
     note(*series.warnings(chosen))
@@ -118,7 +127,12 @@ def converge(
         finally:
             document = series.record()
 
-    if answer := series.answer():
+    goal = f"ℓ0 is not yet known to be under {tolerance:g}"
+    if isinstance(series, EncounterSeries):
+        goal = f"the energy lost is not yet known to be under {100 * tolerance:g}%"
+        if not (as_json or quiet):
+            print_meshes(series.finished(), f"{title(loaded)}, in {out}")
+    elif answer := series.answer():
         figure = draw_series(answer, series)
         if not (as_json or quiet):
             print_answer(answer, f"{title(loaded)}, in {out}")
@@ -129,5 +143,5 @@ def converge(
         raise KeyboardInterrupt  # now that the answer so far is out
     if not document["converged"]:
         more = GOES_ON if folder else "No more runs would reach it."
-        note(f"The error of ℓ0 is not yet known to be under {tolerance:g}. {more}")
+        note(f"The error of {goal}. {more}")
         raise typer.Exit(STOPPED)

@@ -9,12 +9,16 @@ from pathlib import Path
 
 import typer
 
+from bbh.analysis.capture import fit_energy_lost
 from bbh.analysis.convergence import Answer
+from bbh.analysis.encounter import is_encounter
 from bbh.api import require_solver
+from bbh.cli.encounter_tables import encounters_table
 from bbh.cli.progress import Display, count_states, describe, status_table
 from bbh.cli.result_tables import convergence_table, results_table, series_table
 from bbh.cli.terminal import FAILED, STOPPED, console, note, say
 from bbh.engine.runtime import choose_runtime
+from bbh.figures.capture import capture_figures, comparable_points
 from bbh.figures.convergence import convergence_figure
 from bbh.figures.plotted_run import open_runs
 from bbh.figures.style import save, save_all
@@ -105,11 +109,17 @@ def _watch(work: Work, executor: Executor, quiet: bool) -> None:
 def _conclude_runs(work: PlainSurvey, quiet: bool) -> set[str]:
     """Returns the states of the runs that gave no result."""
     table, steps = work.table, work.table.write_convergence()
-    figures = save_all(trend_figures(open_runs(list(table.rows))), work.out / "figures")
+    groups = comparable_points(runs := open_runs(list(table.rows)))
+    figures = save_all(trend_figures(runs) | capture_figures(groups), work.out / "figures")
     if table.rows and not quiet:
-        problems = [case.scene.problem for case in work.survey.cases]
+        problems = [c.scene.problem for c in work.survey.cases if not is_encounter(c.scene)]
         labels = {name: each.results[name].label for each in problems for name in each.headline}
-        console().print(results_table([rows[0] for rows in table.rows.values()], labels))
+        headlines = [rows[0] for rows in table.rows.values()]
+        if means := [row for row in headlines if "outcome" not in row]:
+            console().print(results_table(means, labels))
+        if encounters := [row for row in headlines if "outcome" in row]:
+            console().print(encounters_table(encounters))
+        say(*filter(None, map(fit_energy_lost, groups)))
         if steps:
             console().print(convergence_table(steps, labels))
         say(work.out / RESULTS_FILE, *figures)

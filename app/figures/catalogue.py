@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from bbh.analysis.rates import estimators_in
 from bbh.analysis.secular import PREDATES_CONSERVED
 from bbh.figures import cavity, curves, flow, torque_maps, wind
+from bbh.figures.capture import capture_figures, comparable_points
 from bbh.figures.flow import APSIDES
 from bbh.figures.kinds import KINDS
 from bbh.figures.live_orbit import live_orbit_figure
@@ -41,6 +42,7 @@ _RECIPES = {
 }
 _LIVE_ORBIT = _Recipe(live_orbit_figure, ["rows"])
 """The "orbit" of a run with live bodies."""
+_NO_MAP = "No capture map: it needs encounters that differ only in encounter.impact and disc.mass."
 _CIRCULAR = "it needs binary.eccentricity above 0."
 
 
@@ -82,6 +84,10 @@ def plan_figures(runs: Sequence[PlottedRun], kinds: Sequence[str] = ()) -> Plan:
         cautions = [*run.health.warnings, *[PREDATES_CONSERVED] * is_old]
         plan.cautions += [f"{run.name}: {caution}" for caution in cautions]
     for kind in dict.fromkeys(kinds) or KINDS:
+        if kind == "capture":
+            plan.figures |= (maps := capture_figures(comparable_points(runs)))
+            plan.skipped += [_NO_MAP] * bool(kinds and not maps)
+            continue
         if kind == "trends":
             trends = trend_figures(runs)
             plan.figures |= trends

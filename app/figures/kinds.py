@@ -15,6 +15,7 @@ KINDS = {
     "spectrum": "the Lomb-Scargle spectrum of ṁ",
     "profile": "a lone accretor's ṁ and forces against radius",
     "cavity": "a circumbinary disc's ṁ, ℓ0, eccentricity and apsis against time",
+    "capture": "which encounters are captured, and the energy lost at their first passages",
     "trends": "the results against whatever varies among the runs",
 }
 

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bbh.analysis.encounter import is_encounter
 from bbh.analysis.published import published_rows, rows_like
 from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import shown_for
@@ -94,8 +95,8 @@ def _settings(scene: Scene) -> dict[str, Value]:
 
 
 def trend_figures(runs: Sequence[PlottedRun]) -> dict[str, Callable[[], Figure]]:
-    """By file name, without the suffix. A failed run is no point of a trend."""
-    runs = [run for run in runs if not run.health.has_failed]
+    """By file name, without the suffix. A failed run or an encounter is no point of a trend."""
+    runs = [run for run in runs if not (run.health.has_failed or is_encounter(run.scene))]
     figures: dict[str, Callable[[], Figure]] = {}
     for kind, prefix in {run.scene.kind: run.scene.problem.trends[0] for run in runs}.items():
         of_kind = [run for run in runs if run.scene.kind == kind and not run.why_no_result()]

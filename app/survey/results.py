@@ -1,6 +1,7 @@
 """A survey's tables.
 
-`results.csv` has a row for each finished run and evaluation radius, and one for a failed run.
+`results.csv` has a row for each finished run and evaluation radius, and one for an encounter or
+a failed run.
 `convergence.csv` says how each result changes with resolution, in a survey that varies it.
 """
 
@@ -14,8 +15,10 @@ from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from bbh.analysis.encounter import Orbit, Outcome, Passage, is_encounter, outcome_of
 from bbh.analysis.extrapolation import SIGNIFICANT
 from bbh.analysis.health import Health
+from bbh.analysis.live_orbit import MeanOrbit
 from bbh.analysis.published import KEY_OF_COLUMN, TABULATED
 from bbh.analysis.secular import Results, secular_of
 from bbh.atlas.model import atlas_columns
@@ -142,9 +145,16 @@ def result_rows(folder: Path, varied: Sequence[str]) -> list[Row]:
         "halved_steps": result.health.status.counts.get("halved_steps", 0),
     }
     added = _measured(result.conserved or {}, "conserved_")
+    if outcome := outcome_of(run) if is_encounter(run.scene) else None:
+        added = _encounter_columns(outcome)
+    elif (change := result.live_orbit) is not None:
+        last = change.end._asdict() if change.end else {}
+        added |= {f"final_{name}": rounded(last.get(name), 6) for name in MeanOrbit._fields}
+        added["unbound_at"] = rounded(change.unbound_at, 6)
     for name, share in (result.left_over or {}).items():
         added[f"{name}_budget"] = rounded(share, 3)
-    added |= _health_columns(result.health) | {"notes": " ".join(result.notes)}
+    notes = dict.fromkeys([*(outcome.notes if outcome else ()), *result.notes])
+    added |= _health_columns(result.health) | {"notes": " ".join(notes)}
     added |= atlas_columns(run.given_scene.values())
     added |= {
         "integrator": run.setup.numerics.integrator,
@@ -153,6 +163,9 @@ def result_rows(folder: Path, varied: Sequence[str]) -> list[Row]:
         "version": run.provenance.program_version,
         "started_from": PureWindowsPath(run.provenance.started_from).name,  # either slash
     }
+    if outcome:  # it has no means, on rings or otherwise
+        del shared["settled"], shared["dominant_frequency"]
+        return [shared | {"ring": 0} | added]
     return [
         {**shared, "ring": ring, "eval_radius": radius}
         | _measured(result.at("paper", ring), "")
@@ -160,6 +173,19 @@ def result_rows(folder: Path, varied: Sequence[str]) -> list[Row]:
         | added
         for ring, radius in enumerate(result.eval_radii)
     ]
+
+
+def _encounter_columns(outcome: Outcome) -> Row:
+    first, orbit = outcome.first_passage, outcome.orbit
+    row = {"captured": outcome.captured, "outcome": outcome.verdict, "ending": outcome.ending}
+    found = {
+        "passages": len(outcome.passages),
+        **{f"first_passage_{name}": first and getattr(first, name) for name in Passage._fields},
+        **{f"jacobi_energy_{name}": x for name, x in outcome.jacobi_energy._asdict().items()},
+        "final_mass": outcome.mass,
+        **{f"final_{name}": orbit and getattr(orbit, name) for name in Orbit._fields},
+    }
+    return row | {name: rounded(x, 6) if isinstance(x, float) else x for name, x in found.items()}
 
 
 def _health_columns(health: Health) -> Row:
