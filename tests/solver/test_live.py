@@ -4,82 +4,34 @@
 
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
+from live_checks import (
+    ATHENA,
+    advanced,
+    as_in_athena,
+    bodies_of,
+    encounter,
+    gas_free_errors,
+    live_and_prescribed_rates,
+)
 from tiny import assert_same_results, tiny_scene
 
 import bbh
 from bbh.analysis.budgets import budgets
 from bbh.engine.bodies import _pull_of_box
-from bbh.scenes import pair
 from bbh.scenes.build import build_setup
-from bbh.scenes.setup import BodyStates
-from bbh.store.contents import BODY_COLUMNS
 
 pytestmark = [
     pytest.mark.xdist_group("split-ppm-hllc-f32"),
     pytest.mark.filterwarnings("ignore:.*own gravity"),
 ]
 
-FRAME = bbh.Frame(1, 1.5)
-WIDE_SINKS = {
-    "sink.radius": 0.25,
-    "sink.rate": 10,
-    "disc.beta": 0,
-    "gas.eos": "isothermal",
-    "encounter.impact": 1.1,
-}
-COARSE = WIDE_SINKS | {"mesh.cells_per_a": 8, "mesh.box": 12, "output.frames_per_orbit": 2}
-
-
-def encounter(keys=COARSE, **changes):
-    return bbh.load_scene(
-        "encounter", **keys | {k.replace("__", "."): x for k, x in changes.items()}
-    )
-
-
-def advanced(scene, end, **options):
-    simulation = bbh.Simulation(scene, **{"backend": "cpu", "threads": 1} | options)
-    simulation.advance(end)
-    return simulation
-
-
-def bodies_of(series):
-    return BodyStates(*(series[name] for name in BODY_COLUMNS))
-
-
-def first_passage(series):
-    row = np.flatnonzero(series["passage_time"])[0]
-    return series["passage_time"][row], series["passage_distance"][row]
-
 
 @pytest.mark.parametrize(("impact", "mass_ratio"), [(1.3, 1), (1.2, 0.3)])
 def test_without_gas_an_encounter_follows_hills_equations(impact, mass_ratio):
     """The passages are at 0.03 and 0.0001 R_H."""
-
-    def hill(_, state):
-        x, y, u, v = state
-        pull = np.hypot(x, y) ** -3
-        return u, v, 2 * v + (3 - pull) * x, -2 * u - pull * y
-
-    scene = encounter(
-        disc__mass=0, encounter__impact=impact, binary__mass_ratio=mass_ratio, mesh__box=16
-    )
-    series = advanced(scene, 4).series
-    exact = solve_ivp(
-        *(hill, (0, 4), [impact, 5, 0, -1.5 * impact], "DOP853", series["t"]),
-        events=lambda _, state: np.dot(state[:2], state[2:]),
-        rtol=1e-13,
-        atol=1e-15,
-    )
-    bodies = bodies_of(series)
-    assert abs(pair.relative(bodies.position) - exact.y[0] - 1j * exact.y[1]).max() < 1e-5
-    assert abs(pair.centre_of_mass(bodies.mass, bodies.position)).max() < 1e-9
-    assert abs(
-        pair.jacobi_energy(bodies, FRAME)
-        - pair.jacobi_energy(build_setup(scene).bodies_at(0.0), FRAME)
-    )[pair.separation(bodies) > 0.01].max() < (1e-7 if impact == 1.3 else 1e-6)
-    expected = exact.t_events[0][0], np.hypot(*exact.y_events[0][0, :2])
-    assert first_passage(series) == pytest.approx(expected, rel=1e-5)
+    errors = gas_free_errors(impact, mass_ratio)
+    assert errors["position"] < 1e-5 and errors["passage"] < 1e-5
+    assert errors["jacobi_energy"] < 1e-7
 
 
 class Drag(bbh.Problem):
@@ -209,20 +161,17 @@ def test_a_live_run_starts_from_a_prescribed_or_a_live_one(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("gas", "time", "distance", "energy", "mass"),
-    [
-        pytest.param(0.02, 3.22, 0.110, -0.811, 1.152, marks=pytest.mark.slow),
-        (0.1, 3.11, 0.193, -2.142, 1.943),
-    ],
+    "case", [pytest.param(case, marks=[pytest.mark.slow] * (case != "heavy")) for case in ATHENA]
 )
-def test_encounters_agree_with_athena(gas, time, distance, energy, mass):
-    """Its set-up is in docs/live.md."""
-    keys = {"mesh.cells_per_a": 32, "boundary.damping_width": 0.125, "disc.mass": gas}
-    series = advanced(encounter(WIDE_SINKS | keys), 5).series
-    assert first_passage(series)[0] == pytest.approx(time, abs=0.03)
-    assert first_passage(series)[1] == pytest.approx(distance, abs=0.015)
-    assert pair.jacobi_energy(bodies_of(series), FRAME)[-1] == pytest.approx(energy, rel=0.04)
-    assert series["body_mass"][-1].sum() == pytest.approx(mass, rel=0.01)
+def test_encounters_agree_with_athena(case):
+    ours, theirs = np.array(as_in_athena(case)), np.array(ATHENA[case][1])
+    assert np.all(abs(ours - theirs) <= [0.03, 0.015, 0.04 * abs(theirs[2]), 0.01 * theirs[3]])
+
+
+@pytest.mark.slow
+def test_a_live_binary_in_light_gas_changes_at_the_prescribed_rates():
+    for rate, held in live_and_prescribed_rates().values():
+        assert rate == pytest.approx(held.value, rel=0.15)
 
 
 @pytest.mark.slow
