@@ -94,9 +94,8 @@ def live_and_prescribed_rates(release=150, end=550, gas=3e-4):
 
     r, v = pair.relative(live.position[0]), pair.relative(live.velocity[0])
     orbit = hill_orbit([r.real, r.imag, v.real, v.imag], times, setup.frame.omega).y.T
-    free = BodyStates(
-        0 * live.mass + 0.5, *(np.stack([x, 0 * x], 1) for x in np.split(orbit, 2, 1))
-    )
+    vectors = (np.stack([x, -x], axis=1) / 2 for x in np.split(orbit, 2, axis=1))
+    free = BodyStates(np.full_like(live.mass, 0.5), *vectors)
     (a, e, _), (free_a, free_e, _) = (pair.elements(x, setup.frame) for x in (live, free))
     # The taper keeps the tide's oscillations, whose phases drift apart, out of the slope.
     taper = np.sin(np.pi * (times - times[0]) / np.ptp(times)) * np.sqrt(series["dt"])

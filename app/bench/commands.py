@@ -1,6 +1,7 @@
 """`bbh` timed as a child process, through commands and files that every release has."""
 
 import json
+import math
 import os
 import shlex
 import time
@@ -29,6 +30,10 @@ VARIANTS = {
     "small_sink": "--set=sink.radius=0.002 --set=time.end=0.1",
 }
 """The rows of `--rival`: a JSON key, and the flags that are added to a short run of I-FID."""
+ENCOUNTER = (
+    "--quality=preview --set=encounter.impact=1.1 --set=disc.mass=0.02 --set=disc.beta=0 "
+    "--set=boundary.damping_width=0.125 --set=time.end=5"
+)
 
 
 def output_of(
@@ -56,10 +61,12 @@ def output_of(
     return output
 
 
-def _run(bench: Bench, flags: str, program: list[str] = OURS, **options: Any) -> dict[str, Any]:
-    """The last status of a run of I-FID, with the `seconds` from the command to its end."""
+def _run(
+    bench: Bench, flags: str, program: list[str] = OURS, scene: str = "I-FID", **options: Any
+) -> dict[str, Any]:
+    """The last status of a run, with the `seconds` from the command to its end."""
     with TemporaryDirectory(prefix="bbh-bench-") as scratch:
-        words = f"run I-FID --quiet --threads=1 --backend={bench.runtime.backend} {flags}".split()
+        words = f"run {scene} --quiet --threads=1 --backend={bench.runtime.backend} {flags}".split()
         began = time.time()
         output_of([*program, *words, f"--out={scratch}/run"], **options)
         status = json.loads(Path(scratch, "run", "status.json").read_bytes())
@@ -88,6 +95,22 @@ def memory(bench: Bench) -> Rows:
 
     yield "short", "Peak memory at paper quality (MB)", peak(0.3)
     yield "long", "  in a run ten times as long (MB)", peak(3.0)
+
+
+def regrid(bench: Bench) -> Rows:
+    def orbits(eccentricity: float) -> float:
+        keys = shortened(4 * math.tau) | {"binary.eccentricity": eccentricity}
+        return float(
+            _run(bench, " ".join(f"--set={k}={x}" for k, x in keys.items()))["wall_seconds"]
+        )
+
+    def encounter() -> float:
+        return float(_run(bench, ENCOUNTER, scene="encounter")["seconds"])
+
+    eccentric, circular = bench.in_turns(partial(orbits, 0.9), partial(orbits, 0))
+    yield "eccentric", "The cost of e = 0.9 over that of e = 0", eccentric / circular
+    _run(bench, f"{ENCOUNTER} --set=time.end=0.01", scene="encounter")  # which compiles the kernels
+    yield "encounter", "An encounter, from the command to its end (s)", bench.in_turns(encounter)
 
 
 def whole(bench: Bench) -> Rows:

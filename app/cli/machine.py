@@ -23,7 +23,9 @@ _GPU_FIXES = {
     "metal": "It needs a Mac with Apple silicon.",
 }
 
-Part = StrEnum("Part", "uniform paper threads phases memory start viewer atlas gpu rival whole")
+Part = StrEnum(
+    "Part", "uniform paper threads regrid phases memory start viewer atlas gpu rival whole"
+)
 """Each names a function in `bbh.bench`."""
 
 

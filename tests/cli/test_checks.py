@@ -21,6 +21,7 @@ RELEASED_KEYS = {
     "paper": "seconds cell_steps rate sooner_than_peer gpu_launches_per_finest_step two_threads "
     "two_threads_on_taken_cores",
     "threads": "preview standard paper taken_cores too_many model_2 model_4 model_8 model_16",
+    "regrid": "eccentric encounter",
     "phases": "hydrodynamics ghost_cells restriction shifts_and_damping sinks_and_rings "
     "output_and_python",
     "memory": "short long",

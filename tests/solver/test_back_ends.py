@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from live_checks import COARSE, advanced, encounter
 
 import bbh
 from bbh.checks.common import conserved_of, evolve, square_mesh
@@ -73,6 +74,20 @@ def test_vulkan_agrees_with_the_cpu(keys, precision):
         pytest.skip(f"Vulkan does not run here: {reason}")
     on_cpu = outcome(keys, precision=precision)
     assert_close(outcome(keys, "vulkan", precision), on_cpu, precision)
+
+
+@GPU_BUILD
+def test_vulkan_follows_live_bodies_through_a_passage_as_the_cpu_does():
+    """Their sinks overlap, and their patches join."""
+    if reason := probe("vulkan", "f32"):
+        pytest.skip(f"Vulkan does not run here: {reason}")
+    keys = {"encounter.impact": 0.2, "encounter.distance": 1, "gas.eos": "adiabatic"}
+    scene = encounter(COARSE | keys | {"mesh.cells_per_a": 32, "mesh.box": 6})
+    on_cpu, on_gpu = (advanced(scene, 1.2, backend=backend) for backend in ("cpu", "vulkan"))
+    assert 0 < on_cpu.series["passage_distance"].max() < 0.25
+    assert on_gpu._loop.solver.counts["regrids"] > 0
+    for name in ("body_mass", "body_position", "body_velocity"):
+        np.testing.assert_allclose(on_gpu.series[name][-1], on_cpu.series[name][-1], atol=2e-4)
 
 
 @pytest.mark.parametrize("integrator", ["split", pytest.param("vl2", marks=slow)])
