@@ -11,6 +11,8 @@ MAX_ANGLE = 0.1
 MAX_DIFFUSION_NUMBER = 0.95
 """ν Δt / Δx² on a level with a finer one. Super-time-stepping is stable at any, but refluxing is
 explicit, and unstable from about 2 at a patch's corners. Up to this, three stages do."""
+LIVE_STEP_COST = 1e5
+"""What the host does in a root step with live bodies takes as long as this many cell-steps."""
 
 
 def max_time_step(setup: Setup) -> float:
@@ -38,6 +40,12 @@ def cell_steps(setup: Setup, duration: float) -> float:
     return duration * sum(
         math.prod(patch.shape) / steps[patch.level] for patch in setup.mesh.patches
     )
+
+
+def work(setup: Setup, duration: float) -> float:
+    """The cell-steps, and for live bodies as many more as would fill the host's time."""
+    host = LIVE_STEP_COST * duration / level_steps(setup)[0] if setup.live else 0.0
+    return cell_steps(setup, duration) + host
 
 
 def level_steps(setup: Setup) -> list[float]:

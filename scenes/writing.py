@@ -3,7 +3,7 @@
 import textwrap
 
 from bbh.scenes.build import build_setup, resolve
-from bbh.scenes.cost import cell_steps
+from bbh.scenes.cost import cell_steps, work
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import Value
 from bbh.scenes.mesh import MeshPlan
@@ -79,16 +79,19 @@ def derived_values(scene: Scene, rate: float | None = None) -> dict[str, str]:
     sink = min((body.sink_radius for body in setup.bodies), default=0) / mesh.finest_spacing
     frames = len(times.frames)
     disk = FRAME_BYTES_PER_CELL * mesh.cells * frames
+    seconds = rate and work(setup, scene.time.end) / rate
+    early = ", unless it ends early" * bool(setup.live and setup.live.endings)
     return {
         **scene.problem.derived(),
         "Domain": " × ".join(f"{side:.5g}" for side in mesh.size),
-        "Mesh": f"{mesh.cells:,} cells on {mesh.levels} levels",
+        "Mesh": f"{mesh.cells:,} cells on {mesh.levels} levels"
+        + " at the start" * bool(setup.live),
         "Levels": _levels(mesh),
         "Finest cell": f"{mesh.finest_spacing:.4g}" + f"; r_s spans {sink:.3g}" * bool(sink),
         "Memory": f"about {_size(BASE_BYTES + BYTES_PER_CELL * mesh.cells)}",
         "Frames": f"{frames}, {_size(disk)} of disk" if frames else "none",
         "Cost": f"about {steps:.2g} cell-steps",
-        **({"Run time": f"about {_duration(steps / rate)}"} if rate else {}),
+        **({"Run time": f"about {_duration(seconds)}{early}"} if seconds else {}),
     }
 
 

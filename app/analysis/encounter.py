@@ -88,7 +88,8 @@ class Outcome:
         if self.health.has_failed:
             return ""
         if self.ending == "collided":
-            return f"The bodies collided at t = {self.time:.4g}."
+            who = "The pair was captured, and the" if self.captured else "The"
+            return f"{who} bodies collided at t = {self.time:.4g}."
         if self.captured and (orbit := self.orbit):
             return (
                 f"The pair is captured, as a {orbit.sense} binary with "

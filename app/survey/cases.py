@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bbh.analysis.summary import plain_value
 from bbh.scenes.build import build_setup, resolve
-from bbh.scenes.cost import cell_steps
+from bbh.scenes.cost import work
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import load_scene
 from bbh.scenes.physical import is_idle
@@ -71,7 +71,7 @@ def work_left(cases: Sequence[Case], out: Path) -> dict[Case, float]:
             done = status.time
         else:
             require_vacant(folder)
-        left[case] = cell_steps(build_setup(case.scene), max(case.scene.time.end - done, 0))
+        left[case] = work(build_setup(case.scene), max(case.scene.time.end - done, 0))
     return dict(sorted(left.items(), key=lambda item: -item[1]))
 
 

@@ -135,6 +135,6 @@ def notes(runs: list[MeshRun]) -> list[str]:
             "The first passage was not over when a run ended, so its loss of energy is unknown. "
             "Raise time.end, or give encounter.stop_early = false, and choose another --out."
         )
-    if len({run.verdict for _, run in runs[-COMPARED:]}) > 1:
-        found.append("The finest meshes differ in the outcome, so this case lies near a border.")
+    if len({run.captured for _, run in runs[-COMPARED:]}) > 1:
+        found.append("The finest meshes disagree on the capture, so this case lies near a border.")
     return found
