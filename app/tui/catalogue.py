@@ -5,6 +5,7 @@ from pathlib import Path
 from time import monotonic, thread_time
 from typing import NamedTuple
 
+from bbh.analysis.encounter import Outcome, is_encounter, outcome_of
 from bbh.analysis.health import Health
 from bbh.analysis.published import published_rows
 from bbh.analysis.secular import Secular, secular_of
@@ -27,6 +28,8 @@ class Summary:
     stale_at: float = 0.0
     scene: Scene | None = None
     result: Secular | None = None
+    outcome: Outcome | None = None
+    """An encounter's, which has no `result`."""
     published: float | None = None
     """The paper's ȧ/a."""
     problem: str = ""
@@ -67,7 +70,10 @@ class Catalogue:
         summary = self._summaries.get(entry.folder, UNREAD)
         may_wait = entry.status.is_live and monotonic() < summary.stale_at
         is_marked = not summary.result or summary.result.health.mark == Health(entry.status).mark
-        return (summary.time != entry.status.time or not is_marked) and not may_wait
+        is_outdated = summary.outcome and summary.outcome.health.status.state != entry.status.state
+        return (
+            bool(summary.time != entry.status.time or not is_marked or is_outdated) and not may_wait
+        )
 
     def _name(self, folder: Path) -> str:
         return "/".join(folder.parts[len(self.root.parts) :]) or folder.name
@@ -91,7 +97,10 @@ class Catalogue:
             run = RunFolder(entry.folder)
             found.scene = run.scene
             found.published = next((row.values["adot"] for row in published_rows(run.scene)), None)
-            found.result = secular_of(run)
+            if is_encounter(run.scene):
+                found.outcome = outcome_of(run)
+            else:
+                found.result = secular_of(run)
         except (InputError, OSError) as error:
             found.problem, found.is_damaged = str(error), isinstance(error, DamagedFile)
         found.stale_at = monotonic() + max(FRESH_SECONDS, (thread_time() - began) / ANALYSIS_SHARE)

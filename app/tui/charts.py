@@ -10,10 +10,11 @@ import numpy as np
 from bbh.analysis import rates
 from bbh.analysis.measurement import fixed
 from bbh.analysis.published import published_rows
+from bbh.scenes.paths import are_meeting, with_passages
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import orbit_time
 from bbh.store.contents import Floats
-from bbh.tui.reader import Reading
+from bbh.tui.reader import THIN_FROM_ROWS, Reading
 from bbh.tui.theme import Ink
 
 Span = tuple[float, float]
@@ -22,6 +23,9 @@ Dash = Literal["solid", "dashed", "dotted"]
 LAST_ORBITS = 3
 CROWDED_ORBITS = 6
 """Over more orbits the waves merge. The plot then shows running means, and shades the range."""
+
+_LIMITS = {"separation": ("tidal radius", "body_tidal"), "jacobi": ("saddle", "body_saddle")}
+_UNDEFINED = {"a": "Not on an ellipse within R_H", "e": "Not within R_H"}
 
 MAX_FREQUENCY = 6.0
 INKS: tuple[Ink, ...] = ("primary", "secondary", "accent", "success", "warning", "error")
@@ -86,10 +90,9 @@ def time_chart(reading: Reading, name: str, recent: bool, solo: int, window: Spa
     if reading.rows < 2:
         return Chart(heading, note=unit)
     column = reading.curves.__getitem__ if recent else reading.thinned
-    t, orbit = column("t"), orbit_time(reading.scene)
-    now = float(t[-1])
-    span = (max(now - LAST_ORBITS * orbit, 0.0) if recent else 0.0, now)
-    is_crowded = now - span[0] > CROWDED_ORBITS * orbit
+    t, orbit, span = column("t"), orbit_time(reading.scene), _span(reading, recent)
+    now, is_steady = span[1], not are_meeting(reading.scene)
+    is_crowded = is_steady and now - span[0] > CROWDED_ORBITS * orbit
     lines = {"total": name} | parts_of(reading, name)
     shown = list(zip(lines.items(), INKS, strict=False))
     if solo := solo % (len(shown) + 1):
@@ -105,13 +108,58 @@ def time_chart(reading: Reading, name: str, recent: bool, solo: int, window: Spa
         band, unit = Curve("range", t, column(first), "muted"), f"running means · {unit}"
         if name == "mdot" and len(curves) == 3:  # equal masses: a solid line would hide body 1's
             curves[2] = replace(curves[2], dash="dotted")
-    else:
+    elif is_steady:
         curves.append(Curve("mean", t, column(f"{first}_mean"), "foreground", layer=-1))
     published = published_means(reading.scene).get(name)
     if published is not None and first == name and reading.estimator == "paper":
         level = np.full(2, published)
         curves.append(Curve("published", np.array(span), level, "error", "dashed", 2 * is_crowded))
-    return Chart(heading, tuple(curves), span, "t", past_transient(now, orbit), window, unit, band)
+    scale_from = past_transient(now, orbit) if is_steady else 0.0
+    return Chart(heading, tuple(curves), span, "t", scale_from, window, unit, band)
+
+
+def _span(reading: Reading, recent: bool) -> Span:
+    now = float(reading.curves["t"][-1])
+    return max(now - LAST_ORBITS * orbit_time(reading.scene), 0.0) if recent else 0.0, now
+
+
+def body_titles(scene: Scene) -> dict[str, tuple[str, str]]:
+    """The heading and the unit of each curve of live bodies that has a plot."""
+    problem, length = scene.problem, scene.problem.units.length
+    if len(problem.bodies) == 1:
+        place = {name: (f"Position {name}", length) for name in "xy"}
+        return place | {"speed": ("Speed in the box", ""), "mass": ("Mass", "")}
+    return {
+        "separation": ("Separation", length),
+        "a": ("Semi-major axis a", length),
+        "e": ("Eccentricity e", ""),
+        "jacobi": ("Jacobi energy", problem.energy_unit),
+    }
+
+
+def body_chart(reading: Reading, name: str, recent: bool) -> Chart:
+    """A curve of live bodies, with its latest value in the border."""
+    heading, unit = body_titles(reading.scene)[name]
+    if reading.rows < 2:
+        return Chart(heading, note=unit)
+    column = reading.curves.__getitem__ if recent else reading.thinned
+    t, values, span = column("t"), column(f"body_{name}"), _span(reading, recent)
+    shown = slice(np.searchsorted(t, span[0]), None)
+    if np.isnan(values[shown]).all():
+        return Chart(heading, note=unit, empty=_UNDEFINED[name])
+    note = "" if np.isnan(values[-1]) else f"now {values[-1]:.4g} {unit}".strip()
+    curves = [Curve("", t, values, INKS[0], layer=1)]
+    if name == "separation":
+        if reading.rows < THIN_FROM_ROWS:
+            passages = reading.series["passage_time"], reading.series["passage_distance"]
+            curves = [Curve("", *with_passages(t, values, *passages), INKS[0], layer=1)]
+        curves = [replace(curves[0], label="r"), Curve("a", t, column("body_a"), INKS[1])]
+    # The limits of a capture would flatten the curves of a binary that is far inside them.
+    if name in _LIMITS and column("body_tidal")[-1] < 2 * column("body_separation")[shown].max():
+        label, key = _LIMITS[name]
+        curves[0] = replace(curves[0], label=curves[0].label or "E_J")
+        curves.append(Curve(label, t, column(key), "error", "dashed"))
+    return Chart(heading, tuple(curves), span, note=note)
 
 
 def past_transient(now: float, orbit: float) -> float:
@@ -144,7 +192,13 @@ def spectrum_chart(scene: Scene, name: str, spectrum: tuple[Floats, Floats] | No
 
 def overlay_chart(readings: Sequence[Reading], name: str, smooth: bool, solo: int = 0) -> Chart:
     """One curve of several runs of one kind; `smooth` takes their running means."""
-    heading, unit = title(readings[0].scene, name)
+    scene = readings[0].scene
+    if is_body := name.startswith("body_"):
+        heading, unit = body_titles(scene)[name.removeprefix("body_")]
+    else:
+        heading, unit = title(scene, name)
+    is_steady = not (is_body or are_meeting(scene))
+    smooth = smooth and not is_body
     column = f"{name}_mean" if smooth else name
     curves = [
         Curve(str(number), reading.thinned("t"), reading.thinned(column), ink)
@@ -156,6 +210,6 @@ def overlay_chart(readings: Sequence[Reading], name: str, smooth: bool, solo: in
         f"{heading}, running mean" if smooth else heading,
         tuple(curves),
         span=(0.0, max(ends)),
-        scale_from=past_transient(min(ends), 2 * orbit_time(readings[0].scene)),
+        scale_from=past_transient(min(ends), 2 * orbit_time(scene)) if is_steady else 0.0,
         note=unit,
     )

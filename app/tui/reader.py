@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from bbh.analysis.averages import RUNNING_ORBITS, integral_to
+from bbh.analysis.encounter import Outcome, is_encounter, outcome_of
 from bbh.analysis.rates import estimators_in, rates
 from bbh.analysis.secular import Secular, columns_to_read, secular
 from bbh.analysis.spectrum import periodogram
 from bbh.scenes.errors import InputError
+from bbh.scenes.paths import Paths, body_curves
 from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Setup
 from bbh.scenes.timetable import Timetable, orbit_time
-from bbh.store.contents import Floats, Instant, Series
+from bbh.store.contents import LIVE_COLUMNS, Floats, Instant, Series
 from bbh.store.folder import RunFolder
 from bbh.store.series import GrowingSeries
 from bbh.store.status import Status
@@ -34,13 +36,17 @@ STEPS_ACROSS = 25
 class Reading:
     """A run at one moment. Later polls leave it as it is, so any thread may hold it."""
 
+    run: RunFolder
     status: Status
     scene: Scene
     setup: Setup
     times: Timetable
     series: Series
     curves: Series
-    """`t`, `dt` and what is plotted, by `estimator`, each with its running `<name>_mean`."""
+    """`t`, `dt` and what is plotted, by `estimator`, each with its running `<name>_mean`.
+
+    Live bodies add each of their `body_curves`, as `body_<name>`.
+    """
     blocks: Series
     """The same with only the lowest and highest value of each whole block of rows."""
     estimator: str
@@ -63,7 +69,8 @@ class RunReader:
 
     def __init__(self, folder: Path) -> None:
         self._run = RunFolder(folder)
-        self._follower = self._run.follow(columns_to_read(self._run))
+        live = LIVE_COLUMNS if self._run.setup.live else ()
+        self._follower = self._run.follow(list({*columns_to_read(self._run), *live}))
         self.estimators = estimators_in(self._run.description.columns)
         self._curves, self._blocks = GrowingSeries(), GrowingSeries()
         self._basis = "", 0
@@ -92,7 +99,16 @@ class RunReader:
             self._blocks.append({n: _extremes(y[rows]) for n, y in self._curves.series.items()})
         curves, blocks = self._curves.series, self._blocks.series
         self._last = Reading(
-            status, run.scene, run.setup, run.timetable, series, curves, blocks, estimator, frame
+            run,
+            status,
+            run.scene,
+            run.setup,
+            run.timetable,
+            series,
+            curves,
+            blocks,
+            estimator,
+            frame,
         )
         return self._last
 
@@ -118,6 +134,9 @@ def new_curves(series: Series, done: int, scene: Scene, estimator: str) -> Serie
             if len(span):
                 before, after = integral_to(t, dt, values, np.array([t[new] - span, t[new]]))
                 curves[f"{name}_mean"] = (after - before) / span
+    if scene.is_live and scene.problem.bodies:
+        bodies = Paths.of(tail).rows(new).bodies
+        curves |= {f"body_{n}": y for n, y in body_curves(bodies, scene.problem.frame()).items()}
     return curves
 
 
@@ -148,11 +167,16 @@ class Averages:
     """Why there is no result."""
     spectra: dict[str, tuple[Floats, Floats]] = field(default_factory=dict)
     cpu_seconds: float = 0.0
+    outcome: Outcome | None = None
+    """An encounter's, which has no `result`."""
 
 
 def average(reading: Reading, window: Window, spectra_of: tuple[str, ...] = ()) -> Averages:
     began = thread_time()
     try:
+        if is_encounter(reading.scene):
+            outcome = outcome_of(reading.run, series=reading.series)
+            return Averages(outcome=outcome, cpu_seconds=thread_time() - began)
         result = secular(reading.series, reading.scene, reading.times, *window, reading.status)
     except InputError as error:
         return Averages(problem=str(error))

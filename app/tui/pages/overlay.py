@@ -11,6 +11,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Container, Horizontal
 
+from bbh.analysis.encounter import Outcome, is_encounter
 from bbh.analysis.rates import ESTIMATOR_LABELS
 from bbh.analysis.secular import Secular
 from bbh.scenes.errors import InputError
@@ -20,39 +21,52 @@ from bbh.tui.reader import Reading, RunReader, Window, average
 from bbh.tui.widgets.choice import Choice, EstimatorChoice
 from bbh.tui.widgets.picture import Line, Picture, fit
 from bbh.tui.widgets.plot import Plot
+from bbh.tui.widgets.results import outcome_cells, verdict_of
 
 MAX_RUNS = len(charts.INKS)
 POLL_SECONDS = 1.0
 POLL_SHARE = 0.1
-CELL_WIDTH = 18
+CELL_WIDTH, OUTCOME_WIDTH = 18, 23
+
+Result = Secular | Outcome | None
 
 
 class OverlayTable(Picture):
     """Runs are numbered as in the legends."""
 
-    _results: Mapping[str, Secular | None] = {}
+    _results: Mapping[str, Result] = {}
     _labels: Mapping[str, str] = {}
-    _estimator = "paper"
+    _estimator, _cell_width = "paper", CELL_WIDTH
 
-    def show(self, results: Mapping[str, Secular | None], reading: Reading) -> None:
+    def show(self, results: Mapping[str, Result], reading: Reading) -> None:
         problem = reading.scene.problem
         names = [*problem.headline, *(n for n, q in problem.results.items() if not q.is_detail)]
         self._labels = {n: problem.results[n].label for n in list(dict.fromkeys(names))[:6]}
         self._results, self._estimator = results, reading.estimator
         self.styles.height = len(results) + 3
-        self.caption(f"Results by the {ESTIMATOR_LABELS[reading.estimator].split()[0]} estimator")
+        self._cell_width = OUTCOME_WIDTH if is_encounter(reading.scene) else CELL_WIDTH
+        if outcome := next((r for r in results.values() if isinstance(r, Outcome)), None):
+            self._labels = {label: label for label in ("outcome", *outcome_cells(outcome))}
+            self.caption("Outcomes")
+        else:
+            estimator = ESTIMATOR_LABELS[reading.estimator].split()[0]
+            self.caption(f"Results by the {estimator} estimator")
         self.redraw()
+
+    def _cell(self, result: Result, name: str) -> str:
+        if isinstance(result, Outcome):
+            return outcome_cells(result).get(name, verdict_of(result))
+        return str(result.at(self._estimator)[name]) if result else ""
 
     def draw(self, width: int, height: int) -> list[Line]:
         name_width = min(max(map(len, self._results), default=0) + 2, max(width // 4, 20))
         marks = {n: f"  ! {r.health.mark}" for n, r in self._results.items() if r and r.health.mark}
         room = width - name_width - max(map(len, marks.values()), default=0)
-        names = list(self._labels)[: room // CELL_WIDTH]
-        headings = "".join(self._labels[name].rjust(CELL_WIDTH) for name in names)
+        names = list(self._labels)[: room // self._cell_width]
+        headings = "".join(self._labels[name].rjust(self._cell_width) for name in names)
         lines = [[self.write(" " * name_width + headings, "muted")]]
         for (run, result), ink in zip(self._results.items(), charts.INKS, strict=False):
-            values = (result.at(self._estimator)[name] if result else "" for name in names)
-            cells = "".join(str(value).rjust(CELL_WIDTH) for value in values)
+            cells = "".join(self._cell(result, name).rjust(self._cell_width) for name in names)
             label = f"{len(lines)} {fit(run, name_width - 2)}"
             mark = self.write(marks.get(run, ""), "error")
             lines.append([self.write(label, ink, bold=True), self.write(cells), mark])
@@ -64,7 +78,7 @@ class OverlayPage(Page):
         Binding("escape", "leave", "Runs", tooltip="Back to the list"),
         Binding("l", "lines", "Lines", tooltip="Show the runs one at a time"),
         Binding("f", "figures", "Figures", tooltip="Write figures that compare these runs"),
-        Binding("g", "step('view')", "Graphs", False, tooltip="ṁ and torque, or Ė and ȧ"),
+        Binding("g", "step('view')", "Graphs", False, tooltip="Orbit, rates or energy"),
         Binding("w", "step('smoothing')", "Means", False, tooltip="Running means or every row"),
         Binding("i", "step('estimator')", "Estimator", False, tooltip="Use the other estimator"),
     ]
@@ -73,7 +87,7 @@ class OverlayPage(Page):
         super().__init__(f"Overlay of {len(folders)} runs")
         self._folders, self._root = folders, root
         self._readings: dict[str, Reading] = {}
-        self._results: dict[str, Secular | None] = {}
+        self._results: dict[str, Result] = {}
         self._solo = 0
         self._view = Choice(("Rates", "Energy"), "view", key="g")
         self._smoothing = Choice(("Means", "Every row"), "smoothing", key="w")
@@ -96,6 +110,8 @@ class OverlayPage(Page):
                 began, estimator = monotonic(), self._estimator.among(shared)
                 readings = await asyncio.to_thread(self._read, readers, estimator)
                 if readings != self._readings:
+                    if not self._readings:
+                        self._offer_views(list(readings.values()))
                     self._readings = readings
                     self._table.show(dict(self._results), next(iter(readings.values())))
                     self._plot()
@@ -111,12 +127,27 @@ class OverlayPage(Page):
             raise InputError("These problems have other units. Mark runs of one kind.")
         for name, reading in readings.items():
             if reading is not self._readings.get(name):
-                self._results[name] = average(reading, Window()).result
+                found = average(reading, Window())
+                self._results[name] = found.outcome or found.result
         return readings
+
+    def _offer_views(self, readings: list[Reading]) -> None:
+        """Runs whose bodies are all live open on their orbits."""
+        if all(reading.setup.live for reading in readings):
+            has_energy = len(readings[0].scene.problem.plotted) > 1
+            self._view.options = ("Orbit", "Rates", *["Energy"] * has_energy)
+            self._view.show("Orbit")
+            self._view.refresh(layout=True)
+        if is_encounter(readings[0].scene):
+            self._smoothing.show("Every row")
 
     def _plot(self) -> None:
         if readings := list(self._readings.values()):
-            names = readings[0].scene.problem.plotted[-bool(self._view.index)]
+            scene = readings[0].scene
+            names = scene.problem.plotted[-(self._view.value == "Energy")]
+            if self._view.value == "Orbit":
+                first, second, _, last = (f"body_{name}" for name in charts.body_titles(scene))
+                names = first, last if len(scene.problem.bodies) == 2 else second
             for plot, name in zip(self._plots, names, strict=True):
                 smooth = not self._smoothing.index
                 plot.show(charts.overlay_chart(readings, name, smooth, self._solo))

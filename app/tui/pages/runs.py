@@ -87,7 +87,10 @@ class Preview(Vertical):
         entry, frame, setup = self._entry, None, None
         self._series.follow(entry.folder if entry else None)
         summary = entry.summary if entry else UNREAD
-        self._results.show(summary.result, summary.scene, summary.problem)
+        if summary.outcome:
+            self._results.show_outcome(summary.outcome)
+        else:
+            self._results.show(summary.result, summary.scene, summary.problem)
         if entry:
             with suppress(InputError, OSError):  # the results panel gives the reason
                 if self._run is None or self._run.path != entry.folder:

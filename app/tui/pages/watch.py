@@ -10,6 +10,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Horizontal, Vertical
 
+from bbh.analysis.encounter import is_encounter
 from bbh.scenes.errors import InputError
 from bbh.tui import charts
 from bbh.tui.pages.page import sleep
@@ -29,7 +30,8 @@ RESULTS_SECONDS = 1.0
 RESULTS_SHARE = 0.015
 """The largest share of a core that the results may take."""
 
-RATES, ENERGY, SPECTRUM = VIEWS = "Rates", "Energy", "Spectrum"
+ORBIT, RATES, ENERGY, SPECTRUM = "Orbit", "Rates", "Energy", "Spectrum"
+NO_WINDOW = "An encounter has no averaging window: its outcome is that of the whole run."
 
 
 class WatchPage(SteeringPage):
@@ -40,7 +42,7 @@ class WatchPage(SteeringPage):
         Binding("b", "big_map", "Big map", tooltip="Give the density map the whole screen"),
         Binding("l", "lines", "Lines", tooltip="Show the curves one at a time"),
         *OUTPUTS,
-        Binding("g", "step('view')", "Graphs", False, tooltip="ṁ and torque, Ė and ȧ, or spectra"),
+        Binding("g", "step('view')", "Graphs", False, tooltip="Orbit, rates, energy or spectra"),
         Binding("w", "step('range')", "Range", False, tooltip="The whole run or its last orbits"),
         Binding("i", "step('estimator')", "Estimator", False, tooltip="Plot the other estimator"),
         Binding("[", "window(-1, 0)", "Start earlier", False, tooltip="Begin the means earlier"),
@@ -57,10 +59,11 @@ class WatchPage(SteeringPage):
         self._window = Window()
         self._solo = 0
         self._average_now = asyncio.Event()
-        self._view = Choice(VIEWS, "view", key="g")
+        self._view = Choice((RATES, ENERGY, SPECTRUM), "view", key="g")
         self._range = Choice(("Whole run", "Last orbits"), "range", key="w")
         self._estimator = EstimatorChoice()
         self._plots, self._map = (Plot(), Plot()), DensityMap()
+        self._body_plots: dict[str, Plot] = {}
         self._results = ResultsPanel("[ ] move window")
 
     def body(self) -> ComposeResult:
@@ -68,7 +71,8 @@ class WatchPage(SteeringPage):
         yield self.explanation
         yield Horizontal(self._view, self._range, self._estimator, classes="tools")
         with Horizontal(classes="main"):
-            yield Vertical(*self._plots, classes="plots")
+            yield Vertical(classes="plots bodies")
+            yield Vertical(*self._plots, classes="plots rates")
             yield Vertical(self._map, self._results, ConvergencePanel(self.folder), classes="side")
 
     def on_mount(self) -> None:
@@ -103,7 +107,10 @@ class WatchPage(SteeringPage):
             if task != done:
                 self.averages = await asyncio.to_thread(average, reading, window, spectra)
                 done = task
-                self._results.show(self.averages.result, reading.scene, self.averages.problem)
+                if self.averages.outcome:
+                    self._results.show_outcome(self.averages.outcome)
+                else:
+                    self._results.show(self.averages.result, reading.scene, self.averages.problem)
                 self._plot()
                 self.add_class("loaded")
             rest = max(RESULTS_SECONDS, self.averages.cpu_seconds / RESULTS_SHARE)
@@ -115,8 +122,7 @@ class WatchPage(SteeringPage):
         if before is None:
             scene = reading.scene
             self.title_bar.show(self.folder.name, f"{scene.name} · {scene.quality} quality")
-            self._view.options = VIEWS if len(scene.problem.plotted) > 1 else (RATES, SPECTRUM)
-            self._view.refresh(layout=True)
+            self._offer_views(reading)
         is_other_series = before is None or before.estimator != reading.estimator
         if is_other_series or (before and before.status.state != reading.status.state):
             self._average_now.set()
@@ -125,16 +131,37 @@ class WatchPage(SteeringPage):
         if is_other_series or (before and before.rows != reading.rows):
             self._plot()
 
+    def _offer_views(self, reading: Reading) -> None:
+        """A run with live bodies opens on their orbit."""
+        scene, is_live = reading.scene, reading.setup.live is not None
+        has = {
+            ORBIT: is_live,
+            RATES: True,
+            ENERGY: len(scene.problem.plotted) > 1,
+            SPECTRUM: not is_encounter(scene),
+        }
+        self._view.options = [view for view in has if has[view]]
+        if is_live and not self._body_plots:
+            self._body_plots = {name: Plot(f"body-{name}") for name in charts.body_titles(scene)}
+            self.query_one(".bodies").mount(*self._body_plots.values())
+            self._view.show(ORBIT)
+        self._view.set_class(len(self._view.options) > 3, "long")
+        self._view.refresh(layout=True)
+
     def _plot(self) -> None:
         if (reading := self.reading) is None:
             return
         view, result = self._view.value, self.averages.result
+        recent = bool(self._range.index)
+        self.set_class(view == ORBIT, "orbit")
+        for name, plot in self._body_plots.items() if view == ORBIT else ():
+            plot.show(charts.body_chart(reading, name, recent))
         names = reading.scene.problem.plotted[-(view == ENERGY)]
         for plot, name in zip(self._plots, names, strict=True):
             if view == SPECTRUM:
                 chart = charts.spectrum_chart(reading.scene, name, self.averages.spectra.get(name))
             else:
-                recent, window = bool(self._range.index), result.window if result else None
+                window = result.window if result else None
                 chart = charts.time_chart(reading, name, recent, self._solo, window)
             plot.show(chart)
 
@@ -153,6 +180,8 @@ class WatchPage(SteeringPage):
             self.action_set_window(start, stop if start < stop < event.chart.span[1] else None)
 
     def action_set_window(self, start: float | None = None, stop: float | None = None) -> None:
+        if self.averages.outcome:
+            self.show_info(NO_WINDOW)
         self._window = Window(start, stop)
         self._average_now.set()
 
@@ -160,11 +189,14 @@ class WatchPage(SteeringPage):
         if self.reading and (result := self.averages.result):
             moved = self._window.moved(result.window, self.reading, start_by, stop_by)
             self.action_set_window(*moved)
+        elif self.averages.outcome:
+            self.show_info(NO_WINDOW)
 
     def action_lines(self) -> None:
         if self.reading:
             parts = charts.parts_of(self.reading, self.reading.scene.problem.plotted[0][1])
-            self._solo = (self._solo + 1) % (len(parts) + 2)
+            bodies = charts.parts_of(self.reading, "mdot")
+            self._solo = (self._solo + 1) % (len(parts or bodies) + 2)
             self._plot()
 
     def action_zoom(self) -> None:

@@ -20,6 +20,8 @@ from bbh.viewer.view import View, zooms
 SHADES = 32
 """Few enough that every pair's style fits Rich's and Textual's caches."""
 
+BODY_MARK = Style(color="#000000", bgcolor="#56e0ff", bold=True)
+
 # Matplotlib's magma at nine points. Its lightness only rises, so it also reads in grey.
 _MAGMA = np.frombuffer(
     bytes.fromhex("000004 1d1147 51127c 832681 b73779 e75263 fc8961 fec488 fcfdbf"), np.uint8
@@ -67,12 +69,19 @@ class DensityMap(Picture):
         if self._frame is None or self._setup is None or height < 2:
             return self.notice("No frame yet", width, height)
         moment = Moment.of(self._setup, self._frame)
-        log_density = pixel_values(moment, self._views[self._zoom], (width, 2 * (height - 1)))
+        view, size = self._views[self._zoom], (width, 2 * (height - 1))
+        log_density = pixel_values(moment, view, size)
         low, high = self._steady_range(log_density)
         shares = np.nan_to_num((log_density - low) / (high - low))
         shades = np.clip(shares * SHADES, 0, SHADES - 1).astype(int).tolist()
-        pairs = zip(shades[::2], shades[1::2], strict=True)
-        return [*(_half_blocks(*pair) for pair in pairs), self._colour_bar(low, high, width)]
+        lines = [_half_blocks(*pair) for pair in zip(shades[::2], shades[1::2], strict=True)]
+        if self._setup.live:
+            places = view.camera(moment, size).to_pixels(moment.positions) // (1, 2)
+            for body, (x, y) in reversed(list(enumerate(places.astype(int).tolist(), 1))):
+                if 0 <= x < width and 0 <= y < len(lines):
+                    before, _, after = Segment.divide(lines[y], (x, x + 1, width))
+                    lines[y] = [*before, Segment(str(body), BODY_MARK), *after]
+        return [*lines, self._colour_bar(low, high, width)]
 
     def _steady_range(self, log_density: Floats) -> Floats:
         """The colours hold still until the gas has clearly outgrown their range."""

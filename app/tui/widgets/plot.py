@@ -67,7 +67,9 @@ class Plot(Picture):
         return [*legend, *(axis + dots for axis, dots in body), self._x_axis(columns)]
 
     def _legend(self, width: int) -> list[Line]:
-        keys = [(SWATCHES[curve.dash], curve) for curve in self.chart.curves]
+        keys = [(SWATCHES[curve.dash], curve) for curve in self.chart.curves if curve.label]
+        if not keys:
+            return []
         keys += [("▒", self.chart.band)] if self.chart.band else []
         labels = [f"{swatch} {curve.label}  " for swatch, curve in keys]
         if sum(map(len, labels)) > width:

@@ -10,6 +10,7 @@ from pathlib import Path
 from textual.content import Content
 from textual.widgets import Static
 
+from bbh.analysis.encounter import ENDINGS, Outcome
 from bbh.analysis.measurement import Measurement
 from bbh.analysis.published import compare
 from bbh.analysis.secular import Secular
@@ -41,10 +42,20 @@ class ResultsPanel(Picture):
         self.result: Secular | None = None
         self._rows: list[Row] = []
         self._problem = ""
+        self._outcome: Outcome | None = None
         self.caption("Results")
 
+    def show_outcome(self, outcome: Outcome) -> None:
+        """An encounter's, in place of means."""
+        self.result, self._outcome = None, outcome
+        mark = outcome.health.mark
+        subtitle = Content.styled(f"! {mark}", "bold $error") if mark else verdict_of(outcome)
+        self.caption(f"Outcome at t = {outcome.time:.4g}", subtitle)
+        self.set_class(outcome.verdict == "captured" and not mark, "settled")
+        self.redraw()
+
     def show(self, result: Secular | None, scene: Scene | None, problem: str = "") -> None:
-        self.result, self._problem = result, problem
+        self.result, self._problem, self._outcome = result, problem, None
         if result and scene:
             self._rows = _rows(result, scene)
             start, stop = result.window
@@ -60,10 +71,13 @@ class ResultsPanel(Picture):
         self.redraw()
 
     def draw(self, width: int, height: int) -> list[Line]:
+        if self._outcome:
+            return self._outcome_lines(self._outcome, width, height)
         if self.result is None:
             return self._paragraph(self._problem, width)
         notes: list[Line] = []
-        for note in reversed(self.result.notes):  # the most serious is last
+        change = [self.result.live_orbit.sentence] if self.result.live_orbit else []
+        for note in reversed([*change, *self.result.notes]):  # the most serious is last
             if height - len(more := self._paragraph(note, width) + notes) >= 6:
                 notes = more
         rows = _fitted(self._rows[: height - len(notes)] or self._rows[:1], width)
@@ -79,8 +93,42 @@ class ResultsPanel(Picture):
             lines.append([self.write(cell, ink if lines else "muted") for cell, ink in inks])
         return lines + [[] for _ in range(height - len(lines) - len(notes))] + notes
 
-    def _paragraph(self, text: str, width: int) -> list[Line]:
-        return [[self.write(line, "muted")] for line in textwrap.wrap(text, width)]
+    def _outcome_lines(self, outcome: Outcome, width: int, height: int) -> list[Line]:
+        """The answer and why the run ended, then the numbers and the notes that have room."""
+        ending = f"Ended: {ENDINGS[outcome.ending]}." if outcome.ending else ""
+        lines = self._paragraph(outcome.sentence, width, "foreground")
+        lines += self._paragraph(ending, width)
+        notes: list[Line] = []
+        for note in reversed(outcome.notes):
+            if height - len(lines) - len(more := self._paragraph(note, width) + notes) >= 3:
+                notes = more
+        for label, value in list(outcome_cells(outcome).items())[
+            : max(height - len(lines + notes), 0)
+        ]:
+            lines.append([self.write(f"{label:<15}", "muted"), self.write(value, "primary")])
+        return lines + notes
+
+    def _paragraph(self, text: str, width: int, ink: Ink = "muted") -> list[Line]:
+        return [[self.write(line, ink)] for line in textwrap.wrap(text, width)]
+
+
+def verdict_of(outcome: Outcome) -> str:
+    return outcome.verdict + " so far" * (outcome.ending is None)
+
+
+def outcome_cells(outcome: Outcome) -> dict[str, str]:
+    """An encounter's numbers by their labels, the most telling first."""
+    first, (start, end) = outcome.first_passage, outcome.jacobi_energy
+    return {
+        "first passage": f"{first.distance:.3g} R_H, t = {first.time:.3g}" if first else "none",
+        "energy lost": f"{first.energy_lost:z.3g}{' so far' * (not first.complete)}"
+        if first
+        else "",
+        "Jacobi energy": f"{start:.3g} → {end:.3g}",
+        "saddle energy": f"{outcome.saddle_energy:.3g}",
+        "passages": str(len(outcome.passages)),
+        "mass": f"{outcome.mass:.4g} m_b",
+    }
 
 
 def _rows(result: Secular, scene: Scene) -> list[Row]:

@@ -53,6 +53,9 @@ def _published(entry: Entry) -> str:
 
 
 def _settled(entry: Entry) -> str:
+    """Or how an encounter has turned out."""
+    if outcome := entry.summary.outcome:
+        return "" if outcome.health.has_failed else outcome.verdict
     return "" if (result := entry.summary.result) is None else "yes" if result.settled else "no"
 
 
@@ -151,6 +154,10 @@ class RunList(Picture, can_focus=True):
         longest = max(len(entry.name) for entry in self.entries)
         columns = columns_within(width - 2 - min(max(longest, 12), max(NAME_WIDTH, width // 4)))
         name_width = width - 2 - sum(column.width + 1 for column in columns)
+        if any(entry.summary.outcome for entry in shown) and not any(
+            e.summary.result for e in shown
+        ):
+            columns = [c._replace(heading="outcome") if c.text is _settled else c for c in columns]
         lines = [self._row(entry, name_width, columns) for entry in shown]
         cursor = Style(bgcolor=self.ink("shade").color, bold=True)
         line = lines[self._cursor - self._top]
