@@ -153,6 +153,7 @@ def body_chart(reading: Reading, name: str, recent: bool) -> Chart:
         if reading.rows < THIN_FROM_ROWS:
             passages = reading.series["passage_time"], reading.series["passage_distance"]
             curves = [Curve("", *with_passages(t, values, *passages), INKS[0], layer=1)]
+        heading = "Separation r, and a"
         curves = [replace(curves[0], label="r"), Curve("a", t, column("body_a"), INKS[1])]
     # The limits of a capture would flatten the curves of a binary that is far inside them.
     if name in _LIMITS and column("body_tidal")[-1] < 2 * column("body_separation")[shown].max():

@@ -16,6 +16,7 @@ from bbh.tui.widgets.picture import Line, Picture
 SWATCHES = {"solid": "━", "dashed": "╍", "dotted": "┈"}
 GUTTER = 7
 """Columns for the labels of y and their axis; fixed, so that stacked plots line up."""
+LEGEND_FROM_LINES = 6
 
 
 class Plot(Picture):
@@ -39,7 +40,7 @@ class Plot(Picture):
         if not chart.curves:
             self.caption(chart.title, chart.note)
             return self.notice(chart.empty, width, height)
-        legend = self._legend(width)
+        legend = self._legend(width) if height >= LEGEND_FROM_LINES else []
         rows, columns = height - len(legend) - 1, width - GUTTER
         if rows < 2 or columns < 8:
             return self.notice("Too small", width, height)
