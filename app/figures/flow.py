@@ -90,12 +90,14 @@ def mark_sinks(axes: Axes, bodies: Sequence[Body], positions: Floats, colour: st
 
 
 def _zooms(run: PlottedRun) -> list[tuple[Extent, bool]]:
-    """The box, and the widest and closest views that follow no one body; and if they follow two."""
+    """The box, and the widest and closest views of all bodies, each with whether it moves."""
     setup = run.setup
     (x, y), box = setup.mesh.origin + setup.mesh.size / 2, float(min(setup.mesh.size)) / 2
     views = [zoom for zoom in setup.zooms.values() if not isinstance(zoom.follows, int)]
     wide = views[0] if views else Zoom(box / 2)
     close = views[-1] if len(views) > 1 else Zoom(min(wide.half_width, box) / 4, wide.follows)
+    if setup.live:  # they may have left the origin
+        close = close._replace(follows="pair")
     closer = [(square(min(half, box)), follows == "pair") for half, follows in (wide, close)]
     return [((x - box, x + box, y - box, y + box), False), *closer]
 

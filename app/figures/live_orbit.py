@@ -32,7 +32,7 @@ def live_orbit_figure(run: PlottedRun) -> Figure:
         _elements(panels, run, curves)
     else:
         length = run.setup.units.length
-        labels = in_units("x", length), in_units("y", length), "speed in the box", "mass"
+        labels = in_units("x", length), in_units("y", length), "speed", "mass"
         for axes, values, label in zip(panels, curves.values(), labels, strict=True):
             axes.plot(*thinned(paths.t, values))
             axes.set_ylabel(label)

@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+import pytest
 from live_runs import CAPTURE, live_run
+from tui.user import using
 
 from bbh.analysis.encounter import outcome_of
-from tui.user import using
+from bbh.scenes.loading import load_scene
+from bbh.survey.encounter_convergence import EncounterSeries
 
 
 async def test_an_encounter_shows_its_orbit_beside_the_rates_and_its_outcome():
@@ -52,3 +55,15 @@ async def test_the_form_offers_an_encounter():
         await user.sees("impact", "stop_early")
         await user.fills("encounter.impact", "1.3")
         await user.sees("--set encounter.impact=1.3")
+        await user.press("ctrl+g")
+        await user.sees("The error wanted, as a share")
+
+
+async def test_a_run_of_a_convergence_series_shows_the_energy_lost_so_far():
+    series = EncounterSeries(load_scene("encounter", CAPTURE), Path("runs/series"), 0.05)
+    run = live_run(next(iter(series.scenes)))
+    series.record()
+    async with using(f"series/{run.path.name}", size=(120, 40)) as user:
+        await user.sees("Converging", "not converged")
+        lost = float((await user.finds(r"energy lost  ([\d.]+) ± \?"))[1])
+        assert lost == pytest.approx(outcome_of(run).first_passage.energy_lost, rel=0.02)

@@ -14,6 +14,7 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.widgets import Button, Input, Static
 
+from bbh.analysis.encounter import is_encounter
 from bbh.scenes.catalogue import builtin_scenes
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import KeyProblem
@@ -24,7 +25,8 @@ from bbh.scenes.writing import scene_toml
 from bbh.store.control import writing
 from bbh.store.creation import fresh_folder
 from bbh.store.layout import safe_name
-from bbh.survey.convergence import ANSWER_FILE, ConvergenceSeries
+from bbh.survey.convergence import ANSWER_FILE, TOLERANCE, ConvergenceSeries
+from bbh.survey.encounter_convergence import EncounterSeries
 from bbh.survey.queue import RunOptions, enqueue_run
 from bbh.survey.spec import read_tolerance
 from bbh.tui.draft import RESOLUTION, Draft, derived_text
@@ -47,6 +49,10 @@ _HELP = {
 QUESTION = (
     "This runs finer meshes and a wider box, whatever the quality, and goes on if you quit. "
     "The total error wanted in ℓ0:"
+)
+ENCOUNTER_QUESTION = (
+    "This runs finer meshes, whatever the quality, and goes on if you quit. "
+    "The error wanted, as a share of the energy lost at the first passage:"
 )
 
 
@@ -181,18 +187,20 @@ class NewRunPage(Page):
         """A typed folder that holds the same scene's series goes on from where it is."""
         draft, typed = self.draft, self._out.value.strip()
 
-        def plan() -> ConvergenceSeries:
+        def plan() -> ConvergenceSeries | EncounterSeries:
             scene = with_overrides(draft.base, draft.edits)  # the series chooses its own meshes
             proposal = fresh_folder(f"{scene.name[:50]}-converge", self._root)
-            return ConvergenceSeries(scene, typed_path(typed) if typed else proposal)
+            series = EncounterSeries if is_encounter(scene) else ConvergenceSeries
+            return series(scene, typed_path(typed) if typed else proposal, TOLERANCE)
 
         def start(out: Path, tolerance: float) -> None:
             flags = [*draft.flags(out), f"--tolerance={tolerance}", "--quiet"]
             words = ["converge", *flags, "--", draft.source]
             self.post_message(self.StartJob("Converge", words, out / ANSWER_FILE, True))
 
-        def ask(series: ConvergenceSeries) -> None:
-            prompt = Prompt("Converge", QUESTION, f"{series.tolerance:g}", "Start", read_tolerance)
+        def ask(series: ConvergenceSeries | EncounterSeries) -> None:
+            question = ENCOUNTER_QUESTION if is_encounter(series.scene) else QUESTION
+            prompt = Prompt("Converge", question, f"{series.tolerance:g}", "Start", read_tolerance)
             self.ask(prompt, partial(start, series.folder))
 
         self.attempt(plan, ask, alone=True)

@@ -199,10 +199,15 @@ def _report_beside(run: Path) -> tuple[str, str]:
 
     try:
         record = json.loads((run.resolve().parent / ANSWER_FILE).read_bytes())
+        verdict = CONVERGED if record["converged"] else "not converged"
+        if "energy_lost" in record:
+            found = {n: Measurement.from_json(record[n]) for n in ("energy_lost", "distance")}
+            return "\n".join(f"{n.replace('_', ' '):<12} {x}" for n, x in found.items()), verdict
+        if record.get("meshes") and "captured" in record:
+            return "A run ended before its first passage was over.", verdict
         if "l0" not in record:
             return "No run has finished yet.", ""
         lines = [f"{QUANTITIES[n].label:<5} {Measurement.from_json(record[n])}" for n in SHOWN]
-        verdict = CONVERGED if record["converged"] else "not converged"
         return "\n".join(lines), f"ℓ0 to ±{record['tolerance']:g} · {verdict}"
     except FileNotFoundError:
         return "", ""
