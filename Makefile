@@ -9,7 +9,7 @@ LAID_OUT = tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && cp -rp app "$$tr
 	cp -rp kernels scenes assets "$$tree/bbh" && cp pyproject.toml "$$tree" && cd "$$tree" &&
 
 .PHONY: install run tui lint types test test-all test-kills test-random test-slurm \
-	check-wheel bench-tui pictures
+	check-wheel check-gpu bench-tui pictures
 
 install: .venv/installed
 
@@ -50,6 +50,9 @@ test-slurm: install
 
 check-wheel: install
 	.ci/check-wheel
+
+check-gpu: install
+	$(BIN)/python -m bbh.bench.gpu_check
 
 bench-tui: install
 	cd tests && ../$(BIN)/python -m tui.benchmark

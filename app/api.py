@@ -81,7 +81,8 @@ class Simulation:
         for text in simulation_warnings(scene, setup):
             warnings.warn(text, stacklevel=2)
         row = np.zeros((), row_type(setup.bodies, columns_of(scene.problem)))
-        self._start(scene, Solver(setup, choose_runtime(backend, precision, threads)), row, [])
+        runtime = choose_runtime(backend, precision, threads, setup=setup)
+        self._start(scene, Solver(setup, runtime), row, [])
 
     def _start(self, scene: Scene, solver: Solver, open_row: Rows, rows: list[Rows]) -> None:
         self._loop, self._rows = MainLoop(scene, solver, open_row), _RowsKept(rows)
@@ -290,7 +291,8 @@ def require_solver(
     backend: str, precision: str, threads: int | None = None, lanes: int | None = None
 ) -> None:
     """Internal: refuse a run that this machine cannot make, before anything is written."""
-    choose_runtime(backend, precision, threads, lanes)
+    # `auto` can always take the CPU, and makes its choice once the run's size is known.
+    choose_runtime("cpu" if backend.lower() == "auto" else backend, precision, threads, lanes)
     import_taichi()
 
 

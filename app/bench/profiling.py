@@ -44,7 +44,8 @@ PHASES = {
     "sinks_and_rings": [TaskKind.ACCRETE_AND_MEASURE],
 }
 SMALL = {"sink.radius": 0.15, "mesh.cells_per_a": 16, "mesh.box": 8}
-BATCH = "I-FID", "I-qb0.5", "I-eb0.3", "I-ret", "II-FID", "I-noprec", "I-qb0.8", "I-SD"
+BATCH = "I-FID", "I-qb0.5", "I-qb0.7", "I-ret", "II-FID", "I-noprec", "I-qb0.8", "I-SD"
+"""None of these regrids, which would take calls of its own."""
 
 
 def _blast_rate(runtime: Runtime | None, cells: int = 128) -> float:
@@ -126,8 +127,8 @@ def gpu_launches(solver: Solver) -> float:
     """For each step of the finest level, if this solver's next root step were taken on a GPU."""
     dt, steps = solver.next_root_step()
     build = replace(solver.runtime, backend="vulkan", lanes=1).build(solver.setup)
-    launches = launches_of(solver.tables(dt, steps)[0], Layout(solver.setup, build, 1))
-    return len(launches) / steps[-1]
+    _, launches = launches_of(solver.tables(dt, steps)[0], Layout(solver.setup, build, 1))
+    return launches / steps[-1]
 
 
 def _gpu_counts(backend: str, names: tuple[str, ...]) -> tuple[float, float]:

@@ -176,7 +176,10 @@ def _choice_of_auto() -> str:
     if gpu is None or (gain := remembered_gain(gpu, "f32")) is None:
         return choice
     found = f"ran at {gain:g} × the CPU's speed in" if gain else "failed"
-    return f"{choice}: {gpu} {found} its trial. To time it again, delete {trial_file(gpu, 'f32')}"
+    return (
+        f"{choice}: {gpu} {found} its trial of a standard run. Other sizes have their own. "
+        f"To time it again, delete {trial_file(gpu, 'f32')}"
+    )
 
 
 def _required(name: str, require: Callable[[], None], detail: str) -> Finding:

@@ -70,9 +70,9 @@ def drive(
     with nullcontext(batch.interrupts) if batch else Interrupts() as interrupts, locked(folder):
         description = read_description(folder)
         backend = backend or description.backend_choice
-        runtime = choose_runtime(
-            backend, precision or description.provenance.precision, threads, lanes
-        )
+        precision = precision or description.provenance.precision
+        alone = None if batch else description.setup  # a batch has chosen for all its runs
+        runtime = choose_runtime(backend, precision, threads, lanes, alone)
         with writing(folder):
             withdraw(folder, "stop", "pause")
             checkpoint, damaged = checkpoint_to_resume(folder)

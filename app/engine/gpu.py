@@ -155,13 +155,13 @@ class Pool:
             self._replace(name, self.ti.ndarray(kind, (2 * len(array), *array.shape[1:])))
         return self._arrays[name]
 
-    def root_steps(self, requests: Sequence[tuple["Gpu", Tasks, Array]]) -> list[Array]:
+    def root_steps(self, requests: Sequence[tuple["Gpu", Tasks, int, Array]]) -> list[Array]:
         """Each run's sums, after its launches."""
         from bbh.kernels.drivers.gpu_transfers import fetch_kernel, send_kernel
 
         jobs = [
-            Job(self.starts[run], run.patches, launches, reals, len(launches), run.layout.sum_rows)
-            for run, launches, reals in requests
+            Job(self.starts[run], run.patches, launches, reals, count, run.layout.sum_rows)
+            for run, launches, count, reals in requests
         ]
         table, reals, bounds = joined(jobs)
         sums = np.empty((bounds[-1], SUMS_WIDTH), dtype=self.real)
@@ -209,7 +209,7 @@ class Gpu(Device):
         self.pool.call(self.pool.write, self, gas)
 
     def _launch(self, tasks: Tasks, reals: Array) -> Array:
-        return self.pool.ask(self.pool.root_steps, (self, launches_of(tasks, self.layout), reals))
+        return self.pool.ask(self.pool.root_steps, (self, *launches_of(tasks, self.layout), reals))
 
     def sample_maps(self, maps: Sequence[tuple[int, Array]]) -> list[Array]:
         return self.pool.ask(self.pool.maps, (self, maps))

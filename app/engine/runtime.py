@@ -1,6 +1,7 @@
 """Where the kernels run, and how wide: found without loading Taichi into this process."""
 
 import functools
+import math
 import platform
 import shutil
 import subprocess
@@ -10,7 +11,10 @@ from dataclasses import dataclass
 
 from bbh.engine.taichi_session import import_taichi
 from bbh.kernels.data.tables import Build
+from bbh.scenes.build import build_setup
+from bbh.scenes.cost import cell_steps, level_steps
 from bbh.scenes.errors import InputError
+from bbh.scenes.loading import load_scene
 from bbh.scenes.setup import Setup
 from bbh.store.locks import holding
 from bbh.store.machine import cores, lacks_gpu, remembered_gain, trial_file
@@ -23,6 +27,8 @@ MAX_DEFAULT_THREADS = 16
 PROBE_SECONDS = 60
 TRIAL_SECONDS = 900
 """Nearly all of a trial is compilation."""
+TRIAL_SIZES = (-1, 0, 1, 2)
+"""A trial is of I-FID, with the standard resolution doubled so many times."""
 
 
 @dataclass(frozen=True)
@@ -84,37 +90,56 @@ def gpu_on_trial() -> str | None:
     return "cuda" if shutil.which("nvidia-smi") else None
 
 
+def trial_size(setup: Setup) -> int:
+    """The one of `TRIAL_SIZES` that is most like this run, in the cells that share a launch."""
+
+    def cells(run: Setup) -> float:
+        return cell_steps(run, 1) / sum(1 / step for step in level_steps(run))
+
+    doublings = math.log(cells(setup) / cells(trial_setup(0)), 4)
+    return min(TRIAL_SIZES, key=lambda size: abs(size - doublings))
+
+
+def trial_setup(size: int) -> Setup:
+    standard = load_scene("I-FID").mesh.cells_per_a
+    return build_setup(load_scene("I-FID", {"mesh.cells_per_a": standard * 2.0**size}))
+
+
+def trial_name(gpu: str, size: int) -> str:
+    return f"{gpu}-{2**size:g}x" if size else gpu
+
+
 @functools.cache
-def best_backend(precision: str) -> str:
-    """The GPU if it beat the CPU in this machine's trial, and still works."""
+def best_backend(precision: str, size: int = 0) -> str:
+    """The GPU if it beat the CPU in this machine's trial of that size, and still works."""
     if not (gpu := gpu_on_trial()):
         return "cpu"
-    gain = remembered_gain(gpu, precision)
+    gain = remembered_gain(trial_name(gpu, size), precision)
     if gain is None and probe(gpu, precision) is None:
-        gain = _hold_trial(gpu, precision)
+        gain = _hold_trial(gpu, precision, size)
     return gpu if gain and gain > 1 and probe(gpu, precision) is None else "cpu"
 
 
-def _hold_trial(gpu: str, precision: str) -> float | None:
+def _hold_trial(gpu: str, precision: str, size: int) -> float | None:
     """None if its result could not be kept, since then every run would wait for it."""
-    path = trial_file(gpu, precision)
+    path = trial_file(name := trial_name(gpu, size), precision)
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         with holding(path.parent / f"{path.name}.lock", TRIAL_SECONDS):
-            if remembered_gain(gpu, precision) is None:
+            if remembered_gain(name, precision) is None:
                 path.write_text("")  # a cache that takes no writes fails here, before the wait
-                path.write_text(f"{_time_against_cpu(gpu, precision):.3g}\n")
-    return remembered_gain(gpu, precision)
+                path.write_text(f"{_time_against_cpu(gpu, precision, size):.3g}\n")
+    return remembered_gain(name, precision)
 
 
-def _time_against_cpu(gpu: str, precision: str) -> float:
+def _time_against_cpu(gpu: str, precision: str, size: int) -> float:
     """0 if the GPU fails or hangs."""
     print(
-        f"Timing {gpu} against the CPU, once for this machine. Both have to compile first; "
-        "--backend skips this.",
+        f"Timing {gpu} against the CPU, once for runs of this size on this machine. Both may "
+        "have to compile first; --backend skips this.",
         file=sys.stderr,
     )
-    command = [sys.executable, "-P", "-m", "bbh.engine.trial", gpu, precision]
+    command = [sys.executable, "-P", "-m", "bbh.engine.trial", gpu, precision, str(size)]
     try:
         child = subprocess.run(command, capture_output=True, timeout=TRIAL_SECONDS, check=True)
         return float(child.stdout.split()[-1])
@@ -127,7 +152,9 @@ def choose_runtime(
     precision: str = "f32",
     threads: int | None = None,
     lanes: int | None = None,
+    setup: Setup | None = None,
 ) -> Runtime:
+    """`auto` chooses for the size of `setup`, or else for that of a standard run."""
     backend, precision = backend.lower(), precision.lower()
     if backend not in ("auto", *BACKENDS):
         raise InputError(f"There is no back end {backend!r}. Use auto, {', '.join(BACKENDS)}.")
@@ -138,7 +165,7 @@ def choose_runtime(
     if lanes is not None and lanes not in LANES:
         raise InputError(f"Lanes must be one of {', '.join(map(str, LANES))}, not {lanes}.")
     if backend == "auto":
-        backend = best_backend(precision)
+        backend = best_backend(precision, trial_size(setup) if setup and gpu_on_trial() else 0)
     if backend == "cpu":
         threads = threads or min(MAX_DEFAULT_THREADS, cores())
         return Runtime(backend, precision, lanes or simd_lanes(precision), threads)

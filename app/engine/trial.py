@@ -4,10 +4,9 @@ import math
 import sys
 import time
 
-from bbh.engine.runtime import choose_runtime
+from bbh.engine.runtime import choose_runtime, trial_setup
 from bbh.engine.solver import Solver
-from bbh.scenes.build import build_setup
-from bbh.scenes.loading import load_scene
+from bbh.scenes.setup import Setup
 
 
 def speed(solver: Solver, seconds: float = 2.0) -> float:
@@ -19,8 +18,11 @@ def speed(solver: Solver, seconds: float = 2.0) -> float:
     return (solver.time - start) / elapsed
 
 
-if __name__ == "__main__":
-    backend, precision = sys.argv[1:]
-    setup = build_setup(load_scene("I-FID"))
+def gain(backend: str, precision: str, setup: Setup) -> float:
     gpu, cpu = (speed(Solver(setup, choose_runtime(on, precision))) for on in (backend, "cpu"))
-    print(gpu / cpu)
+    return gpu / cpu
+
+
+if __name__ == "__main__":
+    backend, precision, size = sys.argv[1:]
+    print(gain(backend, precision, trial_setup(int(size))))

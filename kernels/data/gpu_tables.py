@@ -8,7 +8,7 @@ from typing import NamedTuple
 from bbh.kernels.data.tables import PatchRow, Task, TaskKind, width
 
 THREADS = 2**15
-"""In every launch. Before a loop with run-time bounds, Taichi would launch a serial task."""
+"""In every launch; a power of 2. Before a loop with run-time bounds, Taichi runs a serial task."""
 EMULATED_THREADS = 512
 """For a GPU in software, where a thread with nothing to do costs as much as any."""
 
@@ -38,13 +38,22 @@ class Offsets(NamedTuple):
 
 
 class Launch(NamedTuple):
-    """What a run does in one launch. In the table its `Task` comes before these."""
+    """The phases that a run takes in one launch, counted from its first."""
+
+    first: int
+    last: int
+
+
+class Phase(NamedTuple):
+    """Of a task. Row n of a run's launches holds its nth phase's `Task`, these, and launch n."""
 
     phase: int
     sweep: int
+    faces: int
+    """How many fluxes a cell finds along an axis: 2 if it updates itself in the same launch."""
     rows: int
     columns: int
     """Each of the task's patches has so many items."""
 
 
-COLUMNS = max(width(Task) + width(Launch), width(PatchRow))
+COLUMNS = max(width(Task) + width(Phase) + width(Launch), width(PatchRow))

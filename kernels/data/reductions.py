@@ -91,8 +91,12 @@ def reduce_gain(patch: Patch, which: int, row: int, pack: int, mask: Mask, gaine
 
 
 @traced
-def reduce_total(step: Step, which: int, row: int) -> None:
-    """The mass and momentum in a row's active cells."""
+def reduce_total(step: Step, which: int, row: int, column: int) -> None:
+    """The mass and momentum in the active cells of a row; on a GPU, in one of them."""
+    if step.ctx.build.gpu:
+        state = step.source(row).load(column)
+        reduce_gain(step.patch, which, row, column, step.is_active(row, column), state)
+        return
     total = [step.ctx.full(0.0) for _ in range(1 + DIMENSIONS)]
     for pack in loop(0, step.patch.pitch):
         state, is_active = step.source(row).load(pack)[: len(total)], step.is_active(row, pack)

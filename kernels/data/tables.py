@@ -57,7 +57,7 @@ class Scratch(IntEnum):
     """What a step keeps between its phases. Some have one entry for each axis."""
 
     START = 0
-    """The primitive variables at the start of van Leer's step."""
+    """The primitive variables at the start of van Leer's step, or of a GPU's sweep along y."""
     FIRST_ORDER_FLUX = 1
     PRIMITIVE = FIRST_ORDER_FLUX + DIMENSIONS
     """Those that are reconstructed: at the middle of van Leer's step, or the start of a sweep."""
@@ -130,7 +130,8 @@ class Build:
     def scratch_size(self, scratch: int) -> int:
         """A CPU keeps this many rows, in its cache. A GPU keeps a whole patch, or recomputes."""
         if self.gpu:
-            return Scratch.PRIMITIVE <= scratch < Scratch.HIGH_STATE
+            is_for_y = self.is_split and scratch == Scratch.START
+            return is_for_y or Scratch.PRIMITIVE <= scratch < Scratch.HIGH_STATE
         # In the order of `Scratch`: the rows between the phase that writes it and its last reader.
         if self.is_split:
             return (0, 0, 0, 5, 1, 5, 1, 3, 1, 5, 1, 2, 1, 2)[scratch]

@@ -40,7 +40,7 @@ def extent(kind: TaskKind, patch: Patch) -> list[int]:
     if kind in BETWEEN_LEVELS:
         _, outside, inside = BETWEEN_LEVELS[kind]
         return [*((cells >> 1) + 2 * outside for cells in patch.shape), outside + inside]
-    if kind in TOTALS:
+    if kind in TOTALS and not patch.ctx.build.gpu:
         shape = [1, patch.shape[1]]
     elif kind >= TaskKind.X_BOUNDARY:
         shape = boundary_shape(patch, kind - TaskKind.X_BOUNDARY)
@@ -58,7 +58,9 @@ def do_item(ctx: Context, kind: TaskKind, pair: CoarseFine, item: Vector) -> Non
         function, outside, _ = BETWEEN_LEVELS[kind]
         function(ctx, pair, [k - outside for k in item])
     elif kind in TOTALS:
-        reduce_total(Step(ctx, task, patch), TOTALS[kind], GHOSTS + row)
+        reduce_total(
+            Step(ctx, task, patch), TOTALS[kind], row + GHOSTS * (not ctx.build.gpu), column
+        )
     elif kind >= TaskKind.X_BOUNDARY:
         fill_boundary(ctx, task, patch, kind - TaskKind.X_BOUNDARY, item)
     elif kind == TaskKind.DAMP:

@@ -1,6 +1,7 @@
 """The GPU driver: one kernel takes the next launch of every run, with a thread for each cell.
 
-A launch is one phase of one task, and a compute graph repeats the kernel until all are taken.
+A launch is as many phases as need nothing new from other cells; `engine/launches.py` groups them.
+A compute graph repeats the kernel until all are taken.
 Block barriers cannot replace launches: on Vulkan and Metal they do not order writes to arrays.
 Neighbouring threads take neighbouring cells of a row.
 """
@@ -22,7 +23,7 @@ from bbh.kernels.data.context import (
     kernel,
     read_integers,
 )
-from bbh.kernels.data.memory import Patch
+from bbh.kernels.data.memory import Patch, Row
 from bbh.kernels.data.reductions import accumulate, cell_reductions
 from bbh.kernels.data.step import RowRange, Step
 from bbh.kernels.data.tables import (
@@ -57,8 +58,17 @@ from bbh.kernels.mesh.flux_registers import record_fluxes
 from bbh.kernels.mesh.prolongation import advance_ghosts
 
 
+class _PatchAlongY(Patch):
+    """Its primitives lie apart, so that one sweep may begin while the other's are still read."""
+
+    def scratch(self, scratch: int, row: int) -> Row:
+        return super().scratch(Scratch.START if scratch == Scratch.PRIMITIVE else scratch, row)
+
+
 @traced
-def _do_phase(ctx: Context, step: Step, phase: int, axes: list[int], row: int, column: int) -> None:
+def _do_phase(
+    ctx: Context, step: Step, phase: int, faces: int, axes: list[int], row: int, column: int
+) -> None:
     """Of a step along these `axes`: all of them for van Leer's, and one for a sweep."""
     patch, axis, index = step.patch, axes[0], [column - GHOSTS, row - GHOSTS]
     integrator: Any = split if ctx.build.is_split else van_leer
@@ -79,8 +89,9 @@ def _do_phase(ctx: Context, step: Step, phase: int, axes: list[int], row: int, c
             integrator.begin(ctx, step, cells, axis, True).reduce(step, row, column)
     elif phase == gpu.FLUX:
         with when(is_within(0, 1)):
-            for k in axes:
-                fluxes.store_flux_at_once(ctx, step, row, column, k)
+            for high in loop(0, ti.select(is_within(0, 0), faces, 1)):
+                for k in axes:
+                    fluxes.store_flux_at_once(ctx, step, row + high * k, column + high * (1 - k), k)
     elif phase == gpu.UPDATE:
         with when(is_within(0, 0)):
             integrator.update(ctx, step, row, column, axis, True)
@@ -141,16 +152,17 @@ def _gather(ctx: Context, patch: Patch, which: int, column: int) -> None:
 
 
 @traced
-def _do(ctx: Context, task: Task, launch: Record, index: int, row: int, column: int) -> None:
+def _do(ctx: Context, task: Task, part: Record, index: int, row: int, column: int) -> None:
     patch = Patch(ctx, index, task.centred)
     with when(task.kind == TaskKind.HYDRO):
-        step = Step(ctx, task, patch)
         sweeps = [[axis] for axis in AXES] if ctx.build.is_split else [[*AXES]]
-        axis = task.first_axis ^ launch.sweep if ctx.build.is_split else 0
-        for phase in gpu.PHASES:
-            for axes in sweeps:
-                with when((launch.phase == phase) & (axis == axes[0])):
-                    _do_phase(ctx, step, phase, axes, row, column)
+        axis = task.first_axis ^ part.sweep if ctx.build.is_split else 0
+        for axes, view in zip(sweeps, (Patch, _PatchAlongY), strict=False):
+            with when(axis == axes[0]):
+                step = Step(ctx, task, view(ctx, index, task.centred))
+                for phase in gpu.PHASES:
+                    with when(part.phase == phase):
+                        _do_phase(ctx, step, phase, part.faces, axes, row, column)
     if ctx.build.splits_viscosity:
         with when((task.kind == TaskKind.VISCOSITY) & (row < patch.rows) & (column < patch.pitch)):
             _do_viscous_stage(ctx, Step(ctx, task, patch), row, column)
@@ -167,16 +179,21 @@ def _do(ctx: Context, task: Task, launch: Record, index: int, row: int, column: 
                 do_item(ctx, kind, pair, [column, row])
 
 
-def _items(table: Array, thread: int, threads: int, size: Callable[[Record], int]) -> Iterator[Any]:
-    """Loops over a thread's items, with their runs' `Offsets`. All runs' items are in one line."""
-    item = variable(thread)
+def _runs(table: Array, thread: int, threads: int) -> Iterator[Any]:
+    """Loops over the runs' `Offsets`, with a function that loops over this thread's items of one.
+
+    All runs' items are in one line. Within a run, a thread keeps its items from call to call.
+    """
+    first = variable(thread)
     for run in loop(0, read_integers(table, 0, gpu.Header)["runs"]):
-        offsets = Record(**read_integers(table, 1 + run, gpu.Offsets))
-        items = variable(size(offsets))
-        for own in loop(item, items, lambda k: k + threads):
-            yield offsets, own
-            assign(item, own + threads)
-        assign(item, item - items)
+        most = variable(0)
+
+        def items(count: int, most: int = most) -> Iterator[int]:
+            assign(most, ti.max(most, count))
+            return loop(first, count, lambda k: k + threads)
+
+        yield Record(**read_integers(table, 1 + run, gpu.Offsets)), items
+        assign(first, (first - most) & (threads - 1))
 
 
 def _context(build: Build, arrays: Any, offsets: Record) -> Context:
@@ -187,21 +204,23 @@ def _context(build: Build, arrays: Any, offsets: Record) -> Context:
 def _take_launch(build: Build, arrays: Any, number: int, thread: int, threads: int) -> None:
     table = Array(arrays[1])
 
-    def read_launch(offsets: Record) -> Record:
-        row = variable(offsets.launches + ti.min(number, offsets.size - 1))
-        patches = read_integers(table, row, tables.Task)["patches"]
-        fields = read_integers(table, row, gpu.Launch, tables.width(tables.Task))
-        return Record(row=row, patches=patches, area=fields["rows"] * fields["columns"], **fields)
-
-    def size(offsets: Record) -> int:
-        launch = read_launch(offsets)
-        return ti.select(number < offsets.size, launch.patches * launch.area, 0)
-
-    for offsets, item in _items(table, thread, threads, size):
-        ctx, launch = _context(build, arrays, offsets), read_launch(offsets)
-        task = ctx.read_task(arrays[1], launch.row)
-        row, column = item % launch.area // launch.columns, item % launch.columns
-        _do(ctx, task, launch, task.first_patch + item // launch.area, row, column)
+    phase_start = tables.width(tables.Task)
+    launch_start = phase_start + tables.width(gpu.Phase)
+    for offsets, items in _runs(table, thread, threads):
+        with when(number < offsets.size):
+            launch = Record(
+                **read_integers(table, offsets.launches + number, gpu.Launch, launch_start)
+            )
+            for at in loop(offsets.launches + launch.first, offsets.launches + launch.last):
+                part = Record(**read_integers(table, at, gpu.Phase, phase_start))
+                area = variable(part.rows * part.columns)
+                for item in items(
+                    variable(area * read_integers(table, at, tables.Task)["patches"])
+                ):
+                    ctx = _context(build, arrays, offsets)
+                    task = ctx.read_task(arrays[1], at)
+                    row, column = item % area // part.columns, item % part.columns
+                    _do(ctx, task, part, task.first_patch + item // area, row, column)
 
 
 def launch_kernel(build: Build) -> Callable[..., None]:
@@ -221,10 +240,11 @@ def launch_kernel(build: Build) -> Callable[..., None]:
 @traced
 def _sample_maps(build: Build, arrays: Any, thread: int) -> None:
     table, out = Array(arrays[1]), Array(arrays[3])
-    for offsets, item in _items(table, thread, gpu.THREADS, lambda run: run.size * run.size):
-        ctx, side = _context(build, arrays, offsets), offsets.size
-        for k, value in enumerate(sample_map(ctx, item // side, item % side, side)):
-            out[k, offsets.sums + item] = value
+    for offsets, items in _runs(table, thread, gpu.THREADS):
+        for item in items(offsets.size * offsets.size):
+            ctx, side = _context(build, arrays, offsets), offsets.size
+            for k, value in enumerate(sample_map(ctx, item // side, item % side, side)):
+                out[k, offsets.sums + item] = value
 
 
 def map_kernel(build: Build) -> Callable[..., None]:

@@ -7,6 +7,8 @@ from commands import bbh
 
 from bbh.engine import runtime
 from bbh.engine.runtime import best_backend, choose_runtime
+from bbh.scenes.build import build_setup
+from bbh.scenes.loading import load_scene
 from bbh.store.machine import remembered_gain, trial_file
 
 
@@ -36,9 +38,9 @@ def gpu(monkeypatch, tmp_path):
     return results
 
 
-def chosen(precision="f32"):
+def chosen(precision="f32", setup=None):
     best_backend.cache_clear()  # as in a new process
-    return choose_runtime("auto", precision).backend
+    return choose_runtime("auto", precision, setup=setup).backend
 
 
 @pytest.mark.parametrize(("gain", "backend"), [(3.5, "cuda"), (0.7, "cpu"), (None, "cpu")])
@@ -53,6 +55,17 @@ def test_each_precision_and_machine_has_its_own_trial(gpu, monkeypatch):
     assert (chosen("f32"), chosen("f64"), chosen("f32")) == ("cuda", "cpu", "cuda")
     monkeypatch.setattr("platform.node", lambda: "another")
     assert chosen("f32") == "cpu"
+
+
+def test_each_size_of_run_has_its_own_trial(gpu):
+    def on(name, quality):
+        return chosen(setup=build_setup(load_scene(name, {}, quality)))
+
+    gpu += [0.2, 0.7, 2.5]
+    qualities = ("preview", "standard", "paper")
+    assert [on("I-FID", quality) for quality in qualities] == ["cpu", "cpu", "cuda"]
+    assert [on("I-qb0.5", quality) for quality in qualities] == ["cpu", "cpu", "cuda"]
+    assert remembered_gain("cuda", "f32") == 0.7
 
 
 def test_a_winner_that_no_longer_works_is_passed_over(gpu, monkeypatch):

@@ -7,13 +7,13 @@ import pytest
 from live_checks import COARSE, advanced, encounter
 
 import bbh
+from bbh.checks import back_ends
 from bbh.checks.common import conserved_of, evolve, square_mesh
 from bbh.engine.runtime import choose_runtime, probe
 from bbh.engine.solver import Solver
 from bbh.scenes.build import build_setup
 from bbh.scenes.setup import Gas, Numerics, Setup
 
-SMALL = {"sink.radius": 0.05, "mesh.cells_per_a": 61.44, "mesh.box": 6}
 BEYOND = {"gas.eos": "isothermal", "gas.viscosity": 1e-3, "sink.kind": "torque-free"}
 VERY_VISCOUS = {"gas.viscosity": 0.1}
 VAN_LEER = {"numerics.integrator": "vl2"}
@@ -23,22 +23,14 @@ GPU_BUILD = pytest.mark.xdist_group("gpu batch")
 
 
 def outcome(keys, backend="cpu", precision="f32", threads=1, lanes=None):
-    setup = build_setup(bbh.load_scene("I-qb0.5", **SMALL, **keys))
+    setup = build_setup(bbh.load_scene("I-qb0.5", **back_ends.SMALL, **keys))
     assert setup.mesh.patches[-1].follows is not None
-    simulation = Solver(setup, choose_runtime(backend, precision, threads, lanes))
-    found = evolve(simulation, 0.06)
-    maps = simulation.sample_maps()[-1]
-    gas = dict(enumerate(conserved_of(simulation)))
-    return found | gas | {"density map": maps.density, "torque map": maps.torque_density}
+    return back_ends.outcome(keys, choose_runtime(backend, precision, threads, lanes))
 
 
 def assert_close(ours, theirs, precision):
-    """Rounding grows a little in the shocks, and most in sums that nearly cancel."""
-    tolerance = 2e-4 if precision == "f32" else 1e-10
-    for name, expected in theirs.items():
-        # The change of the gas's total is the difference of two large sums.
-        scale = max(abs(expected).max(), 1.0 if str(name).endswith("budget") else 0.01)
-        np.testing.assert_allclose(ours[name], expected, 0, tolerance * scale, err_msg=str(name))
+    for name, difference in back_ends.differences(ours, theirs).items():
+        assert difference <= back_ends.TOLERANCES[precision], name
 
 
 @pytest.mark.parametrize(
@@ -144,5 +136,5 @@ def test_threads_leave_the_gas_the_same_bit_for_bit(keys, threads, monkeypatch):
     monkeypatch.setattr("bbh.engine.device.MIN_SPINS", 50)
     for shared in (patient, outcome(keys, threads=threads)):
         for variable in range(4):
-            assert np.array_equal(shared[variable], alone[variable])
+            assert np.array_equal(shared[f"variable {variable}"], alone[f"variable {variable}"])
         assert_close(shared, alone, "f32")
