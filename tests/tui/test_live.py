@@ -39,6 +39,13 @@ async def test_the_map_marks_the_bodies_where_they_are():
         assert abs(bottom - top - (y2 - y1) * pixels / 2) <= 1
 
 
+async def test_a_live_binary_keeps_its_rates_and_says_how_its_orbit_changed():
+    keys = {"binary.live": True, "disc.lambda": 5, "time.end": 20.0}
+    live_run(Path("runs/binary"), keys, 0.0, name="I-FID")
+    async with using("binary", size=(160, 45)) as user:
+        await user.sees("Jacobi energy", "Torque", "Results, t =", "Averaged over orbits")
+
+
 async def test_encounters_are_listed_and_overlaid_by_their_outcomes():
     live_run(Path("runs/a"))
     live_run(Path("runs/b"), CAPTURE | {"encounter.impact": 3.0}, 0.0, ending="parted")

@@ -76,8 +76,7 @@ class ResultsPanel(Picture):
         if self.result is None:
             return self._paragraph(self._problem, width)
         notes: list[Line] = []
-        change = [self.result.live_orbit.sentence] if self.result.live_orbit else []
-        for note in reversed([*change, *self.result.notes]):  # the most serious is last
+        for note in reversed(_notes(self.result)):
             if height - len(more := self._paragraph(note, width) + notes) >= 6:
                 notes = more
         rows = _fitted(self._rows[: height - len(notes)] or self._rows[:1], width)
@@ -95,7 +94,8 @@ class ResultsPanel(Picture):
 
     def _outcome_lines(self, outcome: Outcome, width: int, height: int) -> list[Line]:
         """The answer and why the run ended, then the numbers and the notes that have room."""
-        ending = f"Ended: {ENDINGS[outcome.ending]}." if outcome.ending else ""
+        is_explained = outcome.health.status.reason  # above the page, by `Explanation`
+        ending = f"Ended: {ENDINGS[outcome.ending]}." if outcome.ending and not is_explained else ""
         lines = self._paragraph(outcome.sentence, width, "foreground")
         lines += self._paragraph(ending, width)
         notes: list[Line] = []
@@ -129,6 +129,15 @@ def outcome_cells(outcome: Outcome) -> dict[str, str]:
         "passages": str(len(outcome.passages)),
         "mass": f"{outcome.mass:.4g} m_b",
     }
+
+
+def _notes(result: Secular) -> Sequence[str]:
+    """The most serious is last. How a live orbit changed outranks doubts about the window."""
+    if not result.live_orbit:
+        return result.notes
+    warnings, (caution, *others) = result.health.warnings, result.notes
+    lesser = (note for note in others if note not in warnings)
+    return [*lesser, caution, result.live_orbit.sentence, *warnings]
 
 
 def _rows(result: Secular, scene: Scene) -> list[Row]:
