@@ -60,7 +60,7 @@ def test_all_that_apply(runs):
     def planned(*names):
         return plan_figures(open_runs([runs / name for name in names]))
 
-    assert set(planned("full").figures) == set(KINDS) - {"profile", "cavity", "trends"}
+    assert set(planned("full").figures) == set(KINDS) - {"profile", "cavity", "trends", "capture"}
     assert list(planned("wind").figures) == ["density", "series", "profile"]
     assert not planned("full").skipped + planned("wind").skipped
     assert list(planned("bare").figures) == ["series", "orbit", "spectrum"]
