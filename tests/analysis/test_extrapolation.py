@@ -141,3 +141,11 @@ def test_the_readme_quotes_the_first_stored_series():
     answer = answer_of(seeded()["1"])
     row = " | ".join(str(total(answer, name)) for name in ("mdot", "l0", "adot"))
     assert f"| {row} |" in (ASSETS.parent / "README.md").read_text("utf-8").replace("−", "-")
+
+
+def test_the_stored_seeds_converge_and_scatter_no_more_than_their_errors():
+    answers = [answer_of(rows) for rows in seeded().values()]
+    assert len(answers) > 1 and all(answer.converged for answer in answers)
+    for name in ("l0", "mdot", "edot"):
+        values, errors = np.array([total(answer, name) for answer in answers]).T
+        assert values.std(ddof=1) < errors.min()
