@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 from statistics import median
 
+from manual_capture import exponents, finer_mesh
 from manual_convergence import first_answer, predicted, seeds
 
 from bbh.analysis.extrapolation import extrapolate
@@ -218,6 +219,7 @@ def following_patches() -> Table:
 
 
 PAGES = {
+    "encounters.md": (exponents, finer_mesh),
     "convergence.md": (first_answer, seeds, predicted),
     "validation.md": (following_patches,),
     "physics.md": (levels,),

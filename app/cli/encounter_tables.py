@@ -27,7 +27,8 @@ def passages_table(passages: Sequence[Passage], in_full: bool) -> Table:
 
 def encounters_table(rows: Sequence[Mapping[str, Any]]) -> Table:
     """From rows of a survey's results."""
-    table = new_table("run", "outcome", "first passage", "energy lost", "a", "e")
+    title = "The first passage's distance and energy lost, and the final orbit"
+    table = new_table("run", "outcome", "distance", "lost", "a", "e", title=title)
     for row in rows:
         names = "first_passage_distance", "first_passage_energy_lost"
         numbers = (row[name] for name in (*names, "final_semi_major_axis", "final_eccentricity"))

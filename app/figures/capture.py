@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from bbh.analysis.capture import Point, PowerLaw, fit_energy_lost
 from bbh.analysis.encounter import is_encounter, outcome_of
@@ -63,7 +64,9 @@ def _draw_map(axes: Axes, points: Sequence[Point]) -> None:
     axes.set(xlabel=r"impact parameter $b/R_{\rm H}$", ylabel=f"gas mass ${GAS}$")
     if all(point.gas_mass for point in points):
         axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=len(MARKS), handletextpad=0)
 
 
@@ -78,5 +81,9 @@ def _draw_law(left: Axes, right: Axes, fit: PowerLaw) -> None:
         axes.plot(ends, fit.factor * ends**power.value, "k", label=f"slope {signed(power)}")
         scaled = rf"\Delta E_{{\rm J}}\,({other_symbol})^{{{-other_power.value:.2f}}}"
         axes.set(xscale="log", yscale="log", xlabel=f"${symbol}$", ylabel=f"${scaled}$")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.legend()
         axes.figure.colorbar(dots, ax=axes, label=f"${other_symbol}$")

@@ -121,3 +121,20 @@ def test_a_live_binary_that_the_tide_breaks_is_reported(tmp_path):
     text = " ".join(command("analyze", run).out.split())
     assert "torn apart" in text and "hold only while" in text
     assert 0 < json.loads(command("analyze", run, "--json").out)["live_orbit"]["unbound_at"] < 40
+
+
+@pytest.mark.slow
+def test_a_simulation_and_a_run_tell_the_same_encounter(tmp_path):
+    keys = {
+        "mesh.cells_per_a": 16,
+        "sink.radius": 0.2,
+        "time.end": 3.5,
+        "output.frames_per_orbit": 0,
+    }
+    keys["output.frame_orbits"] = 0
+    scene = bbh.load_scene("encounter", encounter__impact=1.1, **keys)
+    simulation = bbh.Simulation(scene, backend="cpu", threads=1)
+    simulation.advance(3.5)
+    run = bbh.run(scene, tmp_path / "run", backend="cpu", threads=1)
+    assert simulation.encounter().first_passage == pytest.approx(run.encounter().first_passage)
+    assert run.encounter().first_passage.energy_lost > 0

@@ -184,7 +184,10 @@ def test_nothing_that_is_shipped_draws_a_warning():
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(n, marks=[pytest.mark.slow] * (n == "atlas")) for n in builtin_surveys()],
+    [
+        pytest.param(n, marks=[pytest.mark.slow] * (n in ("atlas", "capture")))
+        for n in builtin_surveys()
+    ],
 )
 def test_no_built_in_survey_sets_a_key_with_no_effect(name):
     found = [text for case in load_survey(name).cases for text in scene_warnings(case.scene)]

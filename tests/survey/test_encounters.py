@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pytest
 from commands import ONE_CORE, bbh
+from manual_capture import rows as stored_rows
 from synthetic_encounters import synthetic_encounter
 
 from bbh.analysis.capture import Point, fit_energy_lost
@@ -42,9 +43,11 @@ def test_the_fit_leaves_out_what_has_no_logarithm_and_needs_both_to_vary():
     assert fit_energy_lost([point._replace(gas_mass=0.1) for point in points]) is None
 
 
-def test_the_built_in_survey_is_large_enough_for_a_map(monkeypatch):
+@pytest.mark.parametrize("survey", ["capture", "capture-check"])
+def test_the_stored_rows_are_those_of_the_built_in_survey(survey, monkeypatch):
     monkeypatch.setattr("bbh.scenes.loading.check_scene", lambda *_: None)  # for speed
-    assert len(load_survey("capture").cases) >= 150
+    cases = {case.name: case.scene.sink.radius for case in load_survey(survey).cases}
+    assert cases == {row["run"]: float(row["sink_radius"]) for row in stored_rows(survey)}
 
 
 def test_a_survey_tabulates_and_draws_its_encounters(tmp_path, monkeypatch):
