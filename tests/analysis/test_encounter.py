@@ -56,7 +56,10 @@ def test_a_passage_that_the_series_cuts_short_says_so():
 
 
 def test_rows_too_sparse_for_the_passages_are_noted():
-    assert "series_interval" in repr(dragged(DRAG, time__end=4.5, output__series_interval=0.1)[0])
+    """The last orbits take 0.3."""
+    for interval, is_noted in ((0.15, True), (0.05, False)):
+        result, _, _ = dragged(DRAG, time__end=4.5, output__series_interval=interval)
+        assert ("series_interval" in repr(result)) == is_noted
 
 
 def test_the_json_has_the_fixed_names_and_no_word_on_settling(captured):
