@@ -7,6 +7,7 @@ import threading
 from dataclasses import replace
 from pathlib import Path
 
+from bbh.engine.fma import allow_fma
 from bbh.engine.runtime import Runtime
 from bbh.engine.solver import Solver
 from bbh.engine.taichi_session import import_taichi, start_taichi
@@ -32,6 +33,8 @@ def compile_into(folder: Path, runtime: Runtime, scheme: dict) -> None:
     solver.advance(1e-3)
     solver.sample_maps()
     import_taichi().reset()
+    if not build.gpu:
+        allow_fma(folder)
 
 
 def _end_with_parent() -> None:

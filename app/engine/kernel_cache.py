@@ -19,7 +19,7 @@ from pathlib import Path
 from subprocess import PIPE, STDOUT, Popen
 
 import bbh.kernels
-from bbh.engine import device, taichi_session
+from bbh.engine import device, fma, taichi_session
 from bbh.engine.gpu import Pool
 from bbh.engine.runtime import Runtime, cpu_features
 from bbh.scenes.errors import RunError
@@ -43,7 +43,7 @@ def _fingerprint() -> str:
     files = Path(bbh.kernels.__file__).parent.rglob("*.py")
     solver = sorted(path for path in files if path.parent.name != "render")
     digest = hashlib.sha256(repr((metadata.version("taichi"), cpu_features())).encode())
-    modules = (taichi_session, *SOURCE_TERMS.values())
+    modules = (fma, taichi_session, *SOURCE_TERMS.values())
     for path in (*solver, *(Path(str(module.__file__)) for module in modules)):
         digest.update(path.read_bytes())
     return digest.hexdigest()
@@ -135,20 +135,23 @@ def _sweep_copies() -> None:
 
 
 def _private_copy(setup: Setup, runtime: Runtime) -> Path | None:
-    """None where no cache can be kept; the kernels then compile in this process."""
+    """None where nothing can be written at all; the kernels then compile in this process."""
     entry = _entry(setup, runtime)
-    try:
+    with suppress(OSError):  # a read-only cache serves too
         if not _is_whole(entry):
             _compile(setup, runtime, entry)
-        with suppress(OSError):  # a read-only cache serves too
-            os.utime(entry)
+        os.utime(entry)
+    try:
         _sweep_copies()
         copy = Path(tempfile.mkdtemp(prefix=COPY_PREFIX))
         lock = ExitStack()
         lock.enter_context(holding(copy / COPY_LOCK))
         taichi_session.at_exit(lambda: _discard(copy, lock))
-        for file in entry.iterdir():
-            shutil.copyfile(file, copy / file.name)
+        if _is_whole(entry):
+            for file in entry.iterdir():
+                shutil.copyfile(file, copy / file.name)
+        else:  # the child's code rounds differently from what this process would compile
+            _run_compiler(setup, runtime, str(copy))
         return copy
     except OSError:
         return None

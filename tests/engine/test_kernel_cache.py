@@ -67,6 +67,16 @@ def test_one_compilation_serves_every_number_of_threads():
     assert found[0] and all(names == found[0] for names in found)
 
 
+def test_the_cached_kernels_may_fuse_multiplications_with_additions():
+    """Taichi would compile a file anew, without the flag, if it found it damaged."""
+    Solver(build_setup(tiny_scene()), choose_runtime("cpu", threads=1)).advance(0.1)
+    ti = taichi_session.import_taichi()
+    copy = Path(ti.lang.impl.current_cfg().offline_cache_file_path)
+    ti.reset()
+    kernels = [path.read_bytes() for path in copy.glob("*.tic")]
+    assert kernels and all(b"fmul reassoc ninf nsz contract" in code for code in kernels)
+
+
 def test_a_change_in_any_folder_of_the_solver_is_compiled_afresh(monkeypatch, tmp_path):
     kernels = Path(shutil.copytree(Path(bbh.kernels.__file__).parent, tmp_path / "kernels"))
     monkeypatch.setattr(bbh.kernels, "__file__", str(kernels / "__init__.py"))
@@ -93,7 +103,8 @@ def test_the_wait_for_another_compiler_has_an_end(cold, compilations, monkeypatc
     private_copy()
     next(cold.glob("*/kernel")).unlink()
     with holding(next(cold.glob("*.lock"))):
-        assert private_copy() is None
+        assert (private_copy() / "kernel").read_text() == "code"
+    assert next(cold.glob("*/kernel"), None) is None
 
 
 def test_a_damaged_build_is_compiled_again_once(cold, compilations):
@@ -111,9 +122,9 @@ def test_the_least_recently_used_build_goes(cold, compilations, monkeypatch):
     assert len(list(cold.iterdir())) == 4  # two builds and their locks
 
 
-def test_with_no_place_for_a_cache_there_is_none(cold, compilations):
+def test_with_no_place_for_a_cache_each_run_compiles_its_own_copy(cold, compilations):
     cold.parent.write_text("a file")
-    assert private_copy() is None
+    assert [str(private_copy()), str(private_copy())] == compilations
 
 
 def test_only_copies_that_nobody_holds_are_swept(compilations, tmp_path):
