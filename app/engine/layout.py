@@ -18,6 +18,8 @@ from bbh.kernels.data.tables import (
 from bbh.scenes.setup import Setup
 
 Array = NDArray[np.floating]
+Corners = NDArray[np.int64]
+"""Each patch's lower left corner, (patch, axis), in cells of its own level."""
 
 GPU_SECTORS = 32
 GUARD = 32

@@ -3,14 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bbh.engine.layout import Array
+from bbh.engine.layout import Array, Corners
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.setup import Gas
 from bbh.store.conserved import restrict, to_primitive
-
-Corners = NDArray[np.int64]
 
 MIN_HEAT = 0.1
 """A cell is split evenly if slopes would leave its children less of its thermal energy."""

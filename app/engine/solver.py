@@ -7,12 +7,13 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bbh.engine import initial_state, kernel_cache
 from bbh.engine.device import Cpu, real_type
+from bbh.engine.failures import locate_failure, speed_limit
 from bbh.engine.gpu import Gpu, Pool
-from bbh.engine.layout import Array, Layout
+from bbh.engine.layout import Array, Corners, Layout
+from bbh.engine.map_sizes import plan_maps
 from bbh.engine.parameters import ParameterTable, density_unit
 from bbh.engine.reductions import EVENT_NAMES, Reducer, StepResult
 from bbh.engine.regrid import regridded
@@ -26,28 +27,17 @@ from bbh.scenes.errors import RunError
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.refinement import adapted, edge_clearance
 from bbh.scenes.setup import Floats, Setup
-from bbh.store.conserved import patches_of, to_primitive
+from bbh.store.conserved import patches_of
 from bbh.store.contents import MapLevel, PatchData, SolverState
 
 if TYPE_CHECKING:
     from bbh.engine.bodies import LiveBodies
-
-Corners = NDArray[np.int64]
-"""Each patch's lower left corner, (patch, axis), in cells of its own level."""
 
 COUNTS = ("root_steps", "cell_steps", "redone_steps", "halved_steps", *EVENT_NAMES.values())
 MAX_HALVINGS = 3
 MAX_REDOS = 24
 EXACT_REDOS, REDO_MARGIN = 3, 1.05
 """Each redo may find a slightly faster cell, so after so many the speeds are raised by a margin."""
-
-COLLAPSE = 100
-"""A signal this many times faster than any that the scene explains means a fault."""
-
-DISC_RADIUS = 0.3
-"""The innermost map reaches this far beyond the bodies."""
-MAX_PIXELS = 512
-
 
 PATH_SAMPLES = np.linspace(0, 1, 9)
 """Where in the next root step the bodies are looked at, to plan its mesh."""
@@ -260,45 +250,3 @@ class Solver:
             MapLevel(side * pixel / 2, *density_unit(self.setup) * sample.astype(float))
             for (side, pixel), sample in zip(self._maps, self.device.sample_maps(maps), strict=True)
         ]
-
-
-def speed_limit(setup: Setup) -> float:
-    mesh, frame = setup.mesh, setup.frame
-    shear = abs(frame.shear * frame.omega) * mesh.root_spacing * mesh.patches[0].shape[0] / 2
-    escape = max((np.sqrt(2 * body.mass / body.sink_radius) for body in setup.bodies), default=0)
-    flow = shear + np.hypot(*frame.wind) + escape + setup.motion.top_speed
-    return float(COLLAPSE * (setup.scales.max_speed + flow))
-
-
-def locate_failure(setup: Setup, corners: Corners, conserved: Sequence[Array]) -> str:
-    """The middle of the non-finite cells of the finest patch with any, or else the fastest cell."""
-    worst, place = -1.0, ""
-    for index, gas in enumerate(conserved):
-        with np.errstate(all="ignore"):
-            density, u, v, pressure = to_primitive(setup.gas, gas)
-            speed = np.nan_to_num(
-                np.hypot(u, v) + np.sqrt(pressure / density), nan=np.inf, posinf=np.inf
-            )
-        if speed.max() >= worst:
-            worst = speed.max()
-            x, y = setup.mesh.cell_centres(index, corners[index])
-            x, y = np.median(x[speed == worst]), np.median(y[speed == worst])
-            place = f"near (x, y) = ({x:.4g}, {y:.4g}) on level {setup.mesh.patches[index].level}"
-    return place
-
-
-def plan_maps(setup: Setup) -> list[tuple[int, float]]:
-    """Each time-averaged map's side in pixels and its pixel's size, the widest first.
-
-    Each is twice as wide as the next. The innermost has the finest cells' size, if affordable.
-    """
-    mesh = setup.mesh
-    orbit = setup.motion.at(np.linspace(0, 2 * np.pi, 65)).position
-    reach = np.linalg.norm(orbit, axis=-1).max(initial=0) + DISC_RADIUS
-    pixel = max(mesh.finest_spacing, 2 * reach / MAX_PIXELS)
-    side = 8 * math.ceil(2 * reach / pixel / 8)
-    maps, width = [(side, pixel)], side * pixel
-    while width < mesh.root_spacing * min(mesh.patches[0].shape) / 1.1:
-        width *= 2
-        maps.append((side // 2, 2 * width / side))
-    return maps[::-1]
