@@ -19,9 +19,12 @@ AS_IN_ATHENA = WIDE_SINKS | {"mesh.cells_per_a": 32, "boundary.damping_width": 0
 ATHENA = {
     "light": ({}, (3.22, 0.110, -0.811, 1.152)),
     "heavy": ({"disc.mass": 0.1}, (3.11, 0.193, -2.142, 1.943)),
+    "small sinks": ({"sink.radius": 0.06, "mesh.cells_per_a": 64}, (3.22, 0.086, -0.845, 1.083)),
 }
 """Keys, and what Athena++ gave for the `ATHENA_RESULTS`."""
 ATHENA_RESULTS = ("passage_time", "passage_distance", "jacobi_energy", "mass")
+SETTLED, END = 150, 550
+BINARY = {"disc.lambda": 5, "binary.eccentricity": 0.3, "time.end": END}
 
 
 def encounter(keys=COARSE, **changes):
@@ -82,26 +85,44 @@ def as_in_athena(case):
     return *first_passage(series), energy[-1], mass[-1]
 
 
-def live_and_prescribed_rates(release=150, end=550, gas=3e-4):
-    """Of ln a and e² for a unit of gas: the live binary's, and the prescribed one's with errors."""
-    keys = {"disc.lambda": 5, "binary.eccentricity": 0.3, "time.end": end}
-    held = advanced(bbh.load_scene("I-FID", "preview", **keys), end).secular(release, end).conserved
-    keys |= {"binary.live": True, "binary.release": release, "disc.mass": gas}
-    scene = bbh.load_scene("I-FID", "preview", **keys)
-    setup, series = build_setup(scene), advanced(scene, end).series
-    series = {name: column[series["t"] >= release] for name, column in series.items()}
-    times, live = series["t"], bodies_of(series)
+def prescribed_rates():
+    """Of ln a and e², for a unit of the gas's density."""
+    results = advanced(bbh.load_scene("I-FID", "preview", **BINARY), END).secular(SETTLED, END)
+    return {name: results.conserved[name] for name in ("adot_rate", "e2dot_rate")}
 
-    r, v = pair.relative(live.position[0]), pair.relative(live.velocity[0])
+
+def gas_free_elements(setup, times):
+    """Of the binary that is released at the first of the `times`."""
+    r, v = map(pair.relative, setup.bodies_at(times[0])[1:])
     orbit = hill_orbit([r.real, r.imag, v.real, v.imag], times, setup.frame.omega).y.T
     vectors = (np.stack([x, -x], axis=1) / 2 for x in np.split(orbit, 2, axis=1))
-    free = BodyStates(np.full_like(live.mass, 0.5), *vectors)
-    (a, e, _), (free_a, free_e, _) = (pair.elements(x, setup.frame) for x in (live, free))
+    return pair.elements(BodyStates(np.full((len(times), 2), 0.5), *vectors), setup.frame)
+
+
+def mean_eccentricity(release):
+    """The tide makes e swing by a fifth, so its mean depends on the phase of the release."""
+    setup = build_setup(bbh.load_scene("I-FID", "preview", **BINARY))
+    return gas_free_elements(setup, release + np.arange(0, 115, 0.1)).eccentricity.mean()
+
+
+def matching_release():
+    """The whole time, once the gas has settled, at which that mean is nearest the prescribed e."""
+    wanted = BINARY["binary.eccentricity"]
+    return min(range(SETTLED, SETTLED + 12), key=lambda t: abs(mean_eccentricity(t) - wanted))
+
+
+def live_rates(release):
+    keys = BINARY | {"binary.live": True, "binary.release": release, "disc.mass": 3e-4}
+    scene = bbh.load_scene("I-FID", "preview", **keys)
+    setup, series = build_setup(scene), advanced(scene, END).series
+    series = {name: column[series["t"] > release] for name, column in series.items()}
+    times, (a, e, _) = series["t"], pair.elements(bodies_of(series), setup.frame)
+    free_a, free_e, _ = (x[1:] for x in gas_free_elements(setup, np.append(release, times)))
     # The taper keeps the tide's oscillations, whose phases drift apart, out of the slope.
     taper = np.sin(np.pi * (times - times[0]) / np.ptp(times)) * np.sqrt(series["dt"])
     changes = {"adot_rate": np.log(a / free_a), "e2dot_rate": e**2 - free_e**2}
     return {
-        name: (np.polyfit(times, change, 1, w=taper)[0] / setup.live.gas_weight, held[name])
+        name: np.polyfit(times, change, 1, w=taper)[0] / setup.live.gas_weight
         for name, change in changes.items()
     }
 
@@ -113,5 +134,10 @@ if __name__ == "__main__":
     for case, (_, theirs) in ATHENA.items():
         for name, ours, value in zip(ATHENA_RESULTS, as_in_athena(case), theirs, strict=True):
             print(f"{case},{name},{ours:.4f},{value},", flush=True)
-    for name, (rate, held) in live_and_prescribed_rates().items():
-        print(f"binary,{name},{rate:.4f},{held.value:.4f},{held.error:.4f}")
+    held = prescribed_rates()
+    for release in (matching_release(), SETTLED):
+        print(f"release {release},mean_eccentricity,{mean_eccentricity(release):.3f},0.3,")
+        for name, rate in live_rates(release).items():
+            print(
+                f"release {release},{name},{rate:.4f},{held[name].value:.4f},{held[name].error:.4f}"
+            )

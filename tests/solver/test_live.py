@@ -11,7 +11,9 @@ from live_checks import (
     bodies_of,
     encounter,
     gas_free_errors,
-    live_and_prescribed_rates,
+    live_rates,
+    matching_release,
+    prescribed_rates,
 )
 from tiny import assert_same_results, tiny_scene
 
@@ -170,8 +172,8 @@ def test_encounters_agree_with_athena(case):
 
 @pytest.mark.slow
 def test_a_live_binary_in_light_gas_changes_at_the_prescribed_rates():
-    for rate, held in live_and_prescribed_rates().values():
-        assert rate == pytest.approx(held.value, rel=0.15)
+    held = {name: rate.value for name, rate in prescribed_rates().items()}
+    assert live_rates(matching_release()) == pytest.approx(held, rel=0.15)
 
 
 @pytest.mark.slow
