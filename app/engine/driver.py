@@ -41,7 +41,7 @@ from bbh.store.writer import RunWriter, write_last_status
 TICK_SECONDS = 0.2
 """Between looks at the clock and at requests. With the step that overshoots it, under 0.25 s."""
 TYPICAL_SECONDS, TYPICAL_CELLS = 5.0, 10_000
-"""A shorter or smaller run says little about the machine's speed."""
+"""A shorter or smaller run says little about the machine's speed, and so does a live one."""
 
 
 def drive(
@@ -191,7 +191,8 @@ def _session(
     finally:
         with suppress(OSError):
             withdraw(folder, "stop", "pause", "watch")
-    if updates.seconds_worked > TYPICAL_SECONDS and writer.description.mesh.cells > TYPICAL_CELLS:
+    is_typical = writer.description.mesh.cells > TYPICAL_CELLS and not writer.description.setup.live
+    if is_typical and updates.seconds_worked > TYPICAL_SECONDS:
         remember_speed(status.speed, runtime.backend, runtime.precision)
     return status
 
