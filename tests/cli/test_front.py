@@ -56,7 +56,7 @@ def test_the_quick_commands_import_nothing_heavy(command, also):
 def test_version_and_scenes():
     assert bbh("--version") == (0, f"bbh {version('bbh')}\n", "")
     names = [scene["name"] for scene in json.loads(bbh("scenes", "--json").out)]
-    assert len(names) == 41
+    assert len(names) == 42
     assert [line.split()[0] for line in bbh("scenes").out.splitlines()] == names
 
 

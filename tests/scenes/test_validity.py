@@ -93,7 +93,8 @@ def test_the_remarks_reach_show_and_the_results_but_are_no_warnings(tmp_path):
 
 
 def test_an_encounter_is_read_in_physical_units(tmp_path):
-    run = synthetic_encounter(tmp_path / "run", {"time.end": 4.5, "physical": SYSTEM}, drag=2)
+    keys = {"time.end": 4.5, "encounter.impact": 1.1, "physical": SYSTEM}
+    run = synthetic_encounter(tmp_path / "run", keys, drag=2)
     found = json.loads(command("analyze", run, "--physical", "--json").out)
     ours, real, unit = found["encounter"], found["physical"], 100 / math.tau
     assert weight(real["surface_density_g_cm2"]) == pytest.approx(load_scene("encounter").disc.mass)

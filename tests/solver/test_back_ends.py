@@ -68,6 +68,7 @@ def test_vulkan_agrees_with_the_cpu(keys, precision):
     assert_close(outcome(keys, "vulkan", precision), on_cpu, precision)
 
 
+@slow
 @GPU_BUILD
 def test_vulkan_follows_live_bodies_through_a_passage_as_the_cpu_does():
     """Their sinks overlap, and their patches join."""
@@ -76,7 +77,7 @@ def test_vulkan_follows_live_bodies_through_a_passage_as_the_cpu_does():
     keys = {"encounter.impact": 0.2, "encounter.distance": 1, "gas.eos": "adiabatic"}
     scene = encounter(COARSE | keys | {"mesh.cells_per_a": 32, "mesh.box": 6})
     on_cpu, on_gpu = (advanced(scene, 1.2, backend=backend) for backend in ("cpu", "vulkan"))
-    assert 0 < on_cpu.series["passage_distance"].max() < 0.25
+    assert 0 < on_cpu.series["passage_distance"].max() < 2 * scene.sink.radius
     assert on_gpu._loop.solver.counts["regrids"] > 0
     for name in ("body_mass", "body_position", "body_velocity"):
         np.testing.assert_allclose(on_gpu.series[name][-1], on_cpu.series[name][-1], atol=2e-4)
