@@ -40,9 +40,9 @@ from bbh.scenes.setup import Boundaries, Cells, Floats, Flow, Frame, SteadyMotio
 from bbh.scenes.timetable import timetable
 from bbh.scenes.units import Quantity, Units
 from bbh.store import grids
-from bbh.store.conserved import cells_of
+from bbh.store.conserved import cells_of, sample_volume
 from bbh.store.contents import Rows, Series
-from bbh.store.creation import create_run
+from bbh.store.creation import create_run, require_memory
 from bbh.store.folder import RunFolder
 from bbh.store.series import columns_of, row_type
 from bbh.store.status import Status
@@ -61,7 +61,8 @@ class _RowsKept(Observer, list[Rows]):
 class Simulation:
     """A scene's gas in memory, with no folder.
 
-    `initial(x, y)` takes arrays, and gives the density, vx, vy and pressure to start from.
+    `initial(x, y)` takes arrays, and gives the density, vx, vy and pressure to start from. In
+    3D it may be `initial(x, y, z)`, and give vz before the pressure.
     """
 
     def __init__(
@@ -80,6 +81,7 @@ class Simulation:
             check_flow(initial, setup, "initial")
         for text in simulation_warnings(scene, setup):
             warnings.warn(text, stacklevel=2)
+        require_memory(setup, precision)
         row = np.zeros((), row_type(setup.bodies, columns_of(scene.problem)))
         runtime = choose_runtime(backend, precision, threads, setup=setup)
         self._start(scene, Solver(setup, runtime), row, [])
@@ -146,11 +148,18 @@ class Simulation:
         status = Status("running", counts=dict(self._loop.solver.counts))
         return outcome(self.series, self.scene, self._loop.solver.setup, status=status)
 
-    def sample(self, x: ArrayLike, y: ArrayLike) -> dict[str, Floats]:
-        """Density, vx, vy and pressure, from the finest level at each point; NaN off the mesh."""
-        levels = grids.patch_grids(self._loop.solver.patches())
-        fields = grids.sample(levels, np.asarray(x, float), np.asarray(y, float))
-        return dict(zip(Cells._fields[-4:], fields, strict=True))
+    def sample(self, x: ArrayLike, y: ArrayLike, z: ArrayLike = 0) -> dict[str, Floats]:
+        """Density, vx, vy and pressure, from the finest level at each point; NaN off the mesh.
+
+        A 3D simulation also gives vz. 2D gas is the same at any z.
+        """
+        solver, names = self._loop.solver, Cells._fields[-4:]
+        points = np.broadcast_arrays(*(np.asarray(part, float) for part in (x, y, z)))
+        if solver.setup.mesh.dimensions == 2:
+            fields = grids.sample(grids.patch_grids(solver.patches()), *points[:2])
+            return dict(zip(names, fields, strict=True))
+        fields = sample_volume(solver.patches(), solver.setup.atmosphere, *points)
+        return dict(zip((*names, "vz"), fields[[0, 1, 2, 4, 3]], strict=True))
 
     def cells(self) -> Cells:
         """All the gas, for sums over it."""

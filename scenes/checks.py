@@ -16,7 +16,16 @@ from bbh.scenes.problem import Problem
 from bbh.scenes.problems import BUILT_IN, user_errors
 from bbh.scenes.refinement import edge_clearance, finest_clearance
 from bbh.scenes.schema import Scene
-from bbh.scenes.setup import Boundaries, Floats, Flow, Frame, Setup, SteadyMotion, fields_at
+from bbh.scenes.setup import (
+    Boundaries,
+    Floats,
+    Flow,
+    Frame,
+    Setup,
+    SteadyMotion,
+    fields_at,
+    z_parameter,
+)
 from bbh.scenes.timetable import check_outputs
 from bbh.scenes.units import Quantity
 
@@ -68,20 +77,24 @@ def check_run(scene: Scene) -> None:
 
 
 def check_flows(problem: Problem, setup: Setup) -> None:
-    check_flow(problem.initial, setup, f"{type(problem).__name__}.initial")
-    check_flow(problem.far, setup, f"{type(problem).__name__}.far")
+    for name in ("initial", "far"):
+        check_flow(getattr(setup, name), setup, f"{type(problem).__name__}.{name}")
 
 
 def check_flow(flow: Flow, setup: Setup, name: str) -> None:
-    for x, y in setup.centres_at_start():
+    if setup.mesh.dimensions == 2 and (z := z_parameter(flow)) and z.default is z.empty:
+        raise InputError(f"{name} takes z, but the mesh is 2D. Set mesh.dimensions = 3.")
+    for centres in setup.centres_at_start():
         with user_errors(name), np.errstate(all="ignore"):
-            fields = fields_at(flow, x, y).reshape(4, -1)
-        is_physical = np.isfinite(fields).all(axis=0) & (fields[0] > 0) & (fields[3] > 0)
+            fields = fields_at(flow, *centres).reshape(len(centres) + 2, -1)
+        is_physical = np.isfinite(fields).all(axis=0) & (fields[0] > 0) & (fields[-1] > 0)
         if not is_physical[at := is_physical.argmin()]:
+            place = ", ".join(f"{x.flat[at]:.3g}" for x in centres)
+            velocity = ", ".join(f"v{axis}" for axis in "xyz"[: len(centres)])
             raise InputError(
-                f"At ({x.flat[at]:.3g}, {y.flat[at]:.3g}), {name} gives the density, vx, vy and "
-                f"pressure {fields[:, at].tolist()}. All must be finite, and the density and "
-                "pressure above 0."
+                f"At ({place}), {name} gives the density, {velocity} and pressure "
+                f"{fields[:, at].tolist()}. All must be finite, and the density and pressure "
+                "above 0."
             )
 
 

@@ -8,9 +8,13 @@ from bbh.scenes.setup import Setup
 
 MAX_ANGLE = 0.1
 """In radians: how far the box or a binary may turn in one step."""
-MAX_DIFFUSION_NUMBER = 0.95
+MAX_DIFFUSION_NUMBER = {2: 0.95, 3: 0.66}
 """ν Δt / Δx² on a level with a finer one. Super-time-stepping is stable at any, but refluxing is
-explicit, and unstable from about 2 at a patch's corners. Up to this, three stages do."""
+explicit, and in 2D unstable from about 2 at a patch's corners. Up to this, three stages do."""
+CELL_STEP_COST = {2: 1.0, 3: 2.0}
+"""The time of a cell-step in 2D and 3D, over that in 2D."""
+BASE_BYTES, BYTES_PER_CELL = 170e6, {2: 120, 3: 300}
+"""Measured in f32, for inviscid gas."""
 LIVE_STEP_COST = 1e5
 """What the host does in a root step with live bodies takes as long as this many cell-steps."""
 
@@ -26,7 +30,7 @@ def max_viscous_steps(setup: Setup) -> list[float]:
     if not viscosity or setup.numerics.integrator != "split":
         return [math.inf] * mesh.levels
     spacings = [*map(mesh.spacing, range(mesh.levels - 1)), 2 * mesh.finest_spacing]
-    return [MAX_DIFFUSION_NUMBER * spacing**2 / viscosity for spacing in spacings]
+    return [MAX_DIFFUSION_NUMBER[mesh.dimensions] * spacing**2 / viscosity for spacing in spacings]
 
 
 def diffusion_speed(setup: Setup, level: int) -> float:
@@ -37,15 +41,19 @@ def diffusion_speed(setup: Setup, level: int) -> float:
 
 def cell_steps(setup: Setup, duration: float) -> float:
     steps = level_steps(setup)
-    return duration * sum(
-        math.prod(patch.shape) / steps[patch.level] for patch in setup.mesh.patches
-    )
+    return duration * sum(patch.cells / steps[patch.level] for patch in setup.mesh.patches)
+
+
+def memory(setup: Setup, precision: str = "f32") -> float:
+    """At its peak, in bytes."""
+    per_cell = BYTES_PER_CELL[setup.mesh.dimensions] * (1.5 if setup.gas.viscosity else 1)
+    return BASE_BYTES + per_cell * setup.mesh.cells * (2 if precision == "f64" else 1)
 
 
 def work(setup: Setup, duration: float) -> float:
-    """The cell-steps, and for live bodies as many more as would fill the host's time."""
+    """In 2D cell-steps, with as many more as would fill the host's time for live bodies."""
     host = LIVE_STEP_COST * duration / level_steps(setup)[0] if setup.live else 0.0
-    return cell_steps(setup, duration) + host
+    return CELL_STEP_COST[setup.mesh.dimensions] * cell_steps(setup, duration) + host
 
 
 def level_steps(setup: Setup) -> list[float]:

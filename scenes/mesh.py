@@ -42,7 +42,7 @@ class PatchPlan:
 
     `corner` counts this level's cells from the domain's lower left. Below the root it is even,
     like `shape`, so that a patch covers whole parent cells. A patch that `follows` a body ignores
-    `corner` and stays centred on that body.
+    `corner` and stays centred on that body. In 3D it stands on the midplane, `layers` cells high.
     """
 
     level: int
@@ -50,6 +50,11 @@ class PatchPlan:
     shape: tuple[int, int]
     corner: tuple[int, int] = (0, 0)
     follows: int | None = None
+    layers: int = 0
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape) * max(self.layers, 1)
 
 
 @dataclass(frozen=True)
@@ -87,7 +92,23 @@ class MeshPlan:
 
     @property
     def cells(self) -> int:
-        return sum(patch.shape[0] * patch.shape[1] for patch in self.patches)
+        return sum(patch.cells for patch in self.patches)
+
+    @property
+    def dimensions(self) -> int:
+        return 3 if self.patches[0].layers else 2
+
+    @property
+    def height(self) -> float:
+        """From the midplane to the top; 0 in 2D."""
+        return self.root_spacing * self.patches[0].layers
+
+    def layers(self, level: int) -> int:
+        """All patches of a level are equally high, whatever the regridding."""
+        return next(patch.layers for patch in self.patches if patch.level == level)
+
+    def reaches_top(self, level: int) -> bool:
+        return self.layers(level) == self.patches[0].layers << level > 0
 
     @property
     def size(self) -> NDArray[np.float64]:
@@ -118,12 +139,13 @@ class MeshPlan:
     def cell_centres(
         self, index: int, corner: Iterable[int], ghosts: int = 0, shape: Iterable[int] | None = None
     ) -> list[NDArray[np.float64]]:
-        """x and y, each (ny, nx), of a patch at `corner` and of so many cells round it."""
+        """x, y and any z, each ([nz,] ny, nx), of a patch at `corner` and of its `ghosts`."""
         plan = self.patches[index]
-        axes = zip(self.origin, corner, plan.shape if shape is None else shape, strict=True)
+        axes = [*zip(self.origin, corner, plan.shape if shape is None else shape, strict=True)]
+        axes += [(0.0, 0, plan.layers)] * bool(plan.layers)
         spacing = self.spacing(plan.level)
-        lines = (low + (k + 0.5 + np.arange(-ghosts, n + ghosts)) * spacing for low, k, n in axes)
-        return list(np.meshgrid(*lines))
+        lines = [low + (k + 0.5 + np.arange(-ghosts, n + ghosts)) * spacing for low, k, n in axes]
+        return list(np.meshgrid(*lines[::-1], indexing="ij"))[::-1]
 
     def home(self, body: int) -> int:
         """The finest patch that holds a body's sink and rings."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import permutations
+from itertools import permutations, product
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,7 +16,7 @@ from bbh.scenes.keys import normalise_key
 from bbh.scenes.physical import disc_mass
 from bbh.scenes.problem import FORCE_PARTS, GAS_QUANTITIES, Curves, Problem
 from bbh.scenes.schema import Scene
-from bbh.scenes.settings import LIVE_KEYS, SHARED_KEYS, SINK_KEYS, dotted
+from bbh.scenes.settings import HEIGHT_KEYS, LIVE_KEYS, SHARED_KEYS, SINK_KEYS, dotted
 from bbh.scenes.setup import Default, Setup, fields_at
 from bbh.scenes.sinks import sink_reach
 from bbh.scenes.timetable import orbit_time
@@ -88,6 +88,8 @@ def _inactive_keys(scene: Scene, setup: Setup) -> Iterator[tuple[str, list[str]]
     """Reasons, each with the keys that it keeps from acting."""
     if "isothermal" in scene.gas.eos:
         yield f"gas.eos is {scene.gas.eos}", ["gas.gamma", "gas.cooling_time"]
+    if scene.dimensions == 2 and scene.shared_value(HEIGHT_KEYS[1]) != "auto":
+        yield "mesh.dimensions is 2", ["mesh.height"]
     if not setup.bodies:  # sink.radius still sets the mesh
         yield "masses() gives no bodies", [k.name for k in SINK_KEYS[1:] if k.section == "sink"]
     elif setup.sink_kind == "absorbing":
@@ -142,9 +144,9 @@ def _unread_keys(scene: Scene) -> list[str]:
         {name: Watched(**vars(getattr(scene, name))) for name in sections}, value=value
     )
     with np.errstate(all="ignore"):
-        for x, y in build_setup(trial).centres_at_start():
-            trial.problem.initial(x, y)
-            trial.problem.far(x, y)
+        setup = build_setup(trial)
+        for centres, name in product(setup.centres_at_start(), ("initial", "far")):
+            fields_at(getattr(setup, name), *centres)
         trial.problem.measure(trial.problem.initial_cells())
     list(_unused_results(trial.problem))
     if read & {"__dict__", "value"}:  # then any key may be read
@@ -164,16 +166,16 @@ def _unused_pressure(scene: Scene, setup: Setup) -> Iterator[str]:
     is_as_built = is_built_in(scene) and setup.initial == problem.initial
     if is_as_built or "isothermal" not in scene.gas.eos:
         return
-    x, y = setup.mesh.cell_centres(0, (0, 0))
+    centres = setup.mesh.cell_centres(0, (0, 0))
     temperature, source = setup.gas.sound_speed**2, "sound_speed()"
     flows = {"initial": setup.initial or setup.wind}
     if not setup.gas.isothermal:
-        density, _, _, pressure = fields_at(problem.initial, x, y)
+        density, *_, pressure = fields_at(problem.initial, *centres)
         temperature, source = pressure / density, "gas.mach"
     elif overrides(problem, "far"):
         flows["far"] = setup.far or setup.wind
     for name, flow in flows.items():
-        density, _, _, pressure = fields_at(flow, x, y)
+        density, *_, pressure = fields_at(flow, *centres)
         if not np.allclose(pressure, temperature * density, rtol=1e-3, atol=0):
             yield (
                 f"The pressure from {name}() has no effect, because gas.eos is {scene.gas.eos}: "
@@ -193,14 +195,15 @@ def _unused_methods(problem: Problem, setup: Setup) -> Iterator[str]:
         yield "damping_width is a fraction of the box's half-width, so all of the gas is damped."
     if frame.shear and not frame.omega:
         yield "The shear in frame() has no effect, because its omega is 0."
+    top = [sides.top] * (setup.mesh.dimensions == 3)
     is_called = ("self", "far") in read or problem.far == problem.initial
-    needs_far = is_called or is_damped or "inflow" in (*sides.x, *sides.y) or setup.sources
+    needs_far = is_called or is_damped or "inflow" in (*sides.x, *sides.y, *top) or setup.sources
     if overrides(problem, "far") and not needs_far:
         yield "far() has no effect, because there is no inflow side, damping zone or cooling."
 
-    x, y = setup.mesh.cell_centres(0, (0, 0))
-    flows = np.array([fields_at(flow, x, y) for flow in (problem.initial, problem.far)])
-    density, vx, vy, pressure = flows.swapaxes(0, 1)
+    centres = setup.mesh.cell_centres(0, (0, 0))
+    flows = np.array([fields_at(getattr(setup, name), *centres) for name in ("initial", "far")])
+    density, vx, vy, *_, pressure = flows.swapaxes(0, 1)
     pairs = zip((vx, vy), frame.wind, strict=True)
     if not frame.omega and any(wind and not (wind * v > 0).any() for v, wind in pairs):
         yield "The wind in frame() has no effect, because initial() does not include it."
@@ -209,7 +212,7 @@ def _unused_methods(problem: Problem, setup: Setup) -> Iterator[str]:
     if is_unused and not setup.gas.isothermal and (ratio.min() > 2 or ratio.max() < 0.5):
         yield "sound_speed() does not set the temperature, because initial() gives the pressure."
     asked, height = problem._nested_height or 0, setup.mesh.size[1]
-    if "periodic" in sides.y and 0 < asked < height * (1 - 1e-6) and np.ptp(flows, axis=2).any():
+    if "periodic" in sides.y and 0 < asked < height * (1 - 1e-6) and np.ptp(flows, axis=-2).any():
         yield (
             f"The period in y is {height:.6g}, not the height of {asked:g} given to nested(), "
             f"because it must be a multiple of four root cells ({4 * setup.mesh.root_spacing:.6g})."
@@ -249,7 +252,7 @@ def _orbit_warnings(scene: Scene, setup: Setup) -> Iterator[str]:
 
 def ring_warnings(scene: Scene, setup: Setup, start: float, end: float) -> Iterator[str]:
     """The built-in problems plan their meshes round the rings."""
-    if is_built_in(scene) or not setup.bodies:
+    if is_built_in(scene) or not setup.bodies or scene.dimensions == 3:
         return
     if edge_clearances(setup, start, end)[1].min() < sink_reach(scene, setup.bodies):
         yield (

@@ -7,6 +7,7 @@ rows fill whole SIMD packs.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,11 +32,18 @@ from bbh.scenes.sinks import extra_levels, finest_spacing, sink_reach
 MAX_LEVELS = 16
 MAX_CELLS = 50_000_000
 
-OUTER_HALF, PATCH_HALF = 96, 48
-"""At the paper's resolution: an outer level, and a following patch."""
 
-HILL_HALF = 160
-"""A level that begins among the shocks, whose cells are cheap for the error that they remove."""
+class Halves(NamedTuple):
+    """At the paper's resolution."""
+
+    outer: int
+    shocked: int
+    """A level that begins among the shocks, whose cells are cheap for the error they remove."""
+    following: int
+
+
+HALVES = {2: Halves(96, 160, 48), 3: Halves(80, 112, 48)}
+"""By the number of dimensions."""
 
 MIN_ADAPTIVE_ROOT = 32
 """The levels cannot follow a body to within eight of the root's cells from the edge."""
@@ -65,7 +73,7 @@ def plan_nested(width: float, height: float, levels: int, finest: float) -> Mesh
         for k in range(1, levels)
     ]
     origin = -width / 2, -rows * spacing / 2
-    return _check_size(MeshPlan(origin, spacing, (PatchPlan(0, None, (columns, rows)), *patches)))
+    return check_size(MeshPlan(origin, spacing, (PatchPlan(0, None, (columns, rows)), *patches)))
 
 
 def plan_round_orbit(
@@ -118,7 +126,7 @@ def _plan_static(
         fixed = [aligned(half * scene.resolution) for half in reversed(paper)]
         fixed[0] = max(fixed[0], aligned((orbit.reach + ring) / spacing + RING_MARGIN))
     else:
-        nominal = aligned(PATCH_HALF * scene.resolution)
+        nominal = aligned(HALVES[scene.dimensions].following * scene.resolution)
         following = _following_halves(orbit, ring, spacing, nominal, extra + 1)
         spacing *= 2 ** len(following)
         if following:
@@ -167,7 +175,7 @@ def _fill_box(
     Those that begin within `shocked` are wide. The root is the coarsest level that keeps most of
     an outer level's cells.
     """
-    outer = aligned(OUTER_HALF * scene.resolution)
+    outer, wide, _ = (aligned(half * scene.resolution) for half in HALVES[scene.dimensions])
     halves = [max(inner[0], outer)]
     best = None
     for level in range(1, 4 * MAX_LEVELS):
@@ -176,7 +184,7 @@ def _fill_box(
         if halves[0] // 2 <= clear and (best is None or root >= 0.75 * outer):
             best = root, halves
         is_shocked = halves[0] * spacing * 2 ** (level - 1) < shocked
-        wanted = aligned(HILL_HALF * scene.resolution) if is_shocked else outer
+        wanted = wide if is_shocked else outer
         halves = [max(parent_half(halves[0]), wanted, *inner[level : level + 1]), *halves]
     if best is None:
         half = halves[-1] // 2
@@ -206,10 +214,10 @@ def assemble(
             parent = len(fixed) if level == len(fixed) + 1 else len(patches) - 2
             patches.append(PatchPlan(level, parent, (2 * half, 2 * half), follows=body))
     origin = corner[0] * spacing, corner[1] * spacing
-    return _check_size(MeshPlan(origin, spacing, tuple(patches)))
+    return check_size(MeshPlan(origin, spacing, tuple(patches)))
 
 
-def _check_size(plan: MeshPlan) -> MeshPlan:
+def check_size(plan: MeshPlan) -> MeshPlan:
     if plan.levels > MAX_LEVELS or plan.cells > MAX_CELLS:
         raise KeyProblem(
             "mesh.cells_per_a",

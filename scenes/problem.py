@@ -135,7 +135,10 @@ class Problem(metaclass=ProblemMeta):
         return SteadyMotion(((0.0, 0.0),) * len(self.masses()))
 
     def initial(self, x: Floats, y: Floats) -> Fields:
-        """Density, x and y velocity and pressure at the start; arrays or numbers."""
+        """Density, x and y velocity and pressure at the start; arrays or numbers.
+
+        In 3D it may take `z` too, and give the z velocity before the pressure.
+        """
         return self.frame().background(self.gas(), x)
 
     def far(self, x: Floats, y: Floats) -> Fields:
@@ -174,6 +177,8 @@ class Problem(metaclass=ProblemMeta):
 
     is_normalised: ClassVar[bool] = False
     """Whether its `Scales` are `sound_speed` and otherwise 1, and so need not be measured."""
+
+    has_3d: ClassVar[bool] = True
 
     energy_unit: ClassVar[str] = ""
     """Of a specific energy."""
@@ -229,15 +234,17 @@ class Problem(metaclass=ProblemMeta):
             raise TypeError(f"measure() must return a dictionary of numbers, not {numbers!r}")
         found = {name: float(value) for name, value in numbers.items()}
         if not self.bodies:
-            found["kinetic_energy"] = float(gas.total(gas.density * (gas.vx**2 + gas.vy**2) / 2))
+            speed_squared = gas.vx**2 + gas.vy**2 + gas.vz**2
+            found["kinetic_energy"] = float(gas.total(gas.density * speed_squared / 2))
             found["mass"] = float(gas.total(gas.density))
         return found
 
     def initial_cells(self) -> Cells:
-        """The root grid at the start, on which `measure` is tried."""
-        x, y = (centres.ravel() for centres in self.mesh().cell_centres(0, (0, 0)))
-        places, fields = self.motion().at(np.zeros(1)).position[0], fields_at(self.initial, x, y)
-        return Cells(0.0, places, x, y, 0 * x + 1, *fields)
+        """The root grid at the start, or one layer of it, on which `measure` is tried."""
+        mesh, places = self.mesh(), self.motion().at(np.zeros(1)).position[0]
+        x, y = (centres.ravel() for centres in mesh.cell_centres(0, (0, 0))[:2])
+        centres = (x, y, 0 * x + mesh.root_spacing / 2)[: self.scene.dimensions]
+        return Cells.of(0.0, places, centres, 0 * x + 1, fields_at(self.initial, *centres))
 
     @cached_property
     def measured(self) -> tuple[str, ...]:

@@ -71,7 +71,10 @@ def adapted(
         return mesh
     planner = _Planner(mesh, rule, np.asarray(masses), path, damping_rate)
     plans = map(planner.patches, range(1, mesh.levels + 1))
-    return replace(mesh, patches=next(filter(None, plans)))
+    patches = next(filter(None, plans))
+    if mesh.dimensions == 3:
+        patches = tuple(replace(patch, layers=mesh.layers(patch.level)) for patch in patches)
+    return replace(mesh, patches=patches)
 
 
 def _rounded(separation: float, rounding: Callable[[float], int]) -> float:
@@ -168,7 +171,9 @@ class _Planner:
         return left, bottom, right, top
 
     def _can_follow(self, parent: PatchPlan, box: Box) -> bool:
-        """Only a fixed patch can be cut short by its parent's edge, or be damped."""
+        """Only a fixed patch can be cut short by its parent's edge, be damped or reach the top."""
+        if self.mesh.reaches_top(parent.level + 1):
+            return False
         if parent.follows is not None:
             return True
         corners = np.reshape(box, (2, 2)) * self.mesh.spacing(parent.level + 1) + self.mesh.origin

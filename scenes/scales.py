@@ -25,10 +25,10 @@ class Scales(NamedTuple):
 
 def measure_scales(flows: Iterable[NDArray[np.float64]], gamma: float, rate: float) -> Scales:
     """Each flow is an array of the density, the velocity relative to the wind, and the pressure."""
-    density, vx, vy, pressure = np.hstack([flow.reshape(4, -1) for flow in flows])
+    density, *velocity, pressure = np.hstack([flow.reshape(len(flow), -1) for flow in flows])
     thinnest = max(density.min(), density.max() / MAX_CONTRAST)
     sound_squared = gamma * pressure / np.maximum(density, thinnest)
     in_gas = sound_squared[density >= thinnest]
     coldest = max(in_gas.min(), in_gas.max() / MAX_CONTRAST)
-    fastest = np.max(np.sqrt(sound_squared) + np.hypot(vx, vy))
+    fastest = np.max(np.sqrt(sound_squared) + np.hypot.reduce(velocity))
     return Scales(float(thinnest), float(np.sqrt(coldest)), float(fastest), rate, True)

@@ -16,6 +16,12 @@ SHARED_SECTIONS = ("gas", "sink", "mesh", "boundary", "numerics", "time", "outpu
 """In a file they follow the problem's own."""
 
 # fmt: off
+HEIGHT_KEYS = (
+    Key("mesh.dimensions", 2, "2 is flat gas; 3 resolves the disc above its midplane", 2, 3,
+        form="integer"),
+    Key("mesh.height", "auto", "In 3D, from the midplane to the top; auto is about 4 scale heights",
+        1e-6, 1e6, "{length}"),
+)
 SHARED_KEYS = (
     Key("name", "scene", "Shown in tables and titles; by default the file's name"),
     Key("kind", "binary", "The problem: binary, encounter, wind, circumbinary, or your own"),
@@ -25,6 +31,7 @@ SHARED_KEYS = (
     *(term.key for term in SHARED_TERMS.values()),
     Key("mesh.cells_per_a", 122.88,
         "Finest cells in a unit of length, before extra levels; --quality sets it", 8, 8192),
+    *HEIGHT_KEYS,
     Key("numerics.reconstruction", Numerics.reconstruction, "Piecewise linear or parabolic",
         choices=("plm", "ppm")),
     Key("numerics.riemann", Numerics.riemann, "The Riemann solver",
@@ -93,11 +100,18 @@ class Settings(ABC):
         """None for a key that this problem does not have."""
         return self.changes.get(name, self.keys[name].default) if name in self.keys else None
 
+    def shared_value(self, key: Key) -> Any:
+        """A user's problem may lack a key of ours, or have one of that name with another use."""
+        found = self.keys.get(key.name)
+        return self.value(key.name) if found and found.help == key.help else key.default
+
     @property
     def is_live(self) -> bool:
-        """A user's problem may have a key of that name which means something else."""
-        key = self.keys.get("binary.live")
-        return bool(key and key.help == LIVE_KEYS[0].help and self.value(key.name))
+        return bool(self.shared_value(LIVE_KEYS[0]))
+
+    @property
+    def dimensions(self) -> int:
+        return int(self.shared_value(HEIGHT_KEYS[0]))
 
     def values(self) -> dict[str, Value]:
         """By dotted name; the physical keys have become q, h and λ."""

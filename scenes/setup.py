@@ -1,7 +1,9 @@
 """A problem as plain numbers and flows: gas, a frame, bodies, boundaries and a mesh. G is 1."""
 
+import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple, Protocol, get_args
@@ -9,6 +11,7 @@ from typing import Any, Literal, NamedTuple, Protocol, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from bbh.scenes.atmosphere import UNSTRATIFIED, Atmosphere
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.scales import Scales, measure_scales
 from bbh.scenes.units import Units
@@ -16,23 +19,32 @@ from bbh.scenes.units import Units
 Floats = NDArray[np.float64]
 Side = Literal["open", "inflow", "periodic"]
 Fields = Sequence[Floats | float]
-"""Density, x and y velocity and pressure."""
-Flow = Callable[[Floats, Floats], Fields]
+"""Density, x and y velocity and pressure. In 3D the z velocity may come before the pressure."""
+Flow = Callable[..., Fields]
+"""Of x and y, or of x, y and z."""
 Integrator = Literal["vl2", "split"]
 SinkKind = Literal["absorbing", "gradual", "torque-free"]
 
 
-def fields_at(flow: Flow, x: Floats, y: Floats) -> Floats:
-    """(4, ...), whether the flow gives arrays or numbers."""
-    if (fields := flow(x, y)) is None:
+def z_parameter(flow: Flow) -> inspect.Parameter | None:
+    with suppress(TypeError, ValueError):  # a callable from C may have no signature
+        return inspect.signature(flow).parameters.get("z")
+    return None
+
+
+def fields_at(flow: Flow, x: Floats, y: Floats, z: Floats | None = None) -> Floats:
+    """(4, ...), or (5, ...) with `z`, whether the flow gives arrays or numbers."""
+    height = {"z": z} if z is not None and z_parameter(flow) else {}
+    if (fields := flow(x, y, **height)) is None:
         raise ValueError("a flow must return the density, vx, vy and pressure, not None")
+    fields = [*fields]
+    vz = fields.pop(3) if len(fields) == 5 and z_parameter(flow) else 0.0
     density, vx, vy, pressure = fields
-    return np.array([np.broadcast_to(part, x.shape) for part in (density, vx, vy, pressure)], float)
+    parts = density, vx, vy, *[vz] * (z is not None), pressure
+    return np.array([np.broadcast_to(part, x.shape) for part in parts], float)
 
 
-class Cells(NamedTuple):
-    """The gas at a `time`: flat arrays, with an entry for each cell that no finer one covers."""
-
+class _FlatCells(NamedTuple):
     time: float
     bodies: Floats
     """Their positions, (body, xy)."""
@@ -44,12 +56,42 @@ class Cells(NamedTuple):
     vy: Floats
     pressure: Floats
 
+
+class Cells(_FlatCells):
+    """The gas at a `time`: flat arrays, with an entry for each cell that no finer one covers.
+
+    `z` and `vz` are 0 in 2D. In 3D the cells lie above the midplane, and `area` is the volume of
+    each together with its mirror image.
+    """
+
+    @cached_property
+    def z(self) -> Floats:
+        return np.zeros_like(self.x)
+
+    @cached_property
+    def vz(self) -> Floats:
+        return np.zeros_like(self.x)
+
+    @classmethod
+    def of(
+        cls, time: float, bodies: Floats, centres: Sequence[Floats], area: Floats, fields: Any
+    ) -> "Cells":
+        cells = cls._make([time, bodies, *centres[:2], area, *fields[:3], fields[-1]])
+        if len(centres) == 3:
+            cells.z, cells.vz = centres[2], fields[3]
+        return cells
+
+    def _replace(self, **fields: Any) -> "Cells":
+        cells = super()._replace(**fields)
+        vars(cells).update(vars(self))
+        return cells
+
     def total(self, values: Floats) -> Any:
         """The integral over the box."""
         return values @ self.area
 
     def mean(self, values: Floats) -> float:
-        """Over the box's area."""
+        """Over the box's area or volume."""
         return float(np.average(values, weights=self.area))
 
 
@@ -170,6 +212,8 @@ class Frame:
     omega: float = 0.0
     shear: float = 0.0
     wind: tuple[float, float] = (0.0, 0.0)
+    stratified: bool = True
+    """Whether, in 3D, the gas also feels the central mass's vertical gravity, −ω² z."""
 
     def __post_init__(self) -> None:
         if np.shape(self.wind) != (2,):
@@ -196,8 +240,12 @@ class Boundaries:
     """The fraction of each half-width in which the gas relaxes to the far flow in that time."""
     damping_radius: float = math.inf
     """Or a round zone, in which the rate grows by 1 / `damping_time` with each unit of depth."""
+    top: Side = "open"
+    """In 3D. It is also the bottom, by the mirror symmetry about the midplane."""
 
     def __post_init__(self) -> None:
+        if self.top not in get_args(Side):
+            raise ValueError(f"top = {self.top!r} must be one of {get_args(Side)}")
         for axis, given in (("x", self.x), ("y", self.y)):
             sides = (given, given) if isinstance(given, str) else tuple(given)
             if len(sides) != 2 or {*sides} - {*get_args(Side)} or sides.count("periodic") == 1:
@@ -224,11 +272,11 @@ class Numerics:
         """Roe's H-correction reads along a face, which a sweep cannot."""
         return replace(self, integrator="vl2") if self.riemann == "roe" else self
 
-    def signal_speed(self, sound: Any, along_x: Any, along_y: Any) -> Any:
+    def signal_speed(self, sound: Any, *components: Any) -> Any:
         """Of gas with this sound speed and these sizes of its velocity's components."""
         if self.integrator == "split":
-            return (sound + np.maximum(along_x, along_y)) / 2
-        return sound + (along_x + along_y) / 2
+            return (sound + np.max(components, axis=0)) / 2
+        return sound + sum(components) / 2
 
 
 @dataclass(frozen=True)
@@ -266,22 +314,48 @@ class Setup:
     def wind(self, x: Floats, y: Floats) -> Fields:
         return self.frame.background(self.gas, x)
 
+    @property
+    def disc_atmosphere(self) -> Atmosphere:
+        """What the gas would have in 3D."""
+        if not (self.frame.omega and self.frame.stratified):
+            return UNSTRATIFIED
+        temperature = self.gas.ambient_pressure
+        return Atmosphere(math.sqrt(temperature) / abs(self.frame.omega), temperature)
+
+    @property
+    def atmosphere(self) -> Atmosphere:
+        return self.disc_atmosphere if self.mesh.dimensions == 3 else UNSTRATIFIED
+
+    def relative_fields(self, flow: Flow, *centres: Floats) -> Floats:
+        """A flow's density and pressure over the `atmosphere`'s density, and its velocity.
+
+        A flow that takes no z gives those already: its density is a column.
+        """
+        fields = fields_at(flow, *centres)
+        if len(centres) == 3 and z_parameter(flow):
+            fields[[0, -1]] /= self.atmosphere.density(centres[2])
+        return fields
+
+    @property
+    def has_rings(self) -> bool:
+        return self.sink_kind == "absorbing" and self.mesh.dimensions == 2
+
     @cached_property
     def scales(self) -> Scales:
         if self.known_scales:
             return self.known_scales
 
-        def disturbance(flow: Flow, x: Floats, y: Floats) -> Floats:
-            fields = fields_at(flow, x, y)
-            fields[1:3] -= fields_at(self.wind, x, y)[1:3]
+        def disturbance(flow: Flow, centres: list[Floats]) -> Floats:
+            fields = self.relative_fields(flow, *centres)
+            fields[1:3] -= fields_at(self.wind, *centres[:2])[1:3]
             if self.gas.isothermal:
-                fields[3] = self.gas.ambient_pressure * fields[0]
+                fields[-1] = self.gas.ambient_pressure * fields[0]
             return fields
 
         flows = self.initial or self.wind, self.far or self.wind
         mean_motion = float(self.motion.at(np.zeros(1)).inverse_separation[0] > 0)
         return measure_scales(
-            (disturbance(flow, x, y) for x, y in self.centres_at_start() for flow in flows),
+            (disturbance(flow, centres) for centres in self.centres_at_start() for flow in flows),
             self.gas.adiabatic_index,
             rate=max(abs(self.frame.omega), mean_motion),
         )
@@ -300,7 +374,7 @@ class Setup:
         return self.mesh.corners(self.motion.at(np.array([time])).position[0])
 
     def centres_at_start(self, ghosts: int = 0) -> list[list[Floats]]:
-        """x and y of each patch's cells."""
+        """The coordinates of each patch's cells."""
         return [self.mesh.cell_centres(*patch, ghosts) for patch in enumerate(self.corners_at(0))]
 
     def damping_rate(self, x: Floats, y: Floats) -> Floats:
@@ -315,9 +389,9 @@ class Setup:
     def damped_patches(self) -> set[int]:
         """Those that reach the damping zone. One that follows a body is taken not to."""
         centres = enumerate(self.centres_at_start())
-        reached = (index for index, (x, y) in centres if self.damping_rate(x, y).any())
+        reached = (index for index, (x, y, *_) in centres if self.damping_rate(x, y).any())
         return {index for index in reached if self.mesh.patches[index].follows is None}
 
     def cut_radius(self, body: Body) -> float:
         """The gravitational force on a body leaves out the gas within this."""
-        return body.eval_radii[0] if self.sink_kind == "absorbing" else 0.0
+        return body.eval_radii[0] if self.has_rings else 0.0

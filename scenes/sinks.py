@@ -34,7 +34,8 @@ def make_bodies(scene: Settings, masses: Sequence[float], pericentre: float) -> 
     """Bodies that come no closer than `pericentre`. All rings lie equally far outside the sinks."""
     radii = sink_radii(scene, len(masses))
     _check_sinks(scene, radii, pericentre)
-    rings = _rings(scene, radii, pericentre)
+    # There are no rings in 3D, and the sink's own edge stands in for them.
+    rings = _rings(scene, radii, pericentre) if scene.dimensions == 2 else radii[:1]
     if scene.sink.softening != "auto":
         softening = _for_each_body(scene, "sink.softening", len(masses))
         if scene.sink.kind != "absorbing" and min(softening) < (cell := finest_spacing(scene)):

@@ -1,9 +1,10 @@
 """A scene in words: the TOML that loads back to it, and what follows from it for `bbh show`."""
 
+import math
 import textwrap
 
 from bbh.scenes.build import build_setup, resolve
-from bbh.scenes.cost import cell_steps, work
+from bbh.scenes.cost import cell_steps, memory, work
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import Value
 from bbh.scenes.mesh import MeshPlan
@@ -13,8 +14,6 @@ from bbh.scenes.timetable import timetable
 from bbh.scenes.validity import remarks
 from bbh.scenes.values import toml_value
 
-BASE_BYTES = 170e6
-BYTES_PER_CELL = 120
 FRAME_BYTES_PER_CELL = 8
 
 
@@ -28,7 +27,7 @@ def scene_toml(scene: Scene) -> str:
         if section != table:
             lines += ["", f"[{section}]"]
             table = section
-        if value == "auto" and scene.keys[name].default == "auto":
+        if value == "auto" and resolved.value(name) != "auto":
             line += f"  # {toml_value(_short(resolved.value(name)))}"
         elif derived and name in derived:
             line = f"# {leaf} = {toml_value(derived[name])}, from [physical]"
@@ -78,17 +77,23 @@ def derived_values(scene: Scene, rate: float | None = None) -> dict[str, str]:
     mesh, steps = setup.mesh, cell_steps(setup, scene.time.end)
     sink = min((body.sink_radius for body in setup.bodies), default=0) / mesh.finest_spacing
     frames = len(times.frames)
-    disk = FRAME_BYTES_PER_CELL * mesh.cells * frames
+    # A 3D frame holds the midplane, the column and two slices with their mirror images.
+    views = (
+        math.prod(p.shape) * (1 + (p.layers > 0)) + 2 * p.layers * sum(p.shape)
+        for p in mesh.patches
+    )
+    disk = FRAME_BYTES_PER_CELL * sum(views) * frames
     seconds = rate and work(setup, scene.time.end) / rate
     early = ", unless it ends early" * bool(setup.live and setup.live.endings)
     return {
         **scene.problem.derived(),
-        "Domain": " × ".join(f"{side:.5g}" for side in mesh.size),
+        "Domain": " × ".join(f"{side:.5g}" for side in mesh.size)
+        + f", and {mesh.height:.5g} above the midplane" * bool(mesh.height),
         "Mesh": f"{mesh.cells:,} cells on {mesh.levels} levels"
         + " at the start" * bool(setup.live),
         "Levels": _levels(mesh),
         "Finest cell": f"{mesh.finest_spacing:.4g}" + f"; r_s spans {sink:.3g}" * bool(sink),
-        "Memory": f"about {_size(BASE_BYTES + BYTES_PER_CELL * mesh.cells)}",
+        "Memory": f"about {_size(memory(setup))}",
         "Frames": f"{frames}, {_size(disk)} of disk" if frames else "none",
         "Cost": f"about {steps:.2g} cell-steps",
         **({"Run time": f"about {_duration(seconds)}{early}"} if seconds else {}),
@@ -100,6 +105,7 @@ def _levels(mesh: MeshPlan) -> str:
     for patch in mesh.patches:
         nx, ny = patch.shape
         size = f"{nx}²" if nx == ny else f"{nx}×{ny}"
+        size += f"×{patch.layers}" * bool(patch.layers)
         if patch.follows != 1:
             sizes.append(size if patch.follows is None else f"2 × {size}")
     return ", ".join(sizes)

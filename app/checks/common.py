@@ -24,7 +24,7 @@ from bbh.scenes.setup import (
 from bbh.scenes.sources import SOURCE_TERMS
 from bbh.store import conserved
 
-PERIODIC = Boundaries(("periodic", "periodic"), ("periodic", "periodic"))
+PERIODIC = Boundaries(("periodic", "periodic"), ("periodic", "periodic"), top="periodic")
 AT_REST = SteadyMotion(((0.0, 0.0),), ((0.0, 0.0),))
 periodic = partial(Setup, boundaries=PERIODIC)
 
@@ -52,6 +52,15 @@ def square_mesh(side: float, cells: int, fixed: int = 0, bodies: int = 0) -> Mes
     return MeshPlan((-side / 2, -side / 2), side / cells, tuple(patches))
 
 
+def cube_mesh(
+    side: float, cells: int, fixed: int = 0, bodies: int = 0, layers: int = 0
+) -> MeshPlan:
+    """A `square_mesh` in 3D, where each patch is half a cube, or else has so many `layers`."""
+    mesh = square_mesh(side, cells, fixed, bodies)
+    patches = (replace(patch, layers=layers or patch.shape[0] // 2) for patch in mesh.patches)
+    return replace(mesh, patches=tuple(patches))
+
+
 def evolve(solver: Solver, end: float) -> dict[str, Floats]:
     """Returns the series' columns, integrated over the time that this took."""
     totals: dict[str, Floats] = defaultdict(lambda: np.zeros(()))
@@ -66,8 +75,8 @@ def cells_of(solver: Solver) -> Cells:
 
 
 def conserved_of(solver: Solver) -> Floats:
-    """(4, cell): what the solver itself holds in the cells of `cells_of`."""
-    return conserved.uncovered(solver.setup, solver.state())[3:]
+    """(variable, cell): what the solver itself holds in the cells of `cells_of`."""
+    return conserved.uncovered(solver.setup, solver.state())[solver.setup.mesh.dimensions + 1 :]
 
 
 def source_term_error(config: SolverConfig, name: str, levels: int = 1) -> float:

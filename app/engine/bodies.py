@@ -12,7 +12,7 @@ import numpy as np
 from bbh.engine.trajectory import Trajectory, kinematics
 from bbh.scenes import pair
 from bbh.scenes.cost import MAX_ANGLE
-from bbh.scenes.setup import BodyStates, Floats, Kinematics, Live, Setup, fields_at
+from bbh.scenes.setup import BodyStates, Floats, Kinematics, Live, Setup
 from bbh.store.contents import Gains, LiveState
 
 AIMED_MISS, MAX_MISS = 0.01, 0.2
@@ -108,14 +108,19 @@ def _ambient_density(setup: Setup) -> float:
     """Of the gas that goes on beyond the box. A periodic box has none."""
     if {*setup.boundaries.x, *setup.boundaries.y} == {"periodic"}:
         return 0.0
-    density = fields_at(setup.far or setup.wind, *setup.mesh.cell_centres(0, (0, 0)))[0]
-    return float(min(density[[0, -1]].min(), density[:, [0, -1]].min()))
+    density = setup.relative_fields(setup.far or setup.wind, *setup.mesh.cell_centres(0, (0, 0)))[0]
+    return float(min(density[..., [0, -1], :].min(), density[..., [0, -1]].min()))
 
 
 def _pull_of_box(setup: Setup, positions: Floats) -> Floats:
-    """The acceleration of each body by a unit of density that fills the box."""
+    """The acceleration of each body by a unit of density that fills the box, layer by layer."""
     mesh, softening = setup.mesh, np.array([body.softening for body in setup.bodies])
     walls = np.array([mesh.origin, mesh.origin + mesh.size])[:, None] - positions
-    across = np.hypot(walls, softening[:, None])
-    potentials = np.arcsinh(walls[1, :, ::-1] / across) - np.arcsinh(walls[0, :, ::-1] / across)
-    return potentials[0] - potentials[1]
+    heights, columns = np.zeros(1), np.ones(1)
+    if layers := mesh.layers(0):
+        heights = (np.arange(layers) + 0.5) * mesh.root_spacing
+        columns = 2 * mesh.root_spacing * setup.atmosphere.weights(mesh.root_spacing, layers)
+    across = np.hypot(np.hypot(walls, softening[:, None])[..., None], heights)
+    ends = walls[:, :, ::-1, None]
+    potentials = np.arcsinh(ends[1] / across) - np.arcsinh(ends[0] / across)
+    return (potentials[0] - potentials[1]) @ columns

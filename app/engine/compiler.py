@@ -19,7 +19,7 @@ from bbh.scenes.setup import Body, Gas, Numerics, Setup, SteadyMotion
 def compile_into(folder: Path, runtime: Runtime, scheme: dict) -> None:
     build = replace(Build(**scheme), sources=tuple(scheme["sources"]))
     setup = Setup(
-        mesh=MeshPlan((-1.0, -1.0), 0.125, (PatchPlan(0, None, (16, 16)),)),
+        mesh=MeshPlan((-1.0, -1.0), 0.125, (PatchPlan(0, None, (16, 16), layers=8 * build.is_3d),)),
         gas=Gas(1.4, 1.0, build.isothermal, 1e-3 * build.viscous),
         numerics=Numerics(
             scheme["reconstruction"], scheme["riemann"], integrator=scheme["integrator"]

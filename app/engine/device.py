@@ -67,7 +67,7 @@ class Cpu(Device):
             layout.patch_table,
         )
         self._threads = layout.threads
-        largest = max(math.prod(patch.shape) for patch in layout.patches)
+        largest = max(math.prod(patch.shape) * max(patch.layers, 1) for patch in layout.patches)
         self._patience = MIN_SPINS + SPINS_PER_CELL * largest
         size = layout.size * self.build.lanes
         raw = np.zeros(size + ALIGNMENT, dtype=self.real)

@@ -22,6 +22,7 @@ from bbh.engine.solver import Solver
 from bbh.engine.status_updates import StatusUpdates
 from bbh.engine.taichi_session import import_taichi
 from bbh.scenes.checks import check_physics
+from bbh.scenes.cost import CELL_STEP_COST
 from bbh.scenes.endings import REASONS
 from bbh.scenes.errors import InputError, RunError
 from bbh.scenes.notes import scene_warnings
@@ -193,7 +194,8 @@ def _session(
             withdraw(folder, "stop", "pause", "watch")
     is_typical = writer.description.mesh.cells > TYPICAL_CELLS and not writer.description.setup.live
     if is_typical and updates.seconds_worked > TYPICAL_SECONDS:
-        remember_speed(status.speed, runtime.backend, runtime.precision)
+        speed = status.speed * CELL_STEP_COST[writer.description.mesh.dimensions]
+        remember_speed(speed, runtime.backend, runtime.precision)
     return status
 
 
@@ -284,7 +286,7 @@ def _main_loop(
         if not start.exists():
             raise DamagedFile(f"{start} is missing, and the run has no checkpoint. Start it anew.")
         instant = read_snapshot(start)
-        state = state_from_patches(setup, instant.patches, 0.0, instant.bodies)
+        state = state_from_patches(setup, instant.volume or instant.patches, 0.0, instant.bodies)
     if not (batch or is_compiled(setup, runtime)):
         yield Compiling()
     with interrupts.at_once():

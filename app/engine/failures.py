@@ -25,13 +25,14 @@ def locate_failure(setup: Setup, corners: Corners, conserved: Sequence[Array]) -
     worst, place = -1.0, ""
     for index, gas in enumerate(conserved):
         with np.errstate(all="ignore"):
-            density, u, v, pressure = to_primitive(setup.gas, gas)
+            density, *velocity, pressure = to_primitive(setup.gas, gas)
             speed = np.nan_to_num(
-                np.hypot(u, v) + np.sqrt(pressure / density), nan=np.inf, posinf=np.inf
+                np.hypot.reduce(velocity) + np.sqrt(pressure / density), nan=np.inf, posinf=np.inf
             )
         if speed.max() >= worst:
             worst = speed.max()
-            x, y = setup.mesh.cell_centres(index, corners[index])
-            x, y = np.median(x[speed == worst]), np.median(y[speed == worst])
-            place = f"near (x, y) = ({x:.4g}, {y:.4g}) on level {setup.mesh.patches[index].level}"
+            centres = setup.mesh.cell_centres(index, corners[index])
+            point = ", ".join(f"{np.median(x[speed == worst]):.4g}" for x in centres)
+            names, level = ", ".join("xyz"[: len(centres)]), setup.mesh.patches[index].level
+            place = f"near ({names}) = ({point}) on level {level}"
     return place

@@ -12,7 +12,7 @@ import numpy as np
 
 from bbh.engine.device import Device, compiled, real_type
 from bbh.engine.launches import Job, joined, launches_of
-from bbh.engine.layout import Array, Layout
+from bbh.engine.layout import MAX_REALS, Array, Layout
 from bbh.engine.taichi_session import import_taichi
 from bbh.engine.task_list import Tasks
 from bbh.kernels.data.tables import SUMS_WIDTH, Build
@@ -21,8 +21,6 @@ from bbh.scenes.errors import RunError
 Service = Callable[[Sequence[Any]], Sequence[Any]]
 """Answers many requests at once."""
 
-MAX_REALS = 2**31 - 2**16
-"""Taichi's indices have 32 bits, and a thread's last one passes the end."""
 MAX_EMULATED_REALS = 2**26
 """Mesa's software silently ends a thread's loops after 65,535 rounds, which more gas could need."""
 

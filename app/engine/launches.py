@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bbh.engine.layout import Array, Layout
+from bbh.engine.layout import Array, Layout, stored_layers
 from bbh.engine.task_list import FIRST_PATCH, PATCHES, Tasks
 from bbh.kernels.data.gpu_tables import (
     COLUMNS,
@@ -18,7 +18,7 @@ from bbh.kernels.data.gpu_tables import (
     Offsets,
     Phase,
 )
-from bbh.kernels.data.tables import DIMENSIONS, GHOSTS, REDUCTIONS, Task, TaskKind
+from bbh.kernels.data.tables import GHOSTS, PLANE, REDUCTIONS, Task, TaskKind
 
 STAGE = Task._fields.index("stage")
 GAS, FLUXES, FLAGS, MEANS, SUMS, PRIMITIVES = (1 << bit for bit in range(6))
@@ -44,10 +44,10 @@ def _accesses(
 ) -> tuple[int, int]:
     """What a phase reads of other cells, and what it writes that other phases read so."""
     primitives = PRIMITIVES << sweep
-    if kind == TaskKind.HYDRO:
+    if kind in (TaskKind.HYDRO, TaskKind.Z_SWEEP):
         gas = 0 if is_split else GAS
         return (
-            (gas, primitives | (0 if sweep else FLAGS)),
+            (GAS if kind == TaskKind.Z_SWEEP else gas, primitives | (0 if sweep else FLAGS)),
             (primitives, FLUXES),
             (primitives | (FLUXES if faces == 1 else 0), GAS | FLAGS),
             (primitives | FLAGS | gas, GAS | FLUXES),
@@ -76,16 +76,20 @@ def launches_of(tasks: Tasks, layout: Layout) -> tuple[Tasks, int]:
     """A run's rows of the table, as `Phase` describes them, and its number of launches."""
     tasks = np.vstack([tasks, Task(GATHER, 0, len(layout.patches), 1)])
     kinds, levels = tasks[:, 0], np.array([patch.level for patch in layout.patches])
-    largest = np.zeros((levels[-1] + 1, 2), dtype=int)
-    np.maximum.at(largest, levels, [(p.shape[1] + 2 * GHOSTS, p.pitch) for p in layout.patches])
+    largest = np.zeros((levels[-1] + 1, 3), dtype=int)
+    shapes = [(stored_layers(p.layers), p.shape[1] + 2 * GHOSTS, p.pitch) for p in layout.patches]
+    np.maximum.at(largest, levels, shapes)
     sizes = largest[levels[tasks[:, FIRST_PATCH]]]
-    sizes[kinds == TaskKind.ACCRETE_AND_MEASURE] = layout.radii + 1, layout.sectors
-    sizes[-1] = REDUCTIONS, largest[:, 1].max()
+    sizes[kinds == TaskKind.ACCRETE_AND_MEASURE] = 1, layout.radii + 1, layout.sectors
+    sizes[-1] = 1, REDUCTIONS, largest[:, -1].max()
     # While there is a thread for every cell, finding each flux twice spares a launch.
     faces = 1 + (tasks[:, PATCHES] * sizes.prod(axis=1) <= THREADS)
 
     is_split = layout.build.is_split
-    counts = np.where(kinds == TaskKind.HYDRO, (DIMENSIONS if is_split else 1) * len(PHASES), 1)
+    sweeps = (kinds == TaskKind.HYDRO) * (len(PLANE) if is_split else 1) + (
+        kinds == TaskKind.Z_SWEEP
+    )
+    counts = np.maximum(sweeps * len(PHASES), 1)
     which = np.repeat(np.arange(len(tasks)), counts)
     sweep, phase = divmod(np.arange(len(which)) - (counts.cumsum() - counts)[which], len(PHASES))
     cases = (

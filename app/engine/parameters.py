@@ -10,8 +10,18 @@ from numpy.typing import NDArray
 
 from bbh.engine.layout import Array, Layout
 from bbh.kernels.data import tables
-from bbh.kernels.data.tables import GHOSTS, BodyRow, FarWindow, Parameters, Side, Sink, flat, width
-from bbh.scenes.setup import Floats, Kinematics, Setup, fields_at
+from bbh.kernels.data.tables import (
+    GHOSTS,
+    BodyRow,
+    FarWindow,
+    Layer,
+    Parameters,
+    Side,
+    Sink,
+    flat,
+    width,
+)
+from bbh.scenes.setup import Floats, Kinematics, Setup
 from bbh.scenes.sources import any_gradual
 
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
@@ -22,6 +32,16 @@ def density_unit(setup: Setup) -> float:
     return 2.0 ** round(math.log2(setup.scales.density))
 
 
+def _layers(setup: Setup) -> Floats:
+    """A `Layer` for each layer of each patch, ghosts included."""
+    tables = [np.empty((0, width(Layer)))]
+    for plan in setup.mesh.patches if setup.mesh.dimensions == 3 else ():
+        column = setup.mesh.spacing(plan.level), plan.layers, GHOSTS
+        weights, areas = setup.atmosphere.weights(*column), setup.atmosphere.areas(*column)
+        tables.append(np.column_stack([weights, areas[:-1] / weights, areas[1:] / weights]))
+    return np.concatenate(tables)
+
+
 class ParameterTable:
     def __init__(self, setup: Setup, layout: Layout, real: type[np.floating]) -> None:
         mesh, gas, frame, sides = setup.mesh, setup.gas, setup.frame, setup.boundaries
@@ -30,6 +50,7 @@ class ParameterTable:
         self.centres = np.array([centre << plan.level for plan in mesh.patches])
         self.time_size = tables.CORNERS_START + self.centres.size
         radii = [radius for body in setup.bodies for radius in body.eval_radii]
+        layers = _layers(setup)
         low, high = ((Side[sides.x[k].upper()], Side[sides.y[k].upper()]) for k in (0, 1))
         parameters = Parameters(
             root_step=0.0,
@@ -49,10 +70,12 @@ class ParameterTable:
             is_gaussian=setup.sink_profile == "gaussian",
             low_sides=low,
             high_sides=high,
+            top_side=Side[sides.top.upper()],
+            ambient_temperature=setup.atmosphere.temperature,
             bodies=len(setup.bodies),
             radii=layout.radii,
             sectors=layout.sectors,
-            times_start=tables.RADII_START + len(radii) + len(setup.sources),
+            times_start=tables.RADII_START + len(radii) + layers.size + len(setup.sources),
             time_size=self.time_size,
             thread_scratch_size=layout.thread_scratch_size,
             body_sum_row=layout.body_sum_row,
@@ -61,7 +84,9 @@ class ParameterTable:
         for k, body in enumerate(setup.bodies):
             rows[k] = BodyRow(body.mass, body.softening, body.sink_radius, setup.cut_radius(body))
         sources = [value for _, value in setup.sources]
-        self.head = np.concatenate([flat(parameters), rows.ravel(), radii, sources], dtype=real)
+        self.head = np.concatenate(
+            [flat(parameters), rows.ravel(), radii, layers.ravel(), sources], dtype=real
+        )
 
     def set_masses(self, masses: Floats) -> None:
         self.head[tables.BODIES_START :: width(BodyRow)][: len(masses)] = masses
@@ -96,10 +121,12 @@ class ParameterTable:
             if not patch.is_fixed:
                 low, travel = corners[:, index].min(axis=0), np.ptp(corners[:, index], axis=0)
                 shape = travel + np.array([patch.pitch * build.lanes - 2 * GHOSTS, patch.shape[1]])
-                fields = fields_at(far, *mesh.cell_centres(index, low, GHOSTS, shape))
-                fields[::3] /= density_unit(self.setup)  # the density and the pressure
+                fields = self.setup.relative_fields(
+                    far, *mesh.cell_centres(index, low, GHOSTS, shape)
+                )
+                fields[[0, -1]] /= density_unit(self.setup)  # the density and the pressure
                 corner = tuple(low - self.centres[index])
-                windows[index] = flat(FarWindow(start, corner, fields.shape[2]))
-                values.append(fields[: build.variables].swapaxes(0, 1).ravel())
+                windows[index] = flat(FarWindow(start, corner, *fields.shape[:-3:-1]))
+                values.append(np.moveaxis(fields[: build.variables], 0, -2).ravel())
                 start += values[-1].size
         return [windows.ravel(), *values]

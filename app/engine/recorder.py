@@ -14,6 +14,7 @@ from bbh.store.checkpoints import Checkpoint
 from bbh.store.contents import Instant, MapLevel, Maps, Rows
 from bbh.store.maps import mean_of
 from bbh.store.outputs import LAST_GOOD, TIME_TOLERANCE
+from bbh.store.planes import instant_from
 from bbh.store.writer import RunWriter
 
 MAP_SAMPLES = 32
@@ -50,9 +51,8 @@ class Recorder(Observer):
 
     def instant(self) -> Instant:
         solver = self.loop.solver
-        return Instant(
-            self.time, solver.patches(), solver.live.state.bodies if solver.live else None
-        )
+        bodies = solver.live.state.bodies if solver.live else None
+        return instant_from(self.time, solver.patches(), bodies)
 
     def next_time(self) -> float:
         last = len(self._landings) - 1
@@ -88,7 +88,9 @@ class Recorder(Observer):
         self.loop.close_row()
         self.writer.series.seal()
         instant = self.instant()
-        if is_finite := all(np.isfinite(patch.fields).all() for patch in instant.patches):
+        if is_finite := all(
+            np.isfinite(patch.fields).all() for patch in instant.volume or instant.patches
+        ):
             self.writer.add_snapshot(instant, LAST_GOOD)
             self.writer.refresh_live(instant)
         return is_finite

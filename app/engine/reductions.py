@@ -51,7 +51,7 @@ class Reducer:
         totals = np.eye(size).reshape(-1, SUMS_WIDTH, size)
         near = totals[1:].reshape(bodies, layout.radii + 1, SUMS_WIDTH, size).swapaxes(0, 1)
         on_patches = totals[0].reshape(REDUCTIONS, REDUCTION_WIDTH, size)
-        columns = _columns(on_patches, near, has_rings=setup.sink_kind == "absorbing")
+        columns = _columns(on_patches, near, setup.has_rings)
         self.dtype = np.dtype([(name, "f8", rows.shape[:-1]) for name, rows in columns.items()])
         matrix = np.concatenate([rows.reshape(-1, size) for rows in columns.values()])
         self.columns, self.entries = matrix.nonzero()

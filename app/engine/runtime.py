@@ -50,6 +50,7 @@ class Runtime:
             viscous=setup.gas.viscosity > 0,
             sources=tuple(name for name, _ in setup.sources),
             emulated=self.backend == "vulkan" and lacks_gpu(),
+            dimensions=setup.mesh.dimensions,
         )
 
 

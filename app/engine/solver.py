@@ -55,7 +55,7 @@ class _MeshTables:
         self.reducer, self.planner = Reducer(setup, layout), StepPlanner(setup)
         self.tasks = functools.lru_cache(64)(functools.partial(task_list, setup, runtime.threads))
         plans = mesh.patches
-        self.cells = np.bincount([p.level for p in plans], [math.prod(p.shape) for p in plans])
+        self.cells = np.bincount([p.level for p in plans], [p.cells for p in plans])
 
 
 class Solver:
@@ -154,7 +154,8 @@ class Solver:
         self._mesh.planner.top_speed = SPEED_MARGIN * np.hypot(*ahead.velocity.T).max()
 
     def regrid(self, mesh: MeshPlan, corners: Corners) -> None:
-        gas = regridded(self.setup.gas, self.setup.mesh, self._corners, self._read(), mesh, corners)
+        old = self.setup.gas, self.setup.mesh, self._corners, self._read()
+        gas = regridded(*old, mesh, corners, self.setup.atmosphere)
         self._mesh, self._corners = self._tables_of(mesh), corners
         self.device = self.device.laid_out(self._mesh.layout)
         self._write(gas)
@@ -196,12 +197,15 @@ class Solver:
             layout.write(
                 gas, index, (Buffer.EVEN, Buffer.ODD, Buffer.SAVED), conserved[index] / unit
             )
-            if index == 0 or index in setup.damped_patches or setup.sources:
-                x, y = setup.mesh.cell_centres(index, corner, GHOSTS)
-                far = initial_state.conserved_at(setup, setup.far or setup.wind, x, y) / unit
-                rate = setup.damping_rate(x, y) * (index in setup.damped_patches)
+            is_damped, has_side = index in setup.damped_patches, layout.patches[index].reaches_top
+            if index == 0 or has_side or is_damped or setup.sources:
+                centres = setup.mesh.cell_centres(index, corner, GHOSTS)
+                far = initial_state.conserved_at(setup, setup.far or setup.wind, *centres) / unit
                 layout.write(gas, index, [Buffer.FAR], far)
-                layout.write(gas, index, [Buffer.DAMPING_RATE], rate[None])
+            if is_damped:
+                layout.write(
+                    gas, index, [Buffer.DAMPING_RATE], setup.damping_rate(*centres[:2])[None]
+                )
         self.device.write_gas(gas)
 
     def _read(self, buffer: Buffer = Buffer.EVEN) -> list[Array]:

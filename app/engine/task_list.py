@@ -7,7 +7,7 @@ holds the corners with which the patches came into the root step.
 import numpy as np
 from numpy.typing import NDArray
 
-from bbh.kernels.data.tables import DIMENSIONS, Buffer, Task, TaskKind
+from bbh.kernels.data.tables import Buffer, Task, TaskKind
 from bbh.scenes.setup import Setup
 from bbh.scenes.sources import any_gradual
 
@@ -21,6 +21,8 @@ MIN_BAND_ROWS = 20
 MAX_PARTS = 30
 """A task's bands, on all its patches, must fit the bits of an integer."""
 LIVE_BAND_ROWS = 48
+MIN_BAND_LAYERS, LIVE_BAND_LAYERS = 2, 6
+"""In 3D a band of a step is some whole slices, and repeats nothing."""
 
 
 def bands(setup: Setup, level: int, threads: int) -> int:
@@ -29,8 +31,11 @@ def bands(setup: Setup, level: int, threads: int) -> int:
     Sums round differently in other bands. Live bodies feel them, so theirs ignore the threads.
     """
     rows = [plan.shape[1] for plan in setup.mesh.patches if plan.level == level]
-    parts = max(2, sum(rows) // LIVE_BAND_ROWS // 2 * 2) if setup.live else threads
-    return max(min(min(parts, MAX_PARTS) // len(rows), min(rows) // MIN_BAND_ROWS), 1)
+    least, usual = MIN_BAND_ROWS, LIVE_BAND_ROWS
+    if layers := setup.mesh.layers(level):
+        rows, least, usual = [layers] * len(rows), MIN_BAND_LAYERS, LIVE_BAND_LAYERS
+    parts = max(2, sum(rows) // usual // 2 * 2) if setup.live else threads
+    return max(min(min(parts, MAX_PARTS) // len(rows), min(rows) // least), 1)
 
 
 class _TaskList:
@@ -94,6 +99,12 @@ class _TaskList:
                     self.add(kind, level, source=Buffer.MEAN_VELOCITY + stage % 2)
             self.add(TaskKind.VISCOSITY, level, stage=stage, stages=stages, **fields)
 
+    def sweep(self, level: int, source: int, target: int, **fields: int) -> None:
+        kinds = [TaskKind.HYDRO, TaskKind.Z_SWEEP][: self.setup.mesh.dimensions - 1]
+        buffers = [source, *[Buffer.SWEPT] * (len(kinds) - 1), target]
+        for k, kind in enumerate(kinds[::-1] if fields["first_axis"] else kinds):
+            self.add(kind, level, source=buffers[k], target=buffers[k + 1], start=source, **fields)
+
     def step(self, level: int, number: int) -> None:
         """One step of a level, and then the steps of all finer levels within it."""
         span = 2 * self.steps[-1] // self.steps[level]
@@ -111,12 +122,12 @@ class _TaskList:
             if not is_finest:
                 self.add(TaskKind.FILL_GHOSTS, child, **parent | {"parent_target": before})
             self.add(TaskKind.SOURCES, level, target=before, time=start, **half)
-        first_axis = (number + self.is_odd * self.steps[level]) % DIMENSIONS
+        first_axis = (number + self.is_odd * self.steps[level]) % 2
         source = Buffer.DIFFUSED if self.stages else before
         if self.stages:
             self.diffuse(level, before, source, start)
             self.fill_boundaries(level, source)
-        self.add(TaskKind.HYDRO, level, source=source, time=middle, first_axis=first_axis)
+        self.sweep(level, source, after, time=middle, first_axis=first_axis)
         if self.setup.damped_patches.intersection(self.patches[level]):
             self.add(TaskKind.DAMP, level, time=middle)
         if self.stages:

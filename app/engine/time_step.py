@@ -26,7 +26,7 @@ LIVE_REPEATS = 4
 """With live bodies Python's share is large, so the coarsest level may step this often in one."""
 EQUAL_STEPS = 8
 """Within this many root steps of a time to land on, the root steps are made equal."""
-FASTEST_DECAY = 1.1 * 28 / 3
+FASTEST_DECAY = {2: 1.1 * 28 / 3, 3: 1.1 * 40 / 3}
 """In ν / Δx²: that of a chequerboard of velocities, with a margin for uneven density."""
 
 
@@ -59,14 +59,16 @@ class StepPlanner:
         self.travel = np.full(mesh.levels, np.inf)
         """How far a body may go in a step of each level."""
         for plan in mesh.patches:
-            self.work[plan.level] += (plan.shape[0] + 2 * GHOSTS) * (plan.shape[1] + GHOSTS)
+            area = (plan.shape[0] + 2 * GHOSTS) * (plan.shape[1] + GHOSTS)
+            self.work[plan.level] += area * (plan.layers + GHOSTS if plan.layers else 1)
             if plan.follows is not None:
                 # Between recentrings a body may cross one cell of its patch's parent.
                 self.travel[plan.level - 1] = self.spacings[plan.level - 1]
         self.diffusion = np.array([diffusion_speed(setup, level) for level in range(mesh.levels)])
         self.viscous_limits = np.array(max_viscous_steps(setup))
         split_off = setup.gas.viscosity * (setup.numerics.integrator == "split")
-        self.decay_rates = [FASTEST_DECAY * split_off / dx**2 for dx in self.spacings.tolist()]
+        fastest = FASTEST_DECAY[mesh.dimensions]
+        self.decay_rates = [fastest * split_off / dx**2 for dx in self.spacings.tolist()]
         # Levels of one size often tie in cost, and rounding would choose by the problem's units.
         self.tie = 1e-12 if setup.scales.is_measured else 0.0
         free = min(FREE_LEVELS, mesh.levels - 1)

@@ -1,7 +1,7 @@
 """What the solver hands to the run folder, and what readers get back."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -100,7 +100,12 @@ class PatchData:
     """The position of the patch's lower left corner."""
     spacing: float
     fields: NDArray[np.floating]
-    """(4, ny, nx): density, x and y velocity, pressure."""
+    """(4, ny, nx): density, x and y velocity, pressure. In 3D it is (5, nz, ny, nx), from the
+    midplane up, with the z velocity before the pressure."""
+
+    @property
+    def layers(self) -> int:
+        return self.fields.shape[1] if self.fields.ndim == 4 else 0
 
 
 class Gains(NamedTuple):
@@ -129,7 +134,8 @@ class SolverState:
     corners: NDArray[np.int64]
     """(patch, 2)"""
     conserved: tuple[NDArray[np.floating], ...]
-    """For each patch (4, ny, nx): density, x and y momentum, total energy."""
+    """For each patch (4, ny, nx): density, x and y momentum, total energy. In 3D it is
+    (5, nz, ny, nx), and all are divided by the layer's undisturbed density."""
     signal_speeds: Floats
     """(level,) from which the next step is chosen."""
     counts: dict[str, int] = field(default_factory=dict)
@@ -164,8 +170,13 @@ class Instant:
 
     time: float
     patches: list[PatchData]
+    """Always 2D: in a 3D run, the midplane."""
     bodies: BodyStates | None = None
     """If they are live. Otherwise the run's `Motion` says where they are."""
+    planes: Mapping[str, list[PatchData]] = field(default_factory=dict)
+    """A 3D run's other 2D views: "xz", "yz" and "column". See `planes.py`."""
+    volume: list[PatchData] | None = None
+    """A 3D run's whole patches, which its snapshots have and its frames do not."""
 
 
 Series = dict[str, Floats]

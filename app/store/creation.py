@@ -11,6 +11,7 @@ from pathlib import Path
 
 from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.checks import check_paths, check_run, is_built_in
+from bbh.scenes.cost import memory
 from bbh.scenes.endings import REASONS
 from bbh.scenes.errors import InputError
 from bbh.scenes.loading import flow_keys, resumed_scene
@@ -27,6 +28,7 @@ from bbh.store.files import PARTIAL_SUFFIX, Provenance
 from bbh.store.folder import RunFolder
 from bbh.store.layout import DEFAULT_PARENT, LOCK_FILE, START_FILE, STATUS_FILE, is_run, safe_name
 from bbh.store.locks import CLAIM_SUFFIX
+from bbh.store.machine import memory_limit
 from bbh.store.revision import write_scene_file
 from bbh.store.series import columns_of, piece_path, pieces_for
 from bbh.store.snapshots import write_snapshot
@@ -59,6 +61,7 @@ def create_run(
     description = Description(
         scene, resolve(scene), setup.mesh, provenance, backend, offset, columns=columns
     )
+    require_memory(setup, precision)
     if not is_built_in(scene):
         if not (start and start.bodies):
             check_paths(description.setup, 0, scene.time.end)
@@ -82,6 +85,16 @@ def create_run(
         write_description(folder, description)  # from here on the folder is a run
         write_scene_file(folder, scene)
     return RunFolder(folder)
+
+
+def require_memory(setup: Setup, precision: str) -> None:
+    """Refuses a run that cannot fit, before anything is allocated or written."""
+    if (needed := memory(setup, precision)) > (limit := memory_limit()):
+        raise InputError(
+            f"This run needs about {needed / 1e9:.1f} GB of memory for its {setup.mesh.cells:,} "
+            f"cells, and this machine allows {limit / 1e9:.1f} GB. Lower the quality or "
+            "mesh.cells_per_a; `bbh show` gives the size first."
+        )
 
 
 def _record(scene: Scene, setup: Setup) -> ProblemRecord:
@@ -176,6 +189,11 @@ def _last_instant(folder: Path, source: Description, scene: Scene) -> Instant:
                 f"Cannot start from {folder}: its {name} is {theirs}, not {ours}. "
                 "The source must have the same orbit and disc."
             )
+    if source.scene.dimensions != scene.dimensions:
+        raise InputError(
+            f"Cannot start from {folder}: its gas is {source.scene.dimensions}D, and this scene's "
+            f"{scene.dimensions}D. Give both the same mesh.dimensions."
+        )
     checkpoint, _ = newest_checkpoint(folder)
     if checkpoint is None:
         raise InputError(f"Cannot start from {folder}: it has no checkpoint yet. Let it run first.")

@@ -16,7 +16,7 @@ from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.problem import ProblemType
 from bbh.scenes.problems import BUILT_IN, known_problems
 from bbh.scenes.schema import Scene
-from bbh.scenes.settings import LIVE_KEYS
+from bbh.scenes.settings import HEIGHT_KEYS, LIVE_KEYS
 from bbh.scenes.setup import Kinematics, Motion, Setup
 from bbh.scenes.timetable import Timetable, timetable
 from bbh.store.contents import COLUMN_AXES, FORMAT_1_COLUMNS, Floats
@@ -180,7 +180,7 @@ def named_code(record: ProblemRecord) -> ProblemType | None:
     """The user's class, if they have named its file or imported it, and it has the run's keys."""
     named = known_problems().get(record.kind)
     with suppress(Exception):
-        younger = {key.name for key in LIVE_KEYS}
+        younger = {key.name for key in (*LIVE_KEYS, *HEIGHT_KEYS)}
         if named and named.schema().keys() - younger == record.schema().keys() - younger:
             return named
     return None

@@ -49,8 +49,21 @@ def get_bodies(group: h5py.Group) -> BodyStates | None:
 
 
 def put_frame(group: h5py.Group, instant: Instant) -> None:
+    group.attrs["time"] = instant.time
+    _put_patches(group, instant.patches)
+    put_bodies(group, instant.bodies)
+    for name, patches in instant.planes.items():
+        _put_patches(group.create_group(f"planes/{name}"), patches)
+
+
+def get_frame(group: h5py.Group) -> Instant:
+    planes = {name: _get_patches(plane) for name, plane in group.get("planes", {}).items()}
+    return Instant(float(group.attrs["time"]), _get_patches(group), get_bodies(group), planes)
+
+
+def _put_patches(group: h5py.Group, patches: list[PatchData]) -> None:
     table, packed = [], []
-    for patch in instant.patches:
+    for patch in patches:
         values = np.array(patch.fields, np.float32).reshape(4, -1)
         values[LOGARITHMIC] = np.log(np.maximum(values[LOGARITHMIC], np.finfo(np.float32).tiny))
         low = values.min(axis=1)
@@ -62,13 +75,11 @@ def put_frame(group: h5py.Group, instant: Instant) -> None:
         shape = patch.fields.shape[:0:-1]
         place = (patch.level, parent, patch.corner, shape, patch.origin, patch.spacing)
         table.append((*place, low, step))
-    group.attrs["time"] = instant.time
     group["patches"] = np.array(table, PATCH_TABLE)
     group["fields"] = np.concatenate(packed, axis=1)
-    put_bodies(group, instant.bodies)
 
 
-def get_frame(group: h5py.Group) -> Instant:
+def _get_patches(group: h5py.Group) -> list[PatchData]:
     table = group["patches"][()]
     blocks = np.split(group["fields"][()], np.cumsum(table["shape"].prod(axis=1))[:-1], axis=1)
     patches = []
@@ -84,7 +95,7 @@ def get_frame(group: h5py.Group) -> Instant:
             fields=values.reshape(4, *entry["shape"][::-1]),
         )
         patches.append(patch)
-    return Instant(float(group.attrs["time"]), patches, get_bodies(group))
+    return patches
 
 
 def write_frame(path: Path, instant: Instant, provenance: Provenance) -> None:

@@ -10,10 +10,10 @@ from bbh.store.contents import Floats, PatchData
 
 
 class Grid(NamedTuple):
-    origin: tuple[float, float]
+    origin: tuple[float, ...]
     spacing: float
     values: NDArray[Any]
-    """(..., ny, nx)"""
+    """(..., ny, nx), or (..., nz, ny, nx) if `origin` has a z."""
 
     def edges(self, axis: int) -> Floats:
         """Cell faces along x (0) or y (1)."""
@@ -26,31 +26,39 @@ class Grid(NamedTuple):
 
 
 def patch_grids(patches: Iterable[PatchData], fields: int | slice = slice(None)) -> list[Grid]:
-    """Some of the density, x and y velocity and pressure, coarsest first."""
+    """Some of the density, x and y velocity and pressure of 2D patches, coarsest first."""
     ordered = sorted(patches, key=lambda patch: patch.level)
     return [Grid(p.origin, p.spacing, p.fields[fields].astype(np.float64)) for p in ordered]
 
 
-def sample(grids: Sequence[Grid], x: Floats, y: Floats, to_edges: bool = False) -> Floats:
-    """Bilinear values at points, from the finest grid round each; NaN outside the first.
+def sample(grids: Sequence[Grid], *points: Floats, to_edges: bool = False) -> Floats:
+    """Linear values at x, y and any z, from the finest grid round each; NaN outside the first.
 
     A finer grid counts between its outermost centres, or with `to_edges` half a cell further.
     """
-    x, y = np.broadcast_arrays(x, y)
-    result = np.full((*grids[0].values.shape[:-2], *x.shape), np.nan)
-    for grid in grids:
-        ny, nx = grid.values.shape[-2:]
-        across = (x - grid.origin[0]) / grid.spacing - 0.5
-        up = (y - grid.origin[1]) / grid.spacing - 0.5
-        pad = 0.5 if to_edges or grid is grids[0] else 0.0
-        inside = (across >= -pad) & (across <= nx - 1 + pad) & (up >= -pad) & (up <= ny - 1 + pad)
-        across, up = np.clip(across[inside], 0, nx - 1), np.clip(up[inside], 0, ny - 1)
-        i, j = np.minimum(across.astype(int), nx - 2), np.minimum(up.astype(int), ny - 2)
-        right, top, v = across - i, up - j, grid.values
-        below = v[..., j, i] * (1 - right) + v[..., j, i + 1] * right
-        above = v[..., j + 1, i] * (1 - right) + v[..., j + 1, i + 1] * right
-        result[..., inside] = below * (1 - top) + above * top
+    points, axes = np.broadcast_arrays(*points), len(points)
+    result = np.full((*grids[0].values.shape[:-axes], *points[0].shape), np.nan)
+    is_left = np.ones(points[0].shape, bool)
+    for grid in reversed(grids):
+        shape = grid.values.shape[: -axes - 1 : -1]
+        indices = [
+            (x - low) / grid.spacing - 0.5 for x, low in zip(points, grid.origin, strict=True)
+        ]
+        pad, inside = 0.5 if to_edges or grid is grids[0] else 0.0, is_left
+        for index, cells in zip(indices, shape, strict=True):
+            inside = inside & (index >= -pad) & (index <= cells - 1 + pad)
+        indices = [index[inside].clip(0, n - 1) for index, n in zip(indices, shape, strict=True)]
+        result[..., inside], is_left = _interpolated(grid.values, indices[::-1]), is_left & ~inside
     return result
+
+
+def _interpolated(values: NDArray[Any], indices: list[Floats], *known: NDArray[Any]) -> Floats:
+    """Along each of the last axes in turn. The cells along the earlier ones are `known`."""
+    if not indices:
+        return values[(..., *known)]  # type: ignore[arg-type]
+    low = np.minimum(indices[0].astype(int), values.shape[-len(indices)] - 2)
+    below, above = (_interpolated(values, indices[1:], *known, cell) for cell in (low, low + 1))
+    return below * (1 - (indices[0] - low)) + above * (indices[0] - low)
 
 
 def uncovered_areas(grids: Sequence[Grid]) -> list[Floats]:

@@ -114,27 +114,34 @@ def remembered_gain(backend: str, precision: str) -> float | None:
     return _stored_number(trial_file(backend, precision))
 
 
+def memory_limit() -> int:
+    """In bytes: the machine's, or a container's or a batch job's if that is less."""
+    limits = _group_limits("memory", ["memory.max"], ["memory.limit_in_bytes"])
+    return min([int(psutil.virtual_memory().total), *(numbers[0] for numbers in limits)])
+
+
 def cpu_quota() -> float:
     """In cores: the tightest limit of Linux's control groups, as in a container or a login node."""
-    quota = inf
+    limits = _group_limits("cpu", ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"])
+    return min((x[0] / x[1] for x in limits if len(x) == 2), default=inf)
+
+
+def _group_limits(controller: str, files: list[str], older_files: list[str]) -> list[list[int]]:
+    """The numbers in those files, for each control group of this process that sets a limit."""
+    limits = []
     with suppress(OSError, ValueError):
         for line in MEMBERSHIP.read_text().splitlines():
             _, controllers, name = line.split(":", 2)
             if not controllers:  # version 2
-                root, files = GROUPS, ["cpu.max"]
-            elif "cpu" in controllers.split(","):
-                root, files = GROUPS / "cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+                root, names = GROUPS, files
+            elif controller in controllers.split(","):
+                root, names = GROUPS / controller, older_files
             else:
                 continue
             # A container may see its own group as the root, under a name that leads nowhere.
             group = Path(name.lstrip("/"))
-            quota = min(quota, *(_limit(root / each, files) for each in (group, *group.parents)))
-    return quota
-
-
-def _limit(group: Path, files: list[str]) -> float:
-    try:
-        allowed, period = map(int, " ".join((group / name).read_text() for name in files).split())
-    except (OSError, ValueError):  # no such group, or "max"
-        return inf
-    return allowed / period if allowed > 0 else inf
+            for each in (group, *group.parents):
+                with suppress(OSError, ValueError):  # no such group, or "max"
+                    text = " ".join((root / each / name).read_text() for name in names)
+                    limits.append([*map(int, text.split())])
+    return [numbers for numbers in limits if numbers and numbers[0] > 0]

@@ -77,7 +77,9 @@ def _is_edited(scene: Scene, record: ProblemRecord) -> bool:
     if setup != stored_setup:
         return True
     stored, first, second = (
-        np.hstack([patch.fields.reshape(4, -1) for name in sorted(flows) for patch in flows[name]])
+        np.hstack(
+            [p.fields.reshape(len(p.fields), -1) for name in sorted(flows) for p in flows[name]]
+        )
         for flows in (record.flows, sampled_flows(setup), sampled_flows(setup))
     )
     is_off = abs(first - stored).max(axis=1) > 1e-6 * abs(stored).max(axis=1)
@@ -112,4 +114,5 @@ def _remeasure(scene: Scene, gas: Cells, checkpoint: Checkpoint) -> list[str]:
 def _perturbed(gas: Cells) -> Cells:
     """Faint noise shows how much of a sum that nearly cancels is rounding."""
     random = np.random.default_rng(0)
-    return Cells(*gas[:4], *(part * random.normal(1, 1e-9, part.shape) for part in gas[4:]))
+    noisy = {name: getattr(gas, name) for name in gas._fields[4:]}
+    return gas._replace(**{k: x * random.normal(1, 1e-9, x.shape) for k, x in noisy.items()})

@@ -23,7 +23,6 @@ from bbh.scenes.setup import (
     Setup,
     SteadyMotion,
     Zoom,
-    fields_at,
 )
 from bbh.scenes.units import Quantity, Units
 from bbh.scenes.values import printable
@@ -61,9 +60,13 @@ def sampled_flows(setup: Setup) -> dict[str, list[PatchData]]:
     """The starting and the far flow on each patch, the latter with its ghost cells."""
     flows: dict[str, list[PatchData]] = {"initial": [], "far": []}
     for (name, patches), ghosts in zip(flows.items(), (0, GHOSTS), strict=True):
-        for index, (x, y) in enumerate(setup.centres_at_start(ghosts)):
-            spacing, fields = x[0, 1] - x[0, 0], fields_at(getattr(setup, name), x, y)
-            origin = x[0, 0] - spacing / 2, y[0, 0] - spacing / 2
+        for index, centres in enumerate(setup.centres_at_start(ghosts)):
+            (x, y), fields = centres[:2], setup.relative_fields(getattr(setup, name), *centres)
+            spacing = x.flat[1] - x.flat[0]
+            origin = x.flat[0] - spacing / 2, y.flat[0] - spacing / 2
+            if len(centres) == 3:
+                fields = fields[:, ghosts:]
+                fields[::4] *= setup.atmosphere.of_cells(spacing, fields.shape[1])
             patches.append(PatchData(index, None, (0, 0), origin, spacing, fields))
     return flows
 
@@ -169,8 +172,13 @@ class StoredProblem(Problem):
     def zooms(self) -> Mapping[str, Zoom]:
         return {printable(name): Zoom(*zoom) for name, zoom in self._json["zooms"].items()}
 
-    def initial(self, x: Floats, y: Floats) -> Fields:
-        return interpolated_flow(self.record.flows["initial"], super().initial)(x, y)
+    def _flow(self, name: str, x: Floats, y: Floats, z: Floats | None) -> Fields:
+        setup = Setup(self.mesh(), self.gas(), self.frame())
+        flow = interpolated_flow(self.record.flows[name], setup.wind, setup)
+        return flow(x, y) if z is None else flow(x, y, z)
 
-    def far(self, x: Floats, y: Floats) -> Fields:
-        return interpolated_flow(self.record.flows["far"], super().initial)(x, y)
+    def initial(self, x: Floats, y: Floats, z: Floats | None = None) -> Fields:
+        return self._flow("initial", x, y, z)
+
+    def far(self, x: Floats, y: Floats, z: Floats | None = None) -> Fields:
+        return self._flow("far", x, y, z)

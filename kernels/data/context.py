@@ -88,14 +88,14 @@ class Context(Record):
     @traced
     def read_corner(self, patch: int, time: int) -> list[int]:
         start = self.times_start + time * self.time_size + tables.CORNERS_START
-        start = start + tables.DIMENSIONS * patch
-        return [ti.cast(self.reals[start + axis], ti.i32) for axis in tables.AXES]
+        start = start + len(tables.PLANE) * patch
+        return [ti.cast(self.reals[start + axis], ti.i32) for axis in tables.PLANE]
 
     @traced
     def read_body(self, body: int, time: int) -> Body:
         constants = tables.BODIES_START + body * width(tables.BodyRow)
         state = self.times_start + time * self.time_size + body * width(tables.BodyState)
-        return Record(
-            **read_reals(self.reals, constants, tables.BodyRow),
-            **read_reals(self.reals, state, tables.BodyState),
-        )
+        fields = read_reals(self.reals, state, tables.BodyState)
+        for name in ("position", "velocity"):
+            fields[name] += [0.0] * self.build.is_3d
+        return Record(**read_reals(self.reals, constants, tables.BodyRow), **fields)

@@ -51,6 +51,7 @@ class Phase(NamedTuple):
     sweep: int
     faces: int
     """How many fluxes a cell finds along an axis: 2 if it updates itself in the same launch."""
+    layers: int
     rows: int
     columns: int
     """Each of the task's patches has so many items."""

@@ -10,9 +10,8 @@ from bbh.kernels.data.context import Body, Context
 from bbh.kernels.data.memory import Patch, Row
 from bbh.kernels.data.step import Step
 from bbh.kernels.data.tables import (
-    AXES,
-    DIMENSIONS,
     MAX_BODIES,
+    PLANE,
     REDUCTION_WIDTH,
     BodySum,
     Reduction,
@@ -48,6 +47,7 @@ def count_event(ctx: Context, event: int, times: float) -> None:
 @traced
 def with_torque_and_work(body: Body, impulse: Vector) -> list[Pack]:
     """An impulse on a body, its torque about the origin, and its work on the orbit."""
+    impulse = impulse[: len(PLANE)]
     return [*impulse, cross(body.position, impulse), dot(body.orbital_velocity, impulse)]
 
 
@@ -68,14 +68,14 @@ def accumulate_mass(ctx: Context, sum_row: int, estimator: int, body: Body, mass
 def cell_reductions(patch: Patch, which: int, row: int) -> Row:
     """On a GPU they follow the scratch."""
     before = patch.ctx.build.scratch_start(Scratch.END) + which * REDUCTION_WIDTH
-    start = patch.scratch_start + (before * patch.rows + row * REDUCTION_WIDTH) * patch.pitch
-    return Row(patch.ctx, start, REDUCTION_WIDTH, patch.pitch)
+    rows = before * patch.all_rows + patch.row_number(row) * REDUCTION_WIDTH
+    return Row(patch.ctx, patch.scratch_start + rows * patch.pitch, REDUCTION_WIDTH, patch.pitch)
 
 
 @traced
-def reduce_sum(patch: Patch, which: int, row: int, pack: int, per_area: list[Pack]) -> None:
+def reduce_sum(patch: Patch, which: int, row: int, pack: int, per_volume: list[Pack]) -> None:
     """On a GPU, only one thread of a launch may name this `row` and `pack`."""
-    amounts = scaled(patch.spacing**2, per_area)
+    amounts = scaled(patch.volume(row), per_volume)
     if patch.ctx.build.gpu:
         own = cell_reductions(patch, which, row)
         own.store(pack, plus(own.load(pack)[: len(amounts)], amounts))
@@ -86,7 +86,7 @@ def reduce_sum(patch: Patch, which: int, row: int, pack: int, per_area: list[Pac
 @traced
 def reduce_gain(patch: Patch, which: int, row: int, pack: int, mask: Mask, gained: State) -> None:
     """The mass and momentum that some cells gained."""
-    amounts = [ti.select(mask, part, 0.0) for part in gained[: 1 + DIMENSIONS]]
+    amounts = [ti.select(mask, part, 0.0) for part in gained[: 1 + len(PLANE)]]
     reduce_sum(patch, which, row, pack, amounts)
 
 
@@ -97,7 +97,7 @@ def reduce_total(step: Step, which: int, row: int, column: int) -> None:
         state = step.source(row).load(column)
         reduce_gain(step.patch, which, row, column, step.is_active(row, column), state)
         return
-    total = [step.ctx.full(0.0) for _ in range(1 + DIMENSIONS)]
+    total = [step.ctx.full(0.0) for _ in range(1 + len(PLANE))]
     for pack in loop(0, step.patch.pitch):
         state, is_active = step.source(row).load(pack)[: len(total)], step.is_active(row, pack)
         assign(total, plus(total, [ti.select(is_active, part, 0.0) for part in state]))
@@ -119,7 +119,7 @@ class StepSums(Record):
     """What a step keeps in registers: the largest `signal` speed, and `reduce_forces`' `forces`."""
 
     def __init__(self, ctx: Context) -> None:
-        forces = [[ctx.full(0.0) for _ in AXES] for _ in range(MAX_BODIES + 1)]
+        forces = [[ctx.full(0.0) for _ in PLANE] for _ in range(MAX_BODIES + 1)]
         super().__init__(signal=ctx.full(0.0), forces=forces)
 
     @traced
@@ -128,7 +128,7 @@ class StepSums(Record):
 
     @traced
     def add_force(self, which: int, force: Vector) -> None:
-        assign(self.forces[which], plus(self.forces[which], force))
+        assign(self.forces[which], plus(self.forces[which], force[: len(PLANE)]))
 
     @traced
     def reduce(self, step: Step, row: int, pack: int) -> None:
@@ -139,4 +139,5 @@ class StepSums(Record):
         else:
             fastest = patch.sum_row, REDUCTION_WIDTH * Reduction.SIGNAL_SPEED
             ctx.sums[fastest] = maximum(ctx.sums[fastest], *unpacked(self.signal))
-        reduce_forces(step, row, pack, self.forces)
+        if patch.across == 1:
+            reduce_forces(step, row, pack, self.forces)

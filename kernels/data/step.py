@@ -1,22 +1,22 @@
 """What a step knows of its patch: the bodies, the regions under finer patches, the cell mask."""
 
 from collections.abc import Iterable
+from typing import Self
 
 import taichi as ti
 
 from bbh.kernels.data.context import Context, Task
 from bbh.kernels.data.memory import Patch, Row
 from bbh.kernels.data.tables import (
-    AXES,
-    DIMENSIONS,
     GHOSTS,
     MAX_BODIES,
+    PLANE,
     RESTRICTED_DEPTH,
     Scratch,
     Sink,
 )
-from bbh.kernels.lang.packs import Mask, Pack, minimum, ones_where, plus, square
-from bbh.kernels.lang.tracing import Record, in_range, loop, traced, when
+from bbh.kernels.lang.packs import Mask, Pack, dot, minimum, minus, ones_where, plus, square
+from bbh.kernels.lang.tracing import Record, in_range, loop, traced, variable, when
 from bbh.scenes.mesh import MAX_CHILDREN
 
 INACTIVE, SINK, FLUID = 0.0, 1.0, 2.0
@@ -26,13 +26,17 @@ RIM, RIM_DEPTH = -1.0, 2
 
 
 class Region(Record):
-    """The cells of a patch from `low` up to `high` along each axis, ghosts counted."""
+    """The cells of a patch from `low` up to `high` along x and y, ghosts counted.
 
-    def has_row(self, row: int, depth: int = 0) -> bool:
-        return in_range(self.low[1] + depth, row, self.high[1] - depth)
+    In 3D they go from the midplane up to `top`. A `row` is its indices along y and any z.
+    """
+
+    def has_row(self, row: list[int], depth: int = 0) -> bool:
+        is_inside = in_range(self.low[1] + depth, row[0], self.high[1] - depth)
+        return is_inside & (row[1] < self.top - depth) if row[1:] else is_inside
 
     @traced
-    def is_outside(self, row: int, columns: Pack, depth: int = 0) -> Mask:
+    def is_outside(self, row: list[int], columns: Pack, depth: int = 0) -> Mask:
         """Or within `depth` of the edge."""
         left = self.low[0] + depth
         right = ti.select(self.has_row(row, depth), self.high[0] - depth, 0)
@@ -64,10 +68,22 @@ class Step(Record):
         patch, exists = self.patch, child < self.patch.children
         index = ti.select(exists, patch.first_child + child, 0)
         fine = Patch(self.ctx, index, self.task.child_centred)
-        low = [(fine.corner[axis] >> 1) - patch.corner[axis] + GHOSTS for axis in AXES]
+        low = [(fine.corner[axis] >> 1) - patch.corner[axis] + GHOSTS for axis in PLANE]
         low[-1] = ti.select(exists, low[-1], patch.rows + 1)
-        high = plus(low, [cells >> 1 for cells in fine.shape])
-        return Region(low=low, high=high, register=fine.coarse_register, is_fixed=fine.is_fixed)
+        high = plus(low, [fine.shape[axis] >> 1 for axis in PLANE])
+        region = Region(low=low, high=high, register=fine.coarse_register, is_fixed=fine.is_fixed)
+        # The box's top is no edge between levels.
+        top = ti.select(fine.reaches_top, 2**30, GHOSTS + (fine.layers >> 1))
+        return region.replaced(layers=fine.layers >> 1, top=top)
+
+    def on(self, patch: Patch) -> Self:
+        """The same step, on a slice of its patch."""
+        return self.replaced(patch=patch)
+
+    @traced
+    def start(self, row: int) -> Row:
+        """The gas before the first sweep."""
+        return self.patch.row(self.task.start, row) if self.ctx.build.is_3d else self.source(row)
 
     @traced
     def source(self, row: int) -> Row:
@@ -83,9 +99,8 @@ class Step(Record):
         covered = self.covered[0]
         skip_from = self.ctx.pack_of(covered.low[0] + RESTRICTED_DEPTH - 1) + 1
         skip_to = self.ctx.pack_of(covered.high[0] - RESTRICTED_DEPTH)
-        is_deep = (
-            covered.has_row(row, RESTRICTED_DEPTH) & (covered.is_fixed != 0) & (skip_from < skip_to)
-        )
+        is_deep = covered.has_row(self.patch.indices(row), RESTRICTED_DEPTH)
+        is_deep = is_deep & (covered.is_fixed != 0) & (skip_from < skip_to)
         skip_from = ti.select(is_deep, skip_from, 0)
         return RowRange(
             row=row, first=0, last=self.patch.pitch, skip_from=skip_from, skip_to=skip_to
@@ -96,34 +111,36 @@ class Step(Record):
         """Whether this patch is the finest at these cells, or within `depth` of them."""
         is_active, columns = self.patch.is_interior(row, pack), self.patch.columns(pack)
         for region in self.covered:
-            is_active = is_active & region.is_outside(row, columns, depth)
+            is_active = is_active & region.is_outside(self.patch.indices(row), columns, depth)
         return is_active
 
     @traced
     def mask(self, row: int, pack: int) -> Pack:
-        return self.patch.scratch(Scratch.FLAGS, row).load(pack)[DIMENSIONS]
+        return self.patch.scratch(Scratch.FLAGS, row).load(pack)[-1]
 
     @traced
     def set_masks(self, cells: RowRange) -> None:
         """It also clears the flags of failure. Most rows meet no finer patch and no sink."""
         ctx, patch, row = self.ctx, self.patch, cells.row
-        flags = patch.scratch(Scratch.FLAGS, row)
+        flags, axes = patch.scratch(Scratch.FLAGS, row), ctx.build.dimensions
+        indices = patch.indices(row)
         for pack in cells.packs():
             mask = FLUID * ones_where(patch.is_interior(row, pack))
-            flags.store(pack, [*[ctx.full(0.0)] * DIMENSIONS, mask])
+            flags.store(pack, [*[ctx.full(0.0)] * axes, mask])
         for region in self.covered:
-            with when(region.has_row(row)):
+            with when(region.has_row(indices)):
                 for pack in cells.packs():
                     columns, under = patch.columns(pack), INACTIVE
                     if ctx.build.splits_viscosity:
-                        under = RIM * ones_where(region.is_outside(row, columns, RIM_DEPTH))
-                    mask = ti.select(region.is_outside(row, columns), self.mask(row, pack), under)
-                    flags.store(pack, [mask], DIMENSIONS)
+                        under = RIM * ones_where(region.is_outside(indices, columns, RIM_DEPTH))
+                    is_outside = region.is_outside(indices, columns)
+                    flags.store(pack, [ti.select(is_outside, self.mask(row, pack), under)], axes)
         for body in self.bodies:
             emptied = ti.select(ctx.sink == Sink.ABSORBING, body.sink_radius**2, 0.0)
-            half_chord_squared = emptied - square(patch.centres(row, 0)[1] - body.position[1])
+            offset = minus(patch.centres(row, 0)[1:], body.position[1:])
+            half_chord_squared = variable(emptied - dot(offset, offset))
             with when(half_chord_squared > 0):
                 for pack in cells.packs():
                     dx, mask = patch.centres(row, pack)[0] - body.position[0], self.mask(row, pack)
                     mask = ti.select(square(dx) < half_chord_squared, minimum(mask, SINK), mask)
-                    flags.store(pack, [mask], DIMENSIONS)
+                    flags.store(pack, [mask], axes)

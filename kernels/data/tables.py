@@ -9,8 +9,9 @@ from typing import Any, NamedTuple, TypeAlias, get_args
 
 from bbh.scenes.mesh import GHOSTS as GHOSTS
 
-DIMENSIONS = 2
-AXES = range(DIMENSIONS)
+PLANE = range(2)
+"""The axes of the midplane, in which the bodies move and the patches follow them."""
+Z = 2
 MAX_BODIES = 2
 RESTRICTED_DEPTH = 5
 """How deep under a patch its parent is kept current: the reach of a step, and of one shift."""
@@ -43,13 +44,15 @@ class Buffer(IntEnum):
     FAR = 4
     """The gas that flows in at a side, and towards which the damping zone relaxes."""
     DAMPING_RATE = 5
-    DIFFUSED = 6
+    SWEPT = 6
+    """In 3D, the gas between the sweep along z and those along x and y."""
+    DIFFUSED = 7
     """The gas after viscosity's first half step. It and the rest are for that only."""
-    VISCOUS_RATE = 7
+    VISCOUS_RATE = 8
     """Viscosity's part of the ghost cells' change, which `GHOST_RATE` then leaves out."""
-    START_VELOCITY = 8
+    START_VELOCITY = 9
     """Whether a cell diffuses, and its velocity before a viscous step."""
-    MEAN_VELOCITY = 9
+    MEAN_VELOCITY = 10
     """Two buffers, which the stages of a viscous step write in turn."""
 
 
@@ -59,22 +62,22 @@ class Scratch(IntEnum):
     START = 0
     """The primitive variables at the start of van Leer's step, or of a GPU's sweep along y."""
     FIRST_ORDER_FLUX = 1
-    PRIMITIVE = FIRST_ORDER_FLUX + DIMENSIONS
+    PRIMITIVE = FIRST_ORDER_FLUX + 2
     """Those that are reconstructed: at the middle of van Leer's step, or the start of a sweep."""
     ACCELERATION = PRIMITIVE + 1
     """Along each axis; then the density that pulls on the bodies, and its x."""
     FLAGS = PRIMITIVE + 2
     """Whether a cell's update failed, along each axis; then its cell mask."""
     FLUX = PRIMITIVE + 3
-    SPEEDS = FLUX + DIMENSIONS
+    SPEEDS = FLUX + 3
     """See `Speed`."""
     SWEPT = SPEEDS + 1
-    """The conserved variables between the sweeps of a split step."""
+    """The conserved variables between the sweeps along x and y."""
     HIGH_STATE = SPEEDS + 2
     """Each cell's interface state at its high face. The low one waits in the flux's place."""
-    PPM_FACE = HIGH_STATE + DIMENSIONS
+    PPM_FACE = HIGH_STATE + 3
     """PPM's value at each cell's high face, which the next cell shares."""
-    END = PPM_FACE + DIMENSIONS
+    END = PPM_FACE + 3
 
 
 class Speed(IntEnum):
@@ -100,10 +103,19 @@ class Build:
     sources: tuple[str, ...] = ()
     emulated: bool = False
     """Whether the GPU is software on the CPU."""
+    dimensions: int = 2
+
+    @property
+    def axes(self) -> range:
+        return range(self.dimensions)
+
+    @property
+    def is_3d(self) -> bool:
+        return self.dimensions == 3
 
     @property
     def variables(self) -> int:
-        return 1 + DIMENSIONS + (not self.isothermal)
+        return 1 + self.dimensions + (not self.isothermal)
 
     @property
     def is_split(self) -> bool:
@@ -116,7 +128,7 @@ class Build:
 
     @property
     def buffers(self) -> int:
-        return Buffer.MEAN_VELOCITY + 2 if self.splits_viscosity else Buffer.DIFFUSED
+        return Buffer.MEAN_VELOCITY + 2 if self.splits_viscosity else Buffer.SWEPT + self.is_3d
 
     @property
     def stencil(self) -> int:
@@ -125,17 +137,19 @@ class Build:
 
     def scratch_variables(self, scratch: int) -> int:
         extra: dict[int, int] = {Scratch.ACCELERATION: 2, Scratch.FLAGS: 1, Scratch.SPEEDS: 2}
-        return DIMENSIONS + extra[scratch] if scratch in extra else self.variables
+        return self.dimensions + extra[scratch] if scratch in extra else self.variables
 
     def scratch_size(self, scratch: int) -> int:
         """A CPU keeps this many rows, in its cache. A GPU keeps a whole patch, or recomputes."""
+        if not self.is_3d and scratch - Z in (Scratch.FLUX, Scratch.HIGH_STATE, Scratch.PPM_FACE):
+            return 0
         if self.gpu:
             is_for_y = self.is_split and scratch == Scratch.START
             return is_for_y or Scratch.PRIMITIVE <= scratch < Scratch.HIGH_STATE
         # In the order of `Scratch`: the rows between the phase that writes it and its last reader.
         if self.is_split:
-            return (0, 0, 0, 5, 1, 5, 1, 3, 1, 5, 1, 2, 1, 2)[scratch]
-        return (3, 2, 2, 5, 5, 5, 3, 3, 5, 0, 1, 2, 1, 2)[scratch]
+            return (0, 0, 0, 5, 1, 5, 1, 3, 3, 1, 5, 1, 2, 2, 1, 2, 2)[scratch]
+        return (3, 2, 2, 5, 5, 5, 3, 3, 0, 5, 0, 1, 2, 0, 1, 2, 0)[scratch]
 
     def scratch_start(self, scratch: int) -> int:
         return sum(self.scratch_size(k) * self.scratch_variables(k) for k in range(scratch))
@@ -143,19 +157,21 @@ class Build:
 
 class TaskKind(IntEnum):
     HYDRO = 0
-    VISCOSITY = 1
-    ACCRETE_AND_MEASURE = 2
-    DAMP = 3
-    SOURCES = 4
-    FILL_GHOSTS = 5
-    RESTRICT_AND_REFLUX = 6
-    REFLUX_VISCOSITY = 7
-    SHIFT = 8
-    COPY = 9
-    TOTAL_BEFORE = 10
-    TOTAL_AFTER = 11
-    X_BOUNDARY = 12
-    Y_BOUNDARY = 13
+    """A step in 2D. In 3D, its sweeps along x and y in each layer."""
+    Z_SWEEP = 1
+    VISCOSITY = 2
+    ACCRETE_AND_MEASURE = 3
+    DAMP = 4
+    SOURCES = 5
+    FILL_GHOSTS = 6
+    RESTRICT_AND_REFLUX = 7
+    REFLUX_VISCOSITY = 8
+    SHIFT = 9
+    COPY = 10
+    TOTAL_BEFORE = 11
+    TOTAL_AFTER = 12
+    X_BOUNDARY = 13
+    Y_BOUNDARY = 14
 
 
 class Side(IntEnum):
@@ -190,6 +206,19 @@ class PatchRow(NamedTuple):
     """The fluxes through this patch's edge, as it found them and as its parent did."""
     sum_row: int
     """The first of its rows in the table of sums."""
+    layers: int
+    reaches_top: int
+    layer_start: int
+    """In 3D: where its first `Layer`, that of the lowest ghosts, is in the table of reals."""
+
+
+class Layer(NamedTuple):
+    """The undisturbed density, by which the gas is divided. So it weights volumes and areas."""
+
+    weight: float
+    low_area: float
+    high_area: float
+    """At the layer's two faces, over its `weight`."""
 
 
 class Task(NamedTuple):
@@ -206,7 +235,8 @@ class Task(NamedTuple):
     target: int = 0
     parent_source: int = 0
     parent_target: int = 0
-    """Each of the four is a `Buffer`."""
+    start: int = 0
+    """Each of the five is a `Buffer`. `start` holds the gas before the first sweep of a step."""
     time: int = 0
     """At which the bodies are taken to be."""
     centred: int = 0
@@ -215,7 +245,8 @@ class Task(NamedTuple):
     child_centred: int = 0
     was_centred: int = 0
     first_axis: int = 0
-    """Of a split step. It is also the body that accretes first, so overlapping sinks take turns."""
+    """0 for sweeps along x, y and any z, and 1 for the reverse. It is also the body that accretes
+    first, so that overlapping sinks take turns."""
     stage: int = 0
     stages: int = 0
     """Of a viscous step."""
@@ -225,7 +256,7 @@ class Task(NamedTuple):
 
 
 class Parameters(NamedTuple):
-    """The head of the table of reals. Then come bodies, radii, source terms' values and times."""
+    """The head of the table of reals. Then come bodies, radii, layers, source terms and times."""
 
     root_step: float
     rounding_phase: float
@@ -248,6 +279,9 @@ class Parameters(NamedTuple):
     is_gaussian: int
     low_sides: IntVector
     high_sides: IntVector
+    top_side: int
+    ambient_temperature: float
+    """P/ρ of a stratified atmosphere at rest."""
     bodies: int
     radii: int
     sectors: int
@@ -278,9 +312,10 @@ class FarWindow(NamedTuple):
     """The far flow's primitives over all cells that a following patch reaches in a root step."""
 
     start: int
-    """Of its values in the table of reals, which are in the order (row, variable, column)."""
+    """Of its values in the table of reals, in the order ([layer,] row, variable, column)."""
     corner: IntVector
     width: int
+    rows: int
 
 
 BODIES_START = width(Parameters)
@@ -291,7 +326,7 @@ CORNERS_START = MAX_BODIES * width(BodyState)
 class Reduction(IntEnum):
     """Sums over a patch's cells and the root step, each of `REDUCTION_WIDTH` columns.
 
-    Those that act on the gas hold its gain of mass and of momentum.
+    Those that act on the gas hold its gain of mass and of momentum along x and y.
     """
 
     GRAVITY = 0
@@ -308,7 +343,7 @@ class Reduction(IntEnum):
     """A maximum, not a sum."""
 
 
-REDUCTIONS, REDUCTION_WIDTH = Reduction.SIGNAL_SPEED + 1, DIMENSIONS + 2
+REDUCTIONS, REDUCTION_WIDTH = Reduction.SIGNAL_SPEED + 1, 4
 SUMS_WIDTH = REDUCTIONS * REDUCTION_WIDTH
 
 
@@ -327,7 +362,7 @@ class BodySum(IntEnum):
     SPIN = VISCOUS + REDUCTION_WIDTH
     ADVECTED = SPIN + 1
     """The mass that a sink takes times its body's velocity."""
-    FLOORS = ADVECTED + DIMENSIONS
+    FLOORS = ADVECTED + len(PLANE)
     """The mass and momentum given to the empty cells that a sink uncovers."""
 
 

@@ -1,11 +1,13 @@
-"""Density and gravitational torque density, sampled in the frame that turns with the bodies."""
+"""Surface density and gravitational torque density, in the frame that turns with the bodies."""
+
+import taichi as ti
 
 from bbh.kernels.data.context import Context
 from bbh.kernels.data.memory import Patch
-from bbh.kernels.data.tables import AXES, CORNERS_START, DIMENSIONS, GHOSTS, Buffer
+from bbh.kernels.data.tables import CORNERS_START, GHOSTS, PLANE, Buffer
 from bbh.kernels.diagnostics.rings import interpolate, share_outside
-from bbh.kernels.lang.packs import Vector, cross, minus
-from bbh.kernels.lang.tracing import all_of, inline, traced
+from bbh.kernels.lang.packs import Vector, cross, lane, minus
+from bbh.kernels.lang.tracing import all_of, assign, loop, traced, variable, when
 from bbh.kernels.sources.forces import pull_on_body
 
 
@@ -13,34 +15,44 @@ from bbh.kernels.sources.forces import pull_on_body
 def _holds(patch: Patch, position: Vector) -> bool:
     """Between the centres of its outermost cells."""
     index = patch.index_at(position)
-    return all_of((index[k] >= GHOSTS) & (index[k] <= GHOSTS - 1 + patch.shape[k]) for k in AXES)
+    return all_of((index[k] >= GHOSTS) & (index[k] <= GHOSTS - 1 + patch.shape[k]) for k in PLANE)
 
 
-@inline
-def _density(ctx: Context, position: Vector) -> float:
-    """From the finest patch at a point; 0 outside the domain."""
-    density, index = 0.0, (ctx.time_size - CORNERS_START) // DIMENSIONS - 1
-    while index >= 0:
-        patch = Patch(ctx, index, 0)
-        if _holds(patch, position):
-            density = interpolate(patch, Buffer.EVEN, position)[0][0]
-            index = 0
-        index -= 1
-    return density
-
-
-@inline
-def sample_map(ctx: Context, row: int, column: int, side: int) -> list[float]:
-    """The table of reals ends with the pixel's size, and the cosine and sine of the map's angle."""
-    end = ctx.times_start + ctx.time_size
-    pixel, cos, sin = ctx.reals[end], ctx.reals[end + 1], ctx.reals[end + 2]
-    along, across = pixel * (column + 0.5 - side / 2), pixel * (row + 0.5 - side / 2)
-    position = [cos * along - sin * across, sin * along + cos * across]
-    density, torque = _density(ctx, position), 0.0
-    for k in range(ctx.bodies):
+@traced
+def _torque(ctx: Context, position: Vector, pixel: float) -> float:
+    """Of a unit of mass there."""
+    torque = variable(0.0)
+    for k in loop(0, ctx.bodies):
         body = ctx.read_body(k, 0)
-        offset, felt = minus(position, body.position), density
-        if body.ring_radius > 0:
-            felt *= share_outside(offset, body.ring_radius, pixel)
-        torque += felt * cross(body.position, pull_on_body(body, offset, pixel))
+        offset, felt = minus(position, body.position), variable(1.0)
+        with when(body.ring_radius > 0):
+            assign(felt, share_outside(offset, body.ring_radius, pixel))
+        assign(torque, torque + felt * cross(body.position, pull_on_body(body, offset, pixel)))
+    return torque
+
+
+@traced
+def sample_map(ctx: Context, row: int, column: int, side: int) -> list[float]:
+    """From the finest patch at each height; 0 outside the domain.
+
+    The table of reals ends with the pixel's size, and the cosine and sine of the map's angle.
+    """
+    end = ctx.times_start + ctx.time_size
+    pixel, cos, sin = (variable(ctx.reals[end + k]) for k in range(3))
+    along, across = pixel * (column + 0.5 - side / 2), pixel * (row + 0.5 - side / 2)
+    position = [variable(cos * along - sin * across), variable(sin * along + cos * across)]
+    density, torque, layers_done = variable(0.0), variable(0.0), variable(0)
+    index = variable((ctx.time_size - CORNERS_START) // len(PLANE) - 1)
+    for _ in loop(0, 1, lambda _: ti.select(index < 0, 1, 0)):
+        patch = Patch(ctx, index + 0, 0)
+        assign(index, index - 1)
+        with when(_holds(patch, position)):
+            for layer in patch.layers_in(GHOSTS + layers_done, GHOSTS + patch.layers):
+                found = lane(interpolate(layer, Buffer.EVEN, position)[0], 0)
+                mass = variable(found * layer.volume(0) / patch.spacing**2)
+                felt = _torque(ctx, [*position, *layer.centres(0, 0)[2:]], pixel)
+                assign([density, torque], [density + mass, torque + mass * felt])
+            assign(
+                [index, layers_done], [patch.parent if ctx.build.is_3d else -1, patch.layers >> 1]
+            )
     return [density, torque]

@@ -1,4 +1,4 @@
-"""The accretion rate and the forces on a ring round a body (the paper's section 2.2)."""
+"""The accretion rate and the forces on a ring round a body in 2D (the paper's section 2.2)."""
 
 import math
 
@@ -13,7 +13,7 @@ from bbh.kernels.data.reductions import (
     with_torque_and_work,
 )
 from bbh.kernels.data.step import RowRange, Step
-from bbh.kernels.data.tables import AXES, DIMENSIONS, REDUCTION_WIDTH, BodySum, Reduction, Scratch
+from bbh.kernels.data.tables import PLANE, REDUCTION_WIDTH, BodySum, Reduction, Scratch
 from bbh.kernels.hydro.eos import pressure_of, to_primitive, vector_of
 from bbh.kernels.hydro.viscosity import stress
 from bbh.kernels.lang.packs import (
@@ -54,8 +54,8 @@ def interpolate(patch: Patch, buffer: int, position: Vector) -> list[Cell]:
 @traced
 def _traction(ctx: Context, slopes: list[Cell], velocity: Vector, normal: Vector) -> Vector:
     """The viscous force on a unit of length, times the cell's size: ρ ∇u = ∇(ρu) − u ∇ρ."""
-    gradient = [minus(vector_of(unpacked(s)), scaled(lane(s, 0), velocity)) for s in slopes]
-    return [dot(stress(ctx.viscosity, gradient, axis), normal) for axis in AXES]
+    gradient = [minus(vector_of(ctx, unpacked(s)), scaled(lane(s, 0), velocity)) for s in slopes]
+    return [dot(stress(ctx.viscosity, gradient, axis), normal) for axis in PLANE]
 
 
 @traced
@@ -67,13 +67,13 @@ def integrate_ring(
     angle = variable(2 * math.pi / points)
     normal = [variable(part(angle * (sector + 0.5))) for part in (ti.cos, ti.sin)]
     cos, sin = (variable(part(angle * ctx.sectors)) for part in (ti.cos, ti.sin))
-    inflows = [[variable(0.0) for _ in range(1 + DIMENSIONS)] for _ in ("paper", "comoving")]
-    pressure_force, viscous_force = ([variable(0.0) for _ in AXES] for _ in range(2))
+    inflows = [[variable(0.0) for _ in range(1 + len(PLANE))] for _ in ("paper", "comoving")]
+    pressure_force, viscous_force = ([variable(0.0) for _ in PLANE] for _ in range(2))
     for _ in loop(sector, points, lambda point: point + ctx.sectors):
         position = plus(body.position, scaled(radius, normal))
         cell, *slopes = interpolate(patch, task.target, position)
         gas = to_primitive(ctx, unpacked(cell))
-        velocity = vector_of(gas)
+        velocity = vector_of(ctx, gas)
         relative = minus(velocity, body.velocity)
         for inflow, flow in zip(inflows, (velocity, relative), strict=True):
             assign(inflow, minus(inflow, scaled(gas[0] * dot(flow, normal), [1.0, *relative])))
@@ -121,7 +121,7 @@ def _beyond_ring(body: Body, offset: Vector, spacing: float) -> Pack:
 def sum_gravity_inside_ring(ctx: Context, step: Step, cells: RowRange) -> None:
     """The part of a step's pull on the bodies that the estimators with rings leave out."""
     patch, row = step.patch, cells.row
-    for k, body in enumerate(step.bodies):
+    for k, body in enumerate([] if ctx.build.is_3d else step.bodies):
         reach = variable(ti.select(body.ring_radius > 0, body.ring_radius / patch.spacing + 1, 0.0))
         centre = patch.index_at(body.position)
         with when(((patch.bodies >> k) & 1 != 0) & (absolute(row - centre[1]) < reach)):
@@ -140,7 +140,7 @@ def sum_gravity_near_ring(
     ctx: Context, task: Task, patch: Patch, body: Body, radius: float, sector: int, sum_row: int
 ) -> None:
     """The steps sum the gravity outside the first ring. This adds the difference for this ring."""
-    spacing, force = patch.spacing, [ctx.full(0.0) for _ in AXES]
+    spacing, force = patch.spacing, [ctx.full(0.0) for _ in PLANE]
     reach = maximum(radius, body.ring_radius) + spacing
     for row, pack, offset in packs_near(ctx, patch, body, reach, sector):
         share = share_outside(offset, radius, spacing) - _beyond_ring(body, offset, spacing)

@@ -7,15 +7,17 @@ from bbh.kernels.data.step import Step
 from bbh.kernels.data.tables import (
     GHOSTS,
     MAX_BODIES,
+    PLANE,
     RADII_START,
     RESTRICTED_DEPTH,
     Reduction,
     Sink,
     TaskKind,
+    Z,
 )
 from bbh.kernels.diagnostics.rings import integrate_ring, sum_gravity_near_ring
 from bbh.kernels.lang.packs import Vector
-from bbh.kernels.lang.tracing import loop, traced, variable, when
+from bbh.kernels.lang.tracing import Record, loop, traced, variable, when
 from bbh.kernels.mesh.boundary import boundary_shape, fill_boundary
 from bbh.kernels.mesh.coarse_fine import CoarseFine
 from bbh.kernels.mesh.prolongation import fill_ghosts, shift
@@ -35,28 +37,38 @@ BETWEEN_LEVELS = {
 
 
 @traced
-def extent(kind: TaskKind, patch: Patch) -> list[int]:
-    """A task's columns and rows, and how far in from their edge it goes."""
+def extent(kind: TaskKind, patch: Patch) -> Record:
+    """A task's `columns`, `rows` and `layers`, less a hollow `depth` in from their edge.
+
+    The hollow takes the lowest `hollow_layers`.
+    """
+    has_top = 1 - patch.reaches_top
     if kind in BETWEEN_LEVELS:
         _, outside, inside = BETWEEN_LEVELS[kind]
-        return [*((cells >> 1) + 2 * outside for cells in patch.shape), outside + inside]
-    if kind in TOTALS and not patch.ctx.build.gpu:
-        shape = [1, patch.shape[1]]
-    elif kind >= TaskKind.X_BOUNDARY:
-        shape = boundary_shape(patch, kind - TaskKind.X_BOUNDARY)
+        columns, rows = ((patch.shape[k] >> 1) + 2 * outside for k in PLANE)
+        layers, depth = (patch.layers >> 1) + outside * has_top, outside + inside
     else:
-        shape = [patch.pitch, patch.rows]
-    return [*shape, shape[1]]
+        if kind in TOTALS and not patch.ctx.build.gpu:
+            columns, rows, layers = 1, patch.shape[1], patch.layers
+        elif kind >= TaskKind.X_BOUNDARY:
+            columns, rows = boundary_shape(patch, kind - TaskKind.X_BOUNDARY)[:Z]
+            layers = patch.layers
+        else:
+            columns, rows, layers = patch.pitch, patch.rows, patch.layers + GHOSTS * has_top
+        depth = rows
+    hollow = layers - depth * has_top
+    return Record(columns=columns, rows=rows, layers=layers, depth=depth, hollow_layers=hollow)
 
 
 @traced
 def do_item(ctx: Context, kind: TaskKind, pair: CoarseFine, item: Vector) -> None:
-    task, patch, (column, row) = pair.task, pair.fine, item
+    """In 3D the `item`'s last index counts layers from the midplane."""
+    task, patch, (column, row, *layer) = pair.task, pair.fine.slice(1, GHOSTS + item[-1]), item
     if kind == TaskKind.REFLUX_VISCOSITY and not ctx.build.splits_viscosity:
         return
     if kind in BETWEEN_LEVELS:
         function, outside, _ = BETWEEN_LEVELS[kind]
-        function(ctx, pair, [k - outside for k in item])
+        function(ctx, pair, [column - outside, row - outside, *layer])
     elif kind in TOTALS:
         reduce_total(
             Step(ctx, task, patch), TOTALS[kind], row + GHOSTS * (not ctx.build.gpu), column
@@ -85,6 +97,8 @@ def _on_ring(ctx: Context, task: Task, patch: Patch, index: int, ring: int, sect
         sum_row = ctx.body_sum_row + (index * (ctx.radii + 1) + ring) * ctx.sectors + sector
         with when(ring == ctx.radii):
             accrete(ctx, task, patch, body, sector, sum_row)
+        if ctx.build.is_3d:
+            return
         with when((ring < ctx.radii) & (ctx.sink == Sink.ABSORBING)):
             radius = variable(ctx.reals[RADII_START + index * ctx.radii + ring])
             integrate_ring(ctx, task, patch, body, radius, sector, sum_row)

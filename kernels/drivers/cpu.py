@@ -26,20 +26,26 @@ CLAIMED, DONE = map(tables.Task._fields.index, ("claimed", "done"))
 
 @traced
 def _do_cell_task(ctx: Context, kind: TaskKind, pair: CoarseFine, band: int) -> None:
-    (columns, rows, depth), bands = extent(kind, pair.fine), pair.task.bands
-    for row in loop(rows * band // bands, rows * (band + 1) // bands):
-        skip_to = ti.select(
-            in_range(depth, row, rows - depth), ti.max(depth, columns - depth), depth
-        )
-        for column in RowRange(first=0, last=columns, skip_from=depth, skip_to=skip_to).packs():
-            do_item(ctx, kind, pair, [column, row])
+    items, bands = extent(kind, pair.fine), pair.task.bands
+    columns, rows, depth = items.columns, items.rows, items.depth
+    for layer in loop(0, items.layers) if ctx.build.is_3d else [None]:
+        for row in loop(rows * band // bands, rows * (band + 1) // bands):
+            is_hollow, item = in_range(depth, row, rows - depth), [row]
+            if layer is not None:
+                is_hollow, item = is_hollow & (layer < items.hollow_layers), [row, layer]
+            skip_to = ti.select(is_hollow, ti.max(depth, columns - depth), depth)
+            for column in RowRange(first=0, last=columns, skip_from=depth, skip_to=skip_to).packs():
+                do_item(ctx, kind, pair, [column, *item])
 
 
 @traced
 def _do_band(ctx: Context, task: Task, index: int, band: int, thread: int) -> None:
     patch = Patch(ctx, index, task.centred, thread, band)
     with when(task.kind == TaskKind.HYDRO):
-        step_band(ctx, Step(ctx, task, patch), band)
+        step_band(ctx, Step(ctx, task, patch), band, 1)
+    if ctx.build.is_3d:
+        with when(task.kind == TaskKind.Z_SWEEP):
+            step_band(ctx, Step(ctx, task, patch), band, tables.Z)
     if ctx.build.splits_viscosity:
         with when(task.kind == TaskKind.VISCOSITY):
             viscous_band(ctx, Step(ctx, task, patch), band)

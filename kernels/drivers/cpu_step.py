@@ -1,4 +1,4 @@
-"""The `HYDRO` task on a CPU: one pass over a band of rows.
+"""The `HYDRO` and `Z_SWEEP` tasks on a CPU: one pass over a band of rows, or over each slice.
 
 Each phase trails the one before it by the rows that it reads, so a few rows of each scratch stay
 in the cache and serve the whole band. Each phase is one short loop over a row; joining the loops,
@@ -13,7 +13,7 @@ import taichi as ti
 from bbh.kernels.data.context import Context
 from bbh.kernels.data.reductions import StepSums
 from bbh.kernels.data.step import RowRange, Step
-from bbh.kernels.data.tables import AXES, GHOSTS
+from bbh.kernels.data.tables import GHOSTS, PLANE, Z
 from bbh.kernels.hydro import fluxes
 from bbh.kernels.hydro.fofc import fix_flux
 from bbh.kernels.integrators import split, van_leer
@@ -31,8 +31,8 @@ class Band(Record):
     rows end at `top`. A bit of `failed` stands for each of the last three rows.
     """
 
-    def __init__(self, ctx: Context, step: Step, number: int) -> None:
-        rows, bands = step.patch.shape[1], step.task.bands
+    def __init__(self, ctx: Context, step: Step, number: int, bands: int) -> None:
+        rows = step.patch.shape[step.patch.across]
         first, last = (GHOSTS + rows * k // bands for k in (number, number + 1))
         super().__init__(ctx=ctx, step=step, first=first, last=last, top=GHOSTS + rows)
         low, high = ti.max(self.first - 1, GHOSTS), ti.min(self.last + 1, self.top)
@@ -59,10 +59,11 @@ class Band(Record):
     @traced
     def find_fluxes(self, row: int, axis: int, lowest: int) -> None:
         """Those of the rows from `lowest` up."""
+        behind = int(axis > 0)
         if self.ctx.build.reconstruction == "ppm":
-            with when(row >= lowest - 2 * axis):
+            with when(row >= lowest - 2 * behind):
                 self.for_row(fluxes.store_ppm_faces, row, axis)
-        with when(row >= lowest - axis):
+        with when(row >= lowest - behind):
             self.for_row(fluxes.store_interface_states, row, axis)
         with when(row >= lowest):
             self.for_row(fluxes.store_wave_bound, row, axis)
@@ -100,18 +101,44 @@ class Band(Record):
 
 
 @traced
-def step_band(ctx: Context, step: Step, number: int) -> None:
-    band, patch = Band(ctx, step, number), step.patch
-    (_split_pass if ctx.build.is_split else _van_leer_pass)(band, ctx.build.stencil)
-    band.sums.reduce(step, band.first, 0)
+def step_band(ctx: Context, step: Step, number: int, across: int) -> None:
+    """In 3D a band is some whole slices, whose rows count along `across`."""
+    patch, bands = step.patch, step.task.bands
+    if not ctx.build.is_3d:
+        band = _sweep(Band(ctx, step, number, bands))
+        first = ti.select(number == 0, 0, band.first)
+        _advance_ghosts(step, first, ti.select(band.last == band.top, patch.rows, band.last))
+        return
+    # The earlier task also updates the ghosts that the later one reads.
+    other, is_last = 1 + Z - across, split.is_last(step, Z if across == Z else 0)
+    low, high = patch.span(other, ti.select(is_last, 0, ctx.build.stencil + 1))
+    first, last = (low + (high - low) * k // bands for k in (number, number + 1))
+    for at in loop(first, last):
+        _sweep(Band(ctx, step.on(patch.slice(across, at)), 0, 1))
+    with when(is_last):
+        start, end = patch.span(other, GHOSTS)
+        start, end = ti.select(number == 0, start, first), ti.select(number + 1 == bands, end, last)
+        for at in loop(start, end):
+            _advance_ghosts(step.on(patch.slice(across, at)), *patch.span(across, GHOSTS))
+
+
+@traced
+def _sweep(band: Band) -> Band:
+    build = band.ctx.build
+    (_split_pass if build.is_split else _van_leer_pass)(band, build.stencil)
+    band.sums.reduce(band.step, band.first, 0)
+    return band
+
+
+@traced
+def _advance_ghosts(step: Step, first: int, last: int) -> None:
+    ctx, patch = step.ctx, step.patch
     with when(patch.level > 0):
         inside, outside = -(-GHOSTS // ctx.build.lanes), ctx.pack_of(GHOSTS + patch.shape[0])
-        first = ti.select(number == 0, 0, band.first)
-        for row in loop(first, ti.select(band.last == band.top, patch.rows, band.last)):
-            skip_from = ti.select(in_range(GHOSTS, row, band.top) & (inside < outside), inside, 0)
-            for pack in RowRange(
-                first=0, last=patch.pitch, skip_from=skip_from, skip_to=outside
-            ).packs():
+        for row in loop(first, last):
+            skip_from = ti.select(patch.has_row(row) & (inside < outside), inside, 0)
+            cells = RowRange(first=0, last=patch.pitch, skip_from=skip_from, skip_to=outside)
+            for pack in cells.packs():
                 advance_ghosts(step, row, pack)
 
 
@@ -123,15 +150,15 @@ def _van_leer_pass(band: Band, stencil: int) -> None:
             band.for_row(fluxes.store_start, lead)
         row = lead - lag
         with when(in_range(start, row, stop + 1)):
-            for axis in AXES:
+            for axis in PLANE:
                 band.for_row(fluxes.store_first_order_flux, row, axis)
         with when(in_range(start, row - 1, stop)):
             band.begin(row - 1, 0)
         row = row - 1 - stencil
-        for axis in AXES:
+        for axis in PLANE:
             with when(row < band.high + axis):
                 band.find_fluxes(row, axis, band.low)
-        band.finish(row - 1, [*AXES])
+        band.finish(row - 1, [*PLANE])
 
 
 @traced
@@ -149,14 +176,15 @@ def _sweep_x(band: Band, row: int) -> None:
 def _split_pass(band: Band, stencil: int) -> None:
     """The sweep along x goes just ahead of the one along y, or just behind it."""
     start, stop = band.low - stencil - 1, band.high + stencil + 1
-    is_behind = split.is_second(band.step, 0)
+    axis, is_behind = band.step.patch.across, split.is_second(band.step, 0)
     lag = ti.select(is_behind, stencil + 3, 0)
     first, last = ti.select(is_behind, band.first, start), ti.select(is_behind, band.last, stop)
     for lead in loop(start, stop + 2):
-        with when(in_range(first, lead - lag, last)):
-            _sweep_x(band, lead - lag)
+        if axis != Z:
+            with when(in_range(first, lead - lag, last)):
+                _sweep_x(band, lead - lag)
         with when(lead < stop):
-            band.begin(lead, 1)
-            band.find_fluxes(lead - stencil, 1, band.low)
+            band.begin(lead, axis)
+            band.find_fluxes(lead - stencil, axis, band.low)
         with when(lead <= stop):
-            band.finish(lead - stencil - 1, [1])
+            band.finish(lead - stencil - 1, [axis])

@@ -27,13 +27,14 @@ from bbh.kernels.data.memory import Patch, Row
 from bbh.kernels.data.reductions import accumulate, cell_reductions
 from bbh.kernels.data.step import RowRange, Step
 from bbh.kernels.data.tables import (
-    AXES,
     GHOSTS,
+    PLANE,
     REDUCTION_WIDTH,
     Build,
     Reduction,
     Scratch,
     TaskKind,
+    Z,
 )
 from bbh.kernels.diagnostics.maps import sample_map
 from bbh.kernels.drivers.cell_tasks import CELL_TASKS, accrete_and_measure, do_item, extent
@@ -66,22 +67,35 @@ class _PatchAlongY(Patch):
 
 
 @traced
+def _is_stored(patch: Patch, index: list[int]) -> bool:
+    spans = (patch.span(axis, GHOSTS) for axis in range(len(index)))
+    return all_of(in_range(low, k, high) for k, (low, high) in zip(index, spans, strict=True))
+
+
+@traced
 def _do_phase(
     ctx: Context, step: Step, phase: int, faces: int, axes: list[int], row: int, column: int
 ) -> None:
-    """Of a step along these `axes`: all of them for van Leer's, and one for a sweep."""
-    patch, axis, index = step.patch, axes[0], [column - GHOSTS, row - GHOSTS]
+    """Of a step along these `axes`: both for van Leer's, and one for a sweep."""
+    patch, axis, index = step.patch, axes[0], [column, *step.patch.indices(row)]
     integrator: Any = split if ctx.build.is_split else van_leer
     cells = RowRange(row=row, first=column, last=column + 1, skip_from=None)
-    # The first sweep also updates the ghosts that the second reads.
-    margin = ti.select(split.is_second(step, axis), 0, GHOSTS) if ctx.build.is_split else 0
+    is_last = split.is_last(step, axis) if ctx.build.is_split else True
 
-    def is_within(below: int, above: int, across: int = margin) -> bool:
-        """In the patch, widened by so many cells along the `axes`, and across them."""
-        spans = [(below, above) if k in axes else (across, across) for k in AXES]
-        return all_of(
-            in_range(0 - a, index[k], patch.shape[k] + b) for k, (a, b) in enumerate(spans)
-        )
+    def span(k: int, below: int, above: int, has_margin: bool) -> list[int]:
+        if k in axes:
+            return [GHOSTS - below, GHOSTS + patch.shape[k] + above]
+        # A sweep also updates the ghosts that the later ones read.
+        is_later = step.task.first_axis == int(k < axis)
+        return patch.span(k, ti.select(is_later, GHOSTS * has_margin, 0))
+
+    def is_within(below: int, above: int, has_margin: bool = True) -> bool:
+        """In the patch, widened by so many cells along the `axes`."""
+        spans = (span(k, below, above, has_margin) for k in ctx.build.axes)
+        return all_of(in_range(low, k, high) for k, (low, high) in zip(index, spans, strict=True))
+
+    def beside(k: int, offset: int) -> tuple[int, int]:
+        return (row + offset, column) if k else (row, column + offset)
 
     if phase == gpu.BEGIN:
         reach = GHOSTS if ctx.build.is_split else GHOSTS - 1
@@ -91,7 +105,7 @@ def _do_phase(
         with when(is_within(0, 1)):
             for high in loop(0, ti.select(is_within(0, 0), faces, 1)):
                 for k in axes:
-                    fluxes.store_flux_at_once(ctx, step, row + high * k, column + high * (1 - k), k)
+                    fluxes.store_flux_at_once(ctx, step, *beside(k, high), k)
     elif phase == gpu.UPDATE:
         with when(is_within(0, 0)):
             integrator.update(ctx, step, row, column, axis, True)
@@ -101,40 +115,40 @@ def _do_phase(
             # Both cells at a face fix its flux, to the same value, which spares a launch.
             for high in loop(0, 1 + is_updated):
                 for k in axes:
-                    fofc.fix_flux(ctx, step, row + high * k, column + high * (1 - k), k)
+                    fofc.fix_flux(ctx, step, *beside(k, high), k)
         with when(is_updated):
             nearby = [fofc.failures(step, row, column, k, n) for k in axes for n in (-1, 0, 1)]
             with when(lane(maximum(*nearby), 0) > 0):
                 integrator.update_again(ctx, step, row, column, axis, True)
-        with when(
-            (is_updated + margin == 0) & is_within(GHOSTS, GHOSTS, GHOSTS) & (patch.level > 0)
-        ):
+        with when((is_updated == 0) & is_last & _is_stored(patch, index) & (patch.level > 0)):
             advance_ghosts(step, row, column)
-        with when(is_within(0, 1, 0)):
+        with when(is_within(0, 1, False)):
             for k in axes:
                 record_fluxes(ctx, step, cells, k)
 
 
 @traced
 def _do_viscous_stage(ctx: Context, step: Step, row: int, column: int) -> None:
-    task, patch = step.task, step.patch
-    with when(task.stage == 0):
+    task, patch, index = step.task, step.patch, [column, *step.patch.indices(row)]
+    with when((task.stage == 0) & _is_stored(patch, index)):
         rkl2.begin(ctx, step, row, column)
     with when(task.stage > 0):
         net = [ctx.full(0.0) for _ in range(ctx.build.variables)]
-        index = column - GHOSTS, row - GHOSTS
-        with when(all_of(in_range(0, index[k], patch.shape[k] + 1) for k in AXES)):
-            cells = RowRange(row=row, first=column, last=column + 1)
-            for axis in AXES:
-                low = rkl2.flux(ctx, step, row, column, axis)
-                high = rkl2.flux(ctx, step, row + axis, column + 1 - axis, axis)
-                assign(net, plus(net, minus(low, high)))
+        axes = ctx.build.axes
+        with when(all_of(in_range(0, index[k] - GHOSTS, patch.shape[k] + 1) for k in axes)):
+            for axis in axes:
+                view, at = (step.on(patch.slice(Z, row)), patch.at) if axis == Z else (step, row)
+                low = rkl2.flux(ctx, view, at, column, axis)
+                high = rkl2.flux(ctx, view, at + (axis > 0), column + (axis == 0), axis)
+                inflow = rkl2.net_along_z(step, low, high) if axis == Z else minus(low, high)
+                assign(net, plus(net, inflow))
                 with when(task.stage == task.stages):
-                    patch.scratch(Scratch.FLUX + axis, row).store(column, low)
-                    record_fluxes(ctx, step, cells, axis, True)
-        with when(task.stage < task.stages):
-            rkl2.next_mean(step, row, column, vector_of(net), rkl2.weights(step))
-        with when(task.stage == task.stages):
+                    view.patch.scratch(Scratch.FLUX + axis, at).store(column, low)
+                    cells = RowRange(row=at, first=column, last=column + 1)
+                    record_fluxes(ctx, view, cells, axis, True)
+        with when((task.stage < task.stages) & _is_stored(patch, index)):
+            rkl2.next_mean(step, row, column, vector_of(ctx, net), rkl2.weights(step))
+        with when((task.stage == task.stages) & _is_stored(patch, index)):
             count_floors(ctx, rkl2.finish(ctx, step, row, column, net))
 
 
@@ -142,8 +156,8 @@ def _do_viscous_stage(ctx: Context, step: Step, row: int, column: int) -> None:
 def _gather(ctx: Context, patch: Patch, which: int, column: int) -> None:
     """Adds up one reduction over a column of cells, and clears theirs."""
     total = [variable(0.0) for _ in range(REDUCTION_WIDTH)]
-    for row in loop(0, patch.rows):
-        cells = cell_reductions(patch, which, row)
+    for row in loop(0, patch.all_rows):
+        cells = cell_reductions(patch.slice(1, 0), which, row)
         own = [lane(part, 0) for part in cells.load(column)]
         largest = [*map(maximum, total, own)]
         assign(total, where(which == Reduction.SIGNAL_SPEED, largest, plus(total, own)))
@@ -152,20 +166,28 @@ def _gather(ctx: Context, patch: Patch, which: int, column: int) -> None:
 
 
 @traced
-def _do(ctx: Context, task: Task, part: Record, index: int, row: int, column: int) -> None:
-    patch = Patch(ctx, index, task.centred)
+def _do_sweep(ctx: Context, step: Step, part: Record, axes: list[int], item: list[int]) -> None:
+    for phase in gpu.PHASES:
+        with when(part.phase == phase):
+            _do_phase(ctx, step, phase, part.faces, axes, *item)
+
+
+@traced
+def _do(ctx: Context, task: Task, part: Record, index: int, item: list[int]) -> None:
+    patch, (column, row, layer) = Patch(ctx, index, task.centred), item
     with when(task.kind == TaskKind.HYDRO):
-        sweeps = [[axis] for axis in AXES] if ctx.build.is_split else [[*AXES]]
+        sweeps = [[axis] for axis in PLANE] if ctx.build.is_split else [[*PLANE]]
         axis = task.first_axis ^ part.sweep if ctx.build.is_split else 0
         for axes, view in zip(sweeps, (Patch, _PatchAlongY), strict=False):
             with when(axis == axes[0]):
-                step = Step(ctx, task, view(ctx, index, task.centred))
-                for phase in gpu.PHASES:
-                    with when(part.phase == phase):
-                        _do_phase(ctx, step, phase, part.faces, axes, row, column)
+                step = Step(ctx, task, view(ctx, index, task.centred).slice(1, layer))
+                _do_sweep(ctx, step, part, axes, [row, column])
+    if ctx.build.is_3d:
+        with when(task.kind == TaskKind.Z_SWEEP):
+            _do_sweep(ctx, Step(ctx, task, patch.slice(Z, row)), part, [Z], [layer, column])
     if ctx.build.splits_viscosity:
-        with when((task.kind == TaskKind.VISCOSITY) & (row < patch.rows) & (column < patch.pitch)):
-            _do_viscous_stage(ctx, Step(ctx, task, patch), row, column)
+        with when(task.kind == TaskKind.VISCOSITY):
+            _do_viscous_stage(ctx, Step(ctx, task, patch.slice(1, layer)), row, column)
     with when(task.kind == TaskKind.ACCRETE_AND_MEASURE):
         accrete_and_measure(ctx, task, patch, row, column)
     with when((task.kind == gpu.GATHER) & (column < patch.pitch)):
@@ -173,10 +195,17 @@ def _do(ctx: Context, task: Task, part: Record, index: int, row: int, column: in
     with when(in_range(min(CELL_TASKS), task.kind, gpu.GATHER)):
         pair = CoarseFine(ctx, task, patch)
         for kind in CELL_TASKS:
-            columns, rows, depth = extent(kind, patch)
-            inwards = minimum(row, column, rows - 1 - row, columns - 1 - column)
-            with when((task.kind == kind) & in_range(0, inwards, depth)):
-                do_item(ctx, kind, pair, [column, row])
+            items, place = (
+                extent(kind, patch),
+                [column, row, layer - GHOSTS][: ctx.build.dimensions],
+            )
+            inwards = minimum(row, column, items.rows - 1 - row, items.columns - 1 - column)
+            is_item = in_range(0, inwards, items.depth)
+            if ctx.build.is_3d:
+                is_lid = (inwards >= 0) & (place[Z] >= items.hollow_layers)
+                is_item = (is_item | is_lid) & in_range(0, place[Z], items.layers)
+            with when((task.kind == kind) & is_item):
+                do_item(ctx, kind, pair, place)
 
 
 def _runs(table: Array, thread: int, threads: int) -> Iterator[Any]:
@@ -214,13 +243,14 @@ def _take_launch(build: Build, arrays: Any, number: int, thread: int, threads: i
             for at in loop(offsets.launches + launch.first, offsets.launches + launch.last):
                 part = Record(**read_integers(table, at, gpu.Phase, phase_start))
                 area = variable(part.rows * part.columns)
+                size = variable(area * part.layers)
                 for item in items(
-                    variable(area * read_integers(table, at, tables.Task)["patches"])
+                    variable(size * read_integers(table, at, tables.Task)["patches"])
                 ):
                     ctx = _context(build, arrays, offsets)
                     task = ctx.read_task(arrays[1], at)
-                    row, column = item % area // part.columns, item % part.columns
-                    _do(ctx, task, part, task.first_patch + item // area, row, column)
+                    place = [item % part.columns, item % area // part.columns, item % size // area]
+                    _do(ctx, task, part, task.first_patch + item // size, place)
 
 
 def launch_kernel(build: Build) -> Callable[..., None]:

@@ -3,7 +3,6 @@
 import taichi as ti
 
 from bbh.kernels.data.context import Context
-from bbh.kernels.data.tables import DIMENSIONS
 from bbh.kernels.lang.packs import Mask, Pack, State, Vector, absolute, dot, maximum, scaled, where
 from bbh.kernels.lang.tracing import traced
 
@@ -26,9 +25,9 @@ def state_of(ctx: Context, density: Pack, vector: Vector, last: Pack) -> State:
 
 
 @traced
-def vector_of(state: State) -> Vector:
+def vector_of(ctx: Context, state: State) -> Vector:
     """The velocity or the momentum."""
-    return state[1 : 1 + DIMENSIONS]
+    return state[1 : 1 + ctx.build.dimensions]
 
 
 @traced
@@ -39,7 +38,7 @@ def pressure_of(ctx: Context, primitive: State) -> Pack:
 @traced
 def to_primitive(ctx: Context, conserved: State) -> State:
     """With no floor."""
-    density, momentum = conserved[0], vector_of(conserved)
+    density, momentum = conserved[0], vector_of(ctx, conserved)
     velocity = scaled(1 / density, momentum)
     pressure = (ctx.gamma - 1) * (conserved[-1] - 0.5 * dot(momentum, velocity))
     return state_of(ctx, density, velocity, pressure)
@@ -49,21 +48,25 @@ def to_primitive(ctx: Context, conserved: State) -> State:
 def to_floored_primitive(ctx: Context, conserved: State) -> State:
     """Interpolation may leave a ghost cell just short of physical."""
     gas = to_primitive(ctx, [maximum(conserved[0], ctx.density_floor), *conserved[1:]])
-    return state_of(ctx, gas[0], vector_of(gas), maximum(gas[-1], pressure_floor(ctx, gas[0])))
+    return state_of(ctx, gas[0], vector_of(ctx, gas), maximum(gas[-1], pressure_floor(ctx, gas[0])))
 
 
 @traced
 def to_conserved(ctx: Context, primitive: State) -> State:
     density = primitive[0]
     return state_of(
-        ctx, density, scaled(density, vector_of(primitive)), total_energy(ctx, primitive)
+        ctx, density, scaled(density, vector_of(ctx, primitive)), total_energy(ctx, primitive)
     )
 
 
 @traced
 def conserved_change(ctx: Context, primitive: State, change: State) -> State:
     """For a change of the primitives, with no difference of large numbers."""
-    velocity, added, kick = vector_of(primitive), change[0] + 0 * primitive[0], vector_of(change)
+    velocity, added, kick = (
+        vector_of(ctx, primitive),
+        change[0] + 0 * primitive[0],
+        vector_of(ctx, change),
+    )
     density, pairs = primitive[0] + added, [*zip(velocity, kick, strict=True)]
     work = density * sum(du * (2 * u + du) for u, du in pairs)
     energy = change[-1] * (1 / (ctx.gamma - 1)) + 0.5 * (added * dot(velocity, velocity) + work)
@@ -72,7 +75,7 @@ def conserved_change(ctx: Context, primitive: State, change: State) -> State:
 
 @traced
 def total_energy(ctx: Context, primitive: State) -> Pack:
-    velocity = vector_of(primitive)
+    velocity = vector_of(ctx, primitive)
     return primitive[-1] * (1 / (ctx.gamma - 1)) + 0.5 * primitive[0] * dot(velocity, velocity)
 
 
@@ -87,7 +90,7 @@ def sound_speed(ctx: Context, primitive: State) -> Pack:
 def at_rest(ctx: Context, density: Pack) -> State:
     """The primitives of gas that is as warm as the undisturbed gas."""
     pressure = density * (ctx.sound_squared / ctx.gamma)
-    return state_of(ctx, density, [ctx.full(0.0)] * DIMENSIONS, pressure)
+    return state_of(ctx, density, [ctx.full(0.0)] * ctx.build.dimensions, pressure)
 
 
 @traced
@@ -98,7 +101,10 @@ def pressure_floor(ctx: Context, density: Pack) -> Pack:
 @traced
 def is_physical(ctx: Context, conserved: State, min_density: Pack) -> Mask:
     """Denser than `min_density`, with a positive pressure; false for NaN."""
-    density, momentum_squared = conserved[0], dot(vector_of(conserved), vector_of(conserved))
+    density, momentum_squared = (
+        conserved[0],
+        dot(vector_of(ctx, conserved), vector_of(ctx, conserved)),
+    )
     if ctx.build.isothermal:
         return (density > min_density) & (momentum_squared >= 0)
     return (density > min_density) & (2 * density * conserved[-1] > momentum_squared)
@@ -110,9 +116,9 @@ def max_component(vector: Vector) -> Pack:
 
 
 @traced
-def max_speed(conserved: State) -> Pack:
+def max_speed(ctx: Context, conserved: State) -> Pack:
     """The largest component of the velocity."""
-    return max_component(vector_of(conserved)) / conserved[0]
+    return max_component(vector_of(ctx, conserved)) / conserved[0]
 
 
 @traced
@@ -121,7 +127,7 @@ def overshoots(ctx: Context, conserved: State, source_speed: Pack) -> Mask:
 
     A thin cell that is left with the wrong momentum does, and goes faster at every step.
     """
-    return max_speed(conserved) > source_speed + ti.sqrt(ctx.sound_squared)
+    return max_speed(ctx, conserved) > source_speed + ti.sqrt(ctx.sound_squared)
 
 
 @traced
@@ -134,4 +140,4 @@ def apply_floors(ctx: Context, state: State, before: State, min_density: Pack) -
     gas = to_primitive(ctx, where(state[0] <= min_density, scaled(share, before), state))
     floor = pressure_floor(ctx, gas[0])
     pressure = ti.select(gas[-1] < floor, floor, gas[-1])
-    return to_conserved(ctx, state_of(ctx, gas[0], vector_of(gas), pressure))
+    return to_conserved(ctx, state_of(ctx, gas[0], vector_of(ctx, gas), pressure))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from bbh.kernels.data.context import Context
 from bbh.kernels.data.step import Step
-from bbh.kernels.data.tables import Scratch, Speed
+from bbh.kernels.data.tables import Scratch, Speed, Z
 from bbh.kernels.hydro.eos import sound_speed, to_floored_primitive, vector_of
 from bbh.kernels.hydro.hancock import evolved_interface_states
 from bbh.kernels.hydro.reconstruction import plm_differences, ppm_differences, ppm_face_value
@@ -42,7 +42,7 @@ def _with_viscosity(ctx: Context, step: Step, near: Stencil, flux: State) -> Sta
         return flux
     across = minus(near(0), near(-1))
     along = scaled(0.25, minus(minus(plus(near(0, 1), near(-1, 1)), near(0, -1)), near(-1, -1)))
-    differences = [*map(vector_of, (along, across) if near.axis else (across, along))]
+    differences = [vector_of(ctx, w) for w in ((along, across) if near.axis else (across, along))]
     viscous = viscous_flux(ctx, near(-1), near(0), differences, near.axis, step.patch.spacing)
     return plus(flux, viscous)
 
@@ -102,7 +102,7 @@ def _high_face(near: Stencil, cell: int) -> State:
 
 
 def _interface_states(
-    ctx: Context, step: Step, near: Stencil, cell: int, high_face: Callable
+    ctx: Context, step: Step, row: int, near: Stencil, cell: int, high_face: Callable
 ) -> list[State]:
     """A cell's primitives at its low and high faces."""
     mean, spacing = near(cell), step.patch.spacing
@@ -112,7 +112,11 @@ def _interface_states(
         pairs = map(plm_differences, near(cell - 1), mean, near(cell + 1))
     below, above = map(list, zip(*pairs, strict=True))
     if ctx.build.is_split:
-        states = evolved_interface_states(ctx, mean, below, above, near.axis, step.dt / spacing)
+        layer = step.patch.layer(row + cell) if near.axis == Z else None
+        widening = layer.high_area - layer.low_area if layer else None
+        states = evolved_interface_states(
+            ctx, mean, below, above, near.axis, step.dt / spacing, widening
+        )
     else:
         states = [minus(mean, below), plus(mean, above)]
     if ctx.build.isothermal:
@@ -144,8 +148,8 @@ def store_flux_at_once(ctx: Context, step: Step, row: int, pack: int, axis: int)
     near = scratch_stencil(step, Scratch.PRIMITIVE, row, pack, axis)
     high_face = functools.cache(functools.partial(_high_face, near))
     sides = [
-        _interface_states(ctx, step, near, -1, high_face)[1],
-        _interface_states(ctx, step, near, 0, high_face)[0],
+        _interface_states(ctx, step, row, near, -1, high_face)[1],
+        _interface_states(ctx, step, row, near, 0, high_face)[0],
     ]
     _solve(ctx, step, row, pack, axis, sides, _bound(ctx, step, row, pack, axis, sides))
 
@@ -160,7 +164,7 @@ def store_ppm_faces(ctx: Context, step: Step, row: int, pack: int, axis: int) ->
 def store_interface_states(ctx: Context, step: Step, row: int, pack: int, axis: int) -> None:
     near = scratch_stencil(step, Scratch.PRIMITIVE, row, pack, axis)
     faces = scratch_stencil(step, Scratch.PPM_FACE + axis, row, pack, axis)
-    low, high = _interface_states(ctx, step, near, 0, faces)
+    low, high = _interface_states(ctx, step, row, near, 0, faces)
     step.patch.scratch(Scratch.HIGH_STATE + axis, row).store(pack, high)
     step.patch.scratch(Scratch.FLUX + axis, row).store(pack, low)
 

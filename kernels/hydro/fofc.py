@@ -85,7 +85,7 @@ def floor_and_count(
     state = where(floored > 0, raised, after)
     with when((lane_sum(failed + floored) > 0) & is_own):
         reduce_gain(step.patch, Reduction.FLOORS, row, pack, floored > 0, minus(raised, after))
-        size = state[0] + state[-1] + dot(vector_of(state), vector_of(state))
+        size = state[0] + state[-1] + dot(vector_of(ctx, state), vector_of(ctx, state))
         count_event(ctx, Event.FIRST_ORDER, lane_sum(failed))
         count_event(ctx, Event.FLOOR, lane_sum(floored))
         count_event(ctx, Event.NOT_FINITE, lane_sum(_fails(step, row, pack, size < HUGE)))

@@ -1,6 +1,6 @@
 """Riemann solvers for γ-law and isothermal gas, free of branches so that they run on packs.
 
-States are primitive and rotated to the face: density, normal velocity u, tangential velocity v,
+States are primitive and rotated to the face: density, normal velocity u, tangential velocities,
 pressure. Fluxes are of mass, normal and tangential momentum, and any energy. Names and equation
 numbers follow Toro (2009), Riemann Solvers and Numerical Methods for Fluid Dynamics.
 """
@@ -14,18 +14,25 @@ from bbh.kernels.lang.tracing import assign, inline, traced
 
 
 @traced
+def flux_of(mass: Pack, normal_momentum: Pack, upwind: State, *energy: Pack) -> State:
+    """The tangential momentum goes with the mass."""
+    return [mass, normal_momentum, *(mass * v for v in upwind[2:-1]), *energy]
+
+
+@traced
 def exact_flux(state: State, conserved: State) -> State:
     """The flux of one state, given in primitive and in conserved form."""
-    _, u, _, pressure = state
-    energy = [(total + pressure) * u for total in conserved[3:]]
-    return [conserved[1], conserved[1] * u + pressure, conserved[2] * u, *energy]
+    _, u, *tangential, pressure = state
+    mass, *carried = conserved[1 : 2 + len(tangential)]
+    energy = [(total + pressure) * u for total in conserved[2 + len(tangential) :]]
+    return [mass, mass * u + pressure, *(momentum * u for momentum in carried), *energy]
 
 
 @traced
 def max_sound_speed(ctx: Context, left: State, right: State) -> Pack:
     if ctx.build.isothermal:
         return sound_speed(ctx, left)
-    warmest = maximum(left[3] * right[0], right[3] * left[0]) / (left[0] * right[0])
+    warmest = maximum(left[-1] * right[0], right[-1] * left[0]) / (left[0] * right[0])
     return ti.sqrt(ctx.gamma * warmest)
 
 
@@ -55,12 +62,12 @@ def hllc(ctx: Context, left: State, right: State, sound: Pack) -> State:
     s_left, s_right = wave_speeds(left, right, sound)
     mass_flux_l, mass_flux_r = left[0] * (s_left - left[1]), right[0] * (s_right - right[1])
     # The contact's speed S* (10.37) is kept as a fraction, which lets the two divisions overlap.
-    s_star_top = (left[3] - right[3]) + (mass_flux_r * right[1] - mass_flux_l * left[1])
+    s_star_top = (left[-1] - right[-1]) + (mass_flux_r * right[1] - mass_flux_l * left[1])
     s_star_bottom = mass_flux_r - mass_flux_l
 
     from_left = s_star_top > 0
     upwind = where(from_left, left, right)
-    density, u, v, pressure = upwind
+    density, u, pressure = upwind[0], upwind[1], upwind[-1]
     # A wave that runs the same way as the contact has not crossed the face, and adds nothing.
     s_k = ti.select(from_left, minimum(s_left, 0.0), maximum(s_right, 1e-20))
     # F*_K = F_K + S_K (U*_K − U_K) (10.38), where S_K (ρ*_K − ρ_K) = ρ_K compression.
@@ -70,12 +77,12 @@ def hllc(ctx: Context, left: State, right: State, sound: Pack) -> State:
     momentum_jump = compression * ti.select(from_left, mass_flux_l, mass_flux_r)
     energy = (total_energy(ctx, upwind) + pressure) * mass_speed
     energy += momentum_jump * (s_star_top / s_star_bottom)
-    return [mass, mass * u + pressure + momentum_jump, mass * v, energy]
+    return flux_of(mass, mass * u + pressure + momentum_jump, upwind, energy)
 
 
 @inline
 def roe(ctx: Context, left: State, right: State, slowest_wave: Pack) -> State:
-    """Roe's solver (section 11.2), with HLLE where its inner states are not physical.
+    """Roe's solver (section 11.2) in 2D, with HLLE where its inner states are not physical.
 
     No wave is damped as if slower than `slowest_wave`: the H-correction of Sanders et al. (1998).
     """
@@ -132,7 +139,7 @@ def isothermal_hllc(ctx: Context, left: State, right: State, sound: Pack) -> Sta
     mass = from_left + from_right
     pressure = ctx.sound_squared * (right[0] + share * (left[0] - right[0]))
     momentum = from_left * left[1] + from_right * right[1] + pressure
-    return [mass, momentum, mass * ti.select(mass > 0, left[2], right[2])]
+    return flux_of(mass, momentum, where(mass > 0, left, right))
 
 
 @traced
@@ -152,5 +159,7 @@ def face_flux(
     `bound` is the H-correction's speed for Roe's solver, and the larger sound speed for the others.
     """
     solvers = {"roe": roe, "hlle": hlle, "hllc": isothermal_hllc if ctx.build.isothermal else hllc}
-    left, right = (rotated([w[0], *vector_of(w), pressure_of(ctx, w)], axis) for w in (left, right))
+    left, right = (
+        rotated([w[0], *vector_of(ctx, w), pressure_of(ctx, w)], axis) for w in (left, right)
+    )
     return rotated(solvers[solver](ctx, left, right, bound), axis)

@@ -8,14 +8,17 @@ refluxed. With one stage this is Euler's method.
 Stage 0 is `begin`. The others give the `net` of each cell's fluxes to `next_mean` or `finish`.
 """
 
+import functools
+from collections.abc import Callable
+from typing import Any
+
 import taichi as ti
 
 from bbh.kernels.data.context import Context
 from bbh.kernels.data.memory import Row
 from bbh.kernels.data.step import Step
-from bbh.kernels.data.tables import DIMENSIONS, Buffer, Sink
+from bbh.kernels.data.tables import Buffer, Sink, Z
 from bbh.kernels.hydro import eos
-from bbh.kernels.hydro.fluxes import Stencil
 from bbh.kernels.hydro.viscosity import keep_warm, viscous_flux
 from bbh.kernels.lang.packs import (
     Pack,
@@ -57,7 +60,7 @@ def begin(ctx: Context, step: Step, row: int, pack: int) -> None:
     """What an absorbing sink has swallowed counts as a vacuum."""
     patch, state = step.patch, step.source(row).load(pack)
     density = maximum(state[0], ctx.density_floor)
-    velocity = scaled(1 / density, eos.vector_of(state))
+    velocity = scaled(1 / density, eos.vector_of(ctx, state))
     for body in step.bodies:
         offset = minus(patch.centres(row, pack), body.position)
         emptied = ti.select(ctx.sink == Sink.ABSORBING, body.sink_radius**2, 0.0)
@@ -67,22 +70,50 @@ def begin(ctx: Context, step: Step, row: int, pack: int) -> None:
     _mean(step, row, 1).store(pack, [density, *velocity])
 
 
+def _near(step: Step, row: int, pack: int) -> Callable[..., State]:
+    """Reads the last mean at offsets along each axis, and each only once."""
+    patch, buffer = step.patch, Buffer.MEAN_VELOCITY + (step.task.stage & 1)
+
+    @functools.cache
+    def image(dy: int, *dz: int) -> list[Any]:
+        y, *z = patch.indices(row)
+        return patch.image(buffer, y + dy, z[0] + dz[0]) if z else [patch.row(buffer, y + dy), 1]
+
+    @functools.cache
+    def read(dx: int, *others: int) -> State:
+        cells, sign = image(*others)
+        state = cells.load(pack, dx)[: 1 + step.ctx.build.dimensions]
+        return state[: 1 + Z] + scaled(sign, state[1 + Z :])
+
+    return read
+
+
 @traced
 def flux(ctx: Context, step: Step, row: int, pack: int, axis: int) -> State:
     """Through the low faces of a pack."""
-    rows = {dy: _mean(step, row + dy, step.task.stage) for dy in (-1, 0, 1)}
-    near = Stencil(lambda dx, dy: rows[dy].load(pack, dx), axis)
-    across = minus(eos.vector_of(near(0)), eos.vector_of(near(-1)))
-    # Weighted by density, so that the velocity of an empty cell beside the face counts for nothing.
-    sides = [(cell, side) for cell in (-1, 0) for side in (-1, 1)]
-    masses = [near(*side)[0] for side in sides]
-    along = [
-        dot(masses, [near(c, max(side, 0))[k] - near(c, min(side, 0))[k] for c, side in sides])
-        for k in range(1, 1 + DIMENSIONS)
-    ]
-    along = scaled(1 / sum(masses[1:], masses[0]), along)
-    differences = [along, across] if axis else [across, along]
+    read = _near(step, row, pack)
+
+    def near(cell: int, other: int = -1, side: int = 0) -> State:
+        return read(*(cell * (k == axis) + side * (k == other) for k in ctx.build.axes))
+
+    def difference(other: int) -> Vector:
+        if other == axis:
+            return minus(near(0)[1:], near(-1)[1:])
+        # Weighted by density, so that an empty cell's velocity beside the face counts for nothing.
+        sides = [(cell, side) for cell in (-1, 0) for side in (-1, 1)]
+        masses = [near(cell, other, side)[0] for cell, side in sides]
+        steps = [minus(near(c, other, max(s, 0)), near(c, other, min(s, 0)))[1:] for c, s in sides]
+        along = [dot(masses, list(component)) for component in zip(*steps, strict=True)]
+        return scaled(1 / sum(masses[1:], masses[0]), along)
+
+    differences = [*map(difference, ctx.build.axes)]
     return viscous_flux(ctx, near(-1), near(0), differences, axis, step.patch.spacing)
+
+
+@traced
+def net_along_z(step: Step, low: State, high: State) -> State:
+    layer = step.patch.layer(step.patch.at)
+    return minus(scaled(layer.low_area, low), scaled(layer.high_area, high))
 
 
 @traced
@@ -94,12 +125,12 @@ def _given_rate(step: Step, row: int, pack: int) -> State:
 @traced
 def next_mean(step: Step, row: int, pack: int, net: Vector, shares: list[float]) -> None:
     """It overwrites the mean before the last, which the first stage does not yet have."""
-    stage = step.task.stage
-    diffuses, *start = step.patch.row(Buffer.START_VELOCITY, row).load(pack)[: 1 + DIMENSIONS]
+    ctx, stage = step.ctx, step.task.stage
+    diffuses, *start = step.patch.row(Buffer.START_VELOCITY, row).load(pack)[: 1 + len(net)]
     last, older = (_mean(step, row, k).load(pack) for k in (stage, maximum(stage - 1, 1)))
-    given = eos.vector_of(_given_rate(step, row, pack))
+    given = eos.vector_of(ctx, _given_rate(step, row, pack))
     rate = where(diffuses > 0, scaled(1 / step.patch.spacing, net), given)
-    terms = minus(eos.vector_of(last), start), minus(eos.vector_of(older), start)
+    terms = minus(eos.vector_of(ctx, last), start), minus(eos.vector_of(ctx, older), start)
     changes = zip(*terms, scaled(1 / last[0], rate), strict=True)
     mean = plus(start, [dot(shares, list(change)) for change in changes])
     _mean(step, row, stage + 1).store(pack, [last[0], *mean])

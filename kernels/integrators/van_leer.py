@@ -1,6 +1,6 @@
 """The van Leer step (Stone & Gardiner 2009): to its middle, and on the fluxes there to its end.
 
-It treats all axes at once, and so ignores the `axis` that a split step's functions need.
+It is 2D. It treats both axes at once, and so ignores the `axis` that a split step's functions need.
 """
 
 import taichi as ti
@@ -8,7 +8,7 @@ import taichi as ti
 from bbh.kernels.data.context import Context
 from bbh.kernels.data.reductions import StepSums, reduce_forces
 from bbh.kernels.data.step import INACTIVE, RowRange, Step
-from bbh.kernels.data.tables import AXES, Scratch, Speed
+from bbh.kernels.data.tables import PLANE, Scratch, Speed
 from bbh.kernels.diagnostics.rings import sum_gravity_inside_ring
 from bbh.kernels.hydro import eos, fofc
 from bbh.kernels.hydro.fluxes import first_order_flux, start_stencil, store_speed
@@ -38,7 +38,7 @@ def _transported(ctx: Context, step: Step, scratch: int, row: int, pack: int, dt
             return first_order_flux(ctx, step, row + side * axis, pack + side * (1 - axis), axis)
         return step.patch.neighbour(scratch + axis, row, pack, axis, side)
 
-    faces = [(flux(axis, 0), flux(axis, 1)) for axis in AXES]
+    faces = [(flux(axis, 0), flux(axis, 1)) for axis in PLANE]
     outflow = plus(*(minus(high, low) for low, high in faces))
     state = minus(step.source(row).load(pack), scaled(dt / step.patch.spacing, outflow))
     return [state, [low[0] + high[0] for low, high in faces]]
@@ -49,7 +49,7 @@ def _predict(ctx: Context, step: Step, row: int, pack: int) -> Pack:
     """Finds the middle of the step, but for the forces. Returns the signal speed."""
     near, sound = start_stencil(ctx, step, row, pack, 0)
     start, is_active = near(0), step.mask(row, pack) > INACTIVE
-    signal = sound(0) + 0.5 * sum(map(absolute, eos.vector_of(start)))
+    signal = sound(0) + 0.5 * sum(map(absolute, eos.vector_of(ctx, start)))
     state, _ = _transported(ctx, step, Scratch.FIRST_ORDER_FLUX, row, pack, 0.5 * step.dt)
     half = eos.to_primitive(ctx, state)
     is_good = (half[0] > 0.5 * ctx.density_floor) & (eos.pressure_of(ctx, half) > 0)
@@ -77,7 +77,7 @@ def begin(ctx: Context, step: Step, cells: RowRange, axis: int, is_own: bool) ->
             *acceleration, active_density, x = step.patch.scratch(Scratch.ACCELERATION, row).load(
                 pack
             )
-            velocity = eos.vector_of(middle.load(pack))
+            velocity = eos.vector_of(ctx, middle.load(pack))
             velocity = forces.kicked(ctx, velocity, acceleration, 0.5 * step.dt)
             middle.store(pack, velocity, first_variable=1)
             sums.add_force(-1, forces.frame_force(ctx, active_density, x, velocity))
@@ -87,10 +87,10 @@ def begin(ctx: Context, step: Step, cells: RowRange, axis: int, is_own: bool) ->
 @traced
 def _fastest_nearby(step: Step, row: int, pack: int) -> Pack:
     """Of a cell at the step's start, and of it and its neighbours at the middle."""
-    offsets = [(0, 0), *((axis, side) for axis in AXES for side in (-1, 1))]
+    offsets = [(0, 0), *((axis, side) for axis in PLANE for side in (-1, 1))]
     nearby = [step.patch.neighbour(Scratch.PRIMITIVE, row, pack, *offset) for offset in offsets]
-    speeds = [eos.max_component(eos.vector_of(gas)) for gas in nearby]
-    return maximum(eos.max_speed(step.source(row).load(pack)), *speeds)
+    speeds = [eos.max_component(eos.vector_of(step.ctx, gas)) for gas in nearby]
+    return maximum(eos.max_speed(step.ctx, step.source(row).load(pack)), *speeds)
 
 
 @traced
@@ -99,7 +99,7 @@ def _corrected(ctx: Context, step: Step, row: int, pack: int) -> list:
     transported, mass_flux = _transported(ctx, step, Scratch.FLUX, row, pack, step.dt)
     middle = step.patch.scratch(Scratch.PRIMITIVE, row).load(pack)
     *acceleration, _, _ = step.patch.scratch(Scratch.ACCELERATION, row).load(pack)
-    total = plus(acceleration, forces.coriolis(ctx, eos.vector_of(middle)))
+    total = plus(acceleration, forces.coriolis(ctx, eos.vector_of(ctx, middle)))
     work = (0.5 * step.dt) * dot(mass_flux, acceleration)
     gained = eos.state_of(ctx, 0.0, scaled(step.dt * middle[0], total), work)
     return [plus(transported, gained), transported, middle, acceleration]
@@ -129,7 +129,7 @@ def _correct_force_sums(
     ctx: Context, step: Step, row: int, pack: int, failed: Mask, left: State, middle: State
 ) -> None:
     """In a failed cell the forces act on the gas that is `left`, not on that of the `middle`."""
-    summed = [middle[0], *scaled(middle[0], eos.vector_of(middle))]
+    summed = [middle[0], *scaled(middle[0], eos.vector_of(ctx, middle))]
     mass, *momentum = (
         ti.select(failed, ti.select(left[0] > 0, now, 0.0) - then, 0.0)
         for now, then in zip(left, summed, strict=False)
@@ -146,7 +146,7 @@ def update_again(ctx: Context, step: Step, row: int, pack: int, axis: int, is_ow
     """With the fixed fluxes. A failed cell gets a kick that leaves its pressure alone."""
     state, transported, middle, acceleration = _corrected(ctx, step, row, pack)
     failed, gas = fofc.failures(step, row, pack, 0), eos.to_primitive(ctx, transported)
-    velocity = forces.kicked(ctx, eos.vector_of(gas), acceleration, step.dt)
+    velocity = forces.kicked(ctx, eos.vector_of(ctx, gas), acceleration, step.dt)
     kicked = eos.to_conserved(ctx, eos.state_of(ctx, gas[0], velocity, gas[-1]))
     state = where(failed > 0, where(transported[0] > 0, kicked, transported), state)
 

@@ -6,10 +6,11 @@ Change a variable with `assign`, and never with `+=`, which Taichi makes an atom
 An `@inline` function is a `ti.func`, which suits long scalar arithmetic but is slower to load.
 """
 
+import copy
 import functools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Annotated, Any, TypeAlias, TypeVar, cast
+from typing import Annotated, Any, Self, TypeAlias, TypeVar, cast
 
 import taichi as ti
 from taichi.lang.ast.ast_transformer_utils import ASTTransformerContext
@@ -73,6 +74,11 @@ class Record:
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(name)
+
+    def replaced(self, **fields: Any) -> Self:
+        other = copy.copy(self)
+        Record.__init__(other, **fields)
+        return other
 
 
 class Array:

@@ -1,10 +1,10 @@
-"""The ghost cells at the domain's sides (the paper's section 2.3)."""
+"""The ghost cells at the domain's sides along x and y (the paper's section 2.3)."""
 
 import taichi as ti
 
 from bbh.kernels.data.context import Context, Task
 from bbh.kernels.data.memory import Patch
-from bbh.kernels.data.tables import AXES, GHOSTS, Buffer, Side
+from bbh.kernels.data.tables import GHOSTS, Buffer, Side
 from bbh.kernels.hydro.eos import to_conserved, to_primitive
 from bbh.kernels.lang.packs import Vector, packed, unpacked
 from bbh.kernels.lang.tracing import assign, traced, when
@@ -13,7 +13,9 @@ from bbh.kernels.lang.tracing import assign, traced, when
 @traced
 def boundary_shape(root: Patch, axis: int) -> Vector:
     """Of the ghosts at both ends of an axis. The corners are filled along the later axis."""
-    return [2 * GHOSTS * (k <= axis) + (root.shape[k] if k != axis else 0) for k in AXES]
+    return [
+        2 * GHOSTS * (k <= axis) + (root.shape[k] if k != axis else 0) for k in root.ctx.build.axes
+    ]
 
 
 @traced
@@ -24,7 +26,7 @@ def fill_boundary(ctx: Context, task: Task, root: Patch, axis: int, item: Vector
     side = ti.select(is_low, ctx.low_sides[axis], ctx.high_sides[axis])
     image = ti.select(is_low, number + cells, number)
     edge = GHOSTS + ti.select(is_low, 0, cells - 1)
-    ghost, original = ([item[k] + GHOSTS * (k > axis) for k in AXES] for _ in range(2))
+    ghost, original = ([item[k] + GHOSTS * (k > axis) for k in ctx.build.axes] for _ in range(2))
     ghost[axis] = ti.select(is_low, number, number + cells)
     original[axis] = ti.select(side == Side.PERIODIC, image, edge)
 

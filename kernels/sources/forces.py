@@ -16,6 +16,7 @@ MIN_DISTANCE = 0.5
 
 @traced
 def coriolis(ctx: Context, velocity: Vector) -> Vector:
+    """Along x and y, like the frame's other forces."""
     return [(2 * ctx.omega) * velocity[1], (-2 * ctx.omega) * velocity[0]]
 
 
@@ -60,18 +61,19 @@ def _coordinate(ctx: Context, patch: Patch, axis: int, index: Pack) -> Pack:
 def init_acceleration(ctx: Context, patch: Patch, row: int, pack: int, density: Pack) -> None:
     """With the frame's part. `density` is that which pulls on the bodies."""
     x = _coordinate(ctx, patch, 0, patch.columns(pack))
-    patch.scratch(Scratch.ACCELERATION, row).store(pack, [*frame_acceleration(ctx, x), density, x])
+    acceleration = frame_acceleration(ctx, x) + [ctx.full(0.0)] * ctx.build.is_3d
+    patch.scratch(Scratch.ACCELERATION, row).store(pack, [*acceleration, density, x])
 
 
 @traced
 def add_gravity(ctx: Context, step: Step, cells: RowRange, sums: StepSums) -> None:
     """To the gas's acceleration, and its reaction to the forces on the bodies."""
     patch, stored = step.patch, step.patch.scratch(Scratch.ACCELERATION, cells.row)
-    y = _coordinate(ctx, patch, 1, ti.cast(cells.row, float))
+    y, z = _coordinate(ctx, patch, 1, ti.cast(cells.row, float)), patch.centres(cells.row, 0)[2:]
     for k, body in enumerate(step.bodies):
         with when(k < ctx.bodies):
             for pack in cells.packs():
                 *acceleration, density, x = stored.load(pack)
-                pull = pull_on_body(body, minus([x, y], body.position), patch.spacing)
+                pull = pull_on_body(body, minus([x, y, *z], body.position), patch.spacing)
                 stored.store(pack, minus(acceleration, pull))
                 sums.add_force(k, scaled(density, pull))

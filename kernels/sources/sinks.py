@@ -7,13 +7,12 @@ import taichi as ti
 from bbh.kernels.data.context import Body, Context, Task
 from bbh.kernels.data.memory import Patch
 from bbh.kernels.data.reductions import accumulate, accumulate_impulse, accumulate_mass, count_event
-from bbh.kernels.data.tables import DIMENSIONS, BodySum, Event, Sink
+from bbh.kernels.data.tables import GHOSTS, PLANE, BodySum, Event, Sink
 from bbh.kernels.hydro import eos
 from bbh.kernels.lang.packs import (
     Mask,
     State,
     Vector,
-    absolute,
     clamp,
     count,
     cross,
@@ -58,8 +57,8 @@ def packs_near(
     first = rows[0] + (sector - rows[0]) % ctx.sectors
     for row in loop(first, rows[1], lambda row: row + ctx.sectors):
         for pack in loop(packs[0], packs[1]):
-            dx, dy = minus(patch.centres(row, pack), body.position)
-            yield row, pack, [dx, ctx.full(dy)]
+            dx, *others = minus(patch.centres(row, pack), body.position)
+            yield row, pack, [dx, *map(ctx.full, others)]
 
 
 @traced
@@ -78,37 +77,49 @@ def gradual_change(ctx: Context, body: Body, state: State, offset: Vector, dt: f
     growth = variable(decay * (1 + 0.5 * decay))
     taken = minimum(growth / (1 + growth), 0.5, 1 - floor / maximum(state[0], floor))
     gas = eos.to_primitive(ctx, state)
-    pressure, spin_up, excess = eos.pressure_of(ctx, gas), ctx.full(0.0), ctx.full(0.0)
+    pressure, excess = eos.pressure_of(ctx, gas), ctx.full(0.0)
+    kick = [ctx.full(0.0) for _ in offset]
     with when(ctx.sink == Sink.TORQUE_FREE):
-        moment = cross(offset, minus(eos.vector_of(gas), body.velocity))
-        spin = variable(moment / maximum(distance_squared, 1e-30))
+        relative = minus(eos.vector_of(ctx, gas), body.velocity)
+        turning = minus(scaled(distance_squared, relative), scaled(dot(offset, relative), offset))
+        turning = scaled(1 / maximum(distance_squared, 1e-30), turning)
         fastest = 2 * (ti.sqrt(2 * body.mass / body.sink_radius) + ti.sqrt(ctx.sound_squared))
-        assign(taken, clamp(1 - absolute(spin) * ti.sqrt(distance_squared) / fastest, 0.0, taken))
+        assign(taken, clamp(1 - ti.sqrt(dot(turning, turning)) / fastest, 0.0, taken))
         assign(excess, maximum(pressure - gas[0] * (square(fastest) / ctx.gamma), 0.0))
-        assign(spin_up, spin * taken / (1 - taken))
-    kick, cooling = scaled(spin_up, [0 - offset[1], offset[0]]), (taken - 1) * excess
+        assign(kick, scaled(taken / (1 - taken), turning))
+    cooling = (taken - 1) * excess
     return eos.conserved_change(ctx, gas, [(0 - taken) * gas[0], *kick, cooling - taken * pressure])
 
 
 @traced
-def _reset_empty_cells(ctx: Context, state: State, is_near: Mask, area: float, row: int) -> None:
+def _reset_empty_cells(ctx: Context, state: State, is_near: Mask, size: float, row: int) -> None:
     """`row` is of the sums."""
     is_empty = is_near & (state[0] < EMPTY * ctx.density_floor)
     with when(count(is_empty) > 0):
         still = eos.to_conserved(ctx, eos.at_rest(ctx, maximum(state[0], ctx.density_floor)))
         still = where(is_empty, still, state)
-        added = minus(still, state)[: 1 + DIMENSIONS]
-        accumulate(ctx, row, BodySum.FLOORS, [area * lane_sum(part) for part in added])
+        added = minus(still, state)[: 1 + len(PLANE)]
+        accumulate(ctx, row, BodySum.FLOORS, [size * lane_sum(part) for part in added])
         count_event(ctx, Event.EMPTY, count(is_empty))
         assign(state, still)
 
 
 @traced
 def accrete(ctx: Context, task: Task, patch: Patch, body: Body, sector: int, sum_row: int) -> None:
-    is_absorbing, area = ctx.sink == Sink.ABSORBING, square(patch.spacing)
     radius = variable(body.sink_radius * ti.select(ctx.is_gaussian, GAUSSIAN_REACH, 1.0))
-    reach = variable(radius + ti.select(is_absorbing, 2 * patch.spacing, 0.0))
-    totals = [ctx.full(0.0) for _ in range(2 + DIMENSIONS)]
+    reach = variable(radius + ti.select(ctx.sink == Sink.ABSORBING, 2 * patch.spacing, 0.0))
+    layers = minimum(ti.cast(reach / patch.spacing + 0.5, ti.i32), patch.layers)
+    for layer in patch.layers_in(GHOSTS, GHOSTS + layers):
+        _accrete_layer(ctx, task, layer, body, [radius, reach], sector, sum_row)
+
+
+@traced
+def _accrete_layer(
+    ctx: Context, task: Task, patch: Patch, body: Body, radii: list, sector: int, sum_row: int
+) -> None:
+    """`radii` are the sink's, and that within which it may have left empty cells behind."""
+    (radius, reach), size = radii, patch.volume(0)
+    totals = [ctx.full(0.0) for _ in range(2 + len(PLANE))]
     for row, pack, offset in packs_near(ctx, patch, body, reach, sector):
         distance_squared = dot(offset, offset)
         is_near = distance_squared < square(reach)
@@ -118,19 +129,20 @@ def accrete(ctx: Context, task: Task, patch: Patch, body: Body, sector: int, sum
             left = eos.to_conserved(ctx, eos.at_rest(ctx, ctx.full(ctx.density_floor)))
             with when(ctx.sink != Sink.ABSORBING):
                 change = gradual_change(ctx, body, state, offset, task.dt)
-                assign(
-                    left, add_unbiased(ctx, task, state, change, ti.sqrt(distance_squared / area))
-                )
+                phase = ti.sqrt(distance_squared / square(patch.spacing))
+                assign(left, add_unbiased(ctx, task, state, change, phase))
             left = where(distance_squared < square(radius), left, state)
 
             taken = minus(state, left)
-            impulse = minus(eos.vector_of(taken), scaled(taken[0], body.velocity))
+            impulse = minus(eos.vector_of(ctx, taken), scaled(taken[0], body.velocity))[
+                : len(PLANE)
+            ]
             assign(totals, plus(totals, [taken[0], *impulse, cross(offset, impulse)]))
             is_beside = is_near & (distance_squared >= square(radius))
-            _reset_empty_cells(ctx, left, is_beside, area, sum_row)
+            _reset_empty_cells(ctx, left, is_beside, size, sum_row)
             cells.store(pack, left)
-    mass, *impulse, spin = scaled(area, [*map(lane_sum, totals)])
+    mass, *impulse, spin = scaled(size, [*map(lane_sum, totals)])
     accumulate_mass(ctx, sum_row, 0, body, mass)
     accumulate_impulse(ctx, sum_row, BodySum.ACCRETION, body, impulse)
     accumulate(ctx, sum_row, BodySum.SPIN, [spin])
-    accumulate(ctx, sum_row, BodySum.ADVECTED, scaled(mass, body.velocity))
+    accumulate(ctx, sum_row, BodySum.ADVECTED, scaled(mass, body.velocity[: len(PLANE)]))

@@ -53,9 +53,8 @@ def damp(ctx: Context, step: Step, row: int, pack: int) -> None:
 
 
 def _named(ctx: Context, primitive: State) -> Primitives:
-    return Primitives._make(
-        [primitive[0], *eos.vector_of(primitive), eos.pressure_of(ctx, primitive)]
-    )
+    vx, vy, *vz = eos.vector_of(ctx, primitive)
+    return Primitives(primitive[0], vx, vy, eos.pressure_of(ctx, primitive), *vz)
 
 
 @traced
@@ -66,7 +65,9 @@ def _far_flow(ctx: Context, patch: Patch, row: int, pack: int) -> State:
         lanes, start = ctx.build.lanes, ctx.far_windows + patch.index * width(FarWindow)
         window = Record(**read_reals(ctx.reals, start, FarWindow))
         left, bottom = minus(patch.corner, window.corner)
-        first = window.start + len(far) * window.width * (bottom + row) + left + pack * lanes
+        y, *z = patch.indices(row)
+        number = bottom + y + sum(window.rows * layer for layer in z)
+        first = window.start + len(far) * window.width * number + left + pack * lanes
         for k, part in enumerate(far):
             assign(part, packed([ctx.reals[first + k * window.width + n] for n in range(lanes)]))
     return far
@@ -100,7 +101,8 @@ def apply_sources(ctx: Context, step: Step, row: int, pack: int) -> None:
         gas, value = eos.to_primitive(ctx, state), ctx.reals[ctx.times_start + (k - len(names))]
         term = SOURCE_TERMS[name]
         change = term.apply(_named(ctx, gas), Surroundings(far, depth), value, step.dt, MATHS)
-        change = eos.conserved_change(ctx, gas, list(change))
+        kick = [change.vx, change.vy, change.vz][: ctx.build.dimensions]
+        change = eos.conserved_change(ctx, gas, [change.density, *kick, change.pressure])
         state = (
             plus(state, change) if term.IS_INSTANT else add_unbiased(ctx, step.task, state, change)
         )

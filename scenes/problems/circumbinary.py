@@ -48,7 +48,7 @@ class Circumbinary(Problem):
         **{"time.end": round(300 * math.tau), "time.average_from": round(200 * math.tau)},
     }
     finest_cells = 200.0
-    is_normalised = True
+    is_normalised, has_3d = True, False
     units, force_sums, headline = Binary.units, Binary.force_sums, Binary.headline
     plotted = (("mdot", "torque"), ("cavity_e", "outer_torque"))
     figures = (*Binary.figures, "cavity")

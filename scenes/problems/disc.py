@@ -88,7 +88,8 @@ class InDisc(Problem):
                 "boundary.far_flow",
                 f'The drift holds only up to disc.shear = {MAX_DRIFT_SHEAR}. Give "wind".',
             )
-        return Boundaries(damping_time=keys.damping_time, damping_width=keys.damping_width)
+        zone = {"damping_time": keys.damping_time, "damping_width": keys.damping_width}
+        return Boundaries(**zone, top="inflow")
 
     def far(self, x: Floats, y: Floats) -> Fields:
         """The wind, or the wind as the binary's whole mass has already deflected it.

@@ -17,8 +17,8 @@ from bbh.scenes.settings import LIVE_KEYS
 from bbh.scenes.setup import Live, SteadyMotion, Zoom
 from bbh.scenes.units import Quantity, Units
 
-LEVEL_HALF, MIN_HALF = 192, 24
-"""A level's half-width in cells: at paper quality, and at the least."""
+LEVEL_HALF, MIN_HALF = {2: 192, 3: 80}, {2: 24, 3: 20}
+"""A level's half-width in cells, in 2D and 3D: at paper quality, and at the least."""
 MIN_BOX = 24.0
 
 
@@ -75,7 +75,8 @@ class Encounter(InDisc):
         keys, box = self.scene.encounter, self.scene.mesh.box
         if box == "auto":
             box = max(MIN_BOX, 4 * self.masses()[0] * max(keys.impact, keys.distance))
-        half = aligned(max(LEVEL_HALF * self.scene.resolution, MIN_HALF))
+        dimensions = self.scene.dimensions
+        half = aligned(max(LEVEL_HALF[dimensions] * self.scene.resolution, MIN_HALF[dimensions]))
         return plan_adaptive(self.scene, self.bodies, box, half)
 
     def zooms(self) -> Mapping[str, Zoom]:

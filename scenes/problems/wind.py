@@ -28,7 +28,7 @@ class Wind(Problem):
     keys = (Key("wind.mach", 2.0, "The wind's speed over its sound speed", 0.1, 20),)
     defaults = {"mesh.cells_per_a": 122.88}
     finest_cells = 1024.0
-    is_normalised = True
+    is_normalised, has_3d = True, False
     units = Units("r_HL", "r_HL/c_s", "c_s/r_HL")
     figures = ("density", "series", "profile", "trends")
     headline = ("mdot", "force")

@@ -22,6 +22,7 @@ class Primitives(NamedTuple):
     vx: Any = 0.0
     vy: Any = 0.0
     pressure: Any = 0.0
+    vz: Any = 0.0
 
 
 class Surroundings(NamedTuple):

@@ -58,7 +58,9 @@ def test_new_cells_are_second_order():
         return to_conserved(gas, fields).reshape(4, cells, 8, cells, 8).mean(axis=(2, 4))
 
     errors = [
-        abs(prolonged(gas, cell_means(n)) - cell_means(2 * n)[:, 2:-2, 2:-2]).mean(axis=(1, 2))
+        abs(prolonged(gas, cell_means(n), np.ones(())) - cell_means(2 * n)[:, 2:-2, 2:-2]).mean(
+            axis=(1, 2)
+        )
         for n in (16, 32)
     ]
     assert np.all(np.log2(errors[0] / errors[1]) > 1.9)
