@@ -16,8 +16,8 @@ from bbh.kernels.data.tables import (
     Z,
 )
 from bbh.kernels.diagnostics.rings import integrate_ring, sum_gravity_near_ring
-from bbh.kernels.lang.packs import Vector
-from bbh.kernels.lang.tracing import Record, loop, traced, variable, when
+from bbh.kernels.lang.packs import Vector, minus
+from bbh.kernels.lang.tracing import Record, all_of, in_range, loop, traced, variable, when
 from bbh.kernels.mesh.boundary import boundary_shape, fill_boundary
 from bbh.kernels.mesh.coarse_fine import CoarseFine
 from bbh.kernels.mesh.prolongation import fill_ghosts, shift
@@ -31,33 +31,40 @@ BETWEEN_LEVELS = {
     TaskKind.FILL_GHOSTS: (fill_ghosts, GHOSTS // 2, 0),
     TaskKind.RESTRICT_AND_REFLUX: (restrict_and_reflux, 1, RESTRICTED_DEPTH),
     TaskKind.REFLUX_VISCOSITY: (reflux_viscosity, 0, 1),
-    TaskKind.SHIFT: (shift, 0, 2**30),
+    TaskKind.SHIFT: (shift, 0, 2**20),
 }
 """The function, and how many of the parent's cells outside and inside the patch's edge it takes."""
 
 
 @traced
 def extent(kind: TaskKind, patch: Patch) -> Record:
-    """A task's `columns`, `rows` and `layers`, less a hollow `depth` in from their edge.
+    """A task's items fill a `shape`, less a hollow from `low` up to `high` along each axis.
 
-    The hollow takes the lowest `hollow_layers`.
+    Along z they count from the midplane, on which the hollow stands.
     """
-    has_top = 1 - patch.reaches_top
+    ctx, has_top = patch.ctx, 1 - patch.reaches_top
+    low, high = [0, 0, 0], [0, 0, 0]
     if kind in BETWEEN_LEVELS:
         _, outside, inside = BETWEEN_LEVELS[kind]
-        columns, rows = ((patch.shape[k] >> 1) + 2 * outside for k in PLANE)
-        layers, depth = (patch.layers >> 1) + outside * has_top, outside + inside
+        shape = [(patch.shape[k] >> 1) + 2 * outside for k in PLANE]
+        shape.append((patch.layers >> 1) + outside * has_top)
+        depth = outside + inside
+        low, high = [depth, depth, 0], minus(shape, [depth, depth, depth * has_top])
+        if kind == TaskKind.FILL_GHOSTS:  # its items are packs
+            shape[0], low[0] = (ctx.pack_of(n + ctx.build.lanes - 1) for n in (shape[0], depth))
+            high[0] = ctx.pack_of(high[0])
+    elif kind in TOTALS and not ctx.build.gpu:
+        shape = [1, patch.shape[1], patch.layers]
+    elif kind >= TaskKind.X_BOUNDARY:
+        shape = [*boundary_shape(patch, kind - TaskKind.X_BOUNDARY)[:Z], patch.layers]
     else:
-        if kind in TOTALS and not patch.ctx.build.gpu:
-            columns, rows, layers = 1, patch.shape[1], patch.layers
-        elif kind >= TaskKind.X_BOUNDARY:
-            columns, rows = boundary_shape(patch, kind - TaskKind.X_BOUNDARY)[:Z]
-            layers = patch.layers
-        else:
-            columns, rows, layers = patch.pitch, patch.rows, patch.layers + GHOSTS * has_top
-        depth = rows
-    hollow = layers - depth * has_top
-    return Record(columns=columns, rows=rows, layers=layers, depth=depth, hollow_layers=hollow)
+        shape = [patch.pitch, patch.rows, patch.layers + GHOSTS * has_top]
+    return Record(shape=shape, low=low, high=high)
+
+
+def is_hollow(items: Record, item: Vector, first_axis: int = 0) -> bool:
+    axes = range(first_axis, len(item))
+    return all_of(in_range(items.low[k], item[k], items.high[k]) for k in axes)
 
 
 @traced
@@ -68,7 +75,8 @@ def do_item(ctx: Context, kind: TaskKind, pair: CoarseFine, item: Vector) -> Non
         return
     if kind in BETWEEN_LEVELS:
         function, outside, _ = BETWEEN_LEVELS[kind]
-        function(ctx, pair, [column - outside, row - outside, *layer])
+        column = column if kind == TaskKind.FILL_GHOSTS else column - outside
+        function(ctx, pair, [column, row - outside, *layer])
     elif kind in TOTALS:
         reduce_total(
             Step(ctx, task, patch), TOTALS[kind], row + GHOSTS * (not ctx.build.gpu), column

@@ -15,10 +15,16 @@ from bbh.kernels.data.memory import Patch
 from bbh.kernels.data.step import RowRange, Step
 from bbh.kernels.data.tables import Build, TaskKind
 from bbh.kernels.diagnostics.maps import sample_map
-from bbh.kernels.drivers.cell_tasks import CELL_TASKS, accrete_and_measure, do_item, extent
+from bbh.kernels.drivers.cell_tasks import (
+    CELL_TASKS,
+    accrete_and_measure,
+    do_item,
+    extent,
+    is_hollow,
+)
 from bbh.kernels.drivers.cpu_step import step_band
 from bbh.kernels.drivers.cpu_viscosity import viscous_band
-from bbh.kernels.lang.tracing import in_range, loop, traced, when
+from bbh.kernels.lang.tracing import loop, traced, when
 from bbh.kernels.mesh.coarse_fine import CoarseFine
 
 CLAIMED, DONE = map(tables.Task._fields.index, ("claimed", "done"))
@@ -27,15 +33,13 @@ CLAIMED, DONE = map(tables.Task._fields.index, ("claimed", "done"))
 @traced
 def _do_cell_task(ctx: Context, kind: TaskKind, pair: CoarseFine, band: int) -> None:
     items, bands = extent(kind, pair.fine), pair.task.bands
-    columns, rows, depth = items.columns, items.rows, items.depth
-    for layer in loop(0, items.layers) if ctx.build.is_3d else [None]:
+    (columns, rows, layers), left, right = items.shape, items.low[0], items.high[0]
+    for layer in loop(0, layers) if ctx.build.is_3d else [0]:
         for row in loop(rows * band // bands, rows * (band + 1) // bands):
-            is_hollow, item = in_range(depth, row, rows - depth), [row]
-            if layer is not None:
-                is_hollow, item = is_hollow & (layer < items.hollow_layers), [row, layer]
-            skip_to = ti.select(is_hollow, ti.max(depth, columns - depth), depth)
-            for column in RowRange(first=0, last=columns, skip_from=depth, skip_to=skip_to).packs():
-                do_item(ctx, kind, pair, [column, *item])
+            others = [row, layer][: ctx.build.dimensions - 1]
+            skip_to = ti.select(is_hollow(items, [0, *others], 1), ti.max(left, right), left)
+            for column in RowRange(first=0, last=columns, skip_from=left, skip_to=skip_to).packs():
+                do_item(ctx, kind, pair, [column, *others])
 
 
 @traced

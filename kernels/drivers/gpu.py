@@ -37,12 +37,18 @@ from bbh.kernels.data.tables import (
     Z,
 )
 from bbh.kernels.diagnostics.maps import sample_map
-from bbh.kernels.drivers.cell_tasks import CELL_TASKS, accrete_and_measure, do_item, extent
+from bbh.kernels.drivers.cell_tasks import (
+    CELL_TASKS,
+    accrete_and_measure,
+    do_item,
+    extent,
+    is_hollow,
+)
 from bbh.kernels.hydro import fluxes, fofc
 from bbh.kernels.hydro.eos import vector_of
 from bbh.kernels.hydro.viscosity import count_floors
 from bbh.kernels.integrators import rkl2, split, van_leer
-from bbh.kernels.lang.packs import lane, maximum, minimum, minus, plus, where
+from bbh.kernels.lang.packs import lane, maximum, minus, plus, where
 from bbh.kernels.lang.tracing import (
     Array,
     Record,
@@ -194,17 +200,11 @@ def _do(ctx: Context, task: Task, part: Record, index: int, item: list[int]) -> 
         _gather(ctx, patch, row, column)
     with when(in_range(min(CELL_TASKS), task.kind, gpu.GATHER)):
         pair = CoarseFine(ctx, task, patch)
+        place = [column, row, layer - GHOSTS][: ctx.build.dimensions]
         for kind in CELL_TASKS:
-            items, place = (
-                extent(kind, patch),
-                [column, row, layer - GHOSTS][: ctx.build.dimensions],
-            )
-            inwards = minimum(row, column, items.rows - 1 - row, items.columns - 1 - column)
-            is_item = in_range(0, inwards, items.depth)
-            if ctx.build.is_3d:
-                is_lid = (inwards >= 0) & (place[Z] >= items.hollow_layers)
-                is_item = (is_item | is_lid) & in_range(0, place[Z], items.layers)
-            with when((task.kind == kind) & is_item):
+            items = extent(kind, patch)
+            is_item = all_of(in_range(0, k, n) for k, n in zip(place, items.shape, strict=False))
+            with when((task.kind == kind) & is_item & (is_hollow(items, place) == 0)):
                 do_item(ctx, kind, pair, place)
 
 

@@ -61,6 +61,13 @@ def shifted(low: Pack, high: Pack, offset: int) -> Pack:
 
 
 @traced
+def interleaved(even: Pack, odd: Pack) -> list[Pack]:
+    """Two packs, which take their lanes from these two in turn."""
+    lanes = [lane(pack, k) for k in range(even.n) for pack in (even, odd)]
+    return [make_matrix(lanes[: even.n]), make_matrix(lanes[even.n :])]
+
+
+@traced
 def minimum(*values: Pack) -> Pack:
     return functools.reduce(traced(lambda a, b: ti.select(a < b, a, b)), values)
 

@@ -11,11 +11,6 @@ from bbh.kernels.lang.packs import Cell, Vector, minus, packed, plus
 from bbh.kernels.lang.tracing import Record, traced
 
 
-def child_offsets(ctx: Context) -> list[tuple[int, ...]]:
-    """The fine cells of a coarse one, x first."""
-    return [child[::-1] for child in product((0, 1), repeat=ctx.build.dimensions)]
-
-
 class CoarseFine(Record):
     """`offset` is the parent's cell at the patch's corner; the patch has just `moved` so far."""
 
@@ -48,9 +43,9 @@ class CoarseFine(Record):
 
     @traced
     def children(self, index: Vector) -> list[Vector]:
-        """Their indices in the patch."""
+        """Their indices in the patch, x first."""
         first = [GHOSTS + 2 * k for k in index]
-        return [plus(first, list(child)) for child in child_offsets(self.ctx)]
+        return [plus(first, [*child[::-1]]) for child in product((0, 1), repeat=len(index))]
 
     @traced
     def store_children(self, buffer: int, index: Vector, cells: list[Cell]) -> None:

@@ -1,31 +1,80 @@
-"""From a parent to its patch: ghost cells, and the cells that a moving patch newly covers."""
+"""From a parent to its patch: ghost cells, and the cells that a moving patch newly covers.
+
+It works on a pack of the parent's cells at a time. Their children fill two packs of each fine row.
+"""
+
+from collections.abc import Callable
 
 import taichi as ti
 
 from bbh.kernels.data.context import Context
 from bbh.kernels.data.step import Step
-from bbh.kernels.data.tables import PLANE, Buffer
+from bbh.kernels.data.tables import GHOSTS, PLANE, Buffer
 from bbh.kernels.hydro import eos
 from bbh.kernels.hydro.reconstruction import half_slope
 from bbh.kernels.lang.packs import (
-    Cell,
+    Mask,
     State,
     Vector,
     absolute,
-    count,
-    dot,
+    interleaved,
     lane,
     maximum,
     minus,
-    packed,
+    ones_where,
     plus,
     scaled,
-    transposed,
     unpacked,
     where,
 )
-from bbh.kernels.lang.tracing import all_of, assign, in_range, traced, variable, when
-from bbh.kernels.mesh.coarse_fine import CoarseFine, child_offsets
+from bbh.kernels.lang.tracing import Record, all_of, in_range, loop, traced, variable, when
+from bbh.kernels.mesh.coarse_fine import CoarseFine
+
+
+class Parents(Record):
+    """The cells over packs `2 number` and `2 number + 1` of the patch's rows, in the parent's `row`.
+
+    `here` is their gas, `around` that of their neighbours, and `others` theirs in other buffers.
+    They need not lie in one pack of the parent, so each is read alone, if it `is_wanted`.
+    """
+
+    def __init__(
+        self,
+        pair: CoarseFine,
+        number: int,
+        row: Vector,
+        is_wanted: Callable[[int], bool],
+        buffers: list[int],
+    ) -> None:
+        ctx, source, lanes = pair.ctx, pair.task.parent_source, pair.ctx.build.lanes
+        places = [(source, axis, side) for axis in ctx.build.axes for side in (-1, 1)]
+        places += [(buffer, 0, 0) for buffer in (source, *buffers)]
+        found = [[ctx.full(1.0) for _ in range(ctx.build.variables)] for _ in places]
+        wanted = ctx.full(0.0)
+        for k in loop(0, lanes) if lanes > 1 else [0]:
+            column = variable(number * lanes + k - GHOSTS // 2)
+            with when(is_wanted(column)):
+                lane(wanted, k)._assign(1.0)
+                for state, (buffer, axis, side) in zip(found, places, strict=True):
+                    cell = pair.load_beside(buffer, [column, *row], axis, side)
+                    for pack, value in zip(state, unpacked(cell), strict=True):
+                        lane(pack, k)._assign(value)
+        sides = 2 * ctx.build.dimensions
+        super().__init__(pair=pair, number=number, row=row, masks=interleaved(wanted, wanted))
+        super().__init__(around=found[:sides], here=found[sides], others=found[sides + 1 :])
+
+    @traced
+    def store_children(self, buffer: int, children: list[State]) -> None:
+        fine, places = self.pair.fine, self.pair.children([0, *self.row])
+        for left, right, (_, y, *z) in zip(children[::2], children[1::2], places[::2], strict=True):
+            cells, halves = (
+                fine.slice(1, [y, *z][-1]).row(buffer, y),
+                [*map(interleaved, left, right)],
+            )
+            for half, mask in enumerate(self.masks):
+                with when((pack := variable(2 * self.number + half)) < fine.pitch):
+                    values = [both[half] for both in halves]
+                    cells.store(pack, where(mask > 0, values, cells.load(pack)))
 
 
 @traced
@@ -41,66 +90,68 @@ def _with_energy(ctx: Context, state: State) -> State:
 
 
 @traced
-def prolong(ctx: Context, pair: CoarseFine, index: Vector) -> list[Cell]:
-    """A cell's children, on the parent's limited slopes of density, momentum and pressure.
+def prolong(ctx: Context, parents: Parents) -> list[State]:
+    """The children, on the parent's limited slopes of density, momentum and pressure.
 
     In fast gas, slopes of momentum and energy that are limited each on its own would disagree by
     more than the whole pressure. Slopes of velocity would upset the mass flux in shocks.
     """
-    buffer, axes = pair.task.parent_source, ctx.build.axes
-    here = packed(_with_pressure(ctx, unpacked(pair.load_coarse(buffer, index))))
-    around = transposed([pair.load_beside(buffer, index, k, s) for k in axes for s in (-1, 1)])
-    sides = transposed(_with_pressure(ctx, around))
-    slopes = scaled(0.5, [half_slope(here - sides[2 * k], sides[2 * k + 1] - here) for k in axes])
-    changes = [dot([2 * side - 1 for side in child], slopes) for child in child_offsets(ctx)]
+    here, *sides = (_with_pressure(ctx, state) for state in (parents.here, *parents.around))
+    slopes = [
+        scaled(0.5, [*map(half_slope, minus(here, low), minus(high, here))])
+        for low, high in zip(sides[::2], sides[1::2], strict=True)
+    ]
+    children = [here]
+    for slope in slopes:
+        children = [side(child, slope) for side in (minus, plus) for child in children]
     # The limiter alone would let a corner's density or pressure fall to 0.
-    spare = unpacked((1 - eos.MIN_DENSITY_RATIO) * here - sum(map(absolute, slopes)))
-    is_steep = (spare[0] < 0) | (eos.pressure_of(ctx, spare) < 0)
+    spare = scaled(1 - eos.MIN_DENSITY_RATIO, here)
+    for slope in slopes:
+        spare = minus(spare, [*map(absolute, slope)])
+    is_flat = (spare[0] < 0) | (eos.pressure_of(ctx, spare) < 0)
     # A thin cell between dense ones has no slope of density, but may take their slope of momentum.
-    fastest = maximum(*unpacked(eos.max_speed(ctx, around)), eos.max_speed(ctx, unpacked(here)))
-    overshoots = eos.overshoots(ctx, transposed([here + change for change in changes]), fastest)
-    weight = variable(ti.select(is_steep | (count(overshoots) > 0), 0.0, 1.0))
-    cells = [here + weight * change for change in changes]
-    return transposed(_with_energy(ctx, transposed(cells)))
+    fastest = maximum(*(eos.max_speed(ctx, state) for state in (here, *parents.around)))
+    for child in children:
+        is_flat = variable(is_flat | eos.overshoots(ctx, child, fastest))
+    return [_with_energy(ctx, where(is_flat, here, child)) for child in children]
 
 
 @traced
-def _count_physical(ctx: Context, cells: list[Cell], min_density: float) -> float:
-    return count(eos.is_physical(ctx, transposed(cells), min_density))
+def _are_physical(ctx: Context, states: list[State], min_density: float) -> Mask:
+    return all_of(eos.is_physical(ctx, state, min_density) for state in states)
 
 
 @traced
-def _prolong_conservatively(ctx: Context, pair: CoarseFine, index: Vector) -> list[Cell]:
-    """With exactly the parent's mean; with no slopes if a child would not be physical."""
-    mean, cells = pair.load_coarse(pair.task.parent_source, index), prolong(ctx, pair, index)
-    cells = plus(cells, [variable(mean - pair.mean_of(index, cells))] * len(cells))
-    with when(_count_physical(ctx, cells, 0.1 * lane(mean, 0)) < len(cells)):
-        assign(cells, [mean] * len(cells))
-    return cells
-
-
-@traced
-def fill_ghosts(ctx: Context, pair: CoarseFine, index: Vector) -> None:
+def fill_ghosts(ctx: Context, pair: CoarseFine, item: Vector) -> None:
     """Once the parent has stepped: the ghosts at its step's start, and their rate of change."""
-    task, cells = pair.task, prolong(ctx, pair, index)
-    pair.store_children(task.source, index, cells)
-    after = pair.load_coarse(task.parent_target, index)
-    change = variable(after - pair.load_coarse(task.parent_source, index))
-    changes = [variable(change) for _ in cells]
-    ends = plus(cells, changes)
+    task, fine, (number, *row) = pair.task, pair.fine, item
+    is_inner = all_of(in_range(0, 2 * k, n) for k, n in zip(row, fine.shape[1:], strict=True))
+    inner = variable(ti.select(is_inner, fine.shape[0], 0))
+
+    def is_ghost(column: int) -> bool:
+        return (column < 0) | in_range(inner, 2 * column, fine.shape[0] + GHOSTS)
+
+    buffers = [task.parent_target, *[int(Buffer.DIFFUSED)] * ctx.build.splits_viscosity]
+    parents = Parents(pair, number, row, is_ghost, buffers)
+    children, (after, *diffused) = prolong(ctx, parents), parents.others
+    parents.store_children(task.source, children)
+    change = minus(after, parents.here)
+    ends = [plus(child, change) for child in children]
     # All that lies between two physical states is physical.
-    is_bad = _count_physical(ctx, ends, eos.MIN_DENSITY_RATIO * lane(after, 0)) < len(ends)
-    fastest = maximum(eos.max_speed(ctx, transposed(cells)), eos.max_speed(ctx, unpacked(after)))
-    with when(is_bad | (count(eos.overshoots(ctx, transposed(ends), fastest)) > 0)):
-        assign(changes, [after - cell for cell in cells])
-    if ctx.build.splits_viscosity:
+    is_good = _are_physical(ctx, ends, eos.MIN_DENSITY_RATIO * after[0])
+    fastest, is_fast = eos.max_speed(ctx, after), ctx.full(0.0) > 0
+    for child, end in zip(children, ends, strict=True):
+        limit = maximum(fastest, eos.max_speed(ctx, child))
+        is_fast = variable(is_fast | eos.overshoots(ctx, end, limit))
+    is_good = variable(ti.select(is_fast, 0.0, ones_where(is_good)) > 0)
+    changes = [where(is_good, change, minus(after, child)) for child in children]
+    if diffused:
         # Twice the parent's first half step, shared out by mass so that thin cells do not race.
-        before = pair.load_coarse(task.parent_source, index)
-        per_mass = variable((pair.load_coarse(Buffer.DIFFUSED, index) - before) / lane(before, 0))
-        viscous = [variable(2 * lane(cell, 0) * per_mass) for cell in cells]
-        pair.store_children(Buffer.VISCOUS_RATE, index, scaled(1 / task.dt, viscous))
-        changes = minus(changes, viscous)
-    pair.store_children(Buffer.GHOST_RATE, index, scaled(1 / task.dt, changes))
+        per_mass = scaled(2 / parents.here[0], minus(diffused[0], parents.here))
+        viscous = [scaled(child[0], per_mass) for child in children]
+        parents.store_children(Buffer.VISCOUS_RATE, [scaled(1 / task.dt, x) for x in viscous])
+        changes = [*map(minus, changes, viscous)]
+    parents.store_children(Buffer.GHOST_RATE, [scaled(1 / task.dt, x) for x in changes])
 
 
 @traced
@@ -109,6 +160,16 @@ def advance_ghosts(step: Step, row: int, pack: int) -> None:
     rate, target = step.patch.row(Buffer.GHOST_RATE, row).load(pack), step.target(row)
     advanced = plus(step.start(row).load(pack), scaled(step.dt, rate))
     target.store(pack, where(step.patch.is_interior(row, pack), target.load(pack), advanced))
+
+
+@traced
+def _prolong_conservatively(ctx: Context, parents: Parents) -> list[State]:
+    """With exactly the parent's mean; with no slopes if a child would not be physical."""
+    children, index = prolong(ctx, parents), [0, *parents.row]
+    means = [parents.pair.mean_of(index, list(part)) for part in zip(*children, strict=True)]
+    children = [plus(child, minus(parents.here, means)) for child in children]
+    is_good = _are_physical(ctx, children, 0.1 * parents.here[0])
+    return [where(is_good, child, parents.here) for child in children]
 
 
 @traced
@@ -121,4 +182,6 @@ def shift(ctx: Context, pair: CoarseFine, index: Vector) -> None:
         kept = [patch.load_cell(task.source, child) for child in pair.children(old)]
         pair.store_children(task.target, index, kept)
     with when(was_covered == 0):
-        pair.store_children(task.target, index, _prolong_conservatively(ctx, pair, index))
+        number = ctx.pack_of(index[0] + GHOSTS // 2)
+        parents = Parents(pair, number, index[1:], lambda column: column == index[0], [])
+        parents.store_children(task.target, _prolong_conservatively(ctx, parents))
