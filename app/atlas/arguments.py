@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from astropy.units import Quantity, UnitsError
 from numpy.typing import ArrayLike, NDArray
 
 from bbh.scenes.errors import InputError
@@ -33,7 +32,9 @@ def unwrapped(given: Any, name: str) -> Any:
         given = list(given)
     if isinstance(given, list | tuple) and not all(map(np.isscalar, given)):
         given = [unwrapped(item, f"{name}[{index}]") for index, item in enumerate(given)]
-        if (unit := next((x.unit for x in given if isinstance(x, Quantity)), None)) is not None:
+        if (unit := next((x.unit for x in given if _is_quantity(x)), None)) is not None:
+            from astropy.units import Quantity  # slow to load, and plain numbers do without
+
             try:
                 return np.array([Quantity(x, subok=True).to_value(unit) for x in given]) * unit
             except (TypeError, ValueError):
@@ -46,19 +47,26 @@ def numbers(given: ArrayLike, name: str, rule: Rule, unit: str = "") -> Floats:
     plain = unwrapped(given, name)
     if getattr(getattr(plain, "dtype", None), "kind", "") in ("m", "M"):
         raise InputError(f"{name} is a NumPy date or interval. Give a number or a quantity.")
+    if has_unit := _is_quantity(plain):
+        try:
+            plain = plain.to_value(unit)
+        except ValueError:
+            wanted = f"a unit like {unit}" if unit else "no unit"
+            raise InputError(
+                f"{name} is in {str(plain.unit) or 'no unit'}, but needs {wanted}."
+            ) from None
     try:
         array = np.asarray(plain.to_value(unit) if hasattr(plain, "to_value") else plain, float)
-    except UnitsError:
-        wanted = f"a unit like {unit}" if unit else "no unit"
-        raise InputError(
-            f"{name} is in {str(plain.unit) or 'no unit'}, but needs {wanted}."
-        ) from None
     except (TypeError, ValueError):
         raise InputError(f"{name} must be numbers, not {printable(repr(given), 60)}.") from None
     if (bad := ~rule[0](array)).any():
-        value = f"{array[bad][0]:g} {unit if isinstance(plain, Quantity) else ''}".strip()
+        value = f"{array[bad][0]:g} {unit if has_unit else ''}".strip()
         raise InputError(f"{name}{first_index(bad)} is {value}, but must be {rule[1]}.")
     return array
+
+
+def _is_quantity(given: Any) -> bool:
+    return hasattr(given, "to_value") and hasattr(given, "unit")
 
 
 def first_index(chosen: Any) -> str:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from bbh.atlas.fit import Fit
-from bbh.atlas.runs import MEASURED, Runs
+from bbh.atlas.model import MEASURED
+from bbh.atlas.runs import Runs
 from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Floats
 

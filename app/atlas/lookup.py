@@ -3,18 +3,23 @@
 import os
 import warnings
 from dataclasses import dataclass
-from functools import cache
-from importlib.resources import as_file, files
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bbh.atlas.arguments import BOUND, POSITIVE, broadcast, is_retrograde, numbers
-from bbh.atlas.fit import CHUNK, Fit
-from bbh.atlas.runs import MEASURED, Runs, read_runs
+from bbh.atlas.model import MEASURED
+from bbh.atlas.shipped import shipped_runs, stored_tables
+from bbh.atlas.table import CHUNK
 
+if TYPE_CHECKING:
+    from bbh.atlas.runs import Runs
+
+INSIDE = 0.25
+"""The largest relative error of ṁ at which a point counts as inside."""
 MASS_RATIO = (lambda x: (x > 0) & (x <= 1), "above 0 and at most 1, as m₂ is the lighter body")
 
 
@@ -40,7 +45,7 @@ class Rates:
     eta: Estimate
     """The lighter body's share of ṁ."""
     inside: Any
-    """False beyond the range of that sense's runs, where the rates are those of the edge."""
+    """Whether the error of ṁ is under 25%."""
 
 
 class Atlas:
@@ -50,17 +55,19 @@ class Atlas:
     >>> rates(lam=[2.5, 5.0], mass_ratio=0.5).adot_rate.value
     """
 
-    def __init__(self, runs: Runs) -> None:
+    def __init__(self, runs: "Runs") -> None:
+        from bbh.atlas.fit import Fit  # scikit-learn is slow to load
+
         self.runs = runs
-        self.fits = {sense: Fit(part) for sense, part in runs.by_sense().items()}
-        for fit in self.fits.values():
-            _ = fit.table  # now, so that the first look-up is as quick as the others
+        self.fits = {sense: Fit(part).table() for sense, part in runs.by_sense().items()}
 
     @classmethod
     def load(cls, *tables: str | os.PathLike[str]) -> "Atlas":
         """The shipped atlas, or that of surveys' `results.csv` or of files from `bbh atlas`."""
         if not tables:
             return _shipped()
+        from bbh.atlas.runs import read_runs
+
         atlas = cls(read_runs([Path(table) for table in tables]))
         for note in atlas.notes:
             warnings.warn(note, stacklevel=2)
@@ -74,7 +81,7 @@ class Atlas:
     @property
     def physics(self) -> dict[str, str]:
         """The scene keys that all its runs share."""
-        return dict(self.runs.physics)
+        return dict(next(iter(self.fits.values())).physics)
 
     @property
     def notes(self) -> list[str]:
@@ -105,19 +112,17 @@ class Atlas:
             }
         )
         values, errors = np.full((2, len(MEASURED), len(retrograde)), np.nan)
-        inside = np.zeros(len(retrograde), bool)
         for name, fit in self.fits.items():
             own = np.flatnonzero(retrograde == (name == "retrograde"))
             for start in range(0, len(own), CHUNK):
                 part = own[start : start + CHUNK]
                 points = np.array([axis[part] for axis in axes])
                 values[:, part], errors[:, part] = fit.look_up(points)
-                inside[part] = ~fit.outside(points).any(axis=0)
         found = dict(zip(MEASURED, zip(values, errors, strict=True), strict=True))
         adot = values[1] / values[0]
         found["adot"] = adot, np.hypot(errors[1], adot * errors[0]) / values[0]
         shaped = {n: Estimate(*(x.reshape(shape)[()] for x in pair)) for n, pair in found.items()}
-        return Rates(**shaped, inside=inside.reshape(shape)[()])
+        return Rates(**shaped, inside=(errors[0] < INSIDE * values[0]).reshape(shape)[()])
 
     def __repr__(self) -> str:
         lines = [f"Atlas of {len(self.runs.rows)} runs"]
@@ -131,11 +136,17 @@ class Atlas:
         return "\n".join(lines)
 
 
-def shipped_runs() -> Runs:
-    with as_file(files("bbh.assets") / "atlas.csv") as path:
-        return read_runs([path])
+class _ShippedAtlas(Atlas):
+    """Its fit is stored, and look-ups do not need its runs."""
+
+    def __init__(self) -> None:
+        self.fits = stored_tables()
+
+    @cached_property
+    def runs(self) -> "Runs":  # type: ignore[override]
+        return shipped_runs()
 
 
 @cache
 def _shipped() -> Atlas:
-    return Atlas(shipped_runs())
+    return _ShippedAtlas()

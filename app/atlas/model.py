@@ -6,6 +6,7 @@ from bbh.scenes.values import read_number
 
 AXES = ("lambda", "thermal_mass", "mass_ratio", "eccentricity")
 SENSES = ("prograde", "retrograde")
+MEASURED = ("mdot", "adot_rate", "e2dot", "eta")
 
 PHYSICS = ("kind", "binary.precession", "disc.beta", "disc.shear", "gas.", "sink.")
 """How the keys begin that the runs of one atlas must share."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.analysis.published import KEY_OF_COLUMN
-from bbh.atlas.model import AXES, NUMERICS, PHYSICS, SENSES, from_text, select
+from bbh.atlas.model import AXES, MEASURED, NUMERICS, PHYSICS, SENSES, from_text, select
 from bbh.scenes.csvfile import CsvFile, Line, read_csv
 from bbh.scenes.errors import InputError
 from bbh.scenes.problems.binary import Binary
@@ -19,7 +19,6 @@ from bbh.scenes.schema import Scene
 from bbh.scenes.setup import Floats
 from bbh.scenes.values import plain_word, printable
 
-MEASURED = ("mdot", "adot_rate", "e2dot", "eta")
 MAX_RUNS = 2000
 """Of one sense. The fit's memory goes as the square of their number, and its time as the cube."""
 
@@ -46,6 +45,8 @@ class Runs:
     physics: dict[str, str] = field(default_factory=dict)
     numerics: dict[str, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
+    settled: dict[Run, bool] = field(default_factory=dict)
+    """Of those whose table says."""
 
     def column(self, name: str) -> Floats:
         return np.array([getattr(row, name) for row in self.rows], dtype=float)
@@ -64,6 +65,7 @@ def read_runs(paths: Sequence[Path]) -> Runs:
     physics: dict[str, tuple[str, str]] = {}
     numerics: dict[str, dict[str, None]] = {}
     notes: list[str] = []
+    settled: dict[Run, bool] = {}
     for path in paths:
         table = _Table(path / "results.csv" if path.is_dir() else path)
         found = list(table.runs())
@@ -74,7 +76,9 @@ def read_runs(paths: Sequence[Path]) -> Runs:
                 f"With {table.file.label} there are {count:,} {sense} runs, over an atlas's limit "
                 f"of {MAX_RUNS:,}. Keep fewer, or make an atlas for each part of the range."
             )
-        for row, _ in found:
+        for row, run in found:
+            if (word := table.text(row, "settled").lower()) in ("true", "false"):
+                settled[run] = word == "true"
             keys = table.keys(row)
             here = f"{table.file.label}, line {row.number}"
             for name, value in select(keys, PHYSICS).items():
@@ -95,6 +99,7 @@ def read_runs(paths: Sequence[Path]) -> Runs:
         {name: value for name, (value, _) in physics.items()},
         {name: "|".join(values) for name, values in numerics.items()},
         notes,
+        settled,
     )
 
 
@@ -159,7 +164,8 @@ class _Table:
                 "estimator and its errors. Finish the survey, or give another table."
             )
         for row in usable:
-            remarks["used though not settled"] += self.text(row, "settled").lower() == "false"
+            is_unsettled = self.text(row, "settled").lower() == "false"
+            remarks["given less weight, as not settled"] += is_unsettled
             remarks["used though patched up"] += self.text(row, "patched_up").lower() == "true"
             yield row, self._run(row)
         if said := [f"{count} {remark}" for remark, count in remarks.items() if count]:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from bbh.atlas.lookup import Atlas
-from bbh.atlas.model import AXES, as_text
-from bbh.atlas.runs import MEASURED
+from bbh.atlas.model import AXES, MEASURED, as_text
 from bbh.scenes.values import printable
 
 PREAMBLE = """\
@@ -33,7 +32,10 @@ The quantities and their units:
 Each comes twice. Every _error is one standard error:
   limit_*       USE THESE: a fit to all the runs at a vanishing cell. The error holds the
                 statistics and the scatter and the mesh but not the box or the sinks
-  conserved_*   what this run gave on its own mesh with its statistical error"""
+  conserved_*   what this run gave on its own mesh with its statistical error
+The last column:
+  settled       false if the run's means still drifted. The fit then gives it less weight.
+                Empty if that was not recorded"""
 
 
 def atlas_text(atlas: Atlas) -> str:
@@ -47,11 +49,11 @@ def atlas_text(atlas: Atlas) -> str:
     ]
     kinds, ends = ("limit", "conserved"), ("", "_error")
     columns = (f"{kind}_{name}{end}" for kind in kinds for name in MEASURED for end in ends)
-    lines.append(",".join([*AXES, "sense", "cells_per_a", *columns]))
+    lines.append(",".join([*AXES, "sense", "cells_per_a", *columns, "settled"]))
     for run in runs.rows:
         limit = (x[:, 0] for x in atlas.fits[run.sense].look_up(np.array([run.point]).T))
         cells = [*(f"{x:g}" for x in run.point), run.sense, f"{1 / run.cell:g}" if run.cell else ""]
         cells += [f"{x:z.4g},{error:.2g}" for x, error in zip(*limit, strict=True)]
         cells += [f"{x:zg},{error:g}" for x, error in zip(run.values, run.errors, strict=True)]
-        lines.append(",".join(cells))
+        lines.append(",".join([*cells, str(runs.settled.get(run, "")).lower()]))
     return "\n".join(lines) + "\n"

@@ -2,6 +2,7 @@
 
 import sys
 import time
+import warnings
 from dataclasses import replace
 from functools import partial
 from timeit import timeit
@@ -54,7 +55,9 @@ def atlas(bench: Bench) -> Rows:
     )
     load = partial(output_of, [sys.executable, "-P", "-c", "import bbh; bbh.Atlas.load()"])
     look_up = partial(table, points[0], points[1], points[2], points[3], senses)
-    seconds = bench.in_turns(*(partial(timeit, work, number=1) for work in (load, look_up, step)))
+    meters = (partial(timeit, work, number=1) for work in (load, look_up, step))
+    with warnings.catch_warnings(action="ignore"):  # that the model does not apply to them all
+        seconds = bench.in_turns(*meters)
     yield "load", "Loading the atlas in a new process (s)", seconds[0]
     yield "look_ups", "  a million look-ups (s)", seconds[1]
     yield "step", "  a step of 10⁵ binaries (s)", seconds[2]

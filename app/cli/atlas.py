@@ -31,13 +31,13 @@ def atlas(
 ) -> None:
     """Make an atlas of rates from surveys, say what it covers, or check it."""
     from bbh.atlas.holdout import SCORED, hold_out
-    from bbh.atlas.lookup import Atlas, shipped_runs
+    from bbh.atlas.lookup import Atlas
     from bbh.atlas.runs import read_runs
     from bbh.atlas.writing import atlas_text
 
     note_unused_force(force, out)
     require_free(out, force, *(t / "results.csv" if t.is_dir() else t for t in tables or ()))
-    fitted = Atlas(read_runs(tables) if tables else shipped_runs())
+    fitted = Atlas(read_runs(tables)) if tables else Atlas.load()
     scores: dict[str, Any] = hold_out(fitted.runs) if check else {}
     for text in fitted.notes:
         note(text)

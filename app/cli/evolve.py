@@ -54,6 +54,9 @@ def evolve(
             metavar="RULE", help="Past the atlas's largest λ: hold, supply, stop, or a power of λ."
         ),
     ] = "hold",
+    alpha: Annotated[
+        str, _number(help="The disc's viscosity, for the supply that the inflow is compared with.")
+    ] = "0.01",
     until: Annotated[str | None, _term(help="Stop after this long: '10 Myr'.")] = None,
     atlas: Annotated[Path | None, _csv(help="Another atlas, or a survey's results.csv.")] = None,
     out: Annotated[Path | None, _csv(help="Write the track.")] = None,
@@ -105,6 +108,7 @@ def evolve(
         distance=distance if central_mass else None,
         eddington=eddington,
         beyond=beyond,
+        alpha=alpha,
         until=until,
         atlas=Atlas(read_runs([atlas])) if atlas else None,
     )

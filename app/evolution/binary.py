@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from bbh.analysis.physical import EDDINGTON, GRAVITY
 from bbh.atlas.arguments import is_retrograde
 from bbh.atlas.lookup import Atlas
 from bbh.atlas.model import AXES
@@ -20,6 +19,7 @@ from bbh.evolution.equations import (
     UNSTABLE,
     Equations,
     Mask,
+    Setting,
     cap_of,
     orbit_of,
     power_of,
@@ -29,11 +29,14 @@ from bbh.evolution.integrator import integrate
 from bbh.evolution.local_disc import LocalDisc
 from bbh.evolution.quantities import AU, SUN, YEAR, Scalar, in_si, pure_number, shown
 from bbh.evolution.track import Track
+from bbh.evolution.validity import ALPHA, LIMITS, alpha_of, measures
 from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Floats
 
 TOLERANCE = 1e-5
 SAMPLES = 60
+SAMPLE_STEPS = 1500
+"""A sample that needs more is taken not to merge. Its a and e go round a limit cycle."""
 FOR_EVER = 1e90
 """In seconds: longer than the waves take over any binary that may be given."""
 DISC_LIFETIME = 1e8 * YEAR
@@ -54,12 +57,14 @@ def evolve_binary(
     beyond: str | float = "hold",
     until: Scalar | None = None,
     atlas: Atlas | None = None,
+    alpha: float | str = ALPHA,
 ) -> Track:
     """Follow a, e, q_b and the mass under gravitational waves, and the gas of a `disc` if given.
 
     Values are text such as "60 Msun", or astropy quantities. `eddington` caps each body's growth at
     that many Eddington rates, and leaves the torque as it is. `beyond` is the rule past the atlas's
-    largest λ: "hold", "supply", "stop", or a power of λ.
+    largest λ: "hold", "supply", "stop", or a power of λ. `alpha` is the disc's viscosity, and sets
+    only the supply that the inflow is compared with.
     """
     if not isinstance(disc, Disc | None):
         raise InputError("disc must be a Disc. Use bbh.Disc.from_numbers, or another from_ method.")
@@ -71,6 +76,7 @@ def evolve_binary(
     q = pure_number(mass_ratio, "The mass ratio, lighter over heavier,", 1e-6, 1)
     e = pure_number(eccentricity, "The eccentricity", 0, 0.999999)
     end = FOR_EVER if until is None else in_si(until, "yr", "The time limit")
+    viscosity = alpha_of(alpha)
     if (retrograde := is_retrograde(sense)).ndim:
         raise InputError("sense must be one word. For many binaries, use step_binaries.")
 
@@ -79,20 +85,23 @@ def evolve_binary(
     count, first_sample = len(powers), 1 + len(RULES)
     discs = LocalDisc(*(np.full(count, value) for value in local))
     deviates = np.hstack([np.zeros((4, first_sample)), _deviates()])
-    equations = Equations(discs, powers, cap_of(eddington), deviates)
     start = np.tile(state_of(a, e, mass / (1 + q), mass * q / (1 + q))[:, None], count)
-    with np.errstate(divide="ignore", invalid="ignore"):  # with no disc there is no Hill sphere
+    with np.errstate(all="ignore"):  # with no disc there is no Hill sphere
+        equations = Equations(Setting.of(discs, powers), cap_of(eddington), deviates)
         _require_valid_start(equations.fates(start)[:, 0], local, mass, a)
         equations = equations.with_atlas(atlas, bool(retrograde))
         times, states = _follow(equations, start, end)
         reached = equations.fates(states[-1])
         is_later = np.diff(times[:, 0], prepend=-1) > 0
         own = np.flatnonzero((np.diff(states[:, 0, 0], prepend=0) != 0) | is_later)
-        columns, outside = _track_columns(equations, times[own, 0], states[own, :, 0].T)
+        track, alone = states[own, :, 0].T, equations.subset(slice(1))
+        found = measures(alone, local, track, viscosity)
+        columns, outside = _track_columns(alone, times[own, 0], track, found)
+        is_unstable = e == 0 and alone.gas(start[:, :1])[2][0] > 0
     notes = []
     if disc and equations.fit:
         notes = [*(atlas or Atlas.load()).notes, *disc.notes(local), *_notes(equations, columns)]
-        notes += [UNSTABLE] * bool(equations.is_unstable(start)[0])
+        notes += [UNSTABLE] * bool(is_unstable)
     years = np.where(reached[0], times[-1] / YEAR, math.inf)
     return Track(
         next((fate for fate, met in zip(FATES, reached[:, 0], strict=True) if met), "unfinished"),
@@ -131,8 +140,12 @@ def _require_valid_start(fates: Mask, local: LocalDisc, mass: float, a: float) -
 
 
 def _follow(equations: Equations, start: Floats, end: float) -> tuple[Floats, Floats]:
-    steps = integrate(equations, start, np.full(start.shape[1], end), TOLERANCE)
-    times, states = zip(*((s.time.copy(), s.state.copy()) for s in steps), strict=True)
+    times, states = [], []
+    for progress in integrate(equations, start, np.full(start.shape[1], end), TOLERANCE):
+        times.append(progress.time.copy())
+        states.append(progress.state.copy())
+        if len(times) == SAMPLE_STEPS:
+            progress.active[-SAMPLES:] = False
     return np.array(times), np.array(states)
 
 
@@ -148,17 +161,16 @@ def _orbit(times: Floats, states: Floats) -> dict[str, Floats]:
 
 
 def _track_columns(
-    equations: Equations, times: Floats, states: Floats
+    equations: Equations, times: Floats, states: Floats, found: dict[str, Floats]
 ) -> tuple[dict[str, Any], dict[str, float]]:
     """The track's columns, and the shares of its time that lie beyond the atlas."""
-    equations, (a, e, m_1, m_2) = equations.subset(slice(1)), orbit_of(states)
-    points, outside = equations.points(a, e, m_1, m_2), equations.outside(states)
-    growth = equations.disc.surface_density * np.sqrt(GRAVITY * a / (m_1 + m_2))
+    (lam, thermal_mass), outside = np.exp(equations.place(states)[:2]), equations.outside(states)
     columns = _orbit(times, states) | {
-        "lambda": points[0],
-        "thermal_mass": points[1],
-        "inflow_eddington": equations.gas(points)[0] * growth / EDDINGTON,
+        "lambda": lam,
+        "thermal_mass": thermal_mass,
+        "inflow_eddington": found["inflow_eddington"],
         "extrapolated": outside.any(axis=0),
+        **found,
     }
     flags = {name: x for name, x in zip(AXES, outside, strict=True) if x.any()}
     flags = {"all": columns["extrapolated"], **flags}
@@ -174,10 +186,14 @@ def _notes(equations: Equations, columns: dict[str, Any]) -> Iterator[str]:
             f"q/h³ starts at {thermal_mass:.3g}, far from the atlas's {low:.2g} to {high:.2g}. The "
             f"rates are those of its edge, though {why}."
         )
-    if equations.cap == math.inf and (inflow := columns["inflow_eddington"].max()) > 10:
+    for name, limit in LIMITS.items():
+        if limit.is_broken(worst := limit.worst(columns[name])):
+            yield f"{limit.failure}: {limit.label} reaches {worst:.2g}, {limit.side}."
+    if equations.cap == math.inf and columns["inflow_eddington"].max() > 10:
+        growth = columns["mass_msun"][-1] / columns["mass_msun"][0]
         yield (
-            f"The bodies keep all that the sinks take, up to {inflow:.2g} Eddington rates. An "
-            "Eddington cap would limit the mass gained."
+            f"The bodies keep all that the sinks take, and end with {growth:.3g} times their mass. "
+            "An Eddington cap would limit that."
         )
     if columns["time_yr"][-1] * YEAR > DISC_LIFETIME:
         yield "The disc and the binary's place in it are held fixed, here for over 100 Myr."

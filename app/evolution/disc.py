@@ -15,7 +15,7 @@ import numpy as np
 from astropy.units import Quantity
 
 from bbh.analysis.physical import GRAVITY, LIGHT
-from bbh.atlas.arguments import NOT_NEGATIVE, POSITIVE, broadcast, numbers, unwrapped
+from bbh.atlas.arguments import NOT_NEGATIVE, POSITIVE, broadcast, first_index, numbers, unwrapped
 from bbh.evolution.local_disc import LocalDisc, kepler, scale_heights
 from bbh.evolution.profile import COLUMNS, GAS, THICKNESS, read_profile
 from bbh.evolution.quantities import ZERO_OR_MORE, Scalar, in_si, pure_number, shown
@@ -149,20 +149,34 @@ class Disc:
     def at(self, distance: Scalar) -> LocalDisc:
         """A profile is a power law from one row to the next."""
         radius = in_si(distance, "pc", "The distance", self.central_mass)
-        r_g, rows = GRAVITY * self.central_mass / LIGHT**2, []
-        if (radii := self.columns.get("radius")) is not None:
-            if not radii[0] * (1 - 1e-6) <= radius <= radii[-1] * (1 + 1e-6):
-                ends = [f"{shown(r, 'pc')} ({r / r_g:.3g} Rg)" for r in (radius, *radii[[0, -1]])]
+        return LocalDisc(*map(float, self.at_radii(np.array(radius))))
+
+    def at_radii(self, radius: Floats, matters: Any = True) -> LocalDisc:
+        """In metres. Where a radius does not matter, it may lie outside the profile."""
+        r_g, radii = GRAVITY * self.central_mass / LIGHT**2, self.columns.get("radius")
+        if radii is not None:
+            is_beyond = (radius < radii[0] * (1 - 1e-6)) | (radius > radii[-1] * (1 + 1e-6))
+            if (bad := is_beyond & matters).any():
+                ends = [radius[bad][0], radii[0], radii[-1]]
+                ends = [f"{shown(r, 'pc')} ({r / r_g:.3g} Rg)" for r in ends]
                 raise InputError(
-                    f"The distance {ends[0]} is outside {self.label}, which runs from {ends[1]} to "
-                    f"{ends[2]}. Choose one within it."
+                    f"The distance{first_index(bad)} {ends[0]} is outside {self.label}, which runs "
+                    f"from {ends[1]} to {ends[2]}. Choose one within it."
                 )
             # A bad row spoils all that is interpolated from it.
-            rows = [*radii[radii <= radius * 1.000001][-1:], *radii[radii >= radius / 1.000001][:1]]
-        for r in (*(r for r in rows if r >= 6 * r_g), radius):
-            local = LocalDisc.of(self.central_mass, r, self._values_at(r))
-            local.require_possible(f"In {self.label} at {shown(r, 'pc')}")
-        return LocalDisc(*map(float, local))
+            used, is_near = radius[matters & ~is_beyond], np.zeros(len(radii), bool)
+            is_near[np.searchsorted(radii, used * 1.000001, "right").clip(1) - 1] = True
+            is_near[np.searchsorted(radii, used / 1.000001).clip(max=len(radii) - 1)] = True
+            self._possible(radii, is_near & (radii >= 6 * r_g))
+        return self._possible(radius, matters)
+
+    def _possible(self, radius: Floats, matters: Any) -> LocalDisc:
+        local = LocalDisc.of(self.central_mass, radius, self._values_at(radius))
+        local = LocalDisc(*np.broadcast_arrays(*local))
+        local.require_possible(
+            lambda bad: f"In {self.label} at {shown(radius[bad][0], 'pc')}", matters
+        )
+        return local
 
     def notes(self, local: LocalDisc) -> Iterator[str]:
         """Reasons to doubt the disc there."""
@@ -183,11 +197,12 @@ class Disc:
         if toomre < MIN_TOOMRE:
             yield f"The disc has Toomre Q = {toomre:.2g} and would fragment, which no run can."
 
-    def _values_at(self, radius: float) -> dict[str, float]:
+    def _values_at(self, radius: Any) -> dict[str, Any]:
         radii = self.columns.get("radius")
         return {
-            name: float(column if radii is None else _power_law(radius, radii, column))
+            name: (column if radii is None else _power_law(radius, radii, column))[()]
             for name, column in self.columns.items()
+            if name != "radius"
         }
 
     def __repr__(self) -> str:
@@ -198,6 +213,8 @@ def _power_law(radius: Any, radii: Floats, column: Floats) -> Floats:
     """Linear in ln R where it meets a zero, as in a gap."""
     x, xs = np.log(radius), np.log(radii)
     power_law = np.exp(np.interp(x, xs, np.log(np.where(column > 0, column, 1))))
+    if column.all():
+        return np.asarray(power_law)
     return np.where(np.interp(x, xs, column == 0), np.interp(x, xs, column), power_law)
 
 

@@ -1,22 +1,23 @@
 """How binaries change under gas and gravitational waves, in SI.
 
 A state has a column for each binary, with ln a, ln[e²/(1 − e²)], ln m₁ and ln m₂. No step can take
-those out of their range, and a circular orbit, at −∞, stays circular.
+those out of their range, and a circular orbit, at −∞, stays circular. The rates are built from
+logarithms too, so that they also fit into single precision.
 """
 
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from bbh.analysis.physical import EDDINGTON, GRAVITY, LIGHT, wave_rates
-from bbh.atlas.fit import Fit
 from bbh.atlas.lookup import Atlas
 from bbh.atlas.model import AXES, SENSES
+from bbh.atlas.table import Table
 from bbh.evolution.local_disc import LocalDisc
 from bbh.evolution.quantities import pure_number
 from bbh.scenes.errors import InputError
@@ -27,6 +28,10 @@ RULES = {"hold": 0.0, "supply": 0.5, "stop": -math.inf}
 """Beyond the atlas's largest λ, the rates in units of Σ v_b a_b go as these powers of λ."""
 FADE = 1e-3
 """The share of λ over which the gas stops. A jump would have no Jacobian."""
+
+WAVES = GRAVITY**3 / LIGHT**5
+UNIT_SEPARATION = (2 * WAVES) ** (1 / 4)
+"""At which `wave_rates` of two unit masses are their factors of eccentricity alone."""
 
 TIDAL_LAMBDA = 3 ** (1 / 3)
 """The λ at which a_b is the tidal radius, R_H/3^(1/3)."""
@@ -69,28 +74,47 @@ def orbit_of(state: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     return np.exp(state[0]), np.sqrt(expit(state[1])), np.exp(state[2]), np.exp(state[3])
 
 
+class Setting(NamedTuple):
+    """What stays constant for each binary. All but `power` are logarithms."""
+
+    central_mass: Floats
+    surface_density: Floats
+    scale_height: Floats
+    hill_radius: Floats
+    """Of a unit mass."""
+    power: Floats
+    """One of the `RULES`, or any other."""
+
+    @classmethod
+    def of(cls, disc: LocalDisc, power: Floats) -> "Setting":
+        terms = disc.central_mass, disc.surface_density, disc.scale_height, disc.hill_radius(1.0)
+        with np.errstate(divide="ignore"):  # where there is no gas
+            return cls._make([*np.log(terms), power])
+
+
 @dataclass(frozen=True)
 class Equations:
     """Each array has an entry for each binary, and so for each column of a state."""
 
-    disc: LocalDisc
-    power: Floats
-    """One of the `RULES`, or any other."""
+    setting: Setting
     cap: float
     """On each body's growth, in units of its Eddington rate."""
     deviates: Floats | None = None
     """By how many errors each binary's rates differ from the atlas's."""
-    fit: Fit | None = None
+    fit: Table | None = None
     """The atlas for the binaries' sense; None if there is no gas."""
 
     def subset(self, which: Indices | slice) -> "Equations":
-        disc = LocalDisc(*(column[which] for column in self.disc))
+        setting = Setting._make(column[which] for column in self.setting)
         deviates = None if self.deviates is None else self.deviates[:, which]
-        return replace(self, disc=disc, power=self.power[which], deviates=deviates)
+        return replace(self, setting=setting, deviates=deviates)
+
+    def in_single_precision(self) -> "Equations":
+        return replace(self, setting=Setting._make(np.array(self.setting, np.float32)))
 
     def with_atlas(self, atlas: Atlas | None, retrograde: bool) -> "Equations":
-        """The shipped one by default. It takes seconds to load, so only gas calls for it."""
-        if not self.disc.surface_density.any():
+        """The shipped one by default."""
+        if not self.has_gas.any():
             return self
         if not isinstance(atlas, Atlas | None):
             raise InputError("atlas must be an Atlas. Make one with bbh.Atlas.load(path).")
@@ -98,6 +122,10 @@ class Equations:
         if sense not in fits:
             raise InputError(f"The atlas has no {sense} runs. Use one that has.")
         return replace(self, fit=fits[sense])
+
+    @property
+    def has_gas(self) -> Mask:
+        return self.setting.surface_density > -np.inf
 
     @cached_property
     def gamma(self) -> float:
@@ -108,60 +136,77 @@ class Equations:
         return pure_number(physics.get("gas.gamma", 1.6), "The atlas's gas.gamma", 1, 3)
 
     def derivative(self, state: Floats) -> Floats:
-        a, e, m_1, m_2 = orbit_of(state)
-        mass, roundness = m_1 + m_2, expit(-state[1])
-        shrinking, damping = wave_rates(m_1, m_2, a, roundness)
-        slope = np.array([-shrinking, -damping / roundness, 0 * a, 0 * a])
-        if self.fit:
-            mdot, hardening, pumping, eta = self.gas(self.points(a, e, m_1, m_2))
-            growth = self.disc.surface_density * np.sqrt(GRAVITY * a / mass)  # Σ v a/m
-            gain, share = mdot * growth, np.where(m_2 <= m_1, eta, 1 - eta)
-            slope[0] += hardening * growth
-            slope[1] += pumping * gain
-            slope[2:] = gain * mass * [(1 - share) / m_1, share / m_2]
-            slope[2:] = np.minimum(slope[2:], self.cap * EDDINGTON)
+        slope, waves = self.terms(state)
+        slope[:2] += waves
         return slope
 
-    def points(self, a: Floats, e: Floats, m_1: Floats, m_2: Floats) -> Floats:
-        """On the atlas's axes. Its q/h³ is (R_H/H)³ with the paper's H, √γ times a disc's."""
-        hill = self.disc.hill_radius(m_1 + m_2)
-        thickness = hill / (math.sqrt(self.gamma) * self.disc.scale_height)
-        ratio = np.minimum(m_1, m_2) / np.maximum(m_1, m_2)
-        return np.array([hill / a, thickness * thickness * thickness, ratio, e])
-
-    def gas(self, points: Floats) -> Floats:
-        """The atlas's `rates`, carried beyond its largest λ."""
+    def terms(self, state: Floats) -> tuple[Floats, Floats]:
+        """The gas's part of the derivative, and the first two rows of the waves'."""
+        mass, roundness = _log_mass(state), 1 / (1 + np.exp(state[1]))
+        size = -np.exp(math.log(WAVES) + (state[2] + state[3] + mass - 4 * state[0]))
+        shrinking, damping = wave_rates(1.0, 1.0, UNIT_SEPARATION, roundness)
+        waves = size * np.array([shrinking, damping / roundness])
         if not self.fit:
-            return np.zeros_like(points)
-        rates = self.fit.rates(points, self.deviates)
-        if self.power.any():
-            beyond = np.maximum(points[0] / self.fit.highest[0], 1)
-            fading = np.exp(-(((beyond - 1) / FADE) ** 2))
-            rates[:2] *= np.where(np.isinf(self.power), fading, beyond**self.power)
-        return rates
+            return np.zeros_like(state), waves
+        mdot, hardening, pumping, eta = self._rates(self.place(state, mass))
+        growth = self._growth(state, mass)
+        gain, share = mdot * growth, 0.5 + np.copysign(1, state[2] - state[3]) * (eta - 0.5)
+        gas = [hardening * growth, pumping * gain, gain - gain * share, gain * share]
+        slope = np.array(gas)
+        slope[2:] = np.minimum(slope[2:] * np.exp(mass - state[2:]), self.cap * EDDINGTON)
+        return slope, waves
 
-    def is_unstable(self, state: Floats) -> Mask:
-        """Whether an orbit is circular only because nothing has disturbed it."""
-        pumping = self.gas(self.points(*orbit_of(state)))[2]
-        return np.isneginf(state[1]) & (pumping > 0) & (self.disc.surface_density > 0)
+    def place(self, state: Floats, mass: Floats | None = None) -> Floats:
+        """The atlas's coordinates. Its q/h³ is (R_H/H)³ with the paper's H, √γ times a disc's."""
+        hill = self.setting.hill_radius + (_log_mass(state) if mass is None else mass) / 3
+        thermal_mass = 3 * (hill - self.setting.scale_height) - 1.5 * math.log(self.gamma)
+        e = 1 / np.sqrt(1 + np.exp(-state[1]))
+        return np.array([hill - state[0], thermal_mass, -abs(state[2] - state[3]), e])
+
+    def gas(self, state: Floats) -> tuple[Floats, Floats, Floats]:
+        """ṁ/m before any cap, ȧ/a, and d ln[e²/(1 − e²)]/dt."""
+        if not self.fit:
+            return (zero := np.zeros_like(state[0])), zero, zero
+        mdot, hardening, pumping, _ = self._rates(self.place(state, mass := _log_mass(state)))
+        growth = self._growth(state, mass)
+        return mdot * growth, hardening * growth, pumping * mdot * growth
+
+    def _growth(self, state: Floats, mass: Floats) -> Floats:
+        """Σ v_b a_b/m_b, the unit of the atlas's rates."""
+        return np.exp(self.setting.surface_density + (math.log(GRAVITY) + state[0] - mass) / 2)
+
+    def _rates(self, place: Floats) -> tuple[Floats, ...]:
+        """The atlas's `rates`, carried beyond its largest λ."""
+        assert self.fit
+        mdot, hardening, *others = self.fit.rates(place, self.deviates)
+        if (power := self.setting.power).any():
+            beyond = np.maximum(place[0] - math.log(self.fit.scales.highest[0]), 0)
+            factor = np.exp(np.where(np.isinf(power), -((beyond / FADE) ** 2), beyond * power))
+            mdot, hardening = mdot * factor, hardening * factor
+        return mdot, hardening, *others
 
     def outside(self, state: Floats) -> Mask:
         """For each axis, whether gas acts on a binary that lies beyond the atlas's runs."""
         if not self.fit:
             return np.zeros((len(AXES), state.shape[1]), bool)
-        found = self.fit.outside(self.points(*orbit_of(state)))
-        return found & (self.disc.surface_density > 0)
+        return self.fit.outside(self.place(state)) & self.has_gas
 
     def margins(self, state: Floats) -> Floats:
         """How far, in the logarithm, each binary is from each of the `FATES`."""
-        a, e, m_1, m_2 = orbit_of(state)
-        mass, pericentre = m_1 + m_2, a * expit(-state[1]) / (1 + e)
-        ratios = (
-            pericentre / (2 * GRAVITY * mass / LIGHT**2),  # the horizons touch
-            self.disc.hill_radius(mass) / (TIDAL_LAMBDA * a),
-            MAX_Q * self.disc.central_mass / mass,
+        mass, odds = _log_mass(state), np.exp(state[1])
+        pericentre = state[0] - np.log(1 + odds + np.sqrt(odds * (1 + odds)))
+        return np.array(
+            [
+                pericentre - mass - math.log(2 * GRAVITY / LIGHT**2),  # the horizons touch
+                self.setting.hill_radius + mass / 3 - state[0] - math.log(TIDAL_LAMBDA),
+                self.setting.central_mass - mass + math.log(MAX_Q),
+            ]
         )
-        return np.log(ratios)
 
     def fates(self, state: Floats) -> Mask:
         return self.margins(state) <= REACHED
+
+
+def _log_mass(state: Floats) -> Floats:
+    """As `np.logaddexp`, which is several times slower."""
+    return np.maximum(state[2], state[3]) + np.log(1 + np.exp(-abs(state[2] - state[3])))

@@ -1,4 +1,4 @@
-"""A binary's track against time, with the band of the atlas's errors."""
+"""A binary's track against time, with the band of the atlas's errors inside and beyond its runs."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -39,7 +39,7 @@ def track_figure(
         values, (low, high) = columns[name], band(name, times)
         if merger_range[0] < late or not np.allclose(low, high):
             shading = {"color": "C0", "alpha": 0.25, "linewidth": 0}
-            axes.fill_between(times, low, high, label="the atlas's errors", **shading)
+            axes.fill_between(times, low, high, label="68%, extrapolation included", **shading)
         if not outside.all():
             solid = "within the atlas" if columns["inflow_eddington"].any() else "no gas"
             axes.plot(years, np.where(outside, np.nan, values), "C0", label=solid)
@@ -50,9 +50,10 @@ def track_figure(
     panels[0].set(xscale="log", yscale="log", xlim=(first, last * (last / first) ** 0.03))
     panels[1].set_ylim(-0.05, min(max(panels[1].get_ylim()[1], 0.3), 1.05))
     panels[2].set_ylim(0, 1.08)
-    if (masses := columns["mass_msun"])[-1] > 10 * masses[0]:
+    masses = columns["mass_msun"]
+    if (heaviest := max(masses[-1], band("mass_msun", times)[1, -1])) > 10 * masses[0]:
         panels[3].set_yscale("log")
-    elif masses[-1] < 1.1 * masses[0]:
+    elif heaviest < 1.1 * masses[0]:
         panels[3].set_ylim(0.95 * masses[0], 1.15 * masses[0])
     panels[3].set_xlabel("$t$ [yr]")
     panels[0].set_title(title, loc="left")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from bbh.evolution.equations import REACHED, Equations, Indices
+from bbh.evolution.equations import REACHED, Equations, Mask
 from bbh.scenes.errors import RunError
 from bbh.scenes.setup import Floats
 
@@ -28,8 +28,7 @@ class Progress(NamedTuple):
 
     time: Floats
     state: Floats
-    moved: Indices
-    active: np.ndarray
+    active: Mask
     """A caller may clear an entry, to be done with that binary."""
 
 
@@ -42,7 +41,7 @@ def integrate(
         margin = equations.margins(state).min(axis=0)
     step, rate = np.ones((2, len(end)))
     active = (margin > REACHED) & (end > 0)
-    yield Progress(time, state, np.arange(len(end)), active)
+    yield Progress(time, state, active)
     for count in range(MAX_STEPS):
         if not (which := np.flatnonzero(active)).size:
             return
@@ -68,7 +67,7 @@ def integrate(
         time[moved] = np.where(arrived, end[moved], time[moved] + h[accepted])
         margin[moved] = after[accepted]
         active[moved] = ~arrived & (after[accepted] > REACHED)
-        yield Progress(time, state, moved, active)
+        yield Progress(time, state, active)
     raise RunError("The orbit could not be followed to its end. Try a shorter time.")
 
 

@@ -1,12 +1,11 @@
 """The disc where a binary is, and the limits that hold however it was given."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bbh.analysis.physical import GRAVITY, LIGHT
-from bbh.atlas.arguments import first_index
 from bbh.scenes.errors import InputError
 
 _TOO_CLOSE = "the distance is {:.3g} Rg, inside the last stable orbit at 6 Rg. Check its unit"
@@ -39,8 +38,8 @@ class LocalDisc(NamedTuple):
         """The paper's R q^(1/3), in a form that also holds where the rotation is not Keplerian."""
         return np.cbrt(GRAVITY * mass / self.omega**2)
 
-    def require_possible(self, where: str, matters: Any = True) -> None:
-        """`where` begins the message, and the index of the first bad element follows it."""
+    def require_possible(self, where: Callable[[Any], str], matters: Any = True) -> None:
+        """`where` begins the message, from the mask of the bad elements."""
         radii = self.distance * LIGHT**2 / (GRAVITY * self.central_mass)
         rotation = self.omega / kepler(self.central_mass, self.distance)
         aspect_ratio = self.scale_height / self.distance
@@ -48,7 +47,7 @@ class LocalDisc(NamedTuple):
         def refuse(is_bad: Any, values: Any, message: str) -> None:
             if np.any(bad := is_bad & matters):
                 value = np.asarray(values)[bad][0]
-                raise InputError(f"{where}{first_index(bad)}, {message.format(value)}.")
+                raise InputError(f"{where(bad)}, {message.format(value)}.")
 
         refuse(radii < 6 - 1e-9, radii, _TOO_CLOSE)
         refuse((rotation < 0.5) | (self.omega * self.distance > LIGHT), rotation, _ROTATION)

@@ -9,27 +9,46 @@ import numpy as np
 from astropy import units
 from numpy.typing import ArrayLike
 
-from bbh.analysis.physical import GRAVITY, LIGHT, wave_rates
+from bbh.analysis.physical import GRAVITY, LIGHT
 from bbh.atlas.arguments import (
     BOUND,
     NOT_NEGATIVE,
     POSITIVE,
     Rule,
     broadcast,
+    first_index,
     is_retrograde,
     numbers,
     unwrapped,
 )
-from bbh.atlas.fit import CHUNK
 from bbh.atlas.lookup import Atlas
-from bbh.evolution.equations import UNSTABLE, Equations, cap_of, orbit_of, power_of, state_of
+from bbh.evolution.disc import Disc
+from bbh.evolution.equations import (
+    FATES,
+    UNSTABLE,
+    Equations,
+    Mask,
+    Setting,
+    cap_of,
+    orbit_of,
+    power_of,
+    state_of,
+)
+from bbh.evolution.explicit import TOLERANCE, Population
 from bbh.evolution.integrator import integrate
 from bbh.evolution.local_disc import LocalDisc
 from bbh.evolution.quantities import ASTRONOMICAL, SUN, YEAR, ZERO_OR_MORE, in_si
+from bbh.evolution.validity import ALPHA, LIMITS, alpha_of, broken, measures
 from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Floats
 
-TOLERANCE = 3e-3
+ACCURACY = 0.01
+"""Of a step. A model that does not apply is worth a warning once it changes a binary by more."""
+
+_DISCS = (
+    "Give a disc, or else the central_mass and the surface_density, with the aspect_ratio or the "
+    "sound_speed and not both."
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +69,17 @@ class Step:
     """At 1% of the central mass, or more."""
     extrapolated: Any
     """Beyond the atlas's runs at some time in the step."""
+    orbits_per_efold: Any
+    """In which the gas changes a by a factor e. This and the next three are plain numbers at the
+    start of the step, and NaN for a binary that had merged before it."""
+    hill_over_height: Any
+    """R_H/H, with the disc's own H."""
+    inflow_eddington: Any
+    """The sinks' accretion rate over the Eddington rate, before any cap."""
+    inflow_supply: Any
+    """The same over the disc's own accretion rate, 3π α H² Ω Σ."""
+    applies: Any
+    """Whether those four are all within the model's limits."""
 
 
 def step_binaries(
@@ -59,29 +89,33 @@ def step_binaries(
     eccentricity: ArrayLike = 0.0,
     *,
     years: ArrayLike,
-    central_mass: ArrayLike,
     distance: ArrayLike,
-    surface_density: ArrayLike,
+    disc: Disc | None = None,
+    central_mass: ArrayLike | None = None,
+    surface_density: ArrayLike | None = None,
     aspect_ratio: ArrayLike | None = None,
     sound_speed: ArrayLike | None = None,
     sense: ArrayLike = "prograde",
     eddington: float | None = None,
     beyond: str | float = "hold",
     atlas: Atlas | None = None,
+    alpha: float = ALPHA,
 ) -> Step:
     """Take binaries through `years` of gas and gravitational waves, however long that is.
 
     Plain numbers are in solar masses, the central mass's G M/c², kg/m² and m/s. Astropy quantities
-    and columns may have any unit. All broadcast. The disc's H/R and sound speed are those of
-    √(P/ρ). `eddington` and `beyond` are as for `evolve_binary`.
+    and columns may have any unit. All broadcast. The gas is a `disc`, or else its values at each
+    binary, whose H/R and sound speed are those of √(P/ρ). `eddington`, `beyond` and `alpha` are as
+    for `evolve_binary`.
     """
-    if (aspect_ratio is None) == (sound_speed is None):
-        raise InputError("Give the disc's aspect_ratio or its sound_speed, and not both.")
-    central, _ = _read("central_mass", central_mass, "Msun", SUN, ASTRONOMICAL)
+    gas: dict[str, tuple[Any, str, Any, Rule]] = {
+        "surface_density": (surface_density, "kg/m2", 1, ZERO_OR_MORE),
+        "aspect_ratio": (aspect_ratio, "", 1, POSITIVE),
+        "sound_speed": (sound_speed, "m/s", 1, POSITIVE),
+    }
+    gas = {name: argument for name, argument in gas.items() if argument[0] is not None}
+    central = _central_mass(disc, central_mass, [*gas])
     r_g = GRAVITY * central / LIGHT**2
-    thickness, given, unit = "aspect_ratio", aspect_ratio, ""
-    if sound_speed is not None:
-        thickness, given, unit = "sound_speed", sound_speed, "m/s"
     arguments: dict[str, tuple[Any, str, Any, Rule]] = {
         "mass_1": (mass_1, "Msun", SUN, ASTRONOMICAL),
         "mass_2": (mass_2, "Msun", SUN, ASTRONOMICAL),
@@ -89,30 +123,43 @@ def step_binaries(
         "eccentricity": (eccentricity, "", 1, BOUND),
         "years": (years, "yr", YEAR, NOT_NEGATIVE),
         "distance": (distance, "pc", r_g, POSITIVE),
-        "surface_density": (surface_density, "kg/m2", 1, ZERO_OR_MORE),
-        thickness: (given, unit, 1, POSITIVE),
+        **gas,
     }
     read = {name: _read(name, *argument, central) for name, argument in arguments.items()}
     arrays = {name: values for name, (values, _) in read.items()}
-    shape, (m_1, m_2, a, e, end, r, density, height, central, retrograde) = broadcast(
+    shape, (m_1, m_2, a, e, end, r, *values, central, retrograde) = broadcast(
         arrays | {"central_mass": central, "sense": is_retrograde(sense)}
     )
-    local = LocalDisc.of(central, r, {"surface_density": density, thickness: height})
-    shaped = LocalDisc(*(x.reshape(shape) for x in local))
-    shaped.require_possible("For the binary" + " " * bool(shape), matters=a.reshape(shape) > 0)
-    population = Equations(local, np.full(len(a), power_of(beyond)), cap_of(eddington))
-    with np.errstate(divide="ignore"):  # one that has merged already
-        state = state_of(a, e, m_1, m_2)
-    start, time, flags = state.copy(), np.zeros_like(a), np.zeros((4, len(a)), bool)
-    for are_retrograde in (False, True):
-        same_sense = np.flatnonzero(retrograde == are_retrograde)
-        for first in range(0, len(same_sense), CHUNK):
-            own = same_sense[first : first + CHUNK]
+    if disc:
+        shaped = disc.at_radii(r.reshape(shape), matters=a.reshape(shape) > 0)
+        local = LocalDisc(*(x.ravel() for x in shaped))
+        for note in disc.assumptions:
+            warnings.warn(note, stacklevel=2)
+    else:
+        local = LocalDisc.of(central, r, dict(zip(gas, values, strict=True)))
+        LocalDisc(*(x.reshape(shape) for x in local)).require_possible(
+            lambda bad: f"For the binary {first_index(bad)}".strip(), a.reshape(shape) > 0
+        )
+    setting = Setting.of(local, np.full(len(a), power_of(beyond)))
+    population, alpha = Equations(setting, cap_of(eddington)), alpha_of(alpha)
+    with np.errstate(all="ignore"):  # logarithms of zero, and trial steps that overflow
+        state = (start := state_of(a, e, m_1, m_2)).copy()
+        time, flags = np.zeros_like(a), np.zeros((4, len(a)), bool)
+        found, flags[0] = np.full((len(LIMITS), len(a)), np.nan), a == 0
+        # Neighbours in λ are beyond the atlas's edge together, which halves their interpolation.
+        order = np.argsort(population.place(start)[0])
+        for are_retrograde in (False, True):
+            own = order[((retrograde == are_retrograde) & (a > 0))[order]]
             equations = population.subset(own).with_atlas(atlas, are_retrograde)
-            circular = np.flatnonzero((e[own] == 0) & (a[own] > 0) & are_retrograde)
-            if equations.subset(circular).is_unstable(start[:, own[circular]]).any():
+            here, discs = start.take(own, axis=1), LocalDisc(*(x[own] for x in local))
+            circular = np.flatnonzero((e[own] == 0) & are_retrograde)
+            if (equations.subset(circular).gas(here[:, circular])[2] > 0).any():
                 warnings.warn(f"A retrograde binary is circular. {UNSTABLE}", stacklevel=2)
-            time[own], state[:, own], flags[:, own] = _follow(equations, state[:, own], end[own])
+            found[:, own] = [*measures(equations, discs, here, alpha).values()]
+            time[own], state[:, own], flags[:, own] = _follow(equations, here, end[own])
+        has_changed = (abs(state - start)[[0, 2, 3]] > ACCURACY).any(axis=0) | flags[0]
+    results = dict(zip((*FATES, "extrapolated", *LIMITS), (*flags, *found), strict=True))
+    results["applies"] = _applies(results, has_changed)
 
     # What has not changed comes back as it was given, with no rounding from the logarithms.
     a, e, m_1, m_2 = np.where(state == start, [a, e, m_1, m_2], orbit_of(state))
@@ -131,8 +178,34 @@ def step_binaries(
         as_given("mass_1", m_1),
         as_given("mass_2", m_2),
         as_given("years", time),
-        *(flag.reshape(shape)[()] for flag in flags),
+        **{name: x.reshape(shape)[()] for name, x in results.items()},
     )
+
+
+def _central_mass(disc: Disc | None, central_mass: Any, gas: list[str]) -> Floats:
+    """In kg, once it is clear that the gas is given in just one way."""
+    if not isinstance(disc, Disc | None):
+        raise InputError("disc must be a Disc. Use bbh.Disc.from_numbers, or another from_ method.")
+    if disc and (extra := gas + ["central_mass"] * (central_mass is not None)):
+        raise InputError(f"The disc has its own {extra[0]}. Give the one or the other.")
+    if disc:
+        return np.array(disc.central_mass)
+    if central_mass is None or len(gas) != 2 or "surface_density" not in gas:
+        raise InputError(_DISCS)
+    return _read("central_mass", central_mass, "Msun", SUN, ASTRONOMICAL)[0]
+
+
+def _applies(results: dict[str, Floats], has_changed: Mask) -> Mask:
+    """Warns with no numbers, so that Python shows each warning once in a loop."""
+    failures = broken(results)
+    for name, limit in LIMITS.items():
+        if (failures[name] & has_changed).any():
+            warnings.warn(
+                f"The model does not apply to some binaries: their {name} is {limit.side}. "
+                f"{limit.failure}. The step's `applies` tells which.",
+                stacklevel=3,
+            )
+    return np.logical_not(np.any([*failures.values()], axis=0))
 
 
 def _read(
@@ -149,19 +222,20 @@ def _read(
     return values * plain, None
 
 
-def _follow(equations: Equations, start: Floats, end: Floats) -> tuple[Floats, Floats, np.ndarray]:
+def _follow(equations: Equations, start: Floats, end: Floats) -> tuple[Floats, Floats, Mask]:
     """The times, the last state, and the flags: the `FATES`, and whether it left the atlas."""
-    plunging, extrapolated = np.zeros((2, len(end)), bool)
-    with np.errstate(all="ignore"):
-        for time, state, moved, active in integrate(equations, start, end, TOLERANCE):
-            within = moved[~extrapolated[moved]]
-            extrapolated[within] = equations.subset(within).outside(state[:, within]).any(axis=0)
-            # The last of a plunge would take most of the steps, and none of the time.
-            a, e, m_1, m_2 = orbit_of(state[:, moved])
-            left = 1 / (4 * wave_rates(m_1, m_2, a, 1.0)[0])
-            ends = (left < TOLERANCE * time[moved]) & (time[moved] + left < end[moved])
-            plunging[moved[ends]], active[moved[ends]] = True, False
-            time[moved[ends]] += (left * (1 - e * e) ** 3.5)[ends]
-        fates = equations.fates(state)
-    fates[0] |= plunging
+    population = Population(equations, start, end)
+    population.advance()
+    state, time = start + population.change[:4], end * population.change[4]
+    merged, extrapolated = population.merged, population.extrapolated
+    extrapolated |= merged & equations.has_gas  # the plunge takes it past any atlas's λ
+
+    rest = np.flatnonzero(~merged & (time < end))
+    others, left = equations.subset(rest), end[rest] - time[rest]
+    for progress in integrate(others, state[:, rest], left, TOLERANCE):
+        extrapolated[rest] |= others.outside(progress.state).any(axis=0)
+    state[:, rest] = progress.state
+    time[rest] = np.where(progress.time < left, time[rest] + progress.time, end[rest])
+    fates = equations.fates(state)
+    fates[0] |= merged
     return time, state, np.vstack([fates, extrapolated & (time > 0)])

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from bbh.analysis.measurement import Measurement
 from bbh.evolution.equations import RULES
 from bbh.evolution.figure import track_figure
+from bbh.evolution.validity import LIMITS, broken
 from bbh.figures.style import styled
 from bbh.scenes.setup import Floats
 
@@ -39,7 +40,7 @@ class Track:
     columns: Mapping[str, Any]
     """Arrays along the track, by the names of its CSV file."""
     lives: Sequence[Mapping[str, Floats]]
-    """The tracks of rates drawn within the atlas's errors, from which the band comes."""
+    """The band's tracks, of rates drawn within the atlas's errors, which grow beyond its runs."""
     merger_times: Floats
     """Theirs, in years; infinite for one that does not merge."""
     power: float
@@ -62,12 +63,22 @@ class Track:
 
     @property
     def merger_time(self) -> Measurement:
-        """In years; infinite if it does not merge. The error leaves out that of extrapolating."""
+        """In years; infinite if it does not merge. So is the error, if it may well not."""
         if self.fate != "merged":
             return Measurement(math.inf, math.inf)
         low, high = self.merger_range
         error = (high - low) / 2 if high < math.inf else math.inf
         return Measurement(float(self.columns["time_yr"][-1]), error)
+
+    @property
+    def merging_share(self) -> float:
+        """Of the band's tracks."""
+        return float(np.isfinite(self.merger_times).mean())
+
+    @property
+    def applies(self) -> bool:
+        """Whether the whole track is within the limits of the simulations' model."""
+        return not any(x.any() for x in broken(self.columns).values())
 
     def band(self, name: str, years: Floats) -> Floats:
         """The lower and upper edge at these times. A sample that has ended keeps its last value."""
@@ -84,6 +95,8 @@ class Track:
         columns = dict(self.columns)
         for name in WITH_ERRORS:
             columns[f"{name}_low"], columns[f"{name}_high"] = self.band(name, columns["time_yr"])
+        for name in ("orbits_per_efold", "hill_over_height", "inflow_supply"):
+            columns[name] = columns.pop(name)  # last, for readers that count columns
         rows = np.column_stack(list(columns.values())).tolist()
         lines = [",".join(f"{x:.12g}" if math.isfinite(x) else "" for x in row) for row in rows]
         return "\n".join([",".join(columns), *lines, ""])
@@ -96,6 +109,7 @@ class Track:
 
         low, high = self.merger_range
         ends = {name: x for name, x in self.columns.items() if name != "extrapolated"}
+        worst = {name: limit.worst(self.columns[name]) for name, limit in LIMITS.items()}
         return {
             "fate": self.fate,
             "merger_time_yr": finite(self.merger_time._asdict() | {"low": low, "high": high}),
@@ -106,20 +120,31 @@ class Track:
                 "share_of_time": finite(self.outside),
                 "merger_time_yr_by_rule": finite(self.by_rule),
             },
+            "merging_share": self.merging_share,
+            "validity": {"applies": self.applies, **finite(worst)},
             "notes": list(self.notes),
         }
 
     def __repr__(self) -> str:
         low, high = self.merger_range
         lines = [_ENDS[self.fate].format(duration(self.columns["time_yr"][-1]))]
-        if low < high:
-            lines[0] += f" Within the atlas's errors it merges from {duration(low)} to "
-            lines[0] += f"{duration(high)}."
+        if low < high < math.inf:
+            lines.append(f"Within the errors it merges after {duration(low)} to {duration(high)}.")
+        elif low < high:
+            lines.append(
+                f"Within the errors it merges after {duration(low)} or later, or not at all: "
+                f"{self.merging_share:.0%} of the sampled tracks merge."
+            )
         lines.append(f"{'':<18}{'start':>11}{'end':>11}")
         labels = ("separation [au]", "eccentricity", "mass ratio", "mass [Msun]", "λ", "q/h³")
         for label, name in zip(labels, (*WITH_ERRORS, "lambda", "thermal_mass"), strict=True):
             if math.isfinite((column := self.columns[name])[0]):
                 lines.append(f"{label:<18}{column[0]:>11.4g}{column[-1]:>11.4g}")
+        if self.columns["inflow_eddington"].any():
+            for name, limit in LIMITS.items():
+                first, last = (column := self.columns[name])[[0, -1]]
+                mark = f"  {limit.side}: the model fails" * bool(limit.is_broken(column).any())
+                lines.append(f"{limit.label:<18}{first:>11.3g}{last:>11.3g}{mark}")
         if self.columns["extrapolated"].any():
             axes = ", ".join(f"{n} {x:.1%}" for n, x in self.outside.items() if n != "all")
             rule = _RULES.get(self.rule, f"the rates in units of Σ v_b a_b go as λ^{self.rule}")
@@ -127,7 +152,7 @@ class Track:
             lines += [
                 f"Extrapolated for {self.outside['all']:.1%} of the time ({axes}).",
                 f"Beyond the atlas's largest λ, by the rule {self.rule}, {rule}.",
-                "Beyond its other edges the rates are held. The errors leave all this out.",
+                "Beyond its other edges the rates are held. The errors grow with the distance.",
                 f"Time to merge by each rule: {others}.",
             ]
         return "\n".join(lines)

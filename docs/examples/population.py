@@ -50,3 +50,4 @@ for time_passed in np.arange(10) * timestep_yr:
 
 print(f"{step.merged.sum()} of {count} have merged, and {step.unbound.sum()} have come apart.")
 print(f"The last step took {step.extrapolated.sum()} beyond the atlas.")
+print(f"The model did not apply to {(~step.applies).sum()} of those that began it.")

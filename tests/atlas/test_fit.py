@@ -1,14 +1,13 @@
 """The atlas against surveys of known functions."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from astropy import units
+from scipy.interpolate import RegularGridInterpolator
 from synthetic_surveys import PREVIEW, constant_atlas, load, noisy_survey, row, scattered, truth
 
 import bbh
+from bbh.atlas.fit import Fit
 from bbh.atlas.gaussian_process import _Covariance
 from bbh.atlas.holdout import hold_out
 
@@ -84,7 +83,7 @@ def test_one_mesh_is_taken_as_it_is_and_said_so(tmp_path):
     with pytest.warns(UserWarning, match="mesh's error is not included"):
         atlas = bbh.Atlas.load(tmp_path / "r.csv")
     assert atlas(lam=5).mdot.value == pytest.approx(truth(5, 1, 1, 0)["mdot"], rel=0.005)
-    inside = atlas([5, 9, 5, 5, 5], [1, 1, 2, 1, 1], [1, 1, 1, 0.5, 1], [0, 0, 0, 0, 0.1]).inside
+    inside = atlas([5, 90, 5, 5, 5], [1, 1, 2, 1, 1], [1, 1, 1, 0.5, 1], [0, 0, 0, 0, 0.3]).inside
     assert inside.tolist() == [True, False, False, False, False]
     missing = atlas(sense="retrograde")
     assert np.isnan(missing.mdot.value) and not missing.inside
@@ -102,10 +101,35 @@ def test_symmetries_and_identities_hold_everywhere(atlas):
     assert (atlas(lam, thermal_mass, 1, 0, sense).eta.value == 0.5).all()
 
 
-def test_beyond_the_runs_the_edge_is_held_and_flagged(atlas):
-    rates = atlas(lam=[8, 80, 2, 1.5], mass_ratio=0.5)
-    assert rates.inside.tolist() == [True, False, True, False]
-    assert rates.adot_rate.value[1::2] == pytest.approx(rates.adot_rate.value[::2])
+def test_beyond_the_runs_the_edge_is_held_and_the_errors_grow(atlas):
+    for name, values in {
+        "lam": [8, 9, 16, 80],
+        "thermal_mass": [0.3, 0.2, 0.05, 0.005],
+        "mass_ratio": [0.11, 0.08, 0.03, 0.003],
+        "eccentricity": [0.6, 0.7, 0.8, 0.95],
+    }.items():
+        rates = atlas(**{"mass_ratio": 0.5, name: values})
+        assert rates.inside[0] and not rates.inside[-1]
+        for value, error in (rates.mdot, rates.adot_rate):
+            assert value == pytest.approx(value[0], rel=1e-3) and (np.diff(error) > 0).all()
+
+
+def test_the_errors_beyond_the_runs_cover_the_truth(atlas):
+    random = np.random.default_rng(1)
+    low, high = np.log([[1.5], [0.01], [0.03]]), np.log([[60], [10], [1]])
+    points = [*np.exp(random.uniform(low, high, (3, 500))), random.uniform(0, 0.9, 500)]
+    rates, true = atlas(*points), truth(*points)
+    for name in ("mdot", "adot_rate"):
+        value, error = getattr(rates, name)
+        misses = abs(value - true[name]) / error
+        assert np.mean(misses < 2) > 0.95 and np.median(misses) > 0.15
+
+
+def test_inside_means_a_small_error_wherever_the_runs_are(tmp_path, atlas):
+    assert atlas(lam=9).inside
+    errors = dict.fromkeys(NAMES, 0.1)
+    rates = load(tmp_path / "r.csv", [row((2.5, 1, 1, 0), errors=errors)])()
+    assert rates.mdot.error > 0.25 * rates.mdot.value and not rates.inside
 
 
 def test_everything_broadcasts(atlas):
@@ -120,9 +144,22 @@ def test_everything_broadcasts(atlas):
 
 
 def test_the_table_of_look_ups_follows_the_fit(atlas):
-    points, fit = scattered(300, seed=4), atlas.fits["prograde"]
-    (value, _), (exact, error) = fit.look_up(points), fit.predict(points, np.zeros(300))
+    points, fit = scattered(300, seed=4), Fit(atlas.runs.by_sense()["prograde"])
+    value, _ = atlas.fits["prograde"].look_up(points)
+    exact, error = fit.predict(points, np.zeros(300))
     assert (abs(value - exact) <= 0.2 * error).all()
+
+
+@pytest.mark.parametrize("held", [[], [0], [1, 3], [0, 1, 2, 3]])
+def test_the_interpolation_is_scipys_also_at_the_edges(atlas, held):
+    table, unit = atlas.fits["prograde"], np.random.default_rng(0).random((4, 5000))
+    unit[held] = unit[held].round()
+    low, high = table.scales.edges
+    grid = table.grid[:, 0].reshape(12, 12, 12, 12)
+    exact = np.exp(RegularGridInterpolator([np.linspace(0, 1, 12)] * 4, grid)(unit.T))
+    for kind, tolerance in (("f8", 1e-12), ("f4", 1e-5)):
+        mdot = table.rates((low + unit * (high - low)).astype(kind), None)[0]
+        assert mdot.dtype == kind and np.allclose(mdot, exact, tolerance, 0)
 
 
 def test_the_covariance_has_the_gradient_and_diagonal_that_it_claims():
@@ -151,15 +188,3 @@ def test_the_covariance_has_the_gradient_and_diagonal_that_it_claims():
 def test_bad_arguments_are_named(tmp_path, arguments, message):
     with pytest.raises(bbh.InputError, match=message):
         constant_atlas(tmp_path / "r.csv")(**arguments)
-
-
-@pytest.mark.slow
-def test_the_shipped_atlas_gives_back_its_runs_and_needs_no_taichi():
-    script = """if True:
-        import sys, numpy as np, bbh
-        atlas = bbh.Atlas.load()
-        rates = atlas(*atlas.runs.column("point").T, [run.sense for run in atlas.runs.rows])
-        assert rates.inside.all() and "taichi" not in sys.modules
-        assert np.median(abs(rates.mdot.value / atlas.runs.column("values")[:, 0] - 1)) < 0.3
-    """
-    subprocess.run([sys.executable, "-W", "error::UserWarning", "-c", script], check=True)

@@ -9,9 +9,9 @@ from synthetic_surveys import MODEL, PREVIEW, STANDARD, load, row, truth
 from tiny import tiny_scene
 
 import bbh
-from bbh.atlas.lookup import shipped_runs
-from bbh.atlas.model import atlas_columns
-from bbh.atlas.runs import MEASURED, read_runs
+from bbh.atlas.model import MEASURED, atlas_columns
+from bbh.atlas.runs import read_runs
+from bbh.atlas.shipped import shipped_runs
 from bbh.survey.convergence import ConvergenceSeries
 from bbh.survey.execution import SeriesCase
 from bbh.survey.results import result_rows, write_table
@@ -28,7 +28,7 @@ def test_a_real_runs_rows_make_an_atlas(tiny_run, tmp_path):
     run = bbh.open_run(tiny_run)
     atlas = load(tmp_path / "results.csv", result_rows(tiny_run, []))
     rates = atlas(run.scene.disc.lambda_, run.scene.disc.q / run.scene.disc.h**3)
-    assert rates.inside and len(atlas.runs.rows) == 1
+    assert atlas.ranges["prograde"]["lambda"] == (2.5, 2.5) and len(atlas.runs.rows) == 1
     for name in ("mdot", "adot", "adot_rate"):
         assert getattr(rates, name).value == pytest.approx(
             run.secular().conserved[name].value, 1e-4
@@ -108,6 +108,30 @@ def test_the_file_explains_itself_and_gives_the_same_atlas(tmp_path):
     rows = ("\nlambda," + rows).replace(",", ";").replace(".", ",")
     (saved := tmp_path / "saved.csv").write_text(head + rows, "utf-8-sig", newline="\r\n")
     assert read_runs([saved]) == second.runs == read_runs([path, saved])
+
+
+def test_an_unsettled_run_counts_for_less_and_is_flagged_in_the_file(tmp_path):
+    def fitted(settled):
+        rows = [row((lam, 1, 1, 0), cells=PREVIEW) | {"settled": True} for lam in (2, 3, 5, 6, 8)]
+        drifting = row((4, 1, 1, 0), cells=PREVIEW) | {"settled": settled}
+        drifting["conserved_mdot"] *= 1.03
+        atlas = load(tmp_path / "results.csv", [*rows, drifting])
+        return atlas, atlas(lam=4).mdot.value / truth(4, 1, 1, 0)["mdot"] - 1
+
+    (_, trusted), (atlas, doubted) = fitted(True), fitted(False)
+    assert 0 < doubted < trusted / 2 and "1 given less weight" in atlas.notes[0]
+    command("atlas", tmp_path, "--out", path := tmp_path / "atlas.csv")
+    rows = csv.DictReader(line for line in path.read_text().splitlines() if line[0] != "#")
+    assert [each["lambda"] for each in rows if each["settled"] != "true"] == ["4"]
+    assert [run.point[0] for run, x in read_runs([path]).settled.items() if not x] == [4]
+
+
+def test_a_file_from_before_the_settled_column_gives_the_same_atlas(tmp_path):
+    write_table(tmp_path / "results.csv", ROWS)
+    command("atlas", tmp_path, "--out", path := tmp_path / "atlas.csv")
+    runs, text = read_runs([path]), path.read_text()
+    path.write_text(text.replace(",settled\n", "\n").replace(",\n", "\n"))
+    assert path.read_text() != text and read_runs([path]) == runs
 
 
 def test_the_command_replaces_nothing_unasked(tmp_path):

@@ -9,6 +9,8 @@ from synthetic_surveys import load, row
 
 import bbh
 
+pytestmark = pytest.mark.filterwarnings("ignore:The model does not apply")
+
 CGS = u.g / u.cm**2
 
 
@@ -149,6 +151,42 @@ def test_the_atlas_takes_quantities_and_columns(atlas):
 def test_arrays_have_the_limits_of_the_flags(step, keys, message):
     with pytest.raises(bbh.InputError, match=message):
         step(**keys)
+
+
+RADII = np.geomspace(0.01, 1, 5) * u.pc
+PROFILE = {"surface_density": 1e3 * CGS * u.pc / RADII, "aspect_ratio": 0.02 * RADII.value**0.25}
+DISC = bbh.Disc.from_arrays("1e8 Msun", RADII, **PROFILE)
+NO_NUMBERS = dict.fromkeys(("central_mass", "surface_density", "aspect_ratio"))
+
+
+def test_a_disc_stands_for_its_values_at_each_binary(step):
+    r = np.array([[0.01, 0.03], [0.2, 1]])
+    values = {"surface_density": 1e3 * CGS / r, "aspect_ratio": 0.02 * r**0.25}
+    found, expected = (
+        step(distance=r * u.pc, **keys) for keys in (NO_NUMBERS | {"disc": DISC}, values)
+    )
+    for name, value in vars(expected).items():
+        assert getattr(found, name) == pytest.approx(value, rel=1e-4), name
+    uniform = bbh.Disc.from_numbers("1e8 Msun", "1e4 g/cm2", aspect_ratio=0.01)
+    assert step(**NO_NUMBERS, disc=uniform).separation == pytest.approx(step().separation)
+    assert step(**NO_NUMBERS, disc=DISC, separation=[5, 0], distance=[5e3, 1]).merged[1]
+    assert step(**NO_NUMBERS, disc=DISC, distance=[]).applies.shape == (0,)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"distance": [5e3, 1e3]}, r"distance\[1\] 0.00479 pc .* is outside the profile"),
+        ({"central_mass": 1e8}, "The disc has its own central_mass"),
+        ({"sound_speed": 1e4}, "The disc has its own sound_speed"),
+        ({"disc": "sirko"}, "disc must be a Disc"),
+        ({"disc": None}, "Give a disc, or else"),
+        ({"alpha": 0}, "alpha = 0 must be from"),
+    ],
+)
+def test_a_disc_that_cannot_serve_is_refused(step, keys, message):
+    with pytest.raises(bbh.InputError, match=message):
+        step(**NO_NUMBERS | {"disc": DISC} | keys)
 
 
 def test_a_merged_binary_may_be_anywhere(step):

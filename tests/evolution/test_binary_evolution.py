@@ -19,6 +19,8 @@ import bbh
 from bbh.analysis.measurement import Measurement
 from bbh.analysis.physical import System
 
+pytestmark = pytest.mark.filterwarnings("ignore:The model does not apply")
+
 MASS, CENTRAL, DISTANCE, DENSITY = 100 * u.Msun, 1e8 * u.Msun, 0.1 * u.pc, 1e3 * u.g / u.cm**2
 HILL = (DISTANCE / 100).to("au")
 START = HILL / 2.5
@@ -135,7 +137,10 @@ def test_the_cap_limits_each_bodys_growth_and_not_the_torque(constant):
     assert capped.columns["separation_au"][-1] == pytest.approx(START.value / 4.75**2, rel=5e-3)
 
 
-def test_the_band_holds_the_atlass_error_and_stopped_gas_leaves_it_to_the_waves(tmp_path):
+def test_the_band_holds_the_atlass_error_and_stopped_gas_leaves_it_to_the_waves(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr("bbh.atlas.table.SLOPE_FACTOR", 0)  # the same error at every λ
     values = {"mdot": 0.2, "adot_rate": -1.5, "e2dot": 0, "eta": 0.5}
     errors = dict.fromkeys(values, 0.0) | {"adot_rate": 0.15}
     atlas = load(tmp_path / "r.csv", [row((2.5, 1, 1, 0), values=values, errors=errors)])
@@ -146,6 +151,26 @@ def test_the_band_holds_the_atlass_error_and_stopped_gas_leaves_it_to_the_waves(
     assert track.by_rule["stop"] == pytest.approx(peters(MASS / 2, MASS / 2, START, 0), rel=0.03)
     assert track.by_rule["supply"] < track.by_rule["hold"] == track.merger_time.value
     assert track.outside == {"all": pytest.approx(1, abs=1e-3), "lambda": track.outside["all"]}
+
+
+def test_the_band_includes_the_extrapolation(tmp_path):
+    """One error above, asinh(−1.5/3) + 1.5 ln(λ/2.5) = 0 stalls the binary."""
+    track = life(constant_atlas(tmp_path / "r.csv"), eddington=0)
+    assert track.fate == "merged" and track.merger_range[1] == math.inf
+    assert 0.5 <= track.merging_share < 0.6 and "or not at all" in repr(track)
+    stall = START.value * math.exp(-math.asinh(0.5) / 1.5)
+    widest = track.band("separation_au", track.columns["time_yr"][-1:])[1, 0]
+    assert widest == pytest.approx(stall, rel=0.02)
+    assert track.merger_range[0] < track.by_rule["supply"]
+
+
+def test_samples_on_a_limit_cycle_do_not_stop_the_track(monkeypatch):
+    monkeypatch.setattr("bbh.evolution.integrator.MAX_STEPS", 1600)
+    disc = bbh.Disc.from_numbers(CENTRAL, "6.928e5 g/cm2", aspect_ratio=0.01227)
+    keys = {"mass_ratio": 0.3616, "eccentricity": 0.7357, "sense": -1, "eddington": 0}
+    track = bbh.evolve_binary("51.81 Msun", "5.132 Rg", disc=disc, distance="1240 Rg", **keys)
+    assert track.fate == "merged"
+    assert any(x["time_yr"][-1] < 1e4 and x["separation_au"][-1] > 0.1 for x in track.lives)
 
 
 def test_varying_rates_against_scipys_integrator(stalling):
@@ -225,6 +250,25 @@ def test_many_short_steps_equal_one_long_one_and_the_exact_solution(constant):
     assert e == pytest.approx(whole.eccentricity, rel=3e-3) and whole.extrapolated.all()
 
 
+@pytest.mark.parametrize("keys", [{"eddington": 1}, {}, {"eddington": 0, "beyond": "supply"}])
+def test_the_quick_integrator_agrees_with_the_implicit_one(monkeypatch, keys):
+    random = np.random.default_rng(7)
+    masses, distance = random.uniform(5, 50, (2, 300)), 10 ** random.uniform(2.5, 4.5, 300)
+    a = distance * (masses.sum(axis=0) / 1e8) ** (1 / 3) / 10 ** random.uniform(0.2, 3, 300)
+    keys = keys | {"years": 1e4, "central_mass": 1e8, "distance": distance, "aspect_ratio": 0.01}
+    keys |= {"surface_density": 10 ** random.uniform(3, 7, 300)}
+    keys |= {"eccentricity": random.uniform(0, 0.95, 300), "sense": random.choice([1, -1], 300)}
+    quick = bbh.step_binaries(*masses, a, **keys)
+    monkeypatch.setattr("bbh.evolution.explicit.Population.advance", lambda _: None)
+    monkeypatch.setattr("bbh.evolution.population.TOLERANCE", 1e-5)
+    exact = bbh.step_binaries(*masses, a, **keys)
+    assert (quick.merged == exact.merged).all() and 0.2 < exact.merged.mean() < 0.9
+    assert (quick.extrapolated == exact.extrapolated).all()
+    assert quick.years == pytest.approx(exact.years, rel=0.01)
+    assert quick.mass_2 == pytest.approx(exact.mass_2, rel=0.01)
+    assert np.isclose(quick.separation, exact.separation, rtol=0.01, atol=0).mean() > 0.98
+
+
 def test_plain_numbers_are_mcfactss_and_what_has_ended_stays_so(constant):
     radius, speed = G * CENTRAL / c**2, 0.01 * (G * CENTRAL / DISTANCE) ** 0.5
     a = np.array([1, 0, 2]) * float(START / radius)
@@ -296,7 +340,6 @@ def test_a_circular_orbit_that_the_gas_would_make_eccentric_gets_a_note(tmp_path
             step(atlas, 1, e=e, sense=sense)
 
 
-@pytest.mark.slow
 def test_the_population_example(capsys):
     found = runpy.run_path(str(Path(__file__).parents[2] / "docs/examples/population.py"))
     assert (np.isfinite(found["time_merged"]) == found["step"].merged).all()

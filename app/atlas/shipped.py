@@ -1,0 +1,69 @@
+"""The shipped atlas's runs, and their fit, stored so that loading fits nothing.
+
+`python -m bbh.atlas.shipped` makes `atlas.npz` again from `atlas.csv`.
+"""
+
+import hashlib
+import json
+from importlib.resources import as_file, files
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bbh.atlas.table import Scales, Table
+
+if TYPE_CHECKING:
+    from bbh.atlas.runs import Runs
+
+RUNS, FIT = (files("bbh.assets") / name for name in ("atlas.csv", "atlas.npz"))
+
+
+def shipped_runs() -> "Runs":
+    from bbh.atlas.runs import read_runs  # which loads astropy and h5py
+
+    with as_file(RUNS) as path:
+        return read_runs([path])
+
+
+def stored_tables() -> dict[str, Table]:
+    with FIT.open("rb") as file, np.load(file) as stored:
+        return {
+            sense: Table(
+                Scales(np.array(own["lowest"]), np.array(own["highest"]), *own["units"]),
+                stored[sense].astype(float),
+                np.array(own["scatter"]),
+                own["has_one_mesh"],
+                own["physics"],
+            )
+            for sense, own in json.loads(stored["about"].item()).items()
+        }
+
+
+def checksum() -> str:
+    """Of the runs' file, whatever the line ends of the checkout."""
+    return hashlib.sha256(RUNS.read_text("utf-8").encode()).hexdigest()
+
+
+def store_tables() -> None:
+    from bbh.atlas.fit import Fit
+
+    tables = {sense: Fit(part).table() for sense, part in shipped_runs().by_sense().items()}
+    about = {
+        sense: {
+            "lowest": table.scales.lowest.tolist(),
+            "highest": table.scales.highest.tolist(),
+            "units": [table.scales.hardening, table.scales.damping],
+            "scatter": table.scatter.tolist(),
+            "has_one_mesh": table.has_one_mesh,
+            "physics": table.physics,
+        }
+        for sense, table in tables.items()
+    }
+    grids: dict[str, Any] = {sense: table.grid.astype("f4") for sense, table in tables.items()}
+    with as_file(FIT) as path:
+        np.savez(path, about=json.dumps(about), checksum=checksum(), **grids)
+        print(f"Written to {path}")
+
+
+if __name__ == "__main__":
+    store_tables()

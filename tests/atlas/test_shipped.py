@@ -1,0 +1,50 @@
+"""The stored fit against the runs that it was made from."""
+
+import subprocess
+import sys
+
+import numpy as np
+
+import bbh
+from bbh.atlas.shipped import FIT, checksum, shipped_runs
+
+STALE = "assets/atlas.npz is out of date. Make it again with: python -m bbh.atlas.shipped"
+
+
+def test_the_stored_fit_is_of_the_shipped_file():
+    with FIT.open("rb") as file, np.load(file) as stored:
+        assert stored["checksum"] == checksum(), STALE
+
+
+def test_the_stored_fit_is_what_fitting_gives():
+    """To a twentieth of an error, as the optimiser may stop elsewhere on another machine."""
+    stored, fresh = bbh.Atlas.load(), bbh.Atlas(shipped_runs())
+    assert (stored.ranges, stored.physics, stored.notes) == (
+        fresh.ranges,
+        fresh.physics,
+        fresh.notes,
+    ), STALE
+    random = np.random.default_rng(0)
+    points = random.uniform((1.5, 0.2, 0.05, 0), (10, 4, 1, 0.7), (5000, 4)).T
+    old, new = (atlas(*points, [[1], [-1]]) for atlas in (stored, fresh))
+    for name in ("mdot", "adot_rate", "e2dot", "eta"):
+        expected = getattr(new, name)
+        assert (abs(np.subtract(getattr(old, name), expected)) <= expected.error / 20).all(), STALE
+
+
+def test_it_gives_back_its_runs():
+    atlas = bbh.Atlas.load()
+    for sense, runs in atlas.runs.by_sense().items():
+        rates = atlas(*runs.column("point").T, sense)
+        assert np.median(abs(rates.mdot.value / runs.column("values")[:, 0] - 1)) < 0.3
+        assert sense == "retrograde" or rates.inside.all()
+
+
+def test_a_look_up_loads_nothing_slow():
+    script = """if True:
+        import sys, bbh
+        assert bbh.Atlas.load()(lam=[3, 4]).inside.all()
+        loaded = {"astropy", "h5py", "scipy", "sklearn", "taichi"} & {*sys.modules}
+        assert not loaded, loaded
+    """
+    subprocess.run([sys.executable, "-W", "error::UserWarning", "-c", script], check=True)
