@@ -33,6 +33,19 @@ Follow = Annotated[
     Literal["1", "2", "pair"] | None,
     typer.Option(case_sensitive=False, help="Keep this body, or the pair's centre of mass, still."),
 ]
+Plane = Annotated[
+    Literal["xy", "xz", "yz", "column"] | None,
+    typer.Option(
+        case_sensitive=False,
+        help="Of a 3D run: the midplane (the default), an edge-on slice, or the column along z.",
+    ),
+]
+Azimuth = Annotated[
+    float | None, typer.Option(metavar="DEG", help="See the volume from this angle to x; -60.")
+]
+Elevation = Annotated[
+    float | None, typer.Option(metavar="DEG", help="See it from this far above the midplane; 25.")
+]
 PixelSize = Annotated[str, typer.Option(metavar="WxH", help="In pixels.")]
 ColourRange = Annotated[
     tuple[float, float] | None,
@@ -70,6 +83,12 @@ def view(
     ] = None,
     force: Force = False,
     threads: DrawingThreads = 1,
+    plane: Plane = None,
+    volume: Annotated[
+        bool, typer.Option("--volume", help="Show a 3D run's snapshot in space.")
+    ] = False,
+    azimuth: Azimuth = None,
+    elevation: Elevation = None,
 ) -> None:
     """Watch a live or finished run in a window. Press h there for its keys."""
     from bbh.analysis.health import Health
@@ -78,7 +97,10 @@ def view(
     from bbh.viewer.session import start_taichi
 
     run = RunFolder(folder)
-    chosen = choices.choose_view(run.setup, zoom, field, frame, follow, show or (), hide or ())
+    aspect = choices.choose_aspect(plane, volume, azimuth, elevation)
+    chosen = choices.choose_view(
+        run.setup, zoom, field, frame, follow, show or (), hide or (), aspect
+    )
     pixels = choices.choose_size(size)
     choices.check_limits(limits, field)
     note_unused_force(force, out)
@@ -103,6 +125,8 @@ def view(
         return
     screen.player.pause_at(len(screen.player.frames))
     if screen.player.moment is None:
+        if screen.player.has_volume:
+            raise InputError(f"{folder} has no snapshot or checkpoint yet. Let it run first.")
         raise InputError(f"{folder} has no flow to show yet. Let it start first.")
     encoding.save_picture(screen.picture(), out)
     say(out)
@@ -142,8 +166,14 @@ def movie(
     force: Force = False,
     threads: DrawingThreads = 1,
     quiet: Quiet = False,
+    plane: Plane = None,
+    volume: Annotated[
+        bool, typer.Option("--volume", help="Circle a 3D run's last snapshot, in 180 pictures.")
+    ] = False,
+    azimuth: Azimuth = None,
+    elevation: Elevation = None,
 ) -> None:
-    """Make a movie of a run's stored frames."""
+    """Make a movie of a run's stored frames, or circle a 3D snapshot."""
     from bbh.analysis.health import Health
     from bbh.cli.foreground import movie_source
     from bbh.cli.progress import Display
@@ -152,10 +182,13 @@ def movie(
     from bbh.viewer.session import start_taichi
 
     run = RunFolder(folder)
-    first, last = (
-        choices.choose_view(run.setup, name, field, frame, follow, show or (), hide or ())
-        for name in (zoom, zoom_to)
-    )
+    aspect = choices.choose_aspect(plane, volume, azimuth, elevation)
+    views = [
+        choices.choose_view(run.setup, name, field, frame, follow, show or (), hide or (), aspect)
+        for name in ([zoom, zoom_to] if zoom_to else [zoom])
+    ]
+    first, last = views[0], views[1] if zoom_to else None
+    choices.check_film(run.setup, views, strip, orbits)
     pixels = choices.choose_size(size)
     choices.check_limits(limits, field)
     require_free(target := encoding.first_file(out, fps), force)
@@ -164,11 +197,16 @@ def movie(
 
     note(*Health(run.status()).warnings)
     with movie_source(run, orbits, quiet) as source:
-        frames = choices.choose_frames(source, start, stop, every)
+        snapshot = choices.choose_snapshot(source, start, stop) if volume else None
+        frames = [] if volume else choices.choose_frames(source, start, stop, every)
         start_taichi(threads)
-        from bbh.viewer.movie import Movie
+        from bbh.viewer.movie import CirclingMovie, Movie
 
-        film = Movie(source, frames, first, pixels, last if zoom_to else None, limits, strip)
+        film = (
+            CirclingMovie(source, snapshot, first, pixels, last, limits, every)
+            if snapshot
+            else Movie(source, frames, first, pixels, last, limits, strip)
+        )
         with closing(film.write(out, fps)) as counts:
-            Display(quiet).count_pictures(counts, len(frames))
+            Display(quiet).count_pictures(counts, len(film))
     say(target)

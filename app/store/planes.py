@@ -4,23 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 
+from bbh.scenes.atmosphere import Atmosphere
 from bbh.scenes.pair import centre_of_mass
-from bbh.scenes.setup import BodyStates
+from bbh.scenes.setup import BodyStates, Setup
 from bbh.store.contents import Floats, Instant, PatchData
 from bbh.store.grids import Grid, sample
 
 PLANES = ("xy", "xz", "yz", "column")
+EDGE_ON = {"xz": 0, "yz": 1}
+"""The horizontal axis of each."""
 IN_PLANE = [0, 1, 2, 4]
 
 
 def instant_from(time: float, patches: list[PatchData], bodies: BodyStates | None) -> Instant:
-    """The edge-on slices go through live bodies' centre of mass, or else through the origin."""
     if not patches[0].layers:
         return Instant(time, patches, bodies)
-    centre = centre_of_mass(bodies.mass, bodies.position) if bodies else np.zeros(2)
+    centre = slices_centre(bodies)
     midplane = [replace(patch, fields=patch.fields[IN_PLANE, 0]) for patch in patches]
-    planes = {"xz": edge_on(patches, 0, centre[1]), "yz": edge_on(patches, 1, centre[0])}
+    planes = {name: edge_on(patches, axis, centre[1 - axis]) for name, axis in EDGE_ON.items()}
     return Instant(time, midplane, bodies, planes | {"column": columns(patches)}, patches)
+
+
+def slices_centre(live_bodies: BodyStates | None) -> Floats:
+    """What the stored edge-on slices go through."""
+    return centre_of_mass(*live_bodies[:2]) if live_bodies else np.zeros(2)
 
 
 def edge_on(patches: list[PatchData], axis: int, place: float) -> list[PatchData]:
@@ -68,6 +75,33 @@ def columns(patches: list[PatchData]) -> list[PatchData]:
         fields[1:3] /= fields[0]
         found.append(replace(patch, fields=fields.astype(patch.fields.dtype)))
     return found
+
+
+def normalised(setup: Setup, patches: list[PatchData], plane: str) -> list[PatchData]:
+    """A plane in units of the undisturbed gas's column, or for a slice of its midplane density."""
+    if setup.mesh.dimensions == 2:
+        return patches
+    found = []
+    for patch in patches:
+        fields, atmosphere = patch.fields.copy(), setup.atmosphere
+        if plane in EDGE_ON:
+            above = to_midplane_units(atmosphere, patch.spacing, fields.shape[1] // 2)
+            fields[::3] *= np.append(above[::-1], above)[:, None]
+        elif plane == "xy":
+            fields[::3] /= atmosphere.weights(patch.spacing, 1)
+        elif not atmosphere.scale_height:
+            fields[::3] /= 2 * setup.mesh.height
+        found.append(replace(patch, fields=fields))
+    return found
+
+
+def to_midplane_units(atmosphere: Atmosphere, spacing: float, layers: int) -> Floats:
+    """What turns each layer's mean into its central value over the undisturbed midplane's.
+
+    A coarse layer's mean is far from its central value, and would show each level's edge.
+    """
+    profile = atmosphere.density(spacing * (np.arange(layers) + 0.5))
+    return profile / atmosphere.weights(spacing, layers) / atmosphere.density(np.zeros(1))
 
 
 def _integrals(patch: PatchData, first_layer: int) -> Floats:

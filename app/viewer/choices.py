@@ -7,15 +7,58 @@ import sys
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 from bbh.scenes.errors import InputError
 from bbh.scenes.setup import Followed, Setup
+from bbh.store.contents import Instant
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import TIME_TOLERANCE, StoredFrame
 from bbh.viewer.fields import FIELDS, Limits
-from bbh.viewer.view import OVERLAYS, Size, View, radius_range, why_unavailable, zooms
+from bbh.viewer.moment import newest_volume
+from bbh.viewer.view import (
+    AZIMUTH,
+    ELEVATION,
+    OVERLAYS,
+    VOLUME,
+    Size,
+    View,
+    radius_range,
+    why_unavailable,
+    why_undrawn,
+    zooms,
+)
 
 MIN_SIDE, MAX_SIDE = 120, 4096
+TYPED = 5e-4
+"""How far a snapshot's time may be from the rounded one that a message gives."""
+
+
+class Aspect(NamedTuple):
+    """A plane, or the volume and the side from which it is seen."""
+
+    plane: str = "xy"
+    azimuth: float = AZIMUTH
+    elevation: float = ELEVATION
+
+
+MIDPLANE = Aspect()
+
+
+def choose_aspect(
+    plane: str | None, is_volume: bool, azimuth: float | None, elevation: float | None
+) -> Aspect:
+    if not is_volume:
+        if (azimuth, elevation) != (None, None):
+            raise InputError("--azimuth and --elevation turn the volume. Add --volume.")
+        return Aspect(plane or "xy")
+    if plane:
+        raise InputError("--volume shows all of the gas, and --plane one plane. Give one of them.")
+    azimuth = AZIMUTH if azimuth is None else azimuth
+    elevation = ELEVATION if elevation is None else elevation
+    if not (abs(azimuth) <= 360 and abs(elevation) <= 90):
+        raise InputError("Give --azimuth from -360 to 360 degrees, and --elevation from -90 to 90.")
+    return Aspect(VOLUME, azimuth, elevation)
 
 
 def choose_view(
@@ -26,6 +69,7 @@ def choose_view(
     follow: int | str | None = None,
     show: Sequence[str] = (),
     hide: Sequence[str] = (),
+    aspect: Aspect = MIDPLANE,
 ) -> View:
     """`zoom` is a name, by default the second, or the distance to the picture's nearer edges."""
     named = zooms(setup)
@@ -35,8 +79,8 @@ def choose_view(
         view = replace(view, follows=followed, pan=(0.0, 0.0))
     usual = view.overlays | {"paths"} if setup.live else view.overlays
     overlays = (usual | _overlays(show)) - _overlays(hide)
-    view = replace(view, field=field, frame=frame, overlays=overlays)
-    if reason := why_unavailable(setup, view):
+    view = replace(view, field=field, frame=frame, overlays=overlays, **aspect._asdict())
+    if reason := why_unavailable(setup, view) or why_undrawn(view, _overlays(show)):
         raise InputError(reason)
     return view
 
@@ -94,6 +138,32 @@ def choose_frames(
             f"to {frames[-1].time:.6g}."
         )
     return chosen[::every]
+
+
+def check_film(setup: Setup, views: Sequence[View], has_strip: bool, orbits: float | None) -> None:
+    if views[0].plane == VOLUME:
+        if has_strip or orbits is not None:
+            flag = "--strip" if has_strip else "--orbits"
+            raise InputError(f"With --volume the movie circles one snapshot. Leave out {flag}.")
+    elif any(view.needs_volume(setup) for view in views):
+        raise InputError(
+            "Frames hold the edge-on slices through the centre only, so a movie of them cannot "
+            "follow a body. Give a wider --zoom and no --follow, or use --volume."
+        )
+
+
+def choose_snapshot(run: RunFolder, start: float | None, stop: float | None) -> Instant:
+    """The last one between those times; with neither, the newest volume that the run has."""
+    if (start, stop) == (None, None):
+        if instant := newest_volume(run):
+            return instant
+        raise InputError(f"{run.path} has no snapshot or checkpoint yet. Let it run first.")
+    start, stop = -math.inf if start is None else start, math.inf if stop is None else stop
+    if chosen := [s for s in run.snapshots if start - TYPED <= s.time <= stop + TYPED]:
+        return chosen[-1].read()
+    times = ", ".join(f"{snapshot.time:.3f}" for snapshot in run.snapshots)
+    kept = f"They are at t = {times}" if times else "Leave both out to circle the checkpoint"
+    raise InputError(f"No snapshot lies between --from and --to. {kept}.")
 
 
 def _overlays(lists: Iterable[str]) -> set[str]:

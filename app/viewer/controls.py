@@ -24,6 +24,8 @@ HELP = {
     "b": "the binary's frame or the box's",
     "k": "key phases: three zooms, this zoom",
     "d p m v t": "density, pressure, Mach, vorticity, torque",
+    "y": "in 3D: midplane, xz, yz, column",
+    "z": "in 3D: the volume; drag or arrows turn it",
     "c": "fit the colours to the view",
     "s o i l a": "streamlines, sinks, Hill, levels, labels",
     "j": "the bodies' paths",
@@ -52,9 +54,12 @@ def draw_bar(image: Image.Image, player: Player, is_recording: bool) -> None:
 
 def describe(player: Player) -> str:
     if player.is_playing:
-        return f"▶ {player.rate} frames/s"
+        return f"▶ {round(player.pace, 2):g} frames/s"
     if not player.is_at_newest:
-        return f"frame {player.index + 1} of {len(player.frames)}"
+        kind = "snapshot" if player.has_volume else "frame"
+        return f"{kind} {player.index + 1} of {len(player.frames)}"
+    if player.has_volume and player.is_unfinished:
+        return "last checkpoint"
     return "● live" if player.state == "running" else f"run {player.state}"
 
 

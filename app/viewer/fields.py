@@ -1,15 +1,16 @@
 """What can be shown: each field's values on a patch, and its colour scale."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbh.store.contents import Floats
+from bbh.scenes.setup import Setup
+from bbh.store.contents import Floats, PatchData
 from bbh.store.grids import Grid, sample
 from bbh.viewer.moment import Moment
-from bbh.viewer.view import Size, View
+from bbh.viewer.view import VOLUME, Size, View
 
 Limits = tuple[float, float]
 """The values at the two ends of the colour bar."""
@@ -44,14 +45,14 @@ class Field:
             return 10.0**scaled
         return self.linear_below * np.sinh(scaled * np.log(10))
 
-    def scaled(self, moment: Moment) -> list[Grid]:
+    def on_scale(self, gas: Grid, moment: Moment) -> Floats:
         """On its colour scale, and all finite even if the run has failed."""
-        grids = []
-        for patch in moment.patches:
-            grid = Grid(patch.origin, patch.spacing, patch.fields)
-            cells = self.to_scale(self.values(grid, moment))
-            grids.append(grid._replace(values=np.where(np.isfinite(cells), cells, 0)))
-        return grids
+        cells = self.to_scale(self.values(gas, moment))
+        return np.where(np.isfinite(cells), cells, 0)
+
+    def scaled(self, moment: Moment, patches: list[PatchData]) -> list[Grid]:
+        grids = (Grid(patch.origin, patch.spacing, patch.fields) for patch in patches)
+        return [grid._replace(values=self.on_scale(grid, moment)) for grid in grids]
 
     def fit(self, scaled: Floats) -> Limits:
         """Limits that hold nearly all of these scaled values, in steps of a tenth."""
@@ -104,23 +105,48 @@ FIELDS = {
     "torque": Field("torque density", _torque_density, "berlin", 0.01, is_centred=True),
 }
 
+_IN_SPACE = {"density": "density ρ / ρ_{0}", "pressure": "pressure P / P_{0}"}
+_LABELS_IN_3D = {
+    "xy": _IN_SPACE | {"vorticity": "vorticity ω_{z}", "torque": "torque per volume / ρ_{0}"},
+    "xz": _IN_SPACE | {"vorticity": "vorticity −ω_{y}"},
+    "yz": _IN_SPACE | {"vorticity": "vorticity ω_{x}"},
+    "column": {
+        "pressure": "pressure ∫P dz / P_{∞}",
+        "mach": "Mach number of mean flow",
+        "vorticity": "vorticity of mean flow",
+    },
+    VOLUME: _IN_SPACE,
+}
+
+
+def shown_field(setup: Setup, view: View) -> Field:
+    """With the label that it has in the view's plane."""
+    field, labels = FIELDS[view.field], _LABELS_IN_3D[view.plane]
+    is_3d = setup.mesh.dimensions == 3
+    return replace(field, label=labels.get(view.field, field.label)) if is_3d else field
+
 
 def pixel_values(moment: Moment, view: View, size: Size) -> Floats:
     """The field under each pixel, on its colour scale; NaN outside the domain."""
-    x, y = np.moveaxis(view.camera(moment, size).points(), -1, 0)
-    return sample(FIELDS[view.field].scaled(moment), x, y)
+    x, y = np.moveaxis(view.plane_camera(moment, size).points(), -1, 0)
+    return sample(FIELDS[view.field].scaled(moment, view.gas(moment)), x, y)
 
 
 def fit_limits(shots: Iterable[tuple[Moment, View]], size: Size) -> Limits:
-    """One colour range for what all these views show of one field, leaving out the sinks."""
+    """One colour range for what all these views show of one field, leaving out the sinks.
+
+    A volume takes the range of its midplane.
+    """
     width, height = (max(1, FITTING_PIXELS * side // max(size)) for side in size)
     seen = []
-    for moment, view in shots:
+    pixels = np.dstack(np.meshgrid(np.arange(width), np.arange(height))) + 0.5
+    for moment, shown in shots:
+        view = replace(shown, plane="xy") if shown.plane == VOLUME else shown
         values = pixel_values(moment, view, (width, height))
-        points = view.camera(moment, (width, height)).points()
-        is_gas = np.isfinite(values)
+        camera, is_gas = view.camera(moment, (width, height)), np.isfinite(values)
         for body, position in zip(moment.setup.bodies, moment.positions, strict=True):
             reach = body.sink_radius + 2 * moment.patches[-1].spacing
-            is_gas &= np.linalg.norm(points - position, axis=-1) > reach
+            across = np.linalg.norm(pixels - camera.to_pixels(position), axis=-1) / camera.scale
+            is_gas &= np.hypot(across, view.depths(moment, position)) > reach
         seen.append(values[is_gas])
     return FIELDS[view.field].fit(np.concatenate(seen))

@@ -1,6 +1,6 @@
-"""A run's stored frames as a movie."""
+"""Movies: of a run's stored frames, or of one snapshot from all sides."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,18 +13,20 @@ from bbh.analysis.rates import columns_needed, estimators_in, rates
 from bbh.analysis.summary import title
 from bbh.scenes.errors import InputError
 from bbh.scenes.paths import Paths, are_meeting, body_curves, with_passages
-from bbh.store.contents import LIVE_COLUMNS, Floats
+from bbh.store.contents import LIVE_COLUMNS, Floats, Instant
 from bbh.store.folder import RunFolder
 from bbh.store.outputs import StoredFrame
 from bbh.viewer import style
 from bbh.viewer.encoding import encoder
 from bbh.viewer.fields import Limits, fit_limits
-from bbh.viewer.moment import Moment, read_moment, read_paths, sample_moments
+from bbh.viewer.moment import SAMPLES, Moment, read_moment, read_paths, sample_moments
 from bbh.viewer.painter import FADE_PICTURES, Painter
 from bbh.viewer.view import Size, View
 
 HOLD = 0.12
 """The share of a zooming movie that rests on its first view, and again on its last."""
+
+CIRCLE_PICTURES = 180
 
 STRIP_SHARE = 0.24
 """Of the movie's height."""
@@ -54,11 +56,7 @@ class Movie:
 
     def write(self, path: Path, fps: float) -> Generator[int, None, None]:
         """Yield the number of pictures written so far."""
-        swatch = self._swatch() if path.suffix.lower() == ".gif" else None
-        with encoder(path, fps, swatch) as append:
-            for count, picture in enumerate(self.pictures(), 1):
-                append(picture)
-                yield count
+        return _write(path, fps, self.pictures(), self._samples())
 
     def pictures(self) -> Iterator[Image.Image]:
         painter = Painter(title(self.run.given_scene), self._flow_size)
@@ -68,20 +66,8 @@ class Movie:
             yield self._picture(painter, read_moment(self.run, frame, self._paths), smooth=True)
 
     def view_at(self, moment: Moment) -> View:
-        """A zoom gathers speed, magnifies at a steady rate and slows, homing in on its target."""
-        first, last = self._views
-        if last is None:
-            return first
-        start, stop = self.frames[0].time, self.frames[-1].time
-        rest = HOLD * (stop - start)
-        share = float(np.interp(moment.time, (start + rest, stop - rest), (0, 1)))
-        share = share**2 * (3 - 2 * share)
-        radius = first.radius * (last.radius / first.radius) ** share
-        if first.radius != last.radius:
-            share = (radius - first.radius) / (last.radius - first.radius)
-        x, y = (1 - share) * np.array(first.pan) + share * np.array(last.pan)
-        handed_over = replace(first, leaves=first.follows, follows=last.follows, tracking=share)
-        return replace(handed_over, radius=radius, pan=(x, y))
+        times = self.frames[0].time, self.frames[-1].time
+        return _zooming(*self._views, float(np.interp(moment.time, times, (0, 1))))
 
     def _picture(self, painter: Painter, moment: Moment, smooth: bool) -> Image.Image:
         picture = Image.new("RGB", self.size)
@@ -90,14 +76,78 @@ class Movie:
             picture.paste(self._strip.at(moment.time), (0, self._flow_size[1]))
         return picture
 
-    def _swatch(self) -> Image.Image:
-        """Rows of pixels taken in turn from pictures all along the movie."""
+    def _samples(self) -> Iterator[Image.Image]:
         painter = Painter(title(self.run.given_scene), self._flow_size)
-        rows = np.empty((*self.size[::-1], 3), np.uint8)
-        for index, (moment, _) in enumerate(self._shots):
-            turns = slice(index, None, len(self._shots))
-            rows[turns] = np.asarray(self._picture(painter, moment, smooth=False))[turns]
-        return Image.fromarray(rows)
+        for moment, _ in self._shots:
+            yield self._picture(painter, moment, smooth=False)
+
+    def __len__(self) -> int:
+        return len(self.frames)
+
+
+class CirclingMovie:
+    """Once round a snapshot's volume, anticlockwise about the z axis, so that it loops."""
+
+    def __init__(
+        self,
+        run: RunFolder,
+        instant: Instant,
+        view: View,
+        size: Size,
+        last_view: View | None = None,
+        limits: Limits | None = None,
+        every: int = 1,
+    ) -> None:
+        self._moment = Moment.of(run.setup, instant, read_paths(run))
+        self._painter = Painter(title(run.given_scene), size)
+        self._views = [
+            replace(_zooming(view, last_view, share), azimuth=view.azimuth + 360 * share)
+            for share in np.linspace(0, 1, -(-CIRCLE_PICTURES // every), endpoint=False).tolist()
+        ]
+        self._sampled = self._views[:: -(-len(self._views) // SAMPLES)]
+        self._limits = limits or fit_limits([(self._moment, v) for v in self._sampled], size)
+
+    def write(self, path: Path, fps: float) -> Generator[int, None, None]:
+        return _write(path, fps, map(self._picture, self._views), map(self._picture, self._sampled))
+
+    def _picture(self, view: View) -> Image.Image:
+        return self._painter.paint(self._moment, view, self._limits, smooth=False)
+
+    def __len__(self) -> int:
+        return len(self._views)
+
+
+def _write(
+    path: Path, fps: float, pictures: Iterable[Image.Image], samples: Iterable[Image.Image]
+) -> Generator[int, None, None]:
+    """A GIF takes its colours from `samples`, which are pictures from all along the movie."""
+    swatch = _interlaced(list(samples)) if path.suffix.lower() == ".gif" else None
+    with encoder(path, fps, swatch) as append:
+        for count, picture in enumerate(pictures, 1):
+            append(picture)
+            yield count
+
+
+def _interlaced(pictures: Sequence[Image.Image]) -> Image.Image:
+    """Rows of pixels taken from each in turn."""
+    rows = np.array(pictures[0])
+    for index, picture in enumerate(pictures):
+        rows[index :: len(pictures)] = np.asarray(picture)[index :: len(pictures)]
+    return Image.fromarray(rows)
+
+
+def _zooming(first: View, last: View | None, progress: float) -> View:
+    """A zoom gathers speed, magnifies at a steady rate and slows, homing in on its target."""
+    if last is None:
+        return first
+    share = float(np.interp(progress, (HOLD, 1 - HOLD), (0, 1)))
+    share = share**2 * (3 - 2 * share)
+    radius = first.radius * (last.radius / first.radius) ** share
+    if first.radius != last.radius:
+        share = (radius - first.radius) / (last.radius - first.radius)
+    x, y = (1 - share) * np.array(first.pan) + share * np.array(last.pan)
+    handed_over = replace(first, leaves=first.follows, follows=last.follows, tracking=share)
+    return replace(handed_over, radius=radius, pan=(x, y))
 
 
 class Strip:

@@ -3,6 +3,7 @@
 import math
 import re
 
+import numpy as np
 from PIL import Image, ImageDraw
 
 from bbh.analysis.measurement import fixed
@@ -12,11 +13,11 @@ from bbh.scenes.pair import separation
 from bbh.scenes.setup import Setup
 from bbh.store.folder import RunFolder
 from bbh.viewer import style
-from bbh.viewer.fields import FIELDS, Field, Limits, fit_limits
+from bbh.viewer.fields import Field, Limits, fit_limits, shown_field
 from bbh.viewer.moment import Moment, read_moment
 from bbh.viewer.renderer import Renderer, palette
 from bbh.viewer.style import write
-from bbh.viewer.view import Size, View
+from bbh.viewer.view import VOLUME, Camera, Size, View
 
 FADE_PICTURES = 8
 """A streamline comes or goes over this many pictures, or as few as two if they differ much."""
@@ -33,12 +34,14 @@ class Painter:
         self._renderer = Renderer(size)
         self._last = 0.0, 1.0
 
-    def paint(self, moment: Moment, view: View, limits: Limits, smooth: bool) -> Image.Image:
+    def paint(
+        self, moment: Moment, view: View, limits: Limits, smooth: bool, is_draft: bool = False
+    ) -> Image.Image:
         """A `smooth` picture follows on from the last one; any other stands alone."""
         (time, radius), self._last = self._last, (moment.time, view.radius)
         change = abs(moment.time - time) / FADE_TIME, abs(math.log(view.radius / radius, FADE_ZOOM))
         ease = min(max(1 / FADE_PICTURES, *change), 0.5) if smooth else 1.0
-        image = self._renderer.draw(moment, view, limits, ease)
+        image = self._renderer.draw(moment, view, limits, ease, is_draft)
         if "labels" in view.overlays:
             annotate(image, self.name, moment, view, limits)
         return image
@@ -49,7 +52,8 @@ def annotate(image: Image.Image, name: str, moment: Moment, view: View, limits: 
     size = style.TEXT_SIZE * style.line_unit(image.size)
     left, right, bottom = size, image.width - size, image.height - size
     write(image, (left, 1.9 * size), name, 1.15 * size, verbatim=True)
-    frame = ["binary's frame"] if view.frame == "binary" else []
+    camera, is_3d = view.camera(moment, image.size), moment.setup.mesh.dimensions == 3
+    frame = [plane_title(moment, view)] * is_3d + ["binary's frame"] * (view.frame == "binary")
     is_kept = view.tracking < 0.1 or view.leaves == view.follows
     followed = view.follows if view.tracking > 0.9 else view.leaves if is_kept else None
     if followed is not None:
@@ -62,9 +66,31 @@ def annotate(image: Image.Image, name: str, moment: Moment, view: View, limits: 
         if moment.setup.live:
             distance = f"r = {separation(moment.bodies):#.3g} {_length_unit(moment.setup)}"
             write(image, (right, 4.6 * size), distance.strip(), 0.85 * size, align=1)
-    scale_bar(image, (left, bottom), view.camera(moment, image.size).scale, moment.setup, size)
+    scale_bar(image, (left, bottom), camera.scale, moment.setup, size)
+    if is_3d:
+        draw_axes(image, (left + 2.4 * size, bottom - 4.8 * size), camera, size)
     width = min(15 * size, 0.45 * image.width)
-    colour_bar(image, (right - width - size / 2, bottom), width, FIELDS[view.field], limits, size)
+    field = shown_field(moment.setup, view)
+    colour_bar(image, (right - width - size / 2, bottom), width, field, limits, size)
+
+
+def plane_title(moment: Moment, view: View) -> str:
+    if view.is_edge_on:
+        across = "y" if view.plane == "xz" else "x"
+        return f"slice at {across} = {fixed(view.cut(moment), 2)}"
+    if view.plane == VOLUME:
+        return f"azimuth {round(view.azimuth) % 360}°, elevation {fixed(view.elevation, 0)}°"
+    return "midplane" if view.plane == "xy" else "column"
+
+
+def draw_axes(image: Image.Image, at: tuple[float, float], camera: Camera, size: float) -> None:
+    """The box's axes from that pixel, but for one that points along the line of sight."""
+    for name, direction in zip("xyz", camera.basis[:2].T, strict=True):
+        if (length := np.hypot(*direction)) > 0.1:
+            tip = at + 1.7 * size * direction
+            ImageDraw.Draw(image).line((*at, *tip), style.TEXT, max(1, round(size / 14)))
+            x, y = tip + 0.6 * size * direction / length
+            write(image, (x, y + 0.25 * size), name, 0.85 * size, align=0.5)
 
 
 def scale_bar(
@@ -127,6 +153,7 @@ def key_phase_picture(
     renderer = Renderer((cell[0] - GAP, cell[1] - GAP))
 
     image = Image.new("RGB", size, style.BACKGROUND)
+    setup = next(iter(moments.values())).setup
     for number, view in enumerate(views):
         top = number * band + header
         ends = limits or fit_limits([(moment, view) for moment in moments.values()], renderer.size)
@@ -134,6 +161,8 @@ def key_phase_picture(
             panel = renderer.draw(moment, view, ends)
             if "labels" in view.overlays:
                 write(panel, (0.6 * text, 1.4 * text), label, text, verbatim=True)
+            if "labels" in view.overlays and setup.mesh.dimensions == 3:
+                write(panel, (0.6 * text, 2.7 * text), plane_title(moment, view), 0.85 * text)
             if "labels" in view.overlays and index == 0:
                 scale = view.camera(moment, panel.size).scale
                 corner = (0.6 * text, panel.height - 0.7 * text)
@@ -142,6 +171,6 @@ def key_phase_picture(
             image.paste(panel, (column * cell[0], top + row * cell[1]))
         width = min(18 * text, 0.4 * size[0])
         corner = (size[0] - width - 1.5 * text, top - 0.5 * text)
-        colour_bar(image, corner, width, FIELDS[view.field], ends, text)
+        colour_bar(image, corner, width, shown_field(setup, view), ends, text)
     write(image, (0.6 * text, 2.6 * text), name, 1.3 * text, verbatim=True)
     return image

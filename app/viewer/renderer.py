@@ -1,5 +1,6 @@
 """Turns a moment and a view into pixels, by way of the rendering kernels."""
 
+import itertools
 from functools import cache
 
 import numpy as np
@@ -13,16 +14,19 @@ from bbh.kernels.render.strokes import stroke
 from bbh.scenes.paths import hill_circles
 from bbh.store.contents import Floats, PatchData
 from bbh.store.grids import Grid
-from bbh.viewer import style
+from bbh.store.planes import EDGE_ON
+from bbh.viewer import style, volume
 from bbh.viewer.fields import FIELDS, Field, Limits
 from bbh.viewer.moment import Moment
 from bbh.viewer.trails import trails
-from bbh.viewer.view import Camera, Size, View
+from bbh.viewer.view import VOLUME, Camera, Size, View
 
 SHADES = 256
 OFF_SCALE = 32
 
 DASHES = 60
+CROSS = 5 * np.array([(-1, -1, 1, 1), (-1, 1, 1, -1)])
+"""Marks a body whose sink an edge-on slice misses."""
 
 Singles = NDArray[np.float32]
 
@@ -38,34 +42,57 @@ class Renderer:
         self._inked = np.empty((self._picture.size + 1, 2), np.int32)
         self._streamlines = Streamlines()
 
-    def draw(self, moment: Moment, view: View, limits: Limits, ease: float = 1.0) -> Image.Image:
+    def draw(
+        self, moment: Moment, view: View, limits: Limits, ease: float = 1.0, is_draft: bool = False
+    ) -> Image.Image:
         """The field and its overlays. With an `ease` under 1, streamlines evolve from the last."""
-        camera = view.camera(moment, self.size)
-        self._colour(moment, FIELDS[view.field], limits, camera)
-        if "streamlines" in view.overlays:
-            self._stroke(self._streamlines.trace(moment, view, camera, ease), style.STREAMLINES)
-        if "levels" in view.overlays:
-            self._stroke(_patch_edges(moment.patches, camera), style.LEVELS)
-        if "hill" in view.overlays:
+        camera, overlays = view.camera(moment, self.size), view.overlays - view.undrawn
+        field, flat = FIELDS[view.field], view.plane_camera(moment, self.size)
+        patches = moment.volume if view.plane == VOLUME else view.gas(moment)
+        if view.plane == VOLUME:
+            self._cast(moment, field, limits, camera, is_draft)
+        else:
+            self._colour(moment, patches, field, limits, flat)
+        if "streamlines" in overlays:
+            self._stroke(self._streamlines.trace(moment, view, flat, ease), style.STREAMLINES)
+        if "levels" in overlays:
+            self._stroke(_patch_edges(patches, flat), style.LEVELS)
+        if "hill" in overlays:
             for centre, radius in hill_circles(moment.setup, moment.bodies):
-                circle = _circle(camera.to_pixels(centre), radius * camera.scale, 4 * DASHES)
-                self._stroke(circle[np.arange(len(circle)) % 4 < 2], style.HILL)
-        if "paths" in view.overlays:
+                self._stroke(_hill_circle(moment, view, camera, centre, radius), style.HILL)
+        if "paths" in overlays:
             for segments, pen in zip(trails(moment, view, camera), style.PATHS, strict=False):
                 self._stroke(segments, pen)
-        if "sinks" in view.overlays:
-            circles = [_circle(sink[:2], sink[2]) for sink in sink_circles(moment, camera)]
-            self._stroke(np.concatenate(circles), style.SINKS)
+        if "sinks" in overlays:
+            arms = CROSS * style.line_unit(self.size)
+            marks = [
+                _circle(sink[:2], sink[2])
+                if sink[2]
+                else np.c_[np.tile(sink[:2], 2) + arms, (1, 1)]
+                for sink in sink_circles(moment, view, self.size)
+            ]
+            self._stroke(np.concatenate(marks), style.SINKS)
         pixels = self._picture
         return Image.frombytes("RGB", self.size, pixels.data, "raw", "RGBX", pixels.strides[0])
 
-    def _colour(self, moment: Moment, field: Field, limits: Limits, camera: Camera) -> None:
+    def _cast(
+        self, moment: Moment, field: Field, limits: Limits, camera: Camera, is_draft: bool
+    ) -> None:
+        colours = palette(field.colour_map)[(SHADES * volume.SURFACES).astype(int), :3]
+        image = volume.cast(moment, field, limits, colours.astype(float), camera, is_draft)
+        channels = self._picture[..., None].view(np.uint8)
+        channels[:] = 0
+        channels[: image.height, : image.width, :3] = np.asarray(image)
+
+    def _colour(
+        self, moment: Moment, patches: list[PatchData], field: Field, limits: Limits, camera: Camera
+    ) -> None:
         low, high = field.to_scale(limits).tolist()
-        cells = stack([grid.values for grid in field.scaled(moment)])
+        cells = stack([grid.values for grid in field.scaled(moment, patches)])
         shades = (cells - low) * (SHADES / (high - low))
         # A cubic would ring round a cell that lies far off the scale, as a sink's do.
         shades = shades.clip(-OFF_SCALE, SHADES + OFF_SCALE)
-        places = placements(moment.patches, camera)
+        places = placements(patches, camera)
         sample_lattice(shades, places, 0.5 - TILE, TILE, self._lattice)
         colours = palette(field.colour_map).view("<i4")[:, 0]
         colour_tiles(shades, places, self._lattice, colours, self._picture)
@@ -90,10 +117,33 @@ def _circle(centre: Floats, radius: float, sides: int = 0) -> Floats:
     return _joined(centre + radius * np.column_stack([np.cos(angles), np.sin(angles)]))
 
 
+def _dashed(segments: Floats) -> Floats:
+    return segments[np.arange(len(segments)) % 4 < 2]
+
+
+def _hill_circle(
+    moment: Moment, view: View, camera: Camera, centre: Floats, radius: float
+) -> Floats:
+    """Where the sphere meets an edge-on slice, or else the midplane."""
+    if not view.is_edge_on:
+        points = _circle(centre, radius, 4 * DASHES)[:, :2]
+        return _dashed(_joined(camera.to_pixels([*points, points[0]])))
+    cut = max(radius**2 - float(view.depths(moment, centre)) ** 2, 0) ** 0.5 * camera.scale
+    return _dashed(_circle(camera.to_pixels(centre), cut, 4 * DASHES)) if cut else np.zeros(0)
+
+
 def _patch_edges(patches: list[PatchData], camera: Camera) -> Floats:
-    square = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
-    corners = (p.origin + square * p.fields.shape[:0:-1] * p.spacing for p in patches)
-    return np.concatenate([_joined(camera.to_pixels(points)) for points in corners])
+    """Rectangles, or boxes that reach to both sides of the midplane."""
+    edges = []
+    for patch in patches:
+        low = np.array([*patch.origin, 0][: patch.fields.ndim - 1])
+        high = low + patch.spacing * np.array(patch.fields.shape[:0:-1])
+        low[2:] = -high[2:]
+        corners = np.array([*itertools.product(*zip(low, high, strict=True))])
+        for ends in itertools.combinations(corners, 2):
+            if np.count_nonzero(ends[0] != ends[1]) == 1:
+                edges.append(_joined(camera.to_pixels(ends)))
+    return np.concatenate(edges)
 
 
 def _joined(points: Floats) -> Floats:
@@ -131,10 +181,11 @@ class Streamlines:
         # Two lines may cross each bucket, and as many fading ones.
         room = 4 * kernel.STEPS_PER_SPACING * buckets[0] * buckets[1] + kernel.MAX_SEGMENTS
         segments = np.empty((room, kernel.Segment.n), np.float32)
+        patches = view.gas(moment)
         count = kernel.trace_streamlines(
-            stack([_velocity(patch, moment, view, camera) for patch in moment.patches]),
-            placements(moment.patches, camera),
-            sink_circles(moment, camera),
+            stack([_velocity(patch, moment, view, camera) for patch in patches]),
+            placements(patches, camera),
+            sink_circles(moment, view, camera.size),
             camera.size,
             spacing,
             ease,
@@ -152,6 +203,8 @@ def _velocity(patch: PatchData, moment: Moment, view: View, camera: Camera) -> F
     """(y, x, 2): relative to the camera's frame of reference, along the picture's axes."""
     _, u, v, _ = patch.fields
     drift = view.anchor_shares(moment.setup, moment.bodies.mass) @ moment.velocities
+    if view.is_edge_on:
+        drift = np.array([drift[EDGE_ON[view.plane]], 0])
     if drift.any():
         u, v = u - drift[0], v - drift[1]
     if view.frame == "binary":
@@ -182,9 +235,11 @@ def placements(patches: list[PatchData], camera: Camera) -> Singles:
     return np.array(rows, np.float32)
 
 
-def sink_circles(moment: Moment, camera: Camera) -> Singles:
-    """Rows of x, y and radius, in pixels. Taichi takes no empty array."""
+def sink_circles(moment: Moment, view: View, size: Size) -> Singles:
+    """Rows of x, y and the radius in the slice, in pixels. Taichi takes no empty array."""
     if not moment.setup.bodies:
         return np.array([[-1e6, -1e6, 0]], np.float32)
-    radii = [body.sink_radius * camera.scale for body in moment.setup.bodies]
+    camera, depths = view.camera(moment, size), view.depths(moment, moment.positions)
+    spheres = np.array([body.sink_radius for body in moment.setup.bodies])
+    radii = np.sqrt((spheres**2 - depths**2).clip(0)) * camera.scale
     return np.column_stack([camera.to_pixels(moment.positions), radii]).astype(np.float32)

@@ -24,8 +24,8 @@ def trails(moment: Moment, view: View, camera: Camera) -> list[Floats]:
     places = bodies.position @ (1, 1j)
     places -= (shares * places).sum(axis=-1, keepdims=True)
     if view.frame == "binary":
-        places *= np.exp(-1j * np.angle(pair.relative(bodies.position)))[:, None]
-    pixels = camera.anchor_pixel + camera.scale * np.stack([places.real, -places.imag], axis=-1)
+        places *= np.exp(1j * (moment.angle - np.angle(pair.relative(bodies.position))))[:, None]
+    pixels = camera.to_pixels(camera.anchor + np.stack([places.real, places.imag], axis=-1))
     return [
         np.column_stack([path[:-1], path[1:], opacity])[opacity > 0]
         for path in pixels.swapaxes(0, 1)

@@ -106,7 +106,7 @@ class Window:
                     self._handle(event)
                 # A recording must not skip the frames that a slow machine had no time for.
                 self.player.tick(1 / FPS if self.capture.recording else min(now - last, 0.25))
-                picture = self.screen.picture()
+                picture = self.screen.picture(may_draft=not self.capture.recording)
                 self.capture.record(picture)
                 self._present(picture, self._notice_at(now))
                 last = now
@@ -129,6 +129,8 @@ class Window:
             "f": screen.follow_next,
             "b": screen.toggle_frame,
             "k": screen.next_layout,
+            "y": screen.next_plane,
+            "z": screen.toggle_volume,
             "c": screen.refit_colours,
             "w": self.capture.save,
             "r": self.capture.toggle,

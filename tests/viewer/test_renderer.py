@@ -30,7 +30,7 @@ def bare(radius, *overlays, **choices):
 
 def sample(moment, view, size):
     """The kernel's value under every pixel, with no tiles."""
-    cells = stack([grid.values for grid in FIELDS[view.field].scaled(moment)])
+    cells = stack([grid.values for grid in FIELDS[view.field].scaled(moment, moment.patches)])
     values = np.empty(size[::-1], np.float32)
     sample_lattice(cells, placements(moment.patches, view.camera(moment, size)), 0.5, 1, values)
     return values
