@@ -29,6 +29,8 @@ class _Recipe(NamedTuple):
 
 _RECIPES = {
     "density": _Recipe(flow.density_figure, ["snapshot"]),
+    "edge-on": _Recipe(partial(flow.density_figure, plane=flow.VERTICAL), ["3D", "snapshot"]),
+    "column": _Recipe(partial(flow.density_figure, plane="column"), ["3D", "snapshot"]),
     "apsides": _Recipe(flow.apsides_figure, ["eccentricity", "apsis"]),
     "series": _Recipe(curves.series_figure, ["result"]),
     "orbit": _Recipe(curves.orbit_figure, ["result"], together=4),
@@ -44,11 +46,17 @@ _LIVE_ORBIT = _Recipe(live_orbit_figure, ["rows"])
 """The "orbit" of a run with live bodies."""
 _NO_MAP = "No capture map: it needs encounters that differ only in encounter.impact and disc.mass."
 _CIRCULAR = "it needs binary.eccentricity above 0."
+_FLAT = "it needs mesh.dimensions = 3."
+_NO_RINGS = "a 3D run has no rings."
 
 
 def _why_missing(run: PlottedRun, need: str) -> str | None:
     """Why a run does not have what a figure needs, if it does not."""
     match need:
+        case "3D" if run.setup.mesh.dimensions == 2:
+            return _FLAT
+        case "rings" if run.setup.mesh.dimensions == 3:
+            return _NO_RINGS
         case "eccentricity" | "maps" if run.setup.live:
             return "it needs a prescribed orbit, and this run's bodies are live."
         case "rows" if len(run.series["t"]) < 2:
@@ -100,13 +108,14 @@ def plan_figures(runs: Sequence[PlottedRun], kinds: Sequence[str] = ()) -> Plan:
         for run in runs:
             is_live_orbit = kind == "orbit" and run.setup.live is not None
             recipe = _LIVE_ORBIT if is_live_orbit else _RECIPES[kind]
-            applies = is_live_orbit or kind in run.scene.problem.figures
+            listed = "density" if "3D" in recipe.needs else kind
+            applies = is_live_orbit or listed in run.scene.problem.figures
             reasons = filter(None, (_why_missing(run, need) for need in recipe.needs))
             scene = f"{'an' if run.scene.kind[0] in 'aeiou' else 'a'} {run.scene.kind} scene"
             reason = next(reasons, None) if applies else f"{scene} has none."
             if not reason:
                 suitable[is_live_orbit].append(run)
-            elif kinds or (applies and reason != _CIRCULAR):
+            elif kinds or (applies and reason not in (_CIRCULAR, _FLAT, _NO_RINGS)):
                 plan.skipped.append(f"No {kind} figure of {run.name}: {reason}")
         _add(plan, kind, _RECIPES[kind], suitable[False], alone=len(runs) == 1)
         _add(plan, kind, _LIVE_ORBIT, suitable[True], alone=len(runs) == 1)

@@ -1,7 +1,6 @@
-"""Density with streamlines, at three zooms."""
+"""Density with streamlines, at three zooms: face on, or for a 3D run also edge on."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,15 +14,21 @@ from bbh.analysis.summary import PHASE_TITLES
 from bbh.analysis.ticks import colour_bar_ticks
 from bbh.figures.plotted_run import PlottedRun
 from bbh.figures.style import PAGE, in_units
-from bbh.scenes.pair import centre_of_mass
+from bbh.scenes.pair import centre_of_mass, relative
 from bbh.scenes.paths import Paths, are_meeting, hill_circles
-from bbh.scenes.setup import Body, BodyStates, Zoom
-from bbh.store.contents import Floats, Instant, PatchData
-from bbh.store.grids import Grid, patch_grids, sample
+from bbh.scenes.setup import Body, BodyStates, Setup, Zoom
+from bbh.store.conserved import sample_volume
+from bbh.store.contents import Floats, Instant
+from bbh.store.grids import patch_grids, sample
 from bbh.store.outputs import LAST_GOOD, StoredFrame
+from bbh.store.planes import normalised
 
 Extent = tuple[float, float, float, float]
+Sampler = Callable[[Floats, Floats], Floats]
+"""The density and the velocity to the right and up, at places in a panel."""
 
+VERTICAL = "vertical"
+"""The plane that holds the z axis's direction and the bodies."""
 DENSITY_COLOURS = "magma"
 MARK_COLOUR = "#56E0FF"
 BAR_DIGITS = 26
@@ -31,15 +36,17 @@ BAR_DIGITS = 26
 PATH_COLOURS = ("#56E0FF", "#8CFF8C")
 APPROACH = 0.8
 """As a share of the time to the first passage."""
+PLANE_TITLES = {"xy": "midplane", "column": "column", VERTICAL: "edge on"}
 APSIDES = ("pericentre", "apocentre")
 
 
-def density_figure(run: PlottedRun) -> Figure:
+def density_figure(run: PlottedRun, plane: str = "xy") -> Figure:
     """At the key phases; a run that has none at its end, and an encounter at its passage too."""
     if LAST_GOOD in run.snapshots:
-        return _panels(run, {"": run.snapshots[LAST_GOOD]})
+        return _panels(run, {"": run.snapshots[LAST_GOOD]}, plane)
     phases = {f"phase {t}": run.snapshots[k] for k, t in PHASE_TITLES.items() if k in run.snapshots}
-    return _panels(run, phases or _first_passage(run) | {"end": run.folder.snapshots[-1]})
+    passage = {} if plane == VERTICAL else _first_passage(run)  # frames hold no volume
+    return _panels(run, phases or passage | {"end": run.folder.snapshots[-1]}, plane)
 
 
 def _first_passage(run: PlottedRun) -> dict[str, StoredFrame]:
@@ -89,7 +96,7 @@ def mark_sinks(axes: Axes, bodies: Sequence[Body], positions: Floats, colour: st
         axes.add_patch(Circle((x, y), body.sink_radius, fill=False, color=colour, lw=0.7, zorder=4))
 
 
-def _zooms(run: PlottedRun) -> list[tuple[Extent, bool]]:
+def _zooms(run: PlottedRun, plane: str) -> list[tuple[Extent, bool]]:
     """The box, and the widest and closest views of all bodies, each with whether it moves."""
     setup = run.setup
     (x, y), box = setup.mesh.origin + setup.mesh.size / 2, float(min(setup.mesh.size)) / 2
@@ -99,49 +106,59 @@ def _zooms(run: PlottedRun) -> list[tuple[Extent, bool]]:
     if setup.live:  # they may have left the origin
         close = close._replace(follows="pair")
     closer = [(square(min(half, box)), follows == "pair") for half, follows in (wide, close)]
+    if plane == VERTICAL:
+        return [((x - box, x + box, -box, box), bool(setup.live)), *closer]
     return [((x - box, x + box, y - box, y + box), False), *closer]
 
 
-def _panels(run: PlottedRun, titles: Mapping[str, StoredFrame]) -> Figure:
+def _panels(run: PlottedRun, titles: Mapping[str, StoredFrame], plane: str = "xy") -> Figure:
     """A row for each zoom and a column for each snapshot; a single snapshot lies on its side."""
-    zooms, count = _zooms(run), len(titles)
+    zooms, count = _zooms(run, plane), len(titles)
+    setup, is_3d = run.setup, run.setup.mesh.dimensions == 3
+    label = run.label + f", {PLANE_TITLES[plane]}" * is_3d
     instants = [stored.read() for stored in titles.values()]
     if count == 1:
         figure = Figure(figsize=(PAGE, 3.05))
         axes = figure.subplots(1, 3, squeeze=False).T
         placing = {"location": "bottom", "aspect": 16, "pad": 0.02, "shrink": 0.85}
-        figure.suptitle(f"{run.label}, $t$ = {instants[0].time:.4g}")
+        figure.suptitle(f"{label}, $t$ = {instants[0].time:.4g}")
     else:
         figure = Figure(figsize=(1.2 + (PAGE - 1.2) * count / 4, 5.45))
         axes = figure.subplots(3, count, sharey="row")
         placing = {"aspect": 14, "pad": 0.015, "shrink": 0.95}
-        figure.suptitle(run.label)
+        figure.suptitle(label)
         for panel, title, instant in zip(axes[0], titles, instants, strict=True):
             panel.set_title(f"{title}, $t$ = {fixed(instant.time, 2 if run.setup.live else 1)}")
 
-    setup = run.setup
     states = [now.bodies or setup.bodies_at(now.time) for now in instants]
     for number, (row, (extent, is_centred)) in enumerate(zip(axes, zooms, strict=True)):
         centres = [_centre(bodies, is_centred) for bodies in states]
-        shown = [_moved(now, centre) for now, centre in zip(instants, centres, strict=True)]
-        pictures = [sample(patch_grids(patches, 0), *pixels(extent)) for patches in shown]
+        cuts = [
+            _vertical(setup, *at) if plane == VERTICAL else _face_on(setup, plane, *at)
+            for at in zip(instants, states, centres, strict=True)
+        ]
+        pictures = [gas(*pixels(extent))[0] for gas, _ in cuts]
         scale = density_scale(pictures)
-        x, y = (in_units(s + rf" - {s}_{{\rm cm}}" * is_centred, setup.units.length) for s in "xy")
-        for column, panel in enumerate(row):
-            bodies = states[column]._replace(position=states[column].position - centres[column])
-            _flow(panel, pictures[column], scale, patch_grids(shown[column], slice(1, 3)), extent)
+        x, y = (s + rf" - {s}_{{\rm cm}}" * is_centred for s in "xy")
+        if plane == VERTICAL:
+            x, y = r"x^{\prime}" if len(setup.bodies) == 2 else x, "z"
+        x, y = (in_units(symbol, setup.units.length) for symbol in (x, y))
+        for column, (panel, (gas, bodies)) in enumerate(zip(row, cuts, strict=True)):
+            _flow(panel, pictures[column], scale, gas, extent)
             if number == 2:
                 mark_sinks(panel, setup.bodies, bodies.position, MARK_COLOUR)
             for (across, up), hill in hill_circles(setup, bodies) if number < 2 else ():
                 dashed = Circle((across, up), hill, fill=False, color=MARK_COLOUR, lw=0.8, ls="--")
                 panel.add_patch(dashed).set_zorder(4)
-            if setup.live and not run.scene.problem.orbit:  # a binary's would hide the gas
+            # A binary's paths would hide the gas.
+            if setup.live and not run.scene.problem.orbit and plane != VERTICAL:
                 _paths(panel, run.paths, instants[column].time, is_centred)
             if count == 1 or number == 2:
                 panel.set_xlabel(x)
         if count > 1 or number == 0 or is_centred != zooms[number - 1][1]:
             row[0].set_ylabel(y)
-        density_bar(figure, row, r"$\Sigma/\Sigma_\infty$", **placing)
+        symbol = r"$\rho/\rho_0$" if is_3d and plane != "column" else r"$\Sigma/\Sigma_\infty$"
+        density_bar(figure, row, symbol, **placing)
     return figure
 
 
@@ -151,9 +168,32 @@ def _centre(bodies: BodyStates, is_centred: bool) -> Floats:
     return np.zeros(2)
 
 
-def _moved(instant: Instant, centre: Floats) -> list[PatchData]:
-    """Its patches, with the origin at `centre`."""
-    return [replace(patch, origin=tuple(patch.origin - centre)) for patch in instant.patches]
+def _face_on(
+    setup: Setup, plane: str, instant: Instant, bodies: BodyStates, centre: Floats
+) -> tuple[Sampler, BodyStates]:
+    """The gas and the bodies, with the origin at `centre`."""
+    patches = normalised(setup, instant.planes.get(plane, instant.patches), plane)
+    grids, moved = patch_grids(patches, slice(3)), bodies.position - centre
+    return lambda x, y: sample(grids, x + centre[0], y + centre[1]), bodies._replace(position=moved)
+
+
+def _vertical(
+    setup: Setup, instant: Instant, bodies: BodyStates, centre: Floats
+) -> tuple[Sampler, BodyStates]:
+    """The same along a pair's axis, with the first body on the right; otherwise along x."""
+    angle = np.angle(relative(bodies.position)) if len(setup.bodies) == 2 else 0.0
+    right = np.array([np.cos(angle), np.sin(angle)])
+    through = bodies.position[0] if setup.bodies else setup.mesh.origin + setup.mesh.size / 2
+    origin = through + (centre - through) @ right * right
+
+    def gas(along: Floats, z: Floats) -> Floats:
+        x, y = origin[0] + along * right[0], origin[1] + along * right[1]
+        density, u, v, w, _ = sample_volume(instant.volume or (), setup.atmosphere, x, y, z)
+        midplane = setup.atmosphere.density(np.zeros(1))
+        return np.array([density / midplane, u * right[0] + v * right[1], w])
+
+    places = np.outer((bodies.position - origin) @ right, (1, 0))
+    return gas, bodies._replace(position=places)
 
 
 def _paths(axes: Axes, paths: Paths, time: float, is_centred: bool) -> None:
@@ -164,10 +204,10 @@ def _paths(axes: Axes, paths: Paths, time: float, is_centred: bool) -> None:
         axes.plot(*points.T, color=colour, linewidth=0.6, zorder=3, scalex=False, scaley=False)
 
 
-def _flow(axes: Axes, density: Floats, scale: Normalize, flow: list[Grid], extent: Extent) -> None:
+def _flow(axes: Axes, density: Floats, scale: Normalize, gas: Sampler, extent: Extent) -> None:
     axes.imshow(density, extent=extent, norm=scale, cmap=DENSITY_COLOURS)
     x, y = pixels(extent, 160)
-    u, v = sample(flow, x, y)
+    _, u, v = gas(x, y)
     lines = axes.streamplot(
         x[0], y[:, 0], u, v, density=0.7, color=(1, 1, 1, 0.6), linewidth=0.35, arrowsize=0.4
     )

@@ -5,7 +5,9 @@ from bbh.scenes.values import suggestion
 
 KINDS = {
     "density": "density with streamlines at the key phases and three zooms",
-    "apsides": "the same at pericentre and apocentre",
+    "edge-on": "of a 3D run, the same in a vertical slice through the bodies",
+    "column": "of a 3D run, the same for the surface density",
+    "apsides": "density at pericentre and apocentre",
     "series": "ṁ and the parts of the torque against time",
     "orbit": "ṁ, torque, Ė, ȧ and d(e²)/dt, compared between runs; or live bodies' paths and orbit",
     "radii": "the same, compared between evaluation radii",

@@ -150,7 +150,8 @@ def _radial(axes: Axes, runs: Sequence[PlottedRun], side: Literal["<", ">"]) -> 
     for radius in landmarks:
         axes.axvline(radius, linestyle=":", **GUIDE)
     axes.axhline(0, **GUIDE)
-    label = f"{in_units('r', runs[0].setup.units.length)}, gas outside the rings"
+    label = in_units("r", runs[0].setup.units.length)
+    label += ", gas outside the rings" * any(run.setup.has_rings for run in runs)
     axes.set(xscale="log", xlabel=label, xmargin=0)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.set_ylabel(rf"$\langle\dot L_{{\rm grav}}\rangle({side}r)$ {_TORQUE_UNIT}")

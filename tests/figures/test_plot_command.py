@@ -60,7 +60,8 @@ def test_all_that_apply(runs):
     def planned(*names):
         return plan_figures(open_runs([runs / name for name in names]))
 
-    assert set(planned("full").figures) == set(KINDS) - {"profile", "cavity", "trends", "capture"}
+    others = {"profile", "cavity", "trends", "capture", "edge-on", "column"}
+    assert set(planned("full").figures) == set(KINDS) - others
     assert list(planned("wind").figures) == ["density", "series", "profile"]
     assert not planned("full").skipped + planned("wind").skipped
     assert list(planned("bare").figures) == ["series", "orbit", "spectrum"]
@@ -74,6 +75,7 @@ def test_all_that_apply(runs):
         (["--kind", "radii"], "out", "sink.eval_radii"),
         (["--kind", "density"], "out", "time.end"),
         (["--kind", "apsides"], "out", "binary.eccentricity"),
+        (["--kind", "edge-on"], "out", "mesh.dimensions = 3"),
         (["--kind", "trends"], "out", "differ"),
         (["--kind", "spektrum"], "out", "Did you mean"),
         (["--kind", "series", "--from", "600"], "out", "overlaps"),
