@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 from bbh.analysis.maps import complementary, cumulative, map_grids, polar, quadrant_sum
 from bbh.analysis.rates import ESTIMATOR_LABELS
-from bbh.analysis.secular import shown_for
 from bbh.figures.flow import (
     DENSITY_COLOURS,
     MARK_COLOUR,
@@ -22,8 +21,8 @@ from bbh.figures.flow import (
     pixels,
     square,
 )
-from bbh.figures.plotted_run import PlottedRun
-from bbh.figures.style import DASHES, GUIDE, PAGE, in_units
+from bbh.figures.plotted_run import PlottedRun, estimators_to_draw
+from bbh.figures.style import DASHES, GUIDE, PAGE, in_units, legend_entries
 from bbh.scenes.problems.binary import TORQUE
 from bbh.scenes.units import tex
 from bbh.store.contents import Floats
@@ -84,13 +83,15 @@ def torques_figure(runs: Sequence[PlottedRun]) -> Figure:
     if any(run.setup.gas.viscosity for run in runs):
         parts["torque_visc"] = "visc."
     parts["torque"] = "total"
-    leading, beside = shown_for(run.result for run in runs)
+    leading, *second = estimators_to_draw(runs)
     for index, run in enumerate(runs):
         places = np.arange(len(parts)) + 0.7 * ((index + 0.5) / len(runs) - 0.5)
         values, errors = np.array([run.result.at(leading)[name] for name in parts]).T
         bars.bar(places, values, 0.65 / len(runs), yerr=errors, error_kw={"lw": 0.6})
-        others = [run.result.at(beside)[name].value for name in parts]
-        (marks,) = bars.plot(places, others, "D", color="black", mfc="white", ms=3)
+        for beside in second * (run.setup.mesh.dimensions == 2):
+            others = [run.result.at(beside)[name].value for name in parts]
+            label = f"{ESTIMATOR_LABELS[beside]} (bars: {ESTIMATOR_LABELS[leading]})"
+            bars.plot(places, others, "D", color="black", mfc="white", ms=3, label=label)
     bars.axhline(0, **GUIDE)
     bars.set_xticks(range(len(parts)), parts.values())
     bars.set_ylabel(rf"$\langle\dot L\rangle$ {_TORQUE_UNIT}")
@@ -98,8 +99,10 @@ def torques_figure(runs: Sequence[PlottedRun]) -> Figure:
     _radial(inside, runs, "<")
     _radial(outside, runs, ">")
     handles, labels = inside.get_legend_handles_labels()
-    labels.append(f"{ESTIMATOR_LABELS[beside]} (bars: {ESTIMATOR_LABELS[leading]})")
-    figure.legend([*handles, marks], labels, loc="outside lower center", ncols=3)
+    marks = legend_entries([bars])
+    figure.legend(
+        [*handles, *marks.values()], [*labels, *marks], loc="outside lower center", ncols=3
+    )
     return figure
 
 

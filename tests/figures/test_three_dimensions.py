@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from known_volumes import SCENE, volume_run
 from matplotlib.axes import Axes
+from matplotlib.text import Text
+from synthetic_runs import synthetic_run
 
 from bbh.figures.catalogue import plan_figures
 from bbh.figures.plotted_run import open_runs
@@ -48,3 +50,11 @@ def test_the_closest_panel_has_the_planes_gas_bodies_and_label(runs, monkeypatch
         velocity = 1, right
     np.testing.assert_allclose(picture, expected, rtol=0.02)
     assert np.array(flows[-1])[:, -1, 0] == pytest.approx(velocity, rel=0.01)
+
+
+def test_no_figure_names_an_estimator_that_needs_rings(tmp_path):
+    plan = plan_figures(open_runs([synthetic_run(tmp_path / "run", keys={"mesh.dimensions": 3})]))
+    assert not any("radii" in reason for reason in plan.skipped)
+    for kind in ("series", "orbit"):
+        words = " ".join(text.get_text() for text in plan.figures[kind]().findobj(Text))
+        assert "conserved" in words and "paper" not in words
