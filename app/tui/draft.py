@@ -65,7 +65,8 @@ def derived_text(draft: Draft, scene: Scene) -> Group:
     """For the draft's scene: the warnings, the cost, the published results and derived values."""
     derived = derived_values(scene, expected_speed(draft.backend, draft.precision))
     parts: list[RenderableType] = [Text(f"! {text}\n", "bold") for text in scene_warnings(scene)]
-    parts.append(_table("This run", {label: derived.pop(label) for label in ("Run time", "Mesh")}))
+    cost = {label: derived.pop(label) for label in ("Run time", "Memory", "Mesh")}
+    parts.append(_table("This run", cost))
     parts += [*(Text(note, "italic") for note in timetable(scene).notes), Text()]
     for row in published_rows(scene)[:1]:
         labels = {name: scene.problem.results[name].label for name in scene.problem.headline}

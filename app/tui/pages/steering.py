@@ -49,6 +49,8 @@ class SteeringPage(Page):
         super().__init__(place)
         self.folder = folder
         self.status: Status | None = None
+        self.view_flags: list[str] = []
+        """For the window and movies."""
         self.status_line, self.explanation = StatusLine(), Explanation()
 
     def show_run(self, folder: Path, status: Status | None, problem: str = "") -> None:
@@ -120,13 +122,15 @@ class SteeringPage(Page):
         except InputError as error:
             self.show_error(f"{error} Here, press m.")
         else:
-            self.post_message(self.StartJob("Window", ["view", self.folder.absolute()]))
+            words: list[str | Path] = ["view", *self.view_flags, self.folder.absolute()]
+            self.post_message(self.StartJob("Window", words))
             self.show_info("Opening the window")
 
     def action_movie(self) -> None:
         flags = [] if list_frames(self.folder) else ["--orbits=1"]
         what = "No frames are stored yet. Film one new orbit" if flags else "Film the last orbits"
-        self._write("Movie", ["movie", *flags], "movie.mp4", f"{what} into this .mp4 or .gif file:")
+        command = ["movie", *flags, *self.view_flags]
+        self._write("Movie", command, "movie.mp4", f"{what} into this .mp4 or .gif file:")
 
     def action_figures(self) -> None:
         self._write("Figures", ["plot"], "figures", "Write the paper's figures into this folder:")

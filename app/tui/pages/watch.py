@@ -43,6 +43,7 @@ class WatchPage(SteeringPage):
         Binding("l", "lines", "Lines", tooltip="Show the curves one at a time"),
         *OUTPUTS,
         Binding("g", "step('view')", "Graphs", False, tooltip="Orbit, rates, energy or spectra"),
+        Binding("y", "plane", "Plane", False, tooltip="In 3D: midplane, edge-on slices, column"),
         Binding("w", "step('range')", "Range", False, tooltip="The whole run or its last orbits"),
         Binding("i", "step('estimator')", "Estimator", False, tooltip="Plot the other estimator"),
         Binding("[", "window(-1, 0)", "Start earlier", False, tooltip="Begin the means earlier"),
@@ -201,6 +202,11 @@ class WatchPage(SteeringPage):
 
     def action_zoom(self) -> None:
         self._map.next_zoom()
+
+    def action_plane(self) -> None:
+        if reason := self._map.next_plane():
+            self.show_info(reason)
+        self.view_flags = [f"--plane={self._map.plane}"] * (self._map.plane != "xy")
 
     def action_big_map(self) -> None:
         self.toggle_class("big-map")

@@ -1,6 +1,7 @@
 """The gas density as a colour map, two pixels to a character."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import groupby
 
@@ -12,13 +13,16 @@ from textual import events, on
 
 from bbh.scenes.setup import Setup
 from bbh.store.contents import Floats, Instant
+from bbh.store.planes import PLANES
 from bbh.tui.widgets.picture import Line, Picture
 from bbh.viewer.fields import pixel_values
 from bbh.viewer.moment import Moment
-from bbh.viewer.view import View, zooms
+from bbh.viewer.view import View, why_unavailable, zooms
 
 SHADES = 32
 """Few enough that every pair's style fits Rich's and Textual's caches."""
+
+TITLES_IN_3D = {"xy": "Midplane ρ/ρ₀", "xz": "x–z ρ/ρ₀", "yz": "y–z ρ/ρ₀", "column": "Column Σ/Σ∞"}
 
 BODY_MARK = Style(color="#000000", bgcolor="#56e0ff", bold=True)
 
@@ -41,6 +45,7 @@ def _colour(shade: int) -> Color:
 
 class DensityMap(Picture):
     HAS_NARROW_CHARACTERS = True
+    plane = "xy"
     _frame: Instant | None = None
     _setup: Setup | None = None
     _views: Sequence[View] = ()
@@ -50,7 +55,7 @@ class DensityMap(Picture):
     def show(self, frame: Instant | None, setup: Setup | None) -> None:
         if setup is not self._setup:
             self._setup, self._range = setup, None
-            self._views = list(zooms(setup).values()) if setup else []
+            self._offer_zooms()
         elif frame is self._frame:
             return
         self._frame = frame
@@ -62,10 +67,33 @@ class DensityMap(Picture):
             self._zoom, self._range = (self._zoom + 1) % len(self._views), None
             self.redraw()
 
+    def next_plane(self) -> str | None:
+        """Or say why there is none."""
+        if self._setup is None:
+            return None
+        plane = PLANES[(PLANES.index(self.plane) + 1) % len(PLANES)]
+        if reason := why_unavailable(self._setup, View(1, plane=plane)):
+            return reason
+        self.plane, self._range = plane, None
+        self._offer_zooms()
+        self.redraw()
+        return None
+
+    def _offer_zooms(self) -> None:
+        """Those that a frame holds in this plane."""
+        self._views = []
+        if setup := self._setup:
+            views = (replace(view, plane=self.plane) for view in zooms(setup).values())
+            self._views = [view for view in views if not view.needs_volume(setup)]
+            self._zoom = min(self._zoom, len(self._views) - 1)
+
     def draw(self, width: int, height: int) -> list[Line]:
         unit = self._setup.units.length if self._setup else ""
         scale = f"±{self._views[self._zoom].radius:.3g} {unit}" if self._views else ""
-        self.caption("Density Σ/Σ∞", scale)
+        is_3d = self._setup and self._setup.mesh.dimensions == 3
+        self.caption(
+            f"{TITLES_IN_3D[self.plane]} · y next plane" if is_3d else "Density Σ/Σ∞", scale
+        )
         if self._frame is None or self._setup is None or height < 2:
             return self.notice("No frame yet", width, height)
         moment = Moment.of(self._setup, self._frame)

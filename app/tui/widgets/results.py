@@ -143,11 +143,13 @@ def _notes(result: Secular) -> Sequence[str]:
 def _rows(result: Secular, scene: Scene) -> list[Row]:
     """The headings, then two estimators of the same run, the paper's table and the units."""
     verdict, headline = compare(result, scene), scene.problem.headline
-    headings = (heading.split()[0] for heading in result.headings)
+    count = 1 if scene.dimensions == 3 else 2  # with no rings, the second repeats the first
+    headings = [heading.split()[0] for heading in result.headings[:count]]
     rows: list[Row] = [("", *[*headings, ""][:2], "published", "")]
     for name, quantity, ours in sorted(result.rows(), key=lambda row: row[0] not in headline):
         label = _SHORT_LABELS.get(name, quantity.label)
-        rows.append((label, *[*ours, ""][:2], verdict.cell(name) if verdict else "", quantity.unit))
+        cells = [*ours[:count], ""][:2]
+        rows.append((label, *cells, verdict.cell(name) if verdict else "", quantity.unit))
     return rows
 
 
