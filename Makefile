@@ -3,6 +3,7 @@ BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 SHOWN_RUN ?= runs/I-FID-standard
 SHOWN_CAPTURE ?= runs/encounter-preview
+SHOWN_3D ?= runs/I-FID-3d
 
 # mypy and import-linter cannot follow the editable install, so they get a copy laid out as the wheel is.
 LAID_OUT = tree=$$(mktemp -d) && trap 'rm -rf "$$tree"' EXIT && cp -rp app "$$tree/bbh" && \
@@ -63,10 +64,14 @@ $(SHOWN_RUN): | install
 $(SHOWN_CAPTURE): | install
 	$(BIN)/bbh run encounter --quality preview --out $@
 
+$(SHOWN_3D): | install
+	$(BIN)/bbh run I-FID --quality preview --set mesh.dimensions=3 --out $@
+
 # The GIF takes the last half orbit, which loops for equal masses.
-pictures: | $(SHOWN_RUN) $(SHOWN_CAPTURE) install
+pictures: | $(SHOWN_RUN) $(SHOWN_CAPTURE) $(SHOWN_3D) install
 	PYTHONPATH=tests $(BIN)/python -m tui.screenshot $(SHOWN_RUN) assets/tui.png
 	$(BIN)/bbh view $(SHOWN_RUN) --key-phases --size 1200x1101 --out assets/key-phases.jpg --force
 	$(BIN)/bbh movie $(SHOWN_RUN) --from 496.05 --zoom 2.2 --size 464x320 --fps 20 \
 		--hide streamlines,hill --out assets/flow.gif --force
 	$(BIN)/bbh view $(SHOWN_CAPTURE) --zoom hill --hide streamlines --size 800x560 --out assets/capture.jpg --force
+	$(BIN)/bbh view $(SHOWN_3D) --volume --zoom 2 --size 880x560 --out assets/volume.jpg --force

@@ -8,6 +8,7 @@ import manual_figure
 import pytest
 import typer
 from commands import ONE_CORE, bbh
+from known_volumes import volume_run
 from synthetic_surveys import row
 
 import bbh as package
@@ -108,7 +109,10 @@ def test_every_command_that_reads_a_run_works(page, empty_folder, tiny_run):
         given = parameters_of(words)
         if words[0] in READERS or (words[0] == "view" and given["out"]):
             for folder in given.get("folders") or [given["folder"]]:
-                shutil.copytree(tiny_run, folder, dirs_exist_ok=True)
+                if not str(folder).endswith("3d"):
+                    shutil.copytree(tiny_run, folder, dirs_exist_ok=True)
+                elif not Path(folder).exists():
+                    volume_run(Path(folder))
             # The examples' times are those of a full-length run.
             carry_out(split(re.sub(r" --(from|to) \S+", "", shlex.join(words))))
 

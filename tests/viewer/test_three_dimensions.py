@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from commands import bbh
 from known_flows import blob_run, brightest
-from known_volumes import BLOBS, SCENE, blobs, known_instant, undisturbed, volume_run
+from known_volumes import BLOBS, SCENE, blobs, known_instant, known_state, undisturbed, volume_run
 
 from bbh.scenes.build import build_setup
+from bbh.store.checkpoints import Checkpoint, write_checkpoint
+from bbh.store.status import write_status
 from bbh.viewer import style
 from bbh.viewer.fields import FIELDS, pixel_values, shown_field
 from bbh.viewer.moment import Moment
@@ -154,6 +156,17 @@ def test_a_movie_circles_the_snapshot(run, tmp_path):
     pictures = imageio.mimread(tmp_path / "a.gif")
     for picture, azimuth in zip(pictures, (10, 100, 190, 280), strict=True):
         assert brightest(picture) == pytest.approx(seen_from(azimuth, 60, BLOBS[0]), abs=2)
+
+
+def test_a_checkpoint_serves_if_it_is_later_than_the_snapshots(tmp_path):
+    run = volume_run(tmp_path / "run", times=[1.0])
+    state = known_state(SETUP, lambda x, y, z: blobs(-x, y, z), time=2.0)
+    checkpoint = Checkpoint(state, 0, np.zeros(1, run.description.row_type), None, 0.0)
+    (run.path / "checkpoints").mkdir(exist_ok=True)
+    write_checkpoint(run.path, checkpoint, run.provenance)
+    write_status(run.path, replace(run.status(), checkpoint_time=2.0))
+    picture = Screen(run, replace(BARE, plane=VOLUME), SIZE, None).picture()
+    assert brightest(picture) == pytest.approx(seen_from(-60, 25, -BLOBS[0]), abs=2)
 
 
 def test_a_movie_of_a_plane(run, tmp_path):
