@@ -77,9 +77,9 @@ def annotate(image: Image.Image, name: str, moment: Moment, view: View, limits: 
 def plane_title(moment: Moment, view: View) -> str:
     if view.is_edge_on:
         across = "y" if view.plane == "xz" else "x"
-        return f"slice at {across} = {fixed(view.cut(moment), 2)}"
+        return f"slice at {across} = {view.cut(moment):z.2f}"
     if view.plane == VOLUME:
-        return f"azimuth {round(view.azimuth) % 360}°, elevation {fixed(view.elevation, 0)}°"
+        return f"azimuth {round(view.azimuth) % 360}°, elevation {round(view.elevation)}°"
     return "midplane" if view.plane == "xy" else "column"
 
 
