@@ -105,7 +105,8 @@ def rows_like(scene: Scene, apart_from: str = "") -> list[PublishedRow]:
     """Every row with the scene's physics, or with all of it but one key."""
     softening = scene.value("sink.softening") or 0
     lengths = softening if isinstance(softening, tuple) else (softening,)
-    if scene.is_live or any(x != "auto" and x > _HARMLESS_SOFTENING for x in lengths):
+    is_the_papers = scene.dimensions == 2 and not scene.is_live
+    if not is_the_papers or any(x != "auto" and x > _HARMLESS_SOFTENING for x in lengths):
         return []
     return [
         row

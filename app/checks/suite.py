@@ -17,6 +17,12 @@ from bbh.checks.forces import (
 )
 from bbh.checks.keplerian_disc import disc_viscosity_error
 from bbh.checks.shearing_box import epicycle_error, wind_drift
+from bbh.checks.three_dimensions import (
+    atmosphere_speed,
+    blast_error,
+    bondi_error,
+    oblique_wave_convergence,
+)
 from bbh.checks.viscous_ring import viscous_ring_error
 from bbh.checks.waves import shock_tube_error, sound_wave_convergence, viscous_decay_error
 from bbh.scenes.setup import Gas
@@ -89,4 +95,15 @@ VISCOUS_CHECKS = [
     Check("viscous Keplerian disc across levels", disc_viscosity_error, 0.15),
 ]
 SOURCE_CHECKS = [Check(name, partial(source_term_error, name=name)) for name in SOURCE_TERMS]
-CHECKS = [*SCHEME_CHECKS, *SINK_CHECKS, *ISOTHERMAL_CHECKS, *VISCOUS_CHECKS, *SOURCE_CHECKS]
+CHECKS_2D = [*SCHEME_CHECKS, *SINK_CHECKS, *ISOTHERMAL_CHECKS, *VISCOUS_CHECKS, *SOURCE_CHECKS]
+CHECKS_3D = [
+    Check(
+        "3D wave across levels, error ratio",
+        partial(oblique_wave_convergence, gas=AIR),
+        SECOND_ORDER,
+    ),
+    Check("3D blast, Sedov's radius", partial(blast_error, gas=AIR), 0.02),
+    Check("3D accretion, Bondi's rate", partial(bondi_error, gas=AIR), 0.03),
+    Check("3D atmosphere at rest", partial(atmosphere_speed, gas=AIR), 1e-3),
+]
+CHECKS = [*CHECKS_2D, *CHECKS_3D]

@@ -32,7 +32,7 @@ from bbh.kernels.mesh.coarse_fine import CoarseFine
 
 
 class Parents(Record):
-    """The cells over packs `2 number` and `2 number + 1` of the patch's rows, in the parent's `row`.
+    """The cells in the parent's `row` over the patch's packs `2 number` and `2 number + 1`.
 
     `here` is their gas, `around` that of their neighbours, and `others` theirs in other buffers.
     They need not lie in one pack of the parent, so each is read alone, if it `is_wanted`.

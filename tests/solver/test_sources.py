@@ -115,7 +115,7 @@ def test_a_circumbinary_disc_closes_its_budgets_and_its_outer_torque_is_the_pull
     miss = np.convolve(outer - series["torque_pull"][1:], [0.5, 0.5], "valid")
     assert abs(miss).max() < 0.05 * abs(outer).max() + 2e-4
     first, before = len(series["t"]), simulation.cells()
-    simulation.advance(30)
+    simulation.advance(80)  # until the sinks have taken far more than rounding loses
     after, series = simulation.cells(), simulation.series
     _, sinks, *others = series["dt"][first:] @ series["mass_budget"][first:]
     change = after.total(after.density) - before.total(before.density)

@@ -44,7 +44,9 @@ def cases(checks, scheme, precision="f32", *, quick):
 @pytest.mark.parametrize(
     ("check", "scheme", "precision"),
     [
-        *cases([c for c in suite.CHECKS if c.name != OWN_BUILD], DEFAULT, quick=True),
+        *cases([c for c in suite.CHECKS_2D if c.name != OWN_BUILD], DEFAULT, quick=True),
+        *cases(suite.CHECKS_3D[:1] + suite.CHECKS_3D[3:], DEFAULT, quick=True),
+        *cases(suite.CHECKS_3D[1:3], DEFAULT, quick=False),
         *cases([c for c in suite.CHECKS if c.name == OWN_BUILD], DEFAULT, quick=False),
         *cases(suite.SCHEME_CHECKS + suite.SINK_CHECKS, VAN_LEER, quick=True),
         *cases(suite.SCHEME_CHECKS, PAPER, quick=False),
