@@ -51,7 +51,7 @@ def finished(request, tmp_path_factory):
 
 
 def test_each_example_is_short():
-    assert all(len(path.read_text().splitlines()) < 80 for path in EXAMPLES.glob("*.py"))
+    assert all(len(path.read_text().splitlines()) < 80 for path in EXAMPLES.rglob("*.py"))
 
 
 def test_a_run_is_read_and_drawn_without_its_code(finished, tmp_path):

@@ -1,8 +1,10 @@
 """What the McFACTS example does without McFACTS: its step, and the manual's table of its rows."""
 
 import runpy
+import sys
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -10,7 +12,12 @@ import pytest
 import bbh
 
 ROOT = Path(__file__).parents[2]
-EXAMPLE = SimpleNamespace(**runpy.run_path(str(ROOT / "docs/examples/mcfacts_step.py")))
+FOLDER = ROOT / "docs/examples/mcfacts"
+with patch.object(sys, "path", [str(FOLDER), *sys.path]):
+    EXAMPLE, STEP = (
+        SimpleNamespace(**runpy.run_path(str(FOLDER / name)))
+        for name in ("compare.py", "gas_step.py")
+    )
 
 
 def test_the_manuals_table_is_that_of_the_stored_rows():
@@ -35,8 +42,8 @@ def test_it_hardens_merges_and_parts_the_binaries_in_place():
     }
     disc = {"central_mass": 1e8, "distance": 1e4, "surface_density": 5e3, "aspect_ratio": 0.01}
     alone = bbh.step_binaries(30, 20, 20, 0.3, years=1e4, eddington=0, **disc)
-    assert EXAMPLE.describe(scope)["lam"][1] == pytest.approx(1e4 * 5e-7 ** (1 / 3) / 20)
-    merged, (years,) = EXAMPLE.harden(scope)
+    assert STEP.describe(scope)["lam"][1] == pytest.approx(1e4 * 5e-7 ** (1 / 3) / 20)
+    merged, (years,) = STEP.harden(scope)
     assert merged.tolist() == [True, False, False] and 0 < years < 1e4
     assert binaries.bin_sep == pytest.approx([0, alone.separation, 100.1], rel=1e-4)
     assert binaries.bin_ecc[1] == pytest.approx(alone.eccentricity, rel=1e-4)
