@@ -1,17 +1,14 @@
 """3D binaries that Athena++ has run. `python tests/twins.py` prints ours beside them, as CSV."""
 
 import bbh
-
-COMMON = {
-    **{"gas.eos": "isothermal", "disc.beta": 0, "binary.precession": False},
-    **{"sink.kind": "gradual", "sink.radius": 0.25, "sink.rate": 10},
-    **{"mesh.dimensions": 3, "mesh.box": 24, "mesh.height": 6, "boundary.damping_width": 0.125},
-}
+from bbh.bench.twins import BINARY_3D
 
 
 def _keys(cells, start, end, **others):
     return (
-        COMMON | {"mesh.cells_per_a": cells, "time.average_from": start, "time.end": end} | others
+        BINARY_3D
+        | {"mesh.cells_per_a": cells, "time.average_from": start, "time.end": end}
+        | others
     )
 
 

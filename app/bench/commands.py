@@ -5,7 +5,7 @@ import math
 import os
 import shlex
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
@@ -18,7 +18,9 @@ import numpy as np
 import psutil
 
 from bbh.bench.harness import PEER_CELL_STEPS, Bench, Rows, shortened
+from bbh.scenes.build import build_setup
 from bbh.scenes.errors import InputError, RunError
+from bbh.scenes.loading import load_scene
 from bbh.store.machine import cores
 from bbh.survey.child import bbh_command
 
@@ -30,10 +32,8 @@ VARIANTS = {
     "small_sink": "--set=sink.radius=0.002 --set=time.end=0.1",
 }
 """The rows of `--rival`: a JSON key, and the flags that are added to a short run of I-FID."""
-ENCOUNTER = (
-    "--quality=preview --set=encounter.impact=1.1 --set=disc.mass=0.02 --set=disc.beta=0 "
-    "--set=boundary.damping_width=0.125 --set=time.end=5"
-)
+PREVIEW, TENFOLD = 61.44, 140
+"""Values of `mesh.cells_per_a`. In 3D the second has ten times the cells."""
 
 
 def output_of(
@@ -61,7 +61,11 @@ def output_of(
     return output
 
 
-def _run(
+def as_flags(keys: Mapping[str, object]) -> str:
+    return " ".join(f"--set={key}={str(value).lower()}" for key, value in keys.items())
+
+
+def timed_run(
     bench: Bench, flags: str, program: list[str] = OURS, scene: str = "I-FID", **options: Any
 ) -> dict[str, Any]:
     """The last status of a run, with the `seconds` from the command to its end."""
@@ -75,7 +79,7 @@ def _run(
 
 def start(bench: Bench) -> Rows:
     def first_step() -> float:
-        status = _run(bench, "--set=time.end=0.1", BBH_CACHE_DIR=cache)
+        status = timed_run(bench, "--set=time.end=0.1", BBH_CACHE_DIR=cache)
         return status["seconds"] - status["wall_seconds"]
 
     with TemporaryDirectory(prefix="bbh-bench-") as cache:
@@ -86,12 +90,17 @@ def start(bench: Bench) -> Rows:
         yield key, f"bbh {words} (s)", bench.in_turns(partial(timeit, command, number=1))
 
 
+def _with_peak_memory(bench: Bench, flags: str) -> tuple[dict[str, Any], int]:
+    def note_size(run: psutil.Process) -> None:
+        sizes.append(run.memory_info().rss)
+
+    sizes: list[int] = []
+    return timed_run(bench, flags, watch=note_size, interval=0.02), max(sizes)
+
+
 def memory(bench: Bench) -> Rows:
     def peak(end: float) -> float:
-        sizes = []
-        flags = f"--quality=paper --set=time.end={end}"
-        _run(bench, flags, watch=lambda run: sizes.append(run.memory_info().rss), interval=0.02)
-        return max(sizes) / 1e6
+        return _with_peak_memory(bench, f"--quality=paper --set=time.end={end}")[1] / 1e6
 
     yield "short", "Peak memory at paper quality (MB)", peak(0.3)
     yield "long", "  in a run ten times as long (MB)", peak(3.0)
@@ -100,17 +109,32 @@ def memory(bench: Bench) -> Rows:
 def regrid(bench: Bench) -> Rows:
     def orbits(eccentricity: float) -> float:
         keys = shortened(4 * math.tau) | {"binary.eccentricity": eccentricity}
-        return float(
-            _run(bench, " ".join(f"--set={k}={x}" for k, x in keys.items()))["wall_seconds"]
-        )
-
-    def encounter() -> float:
-        return float(_run(bench, ENCOUNTER, scene="encounter")["seconds"])
+        return float(timed_run(bench, as_flags(keys))["wall_seconds"])
 
     eccentric, circular = bench.in_turns(partial(orbits, 0.9), partial(orbits, 0))
     yield "eccentric", "The cost of e = 0.9 over that of e = 0", eccentric / circular
-    _run(bench, f"{ENCOUNTER} --set=time.end=0.01", scene="encounter")  # which compiles the kernels
-    yield "encounter", "An encounter, from the command to its end (s)", bench.in_turns(encounter)
+
+
+def three_dimensions(bench: Bench) -> Rows:
+    def run(cells_per_a: float, end: float, threads: int = 1) -> tuple[float, float, int]:
+        """The time of a cell-step, the peak memory and the number of cells."""
+        keys = {"mesh.dimensions": 3, "mesh.cells_per_a": cells_per_a}
+        flags = f"{as_flags(keys | shortened(end))} --threads={threads}"
+        status, peak = _with_peak_memory(bench, flags)
+        cells = build_setup(load_scene("I-FID", keys)).mesh.cells
+        return status["wall_seconds"] / status["counts"]["cell_steps"], peak, cells
+
+    run(PREVIEW, 0.01)  # which compiles the kernels
+    cases = (PREVIEW, 16, 1), (PREVIEW, 16, min(2, cores())), (TENFOLD, 1, 1)
+    rounds = np.array([[run(*case) for case in cases] for _ in range(bench.rounds)])
+    one, two, large = np.moveaxis(rounds, 0, -1)
+    yield "rate", "A 3D preview of I-FID (cell-steps/s)", 1 / one[0]
+    yield "memory", "  peak memory (MB)", one[1] / 1e6
+    yield "two_threads", "  speed-up on two threads", one[0] / two[0]
+    yield "cells", "A finer 3D mesh over the preview: cells", large[2] / one[2]
+    yield "step_time", "  time for a cell-step", large[0] / one[0]
+    yield "cell_memory", "  memory for a cell", large[1] / large[2] / (one[1] / one[2])
+    yield "added_bytes", "  bytes for each added cell", (large[1] - one[1]) / (large[2] - one[2])
 
 
 def whole(bench: Bench) -> Rows:
@@ -122,8 +146,8 @@ def whole(bench: Bench) -> Rows:
         child.resume()
 
     flags = f"--quality=paper --threads={min(2, cores())}"
-    _run(bench, f"{flags} --set=time.end=0.1")  # which compiles the kernels
-    status = _run(bench, flags, watch=run_peer, interval=45.0)
+    timed_run(bench, f"{flags} --set=time.end=0.1")  # which compiles the kernels
+    status = timed_run(bench, flags, watch=run_peer, interval=45.0)
     seconds, peer = status["seconds"] - sum(pauses), np.array(rates or [bench.peer_rate()])
     yield "seconds", "A whole I-FID at paper quality on two threads (s)", seconds
     yield "cell_steps", "  cell-steps", status["counts"]["cell_steps"]
@@ -133,8 +157,8 @@ def whole(bench: Bench) -> Rows:
 
 def rival(bench: Bench) -> Rows:
     def run_speed(flags: str, program: list[str]) -> float:
-        keys = " ".join(f"--set={key}={value}" for key, value in shortened(24.0).items())
-        return 1 / _run(bench, f"--backend=cpu {keys} {flags}", program)["wall_seconds"]
+        keys = as_flags(shortened(24.0))
+        return 1 / timed_run(bench, f"--backend=cpu {keys} {flags}", program)["wall_seconds"]
 
     def uniform_rate(precision: str, program: list[str]) -> float:
         words = "bench", "--only=uniform", "--rounds=1", "--backend=cpu", "--json"

@@ -28,6 +28,7 @@ OPTIONS: dict[str, dict[str, Value]] = {
     "cooling": {"gas.cooling_time": 1.0},
     **{name: {"sink.kind": name} for name in ("gradual", "torque-free")},
     "f64": {},
+    "3D": {"mesh.dimensions": 3, "mesh.box": 5, "mesh.height": 1.5},
 }
 CASES = (
     "split ppm hllc",
@@ -41,6 +42,7 @@ CASES = (
     "vl2 plm hlle isothermal viscous",
     "vl2 plm roe isothermal gradual",
     "split ppm hllc f64",
+    "split ppm hllc 3D",
 )
 """Each takes two compilations, so the kinds of gas and of sink are shared out among the schemes."""
 CASE_SECONDS, CASE_BYTES = 540, 2e9

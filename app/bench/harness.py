@@ -35,6 +35,7 @@ class Bench:
     rounds: int = 1
     peer: str | None = None
     rival: str | None = None
+    twin: str | None = None
 
     def in_turns(self, *meters: Callable[[], float]) -> Floats:
         """A row of readings for each meter. Divide two rows to compare them round by round."""

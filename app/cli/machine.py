@@ -24,7 +24,9 @@ _GPU_FIXES = {
 }
 
 Part = StrEnum(
-    "Part", "uniform paper threads regrid phases memory start viewer atlas gpu rival whole"
+    "Part",
+    "uniform paper threads regrid three_dimensions twin_encounter twin_3d phases memory start "
+    "viewer atlas gpu rival whole",
 )
 """Each names a function in `bbh.bench`."""
 
@@ -74,6 +76,12 @@ def bench(
         str | None,
         typer.Option(metavar="PROGRAM", help="Take turns with another installation's `bbh`."),
     ] = None,
+    twin: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COMMAND", help="Time a command that solves twin_encounter or twin_3d."
+        ),
+    ] = None,
     only: Annotated[
         list[Part] | None,
         typer.Option(case_sensitive=False, help="Measure only this part; may be repeated."),
@@ -85,12 +93,14 @@ def bench(
     """Measure throughput, start-up and memory. Leave the machine idle meanwhile."""
     import numpy as np
 
-    from bbh.bench import commands, harness, profiling, throughput, tools
+    from bbh.bench import commands, harness, profiling, throughput, tools, twins
     from bbh.engine.runtime import choose_runtime
 
+    if twin and len({Part.twin_encounter, Part.twin_3d} & {*(only or ())}) != 1:
+        raise InputError("--twin solves one problem. Add --only twin_encounter or --only twin_3d.")
     runtime = choose_runtime(backend or "auto", threads=1)
     note(f"Measuring on {runtime.backend}, {runtime.lanes} × f32. All parts take many minutes.")
-    options = harness.Bench(runtime, rounds, peer, rival)
+    options = harness.Bench(runtime, rounds, peer, rival, twin)
     options.peer_rate()  # a mistyped command should fail at once
     if rival:
         commands.output_of([rival, "--help"])
@@ -99,7 +109,7 @@ def bench(
         note("--peer has no effect without the part uniform, paper or whole.")
     if only and bool(rival) != (Part.rival in only):
         note("--rival PROGRAM and --only rival each have no effect without the other.")
-    functions = vars(commands) | vars(profiling) | vars(throughput) | vars(tools)
+    functions = vars(commands) | vars(profiling) | vars(throughput) | vars(tools) | vars(twins)
     document = {"runtime": asdict(runtime)}
     for part in parts:
         document[part] = {}

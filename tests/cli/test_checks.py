@@ -6,7 +6,7 @@ import sys
 import pytest
 from commands import bbh
 
-from bbh.bench import commands, tools
+from bbh.bench import commands, tools, twins
 from bbh.bench.harness import Bench
 from bbh.checks import suite
 from bbh.checks.suite import Check
@@ -21,7 +21,10 @@ RELEASED_KEYS = {
     "paper": "seconds cell_steps rate sooner_than_peer gpu_launches_per_finest_step two_threads "
     "two_threads_on_taken_cores",
     "threads": "preview standard paper taken_cores too_many model_2 model_4 model_8 model_16",
-    "regrid": "eccentric encounter",
+    "regrid": "eccentric",
+    "three_dimensions": "rate memory two_threads cells step_time cell_memory added_bytes",
+    "twin_encounter": "seconds twin_seconds sooner_than_twin",
+    "twin_3d": "seconds twin_seconds sooner_than_twin",
     "phases": "hydrodynamics ghost_cells restriction shifts_and_damping sinks_and_rings "
     "output_and_python",
     "memory": "short long",
@@ -79,6 +82,17 @@ def test_each_variant_is_a_row_of_our_speed_over_the_rival_s(monkeypatch):
     rows = commands.rival(Bench(choose_runtime("cpu"), rival="old"))
     found = {key: list(ratios) for key, _, ratios in rows}
     assert found == {key: [2] for key in [*commands.VARIANTS, "f32"]} | {"f64": [0.5]}
+
+
+def test_a_twin_is_timed_between_our_runs_and_may_not_fail(monkeypatch):
+    ours = iter([9, 1, 2, 4, 8, 9, 9])
+    monkeypatch.setattr(twins, "timed_run", lambda *_, **__: {"seconds": next(ours)})
+    words = "bench", "--backend=cpu", "--json", "--twin"
+    found = json.loads(bbh(*words, "true", "--only=twin_3d", "--rounds=2").out)["twin_3d"]
+    assert found["seconds"] == 3
+    assert found["sooner_than_twin"] == pytest.approx(found["twin_seconds"] * (1 / 2 + 1 / 4) / 2)
+    assert "ended with 1" in bbh(*words, "false", "--only=twin_3d", "--rounds=1").err
+    assert "--only twin_encounter" in bbh(*words, "true").err
 
 
 def test_a_timed_command_that_fails_says_why():
