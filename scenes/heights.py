@@ -16,15 +16,22 @@ SCALE_HEIGHTS, HILL_RADII = 4, 2
 
 def auto_height(setup: Setup) -> float:
     side = float(min(setup.mesh.size))
-    if not (scale_height := setup.disc_atmosphere.scale_height):
-        return side / 2
-    return min(max(SCALE_HEIGHTS * scale_height, HILL_RADII * setup.hill_radius), side)
+    height = side / 2
+    if scale_height := setup.disc_atmosphere.scale_height:
+        height = min(max(SCALE_HEIGHTS * scale_height, HILL_RADII * setup.hill_radius), side)
+    return max(height, GHOSTS * setup.mesh.root_spacing)
 
 
 def extruded(setup: Setup, height: float, sink_reach: float) -> MeshPlan:
     """Each level of the 2D mesh reaches as far above the bodies as it does beyond them."""
     mesh = setup.mesh
-    layers = [max(round_up(height / mesh.root_spacing), GHOSTS)]
+    layers = [round_up(height / mesh.root_spacing)]
+    if layers[0] < GHOSTS:
+        raise KeyProblem(
+            "mesh.height",
+            f"A box of height {height:g} is under {GHOSTS} of the root grid's cells. Set "
+            f'mesh.height to {GHOSTS * mesh.root_spacing:.3g} or more, or give "auto".',
+        )
     for wanted in _wanted_layers(setup, sink_reach):
         is_nested = wanted // 2 + NESTING_MARGIN <= layers[-1]
         layers.append(wanted if is_nested else 2 * layers[-1])

@@ -17,9 +17,9 @@ _CONSERVED_PARTS = {"acc": "sink", "grav": "pull"}
 """The conserved estimator's columns. Pressure and viscosity act through what the sink takes."""
 
 
-def estimators_in(columns: Container[str]) -> tuple[str, ...]:
+def estimators_in(columns: Container[str], scene: Scene) -> tuple[str, ...]:
     """Those that a series with these columns allows. The first leads, and the second is shown."""
-    if "mdot" not in columns:  # with no bodies there are no rings
+    if "mdot" not in columns or scene.dimensions == 3:  # there are no rings
         return ("conserved",)
     return ("conserved", *ESTIMATORS) if "force_sink" in columns else ESTIMATORS
 

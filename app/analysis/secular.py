@@ -40,7 +40,7 @@ class Secular:
     scene: str
     window: tuple[float, float]
     eval_radii: tuple[float, ...]
-    """One of 0 where there are no bodies."""
+    """One of 0 where there are no rings: without bodies, or in 3D."""
     results: Mapping[str, tuple[Results, ...]]
     """For each estimator, the leading one first, for each evaluation radius."""
     dominant_frequency: float | None
@@ -161,12 +161,12 @@ def secular(
         lack = "It left too little to average." if len(t) < 2 else why
         raise NothingToAverage(f"{health.warnings[0]} {lack}") from None
 
-    estimators = estimators_in(series)
+    estimators = estimators_in(series, scene)
     blocks = _blocks(scene, times, window, len(t[rows]))
     means = interval_means(series, columns_needed(scene, *estimators), blocks.edges)
     means["t"] = (blocks.edges[:-1] + blocks.edges[1:]) / 2
     problem = scene.problem
-    radii = problem.bodies[0].eval_radii if problem.bodies else (0.0,)
+    radii = problem.bodies[0].eval_radii if "paper" in estimators else (0.0,)
     first = series["mdot"][:, 0, 0].sum(1) if problem.bodies else series[problem.measured[0]]
     results = {
         estimator: tuple(
@@ -226,7 +226,7 @@ def has_converged(series: Columns, scene: Scene, times: Timetable) -> bool:
 def columns_to_read(run: RunFolder) -> list[str]:
     """What `secular` and `rates` take of those that the run has."""
     recorded = run.description.columns
-    wanted = {*columns_needed(run.scene, *estimators_in(recorded)), *BUDGET_COLUMNS}
+    wanted = {*columns_needed(run.scene, *estimators_in(recorded, run.scene)), *BUDGET_COLUMNS}
     wanted.update(BODY_COLUMNS if run.scene.is_live else ())
     return [name for name in recorded if name in wanted]
 

@@ -8,9 +8,12 @@ AXES = ("lambda", "thermal_mass", "mass_ratio", "eccentricity")
 SENSES = ("prograde", "retrograde")
 MEASURED = ("mdot", "adot_rate", "e2dot", "eta")
 
-PHYSICS = ("kind", "binary.precession", "disc.beta", "disc.shear", "gas.", "sink.")
+PHYSICS = (
+    *("kind", "mesh.dimensions", "binary.precession"),
+    *("disc.beta", "disc.shear", "gas.", "sink."),
+)
 """How the keys begin that the runs of one atlas must share."""
-NUMERICS = ("boundary.", "mesh.box", "mesh.reach", "mesh.layout", "numerics.")
+NUMERICS = ("boundary.", "mesh.box", "mesh.height", "mesh.reach", "mesh.layout", "numerics.")
 """And those that they should share."""
 _NEITHER = ("sink.eval_radii", "numerics.seed")
 

@@ -8,7 +8,7 @@ from bbh.scenes.values import printable
 
 PREAMBLE = """\
 Secular rates of a binary embedded in a disc. Written by `bbh atlas`.
-Model: 2D gas in a shearing box round a binary on a fixed orbit (Li & Lai 2022).
+Model: gas in a shearing box round a binary on a fixed orbit (Li & Lai 2022).
   The rates count the mass and momentum that the gas lost: the conserved estimator.
   They depend on the sinks. sink.radius is in a_b. These are the keys of the scenes:
 physics: {physics}

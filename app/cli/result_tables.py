@@ -175,9 +175,12 @@ def _checks(report: Report) -> list[str]:
             f"where 2Ω′_b = {2 * orbit.apparent_frequency:.3f} Ω_b."
         )
     if report.maps:
+        text = (
+            "Gravity torque outside the {holes}, t = {window[0]:.4g} to {window[1]:.4g}: "
+            "{map_integral:.4g} by the map, {series_mean:.4g} by the series."
+        )
         lines.append(
-            "Gravity torque outside the rings, t = {window[0]:.4g} to {window[1]:.4g}: "
-            "{map_integral:.4g} by the map, {series_mean:.4g} by the series.".format(**report.maps)
+            text.format(**report.maps, holes="rings" if scene.dimensions == 2 else "sinks")
         )
     if theories := scene.problem.analytic_mdot():
         rates = (f"{THEORY_LABELS.get(name, name)} {rate:.4g}" for name, rate in theories.items())

@@ -88,7 +88,7 @@ def plan_figures(runs: Sequence[PlottedRun], kinds: Sequence[str] = ()) -> Plan:
     """With no `kinds`, all that apply."""
     plan = Plan()
     for run in runs:
-        is_old = "conserved" not in estimators_in(run.folder.description.columns)
+        is_old = "conserved" not in estimators_in(run.folder.description.columns, run.scene)
         cautions = [*run.health.warnings, *[PREDATES_CONSERVED] * is_old]
         plan.cautions += [f"{run.name}: {caution}" for caution in cautions]
     for kind in dict.fromkeys(kinds) or KINDS:

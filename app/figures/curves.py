@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from bbh.analysis.averages import RUNNING_ORBITS, running_mean
 from bbh.analysis.rates import ESTIMATOR_LABELS, parts_of, rates
 from bbh.analysis.spectrum import periodogram
-from bbh.figures.plotted_run import PlottedRun, estimators_to_draw
+from bbh.figures.plotted_run import PlottedRun
 from bbh.figures.style import (
     COLUMN,
     DASHES,
@@ -57,7 +57,7 @@ def series_figure(run: PlottedRun) -> Figure:
         _fit_height(full, curves[name][_rows(t, window)])
         full.axvspan(*window, color="0.93", zorder=0, label="averaging window")
         full.set_ylabel(axis_label(scene.problem.results[name]))
-        means = zip(run.result.headings, estimators_to_draw([run]), strict=False)
+        means = zip(run.result.headings, run.result.shown, strict=True)
         text = ";  ".join(f"{heading}: {run.result.at(e)[name]}" for heading, e in means)
         full.set_title(signed(text), loc="right", fontsize=8)
     if "torque_mu" in curves:
@@ -142,7 +142,7 @@ def _columns(columns: Sequence[tuple[PlottedRun, int, str]]) -> Figure:
     grid = figure.subplots(len(names), len(columns), sharex="col", sharey="row", squeeze=False)
     for panels, (run, radius, title) in zip(grid.T, columns, strict=True):
         span = _slice(run)
-        for index, estimator in enumerate(estimators_to_draw([run])):
+        for index, estimator in enumerate(run.result.shown):
             label, colour = ESTIMATOR_LABELS[estimator], ESTIMATOR_COLOURS[estimator]
             curves = rates(run.series, run.scene, estimator, radius)
             results = run.result.at(estimator, radius)

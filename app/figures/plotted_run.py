@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from bbh.analysis.averages import NothingToAverage
 from bbh.analysis.health import Health
-from bbh.analysis.secular import Secular, columns_to_read, secular, shown_for
+from bbh.analysis.secular import Secular, columns_to_read, secular
 from bbh.analysis.summary import title
 from bbh.figures.style import literal
 from bbh.scenes.paths import Paths
@@ -55,12 +55,6 @@ class PlottedRun:
     @cached_property
     def maps(self) -> Maps | None:
         return self.folder.maps()
-
-
-def estimators_to_draw(runs: Sequence[PlottedRun]) -> tuple[str, ...]:
-    """A 3D run has no rings, and its other estimators only repeat the conserved one."""
-    shown = shown_for(run.result for run in runs)
-    return shown if any(run.setup.mesh.dimensions == 2 for run in runs) else shown[:1]
 
 
 def circle_flagged_runs(axes: Axes, runs: Sequence[PlottedRun], x: Floats, y: Floats) -> None:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from bbh.analysis.maps import complementary, cumulative, map_grids, polar, quadrant_sum
 from bbh.analysis.rates import ESTIMATOR_LABELS
+from bbh.analysis.secular import shown_for
 from bbh.figures.flow import (
     DENSITY_COLOURS,
     MARK_COLOUR,
@@ -21,7 +22,7 @@ from bbh.figures.flow import (
     pixels,
     square,
 )
-from bbh.figures.plotted_run import PlottedRun, estimators_to_draw
+from bbh.figures.plotted_run import PlottedRun
 from bbh.figures.style import DASHES, GUIDE, PAGE, in_units, legend_entries
 from bbh.scenes.problems.binary import TORQUE
 from bbh.scenes.units import tex
@@ -83,12 +84,12 @@ def torques_figure(runs: Sequence[PlottedRun]) -> Figure:
     if any(run.setup.gas.viscosity for run in runs):
         parts["torque_visc"] = "visc."
     parts["torque"] = "total"
-    leading, *second = estimators_to_draw(runs)
+    leading, *second = shown_for(run.result for run in runs)
     for index, run in enumerate(runs):
         places = np.arange(len(parts)) + 0.7 * ((index + 0.5) / len(runs) - 0.5)
         values, errors = np.array([run.result.at(leading)[name] for name in parts]).T
         bars.bar(places, values, 0.65 / len(runs), yerr=errors, error_kw={"lw": 0.6})
-        for beside in second * (run.setup.mesh.dimensions == 2):
+        for beside in second:
             others = [run.result.at(beside)[name].value for name in parts]
             label = f"{ESTIMATOR_LABELS[beside]} (bars: {ESTIMATOR_LABELS[leading]})"
             bars.plot(places, others, "D", color="black", mfc="white", ms=3, label=label)

@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from bbh.analysis.encounter import is_encounter
 from bbh.analysis.published import published_rows, rows_like
 from bbh.analysis.rates import ESTIMATOR_LABELS
+from bbh.analysis.secular import shown_for
 from bbh.analysis.summary import NON_PHYSICS_KEYS, plain_value
-from bbh.figures.plotted_run import PlottedRun, circle_flagged_runs, estimators_to_draw
+from bbh.figures.plotted_run import PlottedRun, circle_flagged_runs
 from bbh.figures.style import (
     COLUMN,
     ESTIMATOR_COLOURS,
@@ -115,7 +116,7 @@ def _figure(sweeps: Sequence[Sweep]) -> Figure:
     wide = len(sweeps) > 1 or (not sweeps[0].key and len(scenes) > 8)
     figure = Figure(figsize=(PAGE if wide else COLUMN, 1.1 + 1.1 * len(names)))
     grid = figure.subplots(len(names), len(sweeps), sharex="col", sharey="row", squeeze=False)
-    shown = estimators_to_draw([run for sweep in sweeps for run in sweep.runs])
+    shown = shown_for(run.result for sweep in sweeps for run in sweep.runs)
     for panels, sweep in zip(grid.T, sweeps, strict=True):
         places, joined = _lay_out(panels[-1], sweep)
         order = np.argsort(places)

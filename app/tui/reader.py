@@ -71,9 +71,7 @@ class RunReader:
         self._run = RunFolder(folder)
         live = LIVE_COLUMNS if self._run.setup.live else ()
         self._follower = self._run.follow(list({*columns_to_read(self._run), *live}))
-        self.estimators = estimators_in(self._run.description.columns)
-        if self._run.setup.mesh.dimensions == 3:  # with no rings, the others only repeat the first
-            self.estimators = self.estimators[:1]
+        self.estimators = estimators_in(self._run.description.columns, self._run.scene)
         self._curves, self._blocks = GrowingSeries(), GrowingSeries()
         self._basis = "", 0
         self._frame_due = 0.0

@@ -192,7 +192,7 @@ class Strip:
 
 def _strip_curves(run: RunFolder, start: float, stop: float) -> list[tuple[str, Floats, Floats]]:
     """Each with its symbol and times. Two bodies that meet show their orbit in place of rates."""
-    problem, estimator = run.scene.problem, estimators_in(run.description.columns)[0]
+    problem, (estimator, *_) = run.scene.problem, estimators_in(run.description.columns, run.scene)
     is_meeting = are_meeting(run.scene)
     columns = list(LIVE_COLUMNS) if is_meeting else columns_needed(run.scene, estimator)
     series = run.read_series(columns)

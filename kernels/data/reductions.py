@@ -16,6 +16,7 @@ from bbh.kernels.data.tables import (
     BodySum,
     Reduction,
     Scratch,
+    Z,
 )
 from bbh.kernels.lang.packs import (
     Mask,
@@ -92,16 +93,24 @@ def reduce_gain(patch: Patch, which: int, row: int, pack: int, mask: Mask, gaine
 
 @traced
 def reduce_total(step: Step, which: int, row: int, column: int) -> None:
-    """The mass and momentum in the active cells of a row; on a GPU, in one of them."""
-    if step.ctx.build.gpu:
+    """The mass and momentum in the active cells of a row; on a GPU, in one of them.
+
+    In 3D a CPU adds up that row of all layers first, as one long sum would round much worse.
+    """
+    ctx, patch = step.ctx, step.patch
+    if ctx.build.gpu:
         state = step.source(row).load(column)
-        reduce_gain(step.patch, which, row, column, step.is_active(row, column), state)
+        reduce_gain(patch, which, row, column, step.is_active(row, column), state)
         return
-    total = [step.ctx.full(0.0) for _ in range(1 + len(PLANE))]
-    for pack in loop(0, step.patch.pitch):
-        state, is_active = step.source(row).load(pack)[: len(total)], step.is_active(row, pack)
-        assign(total, plus(total, [ti.select(is_active, part, 0.0) for part in state]))
-    reduce_sum(step.patch, which, row, 0, total)
+    total = [ctx.full(0.0) for _ in range(1 + len(PLANE))]
+    for layer in map(step.on, patch.layers_in(*patch.span(Z))):
+        in_row = [ctx.full(0.0) for _ in total]
+        for pack in loop(0, patch.pitch):
+            state, is_active = layer.source(row).load(pack), layer.is_active(row, pack)
+            amounts = [ti.select(is_active, part, 0.0) for part in state[: len(total)]]
+            assign(in_row, plus(in_row, amounts))
+        assign(total, plus(total, scaled(layer.patch.volume(row), in_row)))
+    accumulate(ctx, patch.sum_row, REDUCTION_WIDTH * which, [*map(lane_sum, total)])
 
 
 @traced

@@ -54,7 +54,7 @@ def extent(kind: TaskKind, patch: Patch) -> Record:
             shape[0], low[0] = (ctx.pack_of(n + ctx.build.lanes - 1) for n in (shape[0], depth))
             high[0] = ctx.pack_of(high[0])
     elif kind in TOTALS and not ctx.build.gpu:
-        shape = [1, patch.shape[1], patch.layers]
+        shape = [1, patch.shape[1], 1]
     elif kind >= TaskKind.X_BOUNDARY:
         shape = [*boundary_shape(patch, kind - TaskKind.X_BOUNDARY)[:Z], patch.layers]
     else:

@@ -49,9 +49,11 @@ def kill(solver, whole_group=False):
 
 
 @pytest.mark.slow
-def test_a_hundred_kills_end_in_the_unbroken_result(tmp_path):
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_a_hundred_kills_end_in_the_unbroken_result(tmp_path, dimensions):
     # Frames and maps throughout, and a checkpoint every few steps, so that kills fall in writes.
     keys = {"time__end": LENGTH, "output__frame_orbits": 100, "output__map_orbits": 100}
+    keys["mesh__dimensions"] = dimensions
     unbroken = queued_run(tmp_path / "unbroken", **keys)
     bbh.resume(unbroken.path, threads=1)
     run = queued_run(tmp_path / "killed", output__checkpoint_seconds=0.01, **keys)

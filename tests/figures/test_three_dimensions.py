@@ -57,4 +57,4 @@ def test_no_figure_names_an_estimator_that_needs_rings(tmp_path):
     assert not any("radii" in reason for reason in plan.skipped)
     for kind in ("series", "orbit"):
         words = " ".join(text.get_text() for text in plan.figures[kind]().findobj(Text))
-        assert "conserved" in words and "paper" not in words
+        assert "mean" in words and "paper" not in words

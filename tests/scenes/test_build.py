@@ -57,7 +57,7 @@ def test_characteristic_speeds_are_the_papers(name, speeds):
     ours = setup.gas.sound_speed, setup.frame.shear * setup.frame.omega, -setup.frame.wind[1]
     assert ours == pytest.approx(speeds, rel=2e-3)
     assert setup.numerics == Numerics()
-    assert setup.boundaries == Boundaries(damping_time=0.02, damping_width=0.1)
+    assert setup.boundaries == Boundaries(damping_time=0.02, damping_width=0.1, top="inflow")
 
 
 def test_bhl_is_one_body_at_rest_in_a_wind():

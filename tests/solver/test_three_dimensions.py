@@ -189,6 +189,13 @@ def test_the_budgets_close_to_rounding_in_f64(keys):
     assert max(budget.left_over for budget in budgets(series, (0, 0.6)).values()) < 1e-10
 
 
+def test_equal_bodies_without_a_headwind_feel_opposite_forces():
+    _, solver = simulation_of("I-FID", SMALL | {"disc.beta": 0})
+    series = series_of(solver, 0.6)
+    for name in ("force_sink", "force_pull"):
+        assert abs(series[name].sum(axis=1)).max() < 1e-4 * abs(series[name]).max()
+
+
 def test_a_torque_free_sphere_takes_no_spin():
     free, plain = (binary_series(**{"sink.kind": kind})[0] for kind in ("torque-free", "gradual"))
     assert abs(free["spin_torque"]).max() < 1e-3 * abs(plain["spin_torque"]).max()
