@@ -10,6 +10,7 @@ from statistics import median
 
 from manual_capture import exponents, finer_mesh
 from manual_convergence import first_answer, predicted, seeds
+from manual_live import beside_athena, beside_the_prescribed_orbit
 
 from bbh.analysis.extrapolation import extrapolate
 from bbh.analysis.measurement import Measurement
@@ -219,6 +220,7 @@ def following_patches() -> Table:
 
 
 PAGES = {
+    "live.md": (beside_athena, beside_the_prescribed_orbit),
     "encounters.md": (exponents, finer_mesh),
     "convergence.md": (first_answer, seeds, predicted),
     "validation.md": (following_patches,),
