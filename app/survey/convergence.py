@@ -33,7 +33,9 @@ ANSWER_FILE, FIGURE_FILE = "converge.json", "ladder.png"
 TOLERANCE = 0.05
 
 REFINEMENT = math.sqrt(2)
-"""From one mesh to the next, which then costs under three times as much."""
+"""From one mesh to the next, which then costs under three times as much, or four in 3D."""
+FIRST_RESOLUTION = {2: QUALITIES["preview"], 3: QUALITIES["preview"] / REFINEMENT}
+"""By the number of dimensions."""
 MAX_MESHES, MAX_WIDER_BOXES = 7, 2
 FINE_SHARE = 0.5
 """Of the usual wait and window, for the meshes after the first three. They take most of the time,
@@ -176,8 +178,8 @@ class ConvergenceSeries:
             yield from longer + finer if is_noisy else finer + longer
 
     def _plan(self, role: Role) -> Iterator[Plan]:
-        preview = QUALITIES["preview"] * self.scene.problem.finest_cells
-        cells, box = min(self.scene.mesh.cells_per_a, preview), self._defaults.box
+        first = FIRST_RESOLUTION[self.scene.dimensions] * self.scene.problem.finest_cells
+        cells, box = min(self.scene.mesh.cells_per_a, round(first, 6)), self._defaults.box
         base: dict[str, object] = {"mesh.cells_per_a": cells, "mesh.box": box}
         last = self.folder / f"mesh-{cells:.4g}"
         longest = MAX_EXTENSION * self._window()
