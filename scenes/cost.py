@@ -13,7 +13,7 @@ MAX_DIFFUSION_NUMBER = {2: 0.95, 3: 0.66}
 explicit, and in 2D unstable from about 2 at a patch's corners. Up to this, three stages do."""
 CELL_STEP_COST = {2: 1.0, 3: 2.0}
 """The time of a cell-step in 2D and 3D, over that in 2D."""
-BASE_BYTES, BYTES_PER_CELL = 170e6, {2: 120, 3: 300}
+BASE_BYTES, BYTES_PER_CELL = 200e6, {2: 120, 3: 230}
 """Measured in f32, for inviscid gas."""
 LIVE_STEP_COST = 1e5
 """What the host does in a root step with live bodies takes as long as this many cell-steps."""

@@ -13,6 +13,7 @@ from bbh.engine.layout import Array, Layout
 from bbh.engine.taichi_session import unchecked
 from bbh.engine.task_list import Tasks
 from bbh.kernels.data.tables import SUMS_WIDTH, Build
+from bbh.store.machine import idle_cores
 
 ALIGNMENT = 64
 """Loads of packs assume it."""
@@ -20,6 +21,8 @@ CACHE_LINE = 128
 """In bytes, on the processors where it is longest."""
 SPINS_PER_CELL, MIN_SPINS = 4, 10_000
 """A wait longer than a step of the largest patch means that another thread has lost its core."""
+IDLE_SPINS, IDLE_CHECK_SECONDS = 2**24, 0.02
+"""While each thread has a core, a delay is soon over, and giving up would cost far more."""
 
 
 def real_type(build: Build) -> type[np.floating]:
@@ -68,7 +71,8 @@ class Cpu(Device):
         )
         self._threads = layout.threads
         largest = max(math.prod(patch.shape) * max(patch.layers, 1) for patch in layout.patches)
-        self._patience = MIN_SPINS + SPINS_PER_CELL * largest
+        self._busy_spins = self._spins = MIN_SPINS + SPINS_PER_CELL * largest
+        self._next_check = 0.0
         size = layout.size * self.build.lanes
         raw = np.zeros(size + ALIGNMENT, dtype=self.real)
         start = -raw.ctypes.data % ALIGNMENT // raw.itemsize
@@ -84,9 +88,16 @@ class Cpu(Device):
     def write_gas(self, gas: Array) -> None:
         self._gas[...] = gas
 
+    def _patience(self) -> int:
+        """How often a thread spins before it leaves the rest of a root step to the others."""
+        if self._threads > 1 and (now := time.monotonic()) > self._next_check:
+            self._next_check = now + IDLE_CHECK_SECONDS
+            self._spins = self._busy_spins + IDLE_SPINS * (idle_cores() >= self._threads)
+        return self._spins
+
     def _launch(self, tasks: Tasks, reals: Array) -> Array:
         self._sums[...] = 0
-        waits = np.full((self._threads, CACHE_LINE // 4), self._patience, dtype=np.int32)
+        waits = np.full((self._threads, CACHE_LINE // 4), self._patience(), dtype=np.int32)
         arrays = self._gas, self._patches, reals, self._sums, tasks, waits
         compiled(_root_step_kernel, self.build)(*arrays)
         return self._sums

@@ -16,6 +16,7 @@ import psutil
 
 MEMBERSHIP = Path("/proc/self/cgroup")
 GROUPS = Path("/sys/fs/cgroup")
+LOAD = Path("/proc/loadavg")
 DEVICES = Path("/dev")
 
 
@@ -28,6 +29,14 @@ def free_cores() -> int:
 def cores() -> int:
     """Physical cores that this process may use: SIMD runs gain nothing from sharing one."""
     return min(free_cores(), psutil.cpu_count(logical=False) or free_cores())
+
+
+def idle_cores() -> int:
+    """Those of the whole machine that no other task wants at this moment. Only Linux says."""
+    with suppress(OSError, ValueError, IndexError):
+        running = int(LOAD.read_text().split()[3].partition("/")[0])
+        return (os.cpu_count() or 1) - (running - 1)
+    return 0
 
 
 @functools.cache

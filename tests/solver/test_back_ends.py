@@ -135,6 +135,7 @@ def test_threads_leave_the_gas_the_same_bit_for_bit(keys, threads, monkeypatch):
     patient = outcome(keys, threads=threads)
     monkeypatch.setattr("bbh.engine.device.SPINS_PER_CELL", 0)
     monkeypatch.setattr("bbh.engine.device.MIN_SPINS", 50)
+    monkeypatch.setattr("bbh.engine.device.IDLE_SPINS", 0)
     for shared in (patient, outcome(keys, threads=threads)):
         for variable in range(4):
             assert np.array_equal(shared[f"variable {variable}"], alone[f"variable {variable}"])

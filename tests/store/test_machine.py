@@ -55,3 +55,14 @@ def test_a_spare_folder_that_others_can_write_to_is_not_used(spare):
     spare.mkdir()
     spare.chmod(0o777)
     assert machine.cache_dir().is_relative_to(os.environ["HOME"])
+
+
+@pytest.mark.parametrize(
+    ("load", "idle"), [("0.1 0.2 0.3 1/90 7\n", 8), ("9 9 9 6/90 7\n", 3), ("", 0), (None, 0)]
+)
+def test_idle_cores_are_those_that_no_other_task_wants(tmp_path, monkeypatch, load, idle):
+    monkeypatch.setattr(machine, "LOAD", tmp_path / "loadavg")
+    monkeypatch.setattr(os, "cpu_count", lambda: 8)
+    if load is not None:
+        machine.LOAD.write_text(load)
+    assert machine.idle_cores() == idle
