@@ -41,6 +41,13 @@ def exponents() -> Table:
     yield ["Rowan et al. (2024), 3D", "", "", "-0.42 ± 0.16", ""]
 
 
+def energy_by_mesh() -> Table:
+    runs = rows("encounter-meshes")
+    yield ["Cells in R_H", *(f"{float(run['cells_per_a']):.0f}" for run in runs)]
+    yield ["The first passage's distance", *(f"{float(run['distance']):.3f}" for run in runs)]
+    yield ["Its energy lost", *(f"{float(run['energy_lost']):.2f}" for run in runs)]
+
+
 def finer_mesh() -> Table:
     finer = rows("capture-check")
     impacts = [*dict.fromkeys(row["encounter.impact"] for row in finer)]

@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from statistics import median
 
-from manual_capture import exponents, finer_mesh
+from manual_capture import energy_by_mesh, exponents, finer_mesh
 from manual_convergence import first_answer, predicted, seeds
 from manual_live import beside_athena, beside_the_prescribed_orbit
 
@@ -221,7 +221,7 @@ def following_patches() -> Table:
 
 PAGES = {
     "live.md": (beside_athena, beside_the_prescribed_orbit),
-    "encounters.md": (exponents, finer_mesh),
+    "encounters.md": (energy_by_mesh, exponents, finer_mesh),
     "convergence.md": (first_answer, seeds, predicted),
     "validation.md": (following_patches,),
     "physics.md": (levels,),
