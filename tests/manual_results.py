@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 from statistics import median
 
+import manual_3d
 from manual_capture import energy_by_mesh, exponents, finer_mesh
 from manual_convergence import first_answer, predicted, seeds
 from manual_live import beside_athena, beside_the_prescribed_orbit
@@ -220,6 +221,7 @@ def following_patches() -> Table:
 
 
 PAGES = {
+    "three-dimensions.md": manual_3d.TABLES,
     "live.md": (beside_athena, beside_the_prescribed_orbit),
     "encounters.md": (energy_by_mesh, exponents, finer_mesh),
     "convergence.md": (first_answer, seeds, predicted),

@@ -1,6 +1,6 @@
 """Where resolution matters in 3D. `python tests/mesh_3d.py FOLDER` prints the rows as CSV.
 
-It makes the runs that the folder lacks, in about half an hour. The rows are assets/rows/mesh-3d.csv.
+It makes the runs that the folder lacks, in half an hour. The rows are assets/rows/mesh-3d.csv.
 """
 
 import sys
