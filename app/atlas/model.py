@@ -19,7 +19,9 @@ _NEITHER = ("sink.eval_radii", "numerics.seed")
 
 
 def atlas_columns(keys: Mapping[str, object]) -> dict[str, object]:
-    """For a survey's row, from its scene's values."""
+    """For a survey's row, from its scene's values. Rows that name no dimensions are 2D."""
+    if keys.get("mesh.dimensions") == 2:
+        keys = {name: keys[name] for name in keys if name not in ("mesh.dimensions", "mesh.height")}
     q, h = keys.get("disc.q"), keys.get("disc.h")
     return {
         "thermal_mass": q / h**3 if isinstance(q, float) and isinstance(h, float) else None,
