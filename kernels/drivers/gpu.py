@@ -148,7 +148,9 @@ def _do_viscous_stage(ctx: Context, step: Step, row: int, column: int) -> None:
                 high = rkl2.flux(ctx, view, at + (axis > 0), column + (axis == 0), axis)
                 inflow = rkl2.net_along_z(step, low, high) if axis == Z else minus(low, high)
                 assign(net, plus(net, inflow))
-                with when(task.stage == task.stages):
+                # Above the top, a side's flux would land in the next side's part of the register.
+                is_face = index[Z] < GHOSTS + patch.layers if axis < Z < len(axes) else True
+                with when((task.stage == task.stages) & is_face):
                     view.patch.scratch(Scratch.FLUX + axis, at).store(column, low)
                     cells = RowRange(row=at, first=column, last=column + 1)
                     record_fluxes(ctx, view, cells, axis, True)
