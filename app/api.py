@@ -24,6 +24,7 @@ from bbh.engine.driver import drive
 from bbh.engine.events import Ended, Event, Notice, Progress
 from bbh.engine.interrupts import signals_between_calls
 from bbh.engine.main_loop import MainLoop, Observer
+from bbh.engine.relaxation import relaxed
 from bbh.engine.runtime import choose_runtime
 from bbh.engine.solver import Solver
 from bbh.engine.taichi_session import import_taichi
@@ -84,7 +85,8 @@ class Simulation:
         require_memory(setup, precision)
         row = np.zeros((), row_type(setup.bodies, columns_of(scene.problem)))
         runtime = choose_runtime(backend, precision, threads, setup=setup)
-        self._start(scene, Solver(setup, runtime), row, [])
+        state = relaxed(setup, lambda merged: Solver(merged, runtime)) if setup.relaxation else None
+        self._start(scene, Solver(setup, runtime, state), row, [])
 
     def _start(self, scene: Scene, solver: Solver, open_row: Rows, rows: list[Rows]) -> None:
         self._loop, self._rows = MainLoop(scene, solver, open_row), _RowsKept(rows)

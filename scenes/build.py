@@ -7,6 +7,7 @@ from bbh.scenes.keys import KeyProblem, Value
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.problem import Problem
 from bbh.scenes.problems import user_errors
+from bbh.scenes.problems.binary import Binary
 from bbh.scenes.refinement import adapted, edge_clearance, with_refinement
 from bbh.scenes.scales import Scales
 from bbh.scenes.schema import Scene
@@ -38,6 +39,7 @@ def build_setup(scene: Scene, mesh: MeshPlan | None = None) -> Setup:
             known_scales=scales if problem.is_normalised else None,
             units=problem.units,
             zooms=problem.zooms(),
+            relaxation=problem.relaxation if isinstance(problem, Binary) else 0.0,
         )
     if bodies and scene.sink.kind != "absorbing":
         sink = scene.sink

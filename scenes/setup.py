@@ -304,6 +304,8 @@ class Setup:
     """In place of those that are measured on the two flows."""
     units: Units = field(default=Units())
     zooms: Mapping[str, Zoom] = field(default_factory=dict, compare=False)
+    relaxation: float = 0.0
+    """For how long the gas relaxes round one merged sink, before t = 0."""
 
     @property
     def hill_radius(self) -> float:

@@ -7,6 +7,7 @@ from bbh.scenes.build import build_setup, resolve
 from bbh.scenes.cost import cell_steps, memory, work
 from bbh.scenes.errors import InputError
 from bbh.scenes.keys import Value
+from bbh.scenes.merged_sink import merged
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.physical import disc_values, is_idle
 from bbh.scenes.schema import Scene
@@ -74,7 +75,9 @@ def show_scene(scene: Scene, rate: float | None = None) -> str:
 def derived_values(scene: Scene, rate: float | None = None) -> dict[str, str]:
     """Labels and their values. `rate` is this machine's, in cell-steps a second."""
     setup, times = build_setup(scene), timetable(scene)
-    mesh, steps = setup.mesh, cell_steps(setup, scene.time.end)
+    stages = [(setup, scene.time.end)]
+    stages += [(merged(setup), setup.relaxation)] if setup.relaxation else []
+    mesh, steps = setup.mesh, sum(cell_steps(*stage) for stage in stages)
     sink = min((body.sink_radius for body in setup.bodies), default=0) / mesh.finest_spacing
     frames = len(times.frames)
     # A 3D frame holds the midplane, the column and two slices with their mirror images.
@@ -83,7 +86,7 @@ def derived_values(scene: Scene, rate: float | None = None) -> dict[str, str]:
         for p in mesh.patches
     )
     disk = FRAME_BYTES_PER_CELL * sum(views) * frames
-    seconds = rate and work(setup, scene.time.end) / rate
+    seconds = rate and sum(work(*stage) for stage in stages) / rate
     early = ", unless it ends early" * bool(setup.live and setup.live.endings)
     return {
         **scene.problem.derived(),

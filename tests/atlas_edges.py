@@ -1,6 +1,6 @@
 """The manual's check of the errors beyond the runs. `python tests/atlas_edges.py` prints it.
 
-The shipped runs are fitted again without half of one axis's range, and that half is predicted.
+The shipped runs are fitted again without one end of an axis, and that end is predicted.
 """
 
 import numpy as np
@@ -9,8 +9,8 @@ import bbh
 from bbh.atlas.model import AXES
 from bbh.atlas.shipped import shipped_runs
 
-CUTS = [(0, 4, +1), (0, 4, -1), (1, 0.95, +1), (1, 0.95, -1), (2, 0.32, -1), (3, 0.3, +1)]
-"""The axis, the middle of its range, and the side that is left out."""
+CUTS = [(0, 10, +1), (0, 2.5, -1), (1, 0.95, +1), (1, 0.02, -1), (2, 0.32, -1), (3, 0.6, +1)]
+"""The axis, where it is cut, and the side that is left out."""
 
 
 def scores(runs, axis, middle, side):
@@ -26,8 +26,8 @@ def scores(runs, axis, middle, side):
 
 if __name__ == "__main__":
     print("sense,left_out,runs,mdot_within_two,rate_within_two,inside,inside_within_25_percent")
-    for sense, runs in shipped_runs().by_sense().items():
-        for axis, middle, side in CUTS:
+    for (dimensions, sense), runs in shipped_runs().parts().items():
+        for axis, middle, side in CUTS * (dimensions == 2):
             misses, inside = scores(runs, axis, middle, side)
             counts = [misses.shape[1], *(misses <= 2).sum(1), len(inside), (inside < 0.25).sum()]
             print(sense, f"{AXES[axis]}{'>' if side > 0 else '<'}{middle}", *counts, sep=",")

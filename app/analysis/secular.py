@@ -18,6 +18,7 @@ from bbh.analysis.rates import ESTIMATOR_LABELS, columns_needed, estimators_in, 
 from bbh.analysis.spectrum import dominant_frequency
 from bbh.analysis.summary import conclusion
 from bbh.scenes.errors import InputError
+from bbh.scenes.problems.binary import Binary
 from bbh.scenes.schema import Scene
 from bbh.scenes.timetable import Timetable
 from bbh.scenes.units import Quantity
@@ -267,6 +268,12 @@ def _why_unsettled(blocks: Blocks, curves: Columns, scene: Scene) -> str | None:
         return f"The window is under {MIN_ORBITS} orbits long, so the errors are rough."
     if blocks.count < BLOCKS_TO_SETTLE:
         return "The window is too short to tell whether the means have settled."
+    window = blocks.edges[-1] - blocks.edges[0]
+    if isinstance(scene.problem, Binary) and window < (period := scene.problem.disc_period):
+        return (
+            f"Not known to have settled: the flow round the binary changes over an orbit of the "
+            f"disc, which takes {period:.4g}, and the window is only {window:.4g} long. Run longer."
+        )
     accretion = abs(blocks.mean(curves["mdot"]).value) if "mdot" in curves else 0
     for name in (scene.problem.headline[0], scene.problem.headline[-1]):
         quantity = scene.problem.results[name]

@@ -17,6 +17,7 @@ NOT_NEGATIVE: Rule = (lambda x: (x >= 0) & (x < np.inf), "zero or positive, and 
 BOUND: Rule = (lambda x: (x >= 0) & (x < 1), "from 0 to under 1")
 
 _PROGRADE, _RETROGRADE = ("prograde", "1", "+1", "1.0"), ("retrograde", "-1", "-1.0")
+_DIMENSIONS = ("2", "3", "2.0", "3.0")
 
 
 def unwrapped(given: Any, name: str) -> Any:
@@ -92,6 +93,16 @@ def is_retrograde(sense: ArrayLike) -> NDArray[np.bool_]:
             f"{printable(given[unknown][0], 40)}."
         )
     return np.asarray(retrograde)
+
+
+def dimensions_of(given: Any, available: tuple[int, ...] = (2, 3)) -> int:
+    if np.ndim(given) or (word := str(given).strip().lower().removesuffix("d")) not in _DIMENSIONS:
+        raise InputError(f"dimensions must be 2 or 3, not {printable(given, 40)}.")
+    if (dimensions := int(word[0])) not in available:
+        raise InputError(
+            f"The atlas has no {dimensions}D runs. Give dimensions={available[0]}, or use another."
+        )
+    return dimensions
 
 
 def broadcast(arrays: dict[str, NDArray]) -> tuple[tuple[int, ...], list[NDArray]]:

@@ -5,7 +5,7 @@ the two mesh terms far better than each, so f's error includes that of the order
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -22,6 +22,7 @@ from bbh.scenes.setup import Floats
 PRIOR_AMPLITUDES = {
     "Matérn": 0.4,
     "linear trend": 0.4,
+    "slope on the related fits": 0.4,
     "mesh, everywhere": 0.03,
     "mesh, from place to place": 0.03,
     "scatter of a point, on all its meshes": 0.01,
@@ -35,18 +36,28 @@ PRIOR_WIDTH, PRIOR_REACH = 1.0, 5.0
 OUTLIER, MAX_FITS = 3.0, 4
 """A run that is off by so many errors is fitted again with its residual as its error. Its flow may
 be in another state, which would otherwise pass for the mesh's effect on all its neighbours."""
+MIN_REGION = 60
+"""Fewer runs tell too little of how far they miss."""
 
 
 class GaussianProcess:
     """`points` lie in the unit cube, `cells` are shares of the coarsest, and the scatter beyond
-    the statistical `errors` is in proportion to `roughness`."""
+    the statistical `errors` is in proportion to `roughness`. `related` has a column for each other
+    fit that the values may follow in proportion."""
 
     def __init__(
-        self, points: Floats, cells: Floats, values: Floats, errors: Floats, roughness: Floats
+        self,
+        points: Floats,
+        related: Floats,
+        cells: Floats,
+        values: Floats,
+        errors: Floats,
+        roughness: Floats,
     ) -> None:
+        self._related_level = related.mean(axis=0)
         self._level = np.average(values, weights=1 / (errors**2 + (0.1 * roughness) ** 2))
         typical = np.log([*PRIOR_AMPLITUDES.values(), *[PRIOR_LENGTH] * points.shape[1]])
-        inputs = np.column_stack([cells, roughness, points])
+        inputs = np.column_stack([cells, roughness, points, related - self._related_level])
         variances = errors**2 + 1e-10
         with threadpool_limits(1):  # on matrices this small, threads only get in the way
             residual, own_error = self._fit(inputs, values - self._level, variances, typical)
@@ -55,7 +66,8 @@ class GaussianProcess:
         self._inflation = np.sqrt(1 + 2 * fitted / len(values))
         # Sudden changes of the flow make large residuals commoner than a Gaussian has them.
         needed = np.sqrt(((residual / 2) ** 2 - errors**2).clip(0)) / own_error
-        self._inflation *= max(np.quantile(needed, 0.95), 1)
+        for_one = np.sqrt((residual**2 - errors**2).clip(0)) / own_error
+        self._inflation *= max(1, np.quantile(needed, 0.95), *_by_region(for_one, points))
         sizes = np.exp(self._regressor.kernel_.theta[: len(PRIOR_AMPLITUDES)])
         self.scatter = float(np.hypot(*sizes[-2:]) * self._inflation)
         """The scatter of runs round the fit, from sudden changes and flows with two states."""
@@ -81,14 +93,20 @@ class GaussianProcess:
         spread = np.linalg.inv(inverse * (cdist(points, points) == 0))
         return abs(spread @ self._regressor.alpha_), np.sqrt(np.diag(spread))
 
-    def at(self, points: Floats, cells: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    def at(self, points: Floats, related: Floats, cells: Floats | float) -> tuple[Floats, Floats]:
         """The smooth fit and its error, without the `scatter`."""
-        inputs = np.column_stack(
-            [np.broadcast_to(cells, len(points)), np.zeros(len(points)), points]
-        )
+        mesh, smooth = np.broadcast_to(cells, len(points)), np.zeros(len(points))
+        inputs = np.column_stack([mesh, smooth, points, related - self._related_level])
         with warnings.catch_warnings(action="ignore"):  # of a variance that rounds below zero
             mean, error = self._regressor.predict(inputs, return_std=True)
         return mean + self._level, error * self._inflation
+
+
+def _by_region(needed: Floats, points: Floats) -> Iterator[float]:
+    """What covers 68% of the third at either end of each axis, as some regions are more erratic."""
+    if (third := len(points) // 3) >= MIN_REGION:
+        for order in np.argsort(points.T, kind="stable"):
+            yield from np.quantile([needed[order[:third]], needed[order[-third:]]], 0.68, axis=1)
 
 
 def _maximum_a_posteriori(
@@ -103,7 +121,10 @@ def _maximum_a_posteriori(
 
 
 class _Covariance(Kernel):
-    """Its inputs are the cell, the roughness and the point; `theta` holds logarithms."""
+    """Its inputs are the cell, the roughness, the point and the related fits.
+
+    `theta` holds the logarithms of the amplitudes, and then of a length for each axis.
+    """
 
     theta: Floats = np.empty(0)  # a plain attribute, where the base class searches for it
 
@@ -120,19 +141,26 @@ class _Covariance(Kernel):
     def is_stationary(self) -> bool:
         return False
 
+    def _split(self, X: Floats) -> list[Floats]:
+        """The points, from the cube's centre, and the related fits."""
+        points, related = np.split(X[:, 2:], [len(self.theta) - len(PRIOR_AMPLITUDES)], axis=1)
+        return [points - 0.5, related]
+
     def diag(self, X: Floats) -> Floats:
-        shape, slope, mesh, local, point, run = np.exp(2 * self.theta[: len(PRIOR_AMPLITUDES)])
-        trend, orders = ((X[:, 2:] - 0.5) ** 2).sum(1), (_orders(X) ** 2).sum(1)
-        return 1 + shape + slope * trend + (mesh + local) * orders + (point + run) * X[:, 1] ** 2
+        shape, *slopes, mesh, local, point, run = np.exp(2 * self.theta[: len(PRIOR_AMPLITUDES)])
+        trends = sum(s * (x**2).sum(1) for s, x in zip(slopes, self._split(X), strict=True))
+        orders = (_orders(X) ** 2).sum(1)
+        return 1 + shape + trends + (mesh + local) * orders + (point + run) * X[:, 1] ** 2
 
     def __call__(self, X: Floats, Y: Floats | None = None, eval_gradient: bool = False) -> Any:
         variances, lengths = np.split(np.exp(self.theta), [len(PRIOR_AMPLITUDES)])
         variances, other = variances**2, X if Y is None else Y
-        here, there = X[:, 2:] / lengths, other[:, 2:] / lengths
+        own, others = self._split(X), self._split(other)
+        here, there = own[0] / lengths, others[0] / lengths
         distance = np.sqrt(3) * cdist(here, there)
         decay = np.exp(-distance)
         matern = (1 + distance) * decay  # of order 3/2, which bends sharply enough for steps
-        parts = [matern, (X[:, 2:] - 0.5) @ (other[:, 2:] - 0.5).T]
+        parts = [matern, *(x @ y.T for x, y in zip(own, others, strict=True))]
         if Y is None or X[:, 0].any():
             orders = _orders(X) @ _orders(other).T
             parts += [orders, orders * matern]
@@ -141,7 +169,7 @@ class _Covariance(Kernel):
         parts = [variance * part for variance, part in zip(variances, parts, strict=False)]
         if not eval_gradient:
             return sum(parts, 1.0)
-        steepness = 3 * decay * (variances[0] + variances[3] * orders)
+        steepness = 3 * decay * (variances[0] + variances[4] * orders)
         by_length = [steepness * np.subtract.outer(axis, axis) ** 2 for axis in here.T]
         gradient = np.array([*(2 * part for part in parts), *by_length])
         return sum(parts, 1.0), np.moveaxis(gradient, 0, -1)

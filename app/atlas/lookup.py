@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbh.atlas.arguments import BOUND, POSITIVE, broadcast, is_retrograde, numbers
+from bbh.atlas.arguments import BOUND, POSITIVE, broadcast, dimensions_of, is_retrograde, numbers
 from bbh.atlas.model import MEASURED
 from bbh.atlas.shipped import shipped_runs, stored_tables
 from bbh.atlas.table import CHUNK
+from bbh.atlas.tide import stable_lambda
 
 if TYPE_CHECKING:
     from bbh.atlas.runs import Runs
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 INSIDE = 0.25
 """The largest relative error of ṁ at which a point counts as inside."""
 MASS_RATIO = (lambda x: (x > 0) & (x <= 1), "above 0 and at most 1, as m₂ is the lighter body")
+
+Ranges = dict[str, dict[str, tuple[float, float]]]
 
 
 class Estimate(NamedTuple):
@@ -46,6 +49,8 @@ class Rates:
     """The lighter body's share of ṁ."""
     inside: Any
     """Whether the error of ṁ is under 25%."""
+    stable: Any = True
+    """Whether such an orbit would survive the central mass's tide, if it were not prescribed."""
 
 
 class Atlas:
@@ -56,10 +61,9 @@ class Atlas:
     """
 
     def __init__(self, runs: "Runs") -> None:
-        from bbh.atlas.fit import Fit  # scikit-learn is slow to load
+        from bbh.atlas.fit import fitted  # scikit-learn is slow to load
 
-        self.runs = runs
-        self.fits = {sense: Fit(part).table() for sense, part in runs.by_sense().items()}
+        self.runs, self.fits = runs, fitted(runs)
 
     @classmethod
     def load(cls, *tables: str | os.PathLike[str]) -> "Atlas":
@@ -74,9 +78,17 @@ class Atlas:
         return atlas
 
     @property
-    def ranges(self) -> dict[str, dict[str, tuple[float, float]]]:
-        """What was simulated, by sense and axis."""
-        return {sense: fit.ranges() for sense, fit in self.fits.items()}
+    def dimensions(self) -> tuple[int, ...]:
+        """Those of its runs: 2, 3 or both."""
+        return tuple(sorted({part.dimensions for part in self.fits}))
+
+    @property
+    def ranges(self) -> Ranges:
+        """What was simulated, by sense and axis: in 2D, unless all the runs are 3D."""
+        return self.ranges_in(self.dimensions[0])
+
+    def ranges_in(self, dimensions: int) -> Ranges:
+        return {x.sense: fit.ranges() for x, fit in self.fits.items() if x.dimensions == dimensions}
 
     @property
     def physics(self) -> dict[str, str]:
@@ -87,9 +99,9 @@ class Atlas:
     def notes(self) -> list[str]:
         """What its errors leave out, and what was made of the tables."""
         return [*self.runs.notes] + [
-            f"The {sense} runs have one mesh only, so the rates are that mesh's and the mesh's "
+            f"The {part} runs have one mesh only, so the rates are that mesh's and the mesh's "
             "error is not included. Repeat some runs at another quality."
-            for sense, fit in self.fits.items()
+            for part, fit in self.fits.items()
             if fit.has_one_mesh
         ]
 
@@ -100,8 +112,13 @@ class Atlas:
         mass_ratio: ArrayLike = 1.0,
         eccentricity: ArrayLike = 0.0,
         sense: ArrayLike = "prograde",
+        dimensions: int = 2,
     ) -> Rates:
-        """At λ = R_H/a_b, q/h³, q_b and e_b. All broadcast. A sense with no runs gives NaN."""
+        """At λ = R_H/a_b, q/h³, q_b and e_b. All broadcast. A sense with no runs gives NaN.
+
+        With `dimensions=3` the rates are those in a stratified disc.
+        """
+        dimensions = dimensions_of(dimensions, self.dimensions)
         shape, (*axes, retrograde) = broadcast(
             {
                 "lam": numbers(lam, "lam", POSITIVE),
@@ -113,7 +130,8 @@ class Atlas:
         )
         values, errors = np.full((2, len(MEASURED), len(retrograde)), np.nan)
         for name, fit in self.fits.items():
-            own = np.flatnonzero(retrograde == (name == "retrograde"))
+            is_own = (retrograde == (name.sense == "retrograde")) & (name.dimensions == dimensions)
+            own = np.flatnonzero(is_own)
             for start in range(0, len(own), CHUNK):
                 part = own[start : start + CHUNK]
                 points = np.array([axis[part] for axis in axes])
@@ -122,17 +140,19 @@ class Atlas:
         adot = values[1] / values[0]
         found["adot"] = adot, np.hypot(errors[1], adot * errors[0]) / values[0]
         shaped = {n: Estimate(*(x.reshape(shape)[()] for x in pair)) for n, pair in found.items()}
-        return Rates(**shaped, inside=(errors[0] < INSIDE * values[0]).reshape(shape)[()])
+        inside = errors[0] < INSIDE * values[0]
+        stable = axes[0] >= stable_lambda(axes[3], retrograde)
+        return Rates(**shaped, inside=inside.reshape(shape)[()], stable=stable.reshape(shape)[()])
 
     def __repr__(self) -> str:
         lines = [f"Atlas of {len(self.runs.rows)} runs"]
-        for sense, part in self.runs.by_sense().items():
+        for part, runs in self.runs.parts().items():
             spans = (
                 f"{name} {low:.4g}" + f" to {high:.4g}" * (high > low)
-                for name, (low, high) in self.ranges[sense].items()
+                for name, (low, high) in self.fits[part].ranges().items()
             )
-            points = len({row.point for row in part.rows})
-            lines.append(f"  {sense}, {points} point{'s' * (points > 1)}: {', '.join(spans)}")
+            points = len({row.point for row in runs.rows})
+            lines.append(f"  {part}, {points} point{'s' * (points > 1)}: {', '.join(spans)}")
         return "\n".join(lines)
 
 

@@ -1,21 +1,34 @@
 """What an atlas must know of a scene: its place on the axes, and everything else as one text."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from bbh.scenes.values import read_number
 
 AXES = ("lambda", "thermal_mass", "mass_ratio", "eccentricity")
 SENSES = ("prograde", "retrograde")
 MEASURED = ("mdot", "adot_rate", "e2dot", "eta")
+TIGHT, LAW_NEEDS = 8.0, 32.0
+"""The λ from which the law of tight binaries is measured, and that which the runs must reach."""
 
 PHYSICS = (
     *("kind", "mesh.dimensions", "binary.precession"),
     *("disc.beta", "disc.shear", "gas.", "sink."),
 )
-"""How the keys begin that the runs of one atlas must share."""
+"""How the keys begin that the runs of one atlas must share, but for the dimensions."""
 NUMERICS = ("boundary.", "mesh.box", "mesh.height", "mesh.reach", "mesh.layout", "numerics.")
 """And those that they should share."""
-_NEITHER = ("sink.eval_radii", "numerics.seed")
+_NEITHER = ("sink.eval_radii", "numerics.seed", "numerics.relax_orbits")
+
+
+class Part(NamedTuple):
+    """Of an atlas. Each has a fit of its own."""
+
+    dimensions: int
+    sense: str
+
+    def __str__(self) -> str:
+        return "3D " * (self.dimensions == 3) + self.sense
 
 
 def atlas_columns(keys: Mapping[str, object]) -> dict[str, object]:

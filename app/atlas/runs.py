@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbh.analysis.published import KEY_OF_COLUMN
-from bbh.atlas.model import AXES, MEASURED, NUMERICS, PHYSICS, SENSES, from_text, select
+from bbh.atlas.model import AXES, MEASURED, NUMERICS, PHYSICS, SENSES, Part, from_text, select
 from bbh.scenes.csvfile import CsvFile, Line, read_csv
 from bbh.scenes.errors import InputError
 from bbh.scenes.problems.binary import Binary
@@ -20,9 +20,12 @@ from bbh.scenes.setup import Floats
 from bbh.scenes.values import plain_word, printable
 
 MAX_RUNS = 2000
-"""Of one sense. The fit's memory goes as the square of their number, and its time as the cube."""
+"""Of one sense and number of dimensions. The fit's memory goes as the square of their number."""
 
-_KEY_OF_COLUMN = KEY_OF_COLUMN | {"damping_time": "boundary.damping_time"}
+_KEY_OF_COLUMN = KEY_OF_COLUMN | {
+    "damping_time": "boundary.damping_time",
+    "dimensions": "mesh.dimensions",
+}
 _RESULTS = [name + end for name in MEASURED for end in ("", "_error")]
 _TITLES = {*AXES, *_KEY_OF_COLUMN.values(), *_RESULTS, *(f"conserved_{x}" for x in _RESULTS)}
 _AGAIN = "Give its `bbh survey` command again, which rewrites the table and repeats no run."
@@ -37,6 +40,7 @@ class Run(NamedTuple):
     values: tuple[float, ...]
     errors: tuple[float, ...]
     """Of the `MEASURED` quantities."""
+    dimensions: int = 2
 
 
 @dataclass(frozen=True)
@@ -45,8 +49,8 @@ class Runs:
     physics: dict[str, str] = field(default_factory=dict)
     numerics: dict[str, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
-    settled: dict[Run, bool] = field(default_factory=dict)
-    """Of those whose table says."""
+    settled: dict[Run, str] = field(default_factory=dict)
+    """Of those whose table says: "true", "false", or "unknown" if that is in doubt."""
 
     def column(self, name: str) -> Floats:
         return np.array([getattr(row, name) for row in self.rows], dtype=float)
@@ -54,9 +58,10 @@ class Runs:
     def where(self, chosen: Sequence[bool] | NDArray[np.bool_]) -> "Runs":
         return replace(self, rows=[r for r, kept in zip(self.rows, chosen, strict=True) if kept])
 
-    def by_sense(self) -> dict[str, "Runs"]:
-        parts = {sense: self.where([row.sense == sense for row in self.rows]) for sense in SENSES}
-        return {sense: part for sense, part in parts.items() if part.rows}
+    def parts(self) -> dict[Part, "Runs"]:
+        """Those that are fitted together, with 2D before 3D and prograde before retrograde."""
+        own = [Part(row.dimensions, row.sense) for row in self.rows]
+        return {part: self.where([x == part for x in own]) for part in sorted({*own})}
 
 
 def read_runs(paths: Sequence[Path]) -> Runs:
@@ -65,21 +70,22 @@ def read_runs(paths: Sequence[Path]) -> Runs:
     physics: dict[str, tuple[str, str]] = {}
     numerics: dict[str, dict[str, None]] = {}
     notes: list[str] = []
-    settled: dict[Run, bool] = {}
+    settled: dict[Run, str] = {}
     for path in paths:
         table = _Table(path / "results.csv" if path.is_dir() else path)
         found = list(table.runs())
         runs |= {run: None for _, run in found}
-        sense, count = Counter(run.sense for run in runs).most_common(1)[0]
+        part, count = Counter(Part(run.dimensions, run.sense) for run in runs).most_common(1)[0]
         if count > MAX_RUNS:
             raise InputError(
-                f"With {table.file.label} there are {count:,} {sense} runs, over an atlas's limit "
+                f"With {table.file.label} there are {count:,} {part} runs, over an atlas's limit "
                 f"of {MAX_RUNS:,}. Keep fewer, or make an atlas for each part of the range."
             )
         for row, run in found:
-            if (word := table.text(row, "settled").lower()) in ("true", "false"):
-                settled[run] = word == "true"
+            if (word := table.text(row, "settled").lower()) in ("true", "false", "unknown"):
+                settled[run] = word
             keys = table.keys(row)
+            del keys["mesh.dimensions"]
             here = f"{table.file.label}, line {row.number}"
             for name, value in select(keys, PHYSICS).items():
                 first, there = physics.setdefault(name, (value, here))
@@ -95,7 +101,7 @@ def read_runs(paths: Sequence[Path]) -> Runs:
     if mixed := [printable(name) for name, values in numerics.items() if len(values) > 1]:
         notes.append(f"The runs differ in {', '.join(mixed)}; the fit takes that for scatter.")
     return Runs(
-        sorted(runs, key=lambda run: (run.sense, run.point, -run.cell, run.values)),
+        sorted(runs, key=lambda x: (x.dimensions, x.sense, x.point, -x.cell, x.values)),
         {name: value for name, (value, _) in physics.items()},
         {name: "|".join(values) for name, values in numerics.items()},
         notes,
@@ -185,6 +191,13 @@ class _Table:
             place = self.file.place(row, self.columns["sense"])
             raise InputError(f"{place} must be prograde or retrograde.")
 
+        dimensions = select(self.keys(row), PHYSICS)["mesh.dimensions"]
+        if dimensions not in ("2", "3"):
+            raise InputError(
+                f"{self.file.label}, line {row.number}: the dimensions must be 2 or 3. Fix or "
+                "remove the row."
+            )
+
         def positive(name: str, default: float) -> float:
             return self.number(row, name, 1e-30) if self.text(row, name) else default
 
@@ -202,4 +215,5 @@ class _Table:
             1 / positive("cells_per_a", math.inf),
             (positive(mdot, 0), *(self.number(row, name) for name in others)),
             tuple(self.number(row, name, 0) for name in self.results[1::2]),
+            int(dimensions),
         )

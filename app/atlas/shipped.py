@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bbh.atlas.table import Scales, Table
+from bbh.atlas.model import Part
+from bbh.atlas.table import Law, Scales, Table
 
 if TYPE_CHECKING:
     from bbh.atlas.runs import Runs
@@ -25,17 +26,18 @@ def shipped_runs() -> "Runs":
         return read_runs([path])
 
 
-def stored_tables() -> dict[str, Table]:
+def stored_tables() -> dict[Part, Table]:
     with FIT.open("rb") as file, np.load(file) as stored:
         return {
-            sense: Table(
+            Part(*own["part"]): Table(
                 Scales(np.array(own["lowest"]), np.array(own["highest"]), *own["units"]),
-                stored[sense].astype(float),
+                stored[name].astype(float),
                 np.array(own["scatter"]),
                 own["has_one_mesh"],
                 own["physics"],
+                own["law"] and Law(*own["law"]),
             )
-            for sense, own in json.loads(stored["about"].item()).items()
+            for name, own in json.loads(stored["about"].item()).items()
         }
 
 
@@ -45,21 +47,23 @@ def checksum() -> str:
 
 
 def store_tables() -> None:
-    from bbh.atlas.fit import Fit
+    from bbh.atlas.fit import fitted
 
-    tables = {sense: Fit(part).table() for sense, part in shipped_runs().by_sense().items()}
+    tables = fitted(shipped_runs())
     about = {
-        sense: {
+        str(part): {
+            "part": part,
             "lowest": table.scales.lowest.tolist(),
             "highest": table.scales.highest.tolist(),
             "units": [table.scales.hardening, table.scales.damping],
             "scatter": table.scatter.tolist(),
             "has_one_mesh": table.has_one_mesh,
             "physics": table.physics,
+            "law": table.law,
         }
-        for sense, table in tables.items()
+        for part, table in tables.items()
     }
-    grids: dict[str, Any] = {sense: table.grid.astype("f4") for sense, table in tables.items()}
+    grids: dict[str, Any] = {str(part): x.grid.astype("f4") for part, x in tables.items()}
     with as_file(FIT) as path:
         np.savez(path, about=json.dumps(about), checksum=checksum(), **grids)
         print(f"Written to {path}")

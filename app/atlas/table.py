@@ -5,8 +5,10 @@ which is a logarithm that may change sign; d(e²)/dt over e²(1 − e²); and ln
 The last two stay finite where the symmetries make their numerators vanish.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +18,8 @@ from bbh.scenes.setup import Floats
 
 EDGE_TOLERANCE = 2e-3
 """How far beyond the outermost run is still in range: q/h³ comes from a rounded h."""
-NODES = (1, 129, 49, 21, 12)
-"""Along each axis of the grid, by the number of axes that vary."""
+NODES = ((), (129,), (49, 49), (21, 21, 21), (15, 15, 12, 12))
+"""Along each axis of the grid, by the number of axes that vary. λ and q/h³ span the most."""
 UNKNOWN_SLOPE = 1.0
 """Of a variable along an axis that the runs do not span: a rate may go as its first power."""
 SLOPE_FACTOR = 1.5
@@ -58,6 +60,23 @@ class Scales:
     def varied(self) -> NDArray[np.bool_]:
         return (self.edges[1] - self.edges[0])[:, 0] > EDGE_TOLERANCE
 
+    @cached_property
+    def nodes(self) -> tuple[int, ...]:
+        return NODES[int(self.varied.sum())]
+
+    def of_nodes(self) -> Floats:
+        """The coordinates of the grid's nodes."""
+        low, high = self.edges[..., 0]
+        counts = np.ones(len(AXES), int)
+        counts[self.varied] = self.nodes
+        lines = map(np.linspace, low, high, counts)
+        return np.reshape(np.meshgrid(*lines, indexing="ij"), (len(AXES), -1))
+
+    def converted(self, mean: Floats, other: "Scales") -> Floats:
+        """The variables of another fit, in this one's units."""
+        hardening = np.arcsinh(np.sinh(mean[1]) * other.hardening / self.hardening)
+        return np.array([mean[0], hardening, mean[2] * other.damping / self.damping, mean[3]])
+
     def on_unit_cube(self, place: Floats) -> Floats:
         """From coordinates, for the axes that vary. A point beyond the cube is held at its edge."""
         low, high = self.edges[:, self.varied].astype(place.dtype)
@@ -82,6 +101,13 @@ class Scales:
         return [mdot, np.hypot(rate, self.hardening), self.damping + 0 * mdot, eta * (1 - eta)]
 
 
+class Law(NamedTuple):
+    """For tight binaries, ṁ and the hardening rate both go as this power of λ."""
+
+    power: float
+    error: float
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     scales: Scales
@@ -91,6 +117,8 @@ class Table:
     """Of runs round each variable, as a column."""
     has_one_mesh: bool
     physics: dict[str, str]
+    law: Law | None = None
+    """None unless the runs reach tight binaries, and show one."""
 
     def ranges(self) -> dict[str, tuple[float, float]]:
         ends = zip(AXES, self.scales.lowest.tolist(), self.scales.highest.tolist(), strict=True)
@@ -111,12 +139,15 @@ class Table:
         They have the precision of the coordinates.
         """
         if deviates is None:
-            mean = self._interpolated(place, self._means[place.dtype])
+            mean = self.means(place)
         else:
             mean, error = self._variables(place)
             mean = mean + deviates * np.hypot(error, self.scatter)
         hardening, pumping = self.scales.hardening * np.sinh(mean[1]), self.scales.damping * mean[2]
         return np.exp(mean[0]), hardening, pumping, _expit(-place[2] * mean[3])
+
+    def means(self, place: Floats) -> Floats:
+        return self._interpolated(place, self._means[place.dtype])
 
     def _variables(self, place: Floats) -> tuple[Floats, Floats]:
         """Beyond the runs they keep the edge's values, and their errors grow with the distance."""
@@ -133,11 +164,11 @@ class Table:
         and the error of a slope that is measured across the axis's range.
         """
         axes = np.flatnonzero(self.scales.varied)
-        nodes, spans = NODES[len(axes)], np.diff(self.scales.edges, axis=0).ravel()
-        mean, error = np.split(self.grid.reshape(*[nodes] * len(axes), -1), 2, axis=-1)
+        nodes, spans = self.scales.nodes, np.diff(self.scales.edges, axis=0).ravel()
+        mean, error = np.split(self.grid.reshape(*nodes, -1), 2, axis=-1)
         slopes = np.full((2, len(AXES), mean.shape[-1]), UNKNOWN_SLOPE)
         for index, axis in enumerate(axes):
-            local = np.diff(mean, axis=index) * (nodes - 1) / spans[axis]
+            local = np.diff(mean, axis=index) * (nodes[index] - 1) / spans[axis]
             doubt = np.minimum(np.sqrt(2) * _rms(error) / spans[axis], UNKNOWN_SLOPE)
             at_edges = [_rms(local.take(end, index)) for end in (0, -1)]
             slopes[:, axis] = np.hypot(np.maximum(_rms(local), at_edges), doubt)
@@ -151,9 +182,9 @@ class Table:
     def _interpolated(self, place: Floats, grid: Floats) -> Floats:
         """Multilinear, and several times quicker than SciPy's grid interpolators."""
         scaled = self.scales.on_unit_cube(place)
-        nodes, width = NODES[len(scaled)], grid.shape[1]
-        strides = nodes ** np.arange(len(scaled))[::-1]
-        below = np.floor(position := scaled * (nodes - 1))
+        nodes, width = self.scales.nodes, grid.shape[1]
+        strides = np.array([math.prod(nodes[axis + 1 :]) for axis in range(len(nodes))], np.intp)
+        below = np.floor(position := scaled * (np.array(nodes, scaled.dtype)[:, None] - 1))
         rows, shares = (strides.astype(below.dtype) @ below).astype(np.intp), position - below
         # An axis on which all points are held at an edge needs no second corner.
         between, offsets = np.flatnonzero(shares.any(axis=1)), np.zeros((1, 1), np.intp)

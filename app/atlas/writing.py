@@ -3,7 +3,7 @@
 import numpy as np
 
 from bbh.atlas.lookup import Atlas
-from bbh.atlas.model import AXES, MEASURED, as_text
+from bbh.atlas.model import AXES, MEASURED, Part, as_text
 from bbh.scenes.values import printable
 
 PREAMBLE = """\
@@ -33,9 +33,10 @@ Each comes twice. Every _error is one standard error:
   limit_*       USE THESE: a fit to all the runs at a vanishing cell. The error holds the
                 statistics and the scatter and the mesh but not the box or the sinks
   conserved_*   what this run gave on its own mesh with its statistical error
-The last column:
-  settled       false if the run's means still drifted. The fit then gives it less weight.
-                Empty if that was not recorded"""
+The last columns:
+  settled       false if the run's means still drifted or its window was under an orbit of the
+                disc. unknown if that may be so. The fit gives both less weight. Empty if not said
+  dimensions    2 for flat gas. 3 for a stratified disc of the same Sigma and temperature"""
 
 
 def atlas_text(atlas: Atlas) -> str:
@@ -49,11 +50,12 @@ def atlas_text(atlas: Atlas) -> str:
     ]
     kinds, ends = ("limit", "conserved"), ("", "_error")
     columns = (f"{kind}_{name}{end}" for kind in kinds for name in MEASURED for end in ends)
-    lines.append(",".join([*AXES, "sense", "cells_per_a", *columns, "settled"]))
+    lines.append(",".join([*AXES, "sense", "cells_per_a", *columns, "settled", "dimensions"]))
     for run in runs.rows:
-        limit = (x[:, 0] for x in atlas.fits[run.sense].look_up(np.array([run.point]).T))
+        fit = atlas.fits[Part(run.dimensions, run.sense)]
+        limit = (x[:, 0] for x in fit.look_up(np.array([run.point]).T))
         cells = [*(f"{x:g}" for x in run.point), run.sense, f"{1 / run.cell:g}" if run.cell else ""]
         cells += [f"{x:z.4g},{error:.2g}" for x, error in zip(*limit, strict=True)]
         cells += [f"{x:zg},{error:g}" for x, error in zip(run.values, run.errors, strict=True)]
-        lines.append(",".join([*cells, str(runs.settled.get(run, "")).lower()]))
+        lines.append(",".join([*cells, runs.settled.get(run, ""), str(run.dimensions)]))
     return "\n".join(lines) + "\n"

@@ -51,9 +51,14 @@ def evolve(
     beyond: Annotated[
         str,
         typer.Option(
-            metavar="RULE", help="Past the atlas's largest λ: hold, supply, stop, or a power of λ."
+            metavar="RULE",
+            help="Past the atlas's largest λ: measured, hold, supply, stop, or a power of λ.",
         ),
-    ] = "hold",
+    ] = "measured",
+    dimensions: Annotated[
+        str | None,
+        typer.Option(metavar="2|3", help="The rates of flat gas, or by default of a thick disc."),
+    ] = None,
     alpha: Annotated[
         str, _number(help="The disc's viscosity, for the supply that the inflow is compared with.")
     ] = "0.01",
@@ -67,6 +72,7 @@ def evolve(
     as_json: options.AsJson = False,
 ) -> None:
     """Follow a binary under gas and gravitational waves, and give its time to merge."""
+    from bbh.atlas.arguments import dimensions_of
     from bbh.atlas.lookup import Atlas
     from bbh.atlas.runs import read_runs
     from bbh.evolution.binary import evolve_binary
@@ -109,6 +115,7 @@ def evolve(
         eddington=eddington,
         beyond=beyond,
         alpha=alpha,
+        dimensions=None if dimensions is None else dimensions_of(dimensions),
         until=until,
         atlas=Atlas(read_runs([atlas])) if atlas else None,
     )

@@ -17,6 +17,7 @@ from bbh.engine.interrupts import Interrupts
 from bbh.engine.kernel_cache import is_compiled
 from bbh.engine.main_loop import MainLoop
 from bbh.engine.recorder import Recorder
+from bbh.engine.relaxation import relaxed
 from bbh.engine.runtime import Runtime, choose_runtime
 from bbh.engine.solver import Solver
 from bbh.engine.status_updates import StatusUpdates
@@ -43,6 +44,8 @@ TICK_SECONDS = 0.2
 """Between looks at the clock and at requests. With the step that overshoots it, under 0.25 s."""
 TYPICAL_SECONDS, TYPICAL_CELLS = 5.0, 10_000
 """A shorter or smaller run says little about the machine's speed, and so does a live one."""
+_RELAXING = "The gas first relaxes round one merged sink. A stop before t = 0 repeats that."
+_RELAXATION_UNUSED = "numerics.relax_orbits has no effect, because the run starts from another."
 
 
 def drive(
@@ -163,9 +166,10 @@ def _session(
     folder, recorder, updates = writer.folder, None, None
     idle = replace(status, state="stopped", compiling=False)
     try:
-        loop = yield from _main_loop(writer, checkpoint, runtime, interrupts, batch)
+        loop = yield from _main_loop(writer, status, checkpoint, runtime, interrupts, batch)
         if loop is None:
-            write_status(folder, idle := replace(idle, reason=interrupts.reason))
+            reason = interrupts.reason or STOPPED_ON_REQUEST
+            write_status(folder, idle := replace(idle, reason=reason))
             return idle
         writer.roll_back(status.time)
         recorder = Recorder(loop, writer, checkpoint, converged)
@@ -273,12 +277,13 @@ def _end(recorder: Recorder, updates: StatusUpdates, reason: str) -> Status:
 
 def _main_loop(
     writer: RunWriter,
+    status: Status,
     checkpoint: Checkpoint | None,
     runtime: Runtime,
     interrupts: Interrupts,
     batch: Batch | None,
 ) -> Generator[Event, None, MainLoop | None]:
-    """None if a signal came first."""
+    """None if a signal or a request to stop came first."""
     setup = writer.description.setup
     state = checkpoint.state if checkpoint else None
     if state is None and writer.description.provenance.started_from:
@@ -289,11 +294,24 @@ def _main_loop(
         state = state_from_patches(setup, instant.volume or instant.patches, 0.0, instant.bodies)
     if not (batch or is_compiled(setup, runtime)):
         yield Compiling()
+    if setup.relaxation and not checkpoint:
+        yield Notice(_RELAXATION_UNUSED if state else _RELAXING)
+    new_solver = batch.solver if batch else Solver
+
+    def goes_on() -> bool:
+        write_status(writer.folder, status)  # or another machine would take the run for dead
+        return not (interrupts.reason or "stop" in requests(writer.folder))
+
     with interrupts.at_once():
-        if not interrupts.reason:
-            row = checkpoint.open_row if checkpoint else np.zeros((), writer.description.row_type)
-            solver = (batch.solver if batch else Solver)(setup, runtime, state)
-            return MainLoop(measuring_scene(writer.folder, writer.description), solver, row)
+        if interrupts.reason:
+            return None
+        if state is None and setup.relaxation:
+            state = relaxed(setup, lambda merged: new_solver(merged, runtime), goes_on)
+            if state is None:
+                return None
+        row = checkpoint.open_row if checkpoint else np.zeros((), writer.description.row_type)
+        solver = new_solver(setup, runtime, state)
+        return MainLoop(measuring_scene(writer.folder, writer.description), solver, row)
     return None
 
 

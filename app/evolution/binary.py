@@ -9,11 +9,12 @@ from scipy.special import ndtri
 
 from bbh.atlas.arguments import is_retrograde
 from bbh.atlas.lookup import Atlas
-from bbh.atlas.model import AXES
+from bbh.atlas.model import AXES, LAW_NEEDS
 from bbh.evolution.disc import Disc
 from bbh.evolution.equations import (
     FATES,
     MAX_Q,
+    MEASURED_LAW,
     RULES,
     TIDAL_LAMBDA,
     UNSTABLE,
@@ -41,6 +42,10 @@ FOR_EVER = 1e90
 """In seconds: longer than the waves take over any binary that may be given."""
 DISC_LIFETIME = 1e8 * YEAR
 
+NO_LAW = (
+    "The atlas's {part.dimensions}D {part.sense} runs show no power law for tight binaries, so the "
+    "rule beyond them is hold."
+)
 NO_DISC = LocalDisc(math.inf, math.nan, 0.0, math.nan, 0.0)
 
 
@@ -54,17 +59,19 @@ def evolve_binary(
     disc: Disc | None = None,
     distance: Scalar | None = None,
     eddington: float | str | None = None,
-    beyond: str | float = "hold",
+    beyond: str | float = MEASURED_LAW,
     until: Scalar | None = None,
     atlas: Atlas | None = None,
     alpha: float | str = ALPHA,
+    dimensions: int | None = None,
 ) -> Track:
     """Follow a, e, q_b and the mass under gravitational waves, and the gas of a `disc` if given.
 
     Values are text such as "60 Msun", or astropy quantities. `eddington` caps each body's growth at
     that many Eddington rates, and leaves the torque as it is. `beyond` is the rule past the atlas's
-    largest λ: "hold", "supply", "stop", or a power of λ. `alpha` is the disc's viscosity, and sets
-    only the supply that the inflow is compared with.
+    largest λ: "measured", "hold", "supply", "stop", or a power of λ. `alpha` is the disc's
+    viscosity, and sets only the supply that the inflow is compared with. The rates are those of a
+    3D disc if the atlas has them, unless `dimensions` is 2.
     """
     if not isinstance(disc, Disc | None):
         raise InputError("disc must be a Disc. Use bbh.Disc.from_numbers, or another from_ method.")
@@ -84,12 +91,12 @@ def evolve_binary(
     powers = np.array([power_of(beyond), *RULES.values(), *[power_of(beyond)] * SAMPLES])
     count, first_sample = len(powers), 1 + len(RULES)
     discs = LocalDisc(*(np.full(count, value) for value in local))
-    deviates = np.hstack([np.zeros((4, first_sample)), _deviates()])
+    deviates = np.hstack([np.zeros((5, first_sample)), _deviates()])
     start = np.tile(state_of(a, e, mass / (1 + q), mass * q / (1 + q))[:, None], count)
     with np.errstate(all="ignore"):  # with no disc there is no Hill sphere
         equations = Equations(Setting.of(discs, powers), cap_of(eddington), deviates)
         _require_valid_start(equations.fates(start)[:, 0], local, mass, a)
-        equations = equations.with_atlas(atlas, bool(retrograde))
+        equations = equations.with_atlas(atlas, bool(retrograde), dimensions)
         times, states = _follow(equations, start, end)
         reached = equations.fates(states[-1])
         is_later = np.diff(times[:, 0], prepend=-1) > 0
@@ -102,16 +109,21 @@ def evolve_binary(
     if disc and equations.fit:
         notes = [*(atlas or Atlas.load()).notes, *disc.notes(local), *_notes(equations, columns)]
         notes += [UNSTABLE] * bool(is_unstable)
+        is_held = np.isnan(powers[0]) and not equations.law
+        if is_held and equations.fit.scales.highest[0] >= LAW_NEEDS:
+            notes.append(NO_LAW.format(part=equations.part))
     years = np.where(reached[0], times[-1] / YEAR, math.inf)
     return Track(
         next((fate for fate, met in zip(FATES, reached[:, 0], strict=True) if met), "unfinished"),
         columns,
         [_orbit(times[:, i], states[:, :, i].T) for i in range(first_sample, count)],
         years[first_sample:],
-        float(powers[0]),
+        float(equations.setting.power[0]),
         dict(zip(RULES, years[1:first_sample].tolist(), strict=True)),
         outside,
         notes,
+        equations.part.dimensions,
+        equations.law.error if equations.law else None,
     )
 
 
@@ -119,7 +131,7 @@ def _deviates() -> Floats:
     """A Latin hypercube of normal deviates. Each is kept for a whole track, which errs on the wide
     side, as the atlas's errors partly cancel along a track."""
     normal = ndtri((np.arange(SAMPLES) + 0.5) / SAMPLES)
-    return np.random.default_rng(0).permuted(np.tile(normal, (4, 1)), axis=1)
+    return np.random.default_rng(0).permuted(np.tile(normal, (5, 1)), axis=1)
 
 
 def _require_valid_start(fates: Mask, local: LocalDisc, mass: float, a: float) -> None:
@@ -187,7 +199,7 @@ def _notes(equations: Equations, columns: dict[str, Any]) -> Iterator[str]:
             f"rates are those of its edge, though {why}."
         )
     for name, limit in LIMITS.items():
-        if limit.is_broken(worst := limit.worst(columns[name])):
+        if limit.is_broken(worst := limit.worst(columns[name]), equations.part.dimensions):
             yield f"{limit.failure}: {limit.label} reaches {worst:.2g}, {limit.side}."
     if equations.cap == math.inf and columns["inflow_eddington"].max() > 10:
         growth = columns["mass_msun"][-1] / columns["mass_msun"][0]

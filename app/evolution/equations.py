@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from bbh.analysis.physical import EDDINGTON, GRAVITY, LIGHT, wave_rates
+from bbh.atlas.arguments import dimensions_of
 from bbh.atlas.lookup import Atlas
-from bbh.atlas.model import AXES, SENSES
-from bbh.atlas.table import Table
+from bbh.atlas.model import AXES, SENSES, Part
+from bbh.atlas.table import Law, Table
 from bbh.evolution.local_disc import LocalDisc
 from bbh.evolution.quantities import pure_number
 from bbh.scenes.errors import InputError
@@ -26,6 +27,8 @@ from bbh.scenes.values import plain_word, printable
 
 RULES = {"hold": 0.0, "supply": 0.5, "stop": -math.inf}
 """Beyond the atlas's largest λ, the rates in units of Σ v_b a_b go as these powers of λ."""
+MEASURED_LAW = "measured"
+"""The default rule: the atlas's own `Law`, or `hold` if it has none."""
 FADE = 1e-3
 """The share of λ over which the gas stops. A jump would have no Jacobian."""
 
@@ -45,20 +48,24 @@ UNSTABLE = (
     "The gas makes this orbit more eccentric, so e = 0 is an unstable balance that no real binary "
     "keeps. Start from a small eccentricity, such as 0.01, which may merge much sooner."
 )
+FLAT = Part(2, "prograde")
 
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 
 
 def power_of(rule: str | float) -> float:
+    """NaN stands for the measured law, until `Equations.with_atlas` knows it."""
+    if plain_word(str(rule)) == MEASURED_LAW:
+        return math.nan
     if plain_word(str(rule)) in RULES:
         return RULES[plain_word(str(rule))]
     try:
         return pure_number(rule, "", -10, 1)
     except InputError:
         raise InputError(
-            f"The rule beyond the atlas is {', '.join(RULES)}, or a power of λ from -10 to 1, not "
-            f"{printable(rule, 40)}."
+            f"The rule beyond the atlas is {MEASURED_LAW}, {', '.join(RULES)}, or a power of λ "
+            f"from -10 to 1, not {printable(rule, 40)}."
         ) from None
 
 
@@ -100,9 +107,12 @@ class Equations:
     cap: float
     """On each body's growth, in units of its Eddington rate."""
     deviates: Floats | None = None
-    """By how many errors each binary's rates differ from the atlas's."""
+    """By how many errors each binary's four rates, and its law, differ from the atlas's."""
     fit: Table | None = None
-    """The atlas for the binaries' sense; None if there is no gas."""
+    """The atlas for the binaries' `part`; None if there is no gas."""
+    part: Part = FLAT
+    law: Law | None = None
+    """If the binaries follow it beyond the atlas."""
 
     def subset(self, which: Indices | slice) -> "Equations":
         setting = Setting._make(column[which] for column in self.setting)
@@ -112,16 +122,25 @@ class Equations:
     def in_single_precision(self) -> "Equations":
         return replace(self, setting=Setting._make(np.array(self.setting, np.float32)))
 
-    def with_atlas(self, atlas: Atlas | None, retrograde: bool) -> "Equations":
-        """The shipped one by default."""
+    def with_atlas(self, atlas: Atlas | None, retrograde: bool, dimensions: Any) -> "Equations":
+        """By default the shipped one, and in 3D if it has such runs of this sense."""
+        allowed = (3, 2) if dimensions is None else (dimensions_of(dimensions),)
         if not self.has_gas.any():
-            return self
+            return self._following(None)
         if not isinstance(atlas, Atlas | None):
             raise InputError("atlas must be an Atlas. Make one with bbh.Atlas.load(path).")
         sense, fits = SENSES[retrograde], (atlas or Atlas.load()).fits
-        if sense not in fits:
-            raise InputError(f"The atlas has no {sense} runs. Use one that has.")
-        return replace(self, fit=fits[sense])
+        if not (parts := [part for n in allowed if (part := Part(n, sense)) in fits]):
+            kind = sense if dimensions is None else f"{allowed[0]}D {sense}"
+            raise InputError(f"The atlas has no {kind} runs. Use one that has.")
+        return replace(self, fit=fits[parts[0]], part=parts[0])._following(fits[parts[0]].law)
+
+    def _following(self, law: Law | None) -> "Equations":
+        """The last of the `deviates` is that of the law's power."""
+        is_open, (power, error) = np.isnan(self.setting.power), law or (0.0, 0.0)
+        own = power + error * (0.0 if self.deviates is None else self.deviates[-1])
+        setting = self.setting._replace(power=np.where(is_open, own, self.setting.power))
+        return replace(self, setting=setting, law=law if is_open.any() else None)
 
     @property
     def has_gas(self) -> Mask:
@@ -178,9 +197,12 @@ class Equations:
     def _rates(self, place: Floats) -> tuple[Floats, ...]:
         """The atlas's `rates`, carried beyond its largest λ."""
         assert self.fit
-        mdot, hardening, *others = self.fit.rates(place, self.deviates)
+        beyond = np.maximum(place[0] - math.log(self.fit.scales.highest[0]), 0)
+        deviates = None if self.deviates is None else self.deviates[:-1]
+        if self.law and deviates is not None:  # its error replaces the guess beyond the largest λ
+            place = np.vstack([place[0] - beyond, place[1:]])
+        mdot, hardening, *others = self.fit.rates(place, deviates)
         if (power := self.setting.power).any():
-            beyond = np.maximum(place[0] - math.log(self.fit.scales.highest[0]), 0)
             factor = np.exp(np.where(np.isinf(power), -((beyond / FADE) ** 2), beyond * power))
             mdot, hardening = mdot * factor, hardening * factor
         return mdot, hardening, *others

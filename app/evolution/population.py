@@ -25,6 +25,7 @@ from bbh.atlas.lookup import Atlas
 from bbh.evolution.disc import Disc
 from bbh.evolution.equations import (
     FATES,
+    MEASURED_LAW,
     UNSTABLE,
     Equations,
     Mask,
@@ -79,7 +80,11 @@ class Step:
     inflow_supply: Any
     """The same over the disc's own accretion rate, 3π α H² Ω Σ."""
     applies: Any
-    """Whether those four are all within the model's limits."""
+    """Whether those four and the next are all within the model's limits."""
+    separation_over_stable: Any
+    """Over the widest orbit that the central mass's tide does not break."""
+    dimensions: Any
+    """Of the rates that acted on each: 2 or 3."""
 
 
 def step_binaries(
@@ -97,16 +102,17 @@ def step_binaries(
     sound_speed: ArrayLike | None = None,
     sense: ArrayLike = "prograde",
     eddington: float | None = None,
-    beyond: str | float = "hold",
+    beyond: str | float = MEASURED_LAW,
     atlas: Atlas | None = None,
     alpha: float = ALPHA,
+    dimensions: int | None = None,
 ) -> Step:
     """Take binaries through `years` of gas and gravitational waves, however long that is.
 
     Plain numbers are in solar masses, the central mass's G M/c², kg/m² and m/s. Astropy quantities
     and columns may have any unit. All broadcast. The gas is a `disc`, or else its values at each
-    binary, whose H/R and sound speed are those of √(P/ρ). `eddington`, `beyond` and `alpha` are as
-    for `evolve_binary`.
+    binary, whose H/R and sound speed are those of √(P/ρ). `eddington`, `beyond`, `alpha` and
+    `dimensions` are as for `evolve_binary`.
     """
     gas: dict[str, tuple[Any, str, Any, Rule]] = {
         "surface_density": (surface_density, "kg/m2", 1, ZERO_OR_MORE),
@@ -146,11 +152,13 @@ def step_binaries(
         state = (start := state_of(a, e, m_1, m_2)).copy()
         time, flags = np.zeros_like(a), np.zeros((4, len(a)), bool)
         found, flags[0] = np.full((len(LIMITS), len(a)), np.nan), a == 0
+        used = np.full(len(a), 2)
         # Neighbours in λ are beyond the atlas's edge together, which halves their interpolation.
         order = np.argsort(population.place(start)[0])
         for are_retrograde in (False, True):
             own = order[((retrograde == are_retrograde) & (a > 0))[order]]
-            equations = population.subset(own).with_atlas(atlas, are_retrograde)
+            equations = population.subset(own).with_atlas(atlas, are_retrograde, dimensions)
+            used[retrograde == are_retrograde] = equations.part.dimensions
             here, discs = start.take(own, axis=1), LocalDisc(*(x[own] for x in local))
             circular = np.flatnonzero((e[own] == 0) & are_retrograde)
             if (equations.subset(circular).gas(here[:, circular])[2] > 0).any():
@@ -159,6 +167,7 @@ def step_binaries(
             time[own], state[:, own], flags[:, own] = _follow(equations, here, end[own])
         has_changed = (abs(state - start)[[0, 2, 3]] > ACCURACY).any(axis=0) | flags[0]
     results = dict(zip((*FATES, "extrapolated", *LIMITS), (*flags, *found), strict=True))
+    results["dimensions"] = used
     results["applies"] = _applies(results, has_changed)
 
     # What has not changed comes back as it was given, with no rounding from the logarithms.
@@ -197,7 +206,7 @@ def _central_mass(disc: Disc | None, central_mass: Any, gas: list[str]) -> Float
 
 def _applies(results: dict[str, Floats], has_changed: Mask) -> Mask:
     """Warns with no numbers, so that Python shows each warning once in a loop."""
-    failures = broken(results)
+    failures = broken(results, results["dimensions"])
     for name, limit in LIMITS.items():
         if (failures[name] & has_changed).any():
             warnings.warn(

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bbh.analysis.measurement import Measurement
-from bbh.evolution.equations import RULES
+from bbh.evolution.equations import MEASURED_LAW, RULES
 from bbh.evolution.figure import track_figure
 from bbh.evolution.validity import LIMITS, broken
 from bbh.figures.style import styled
@@ -50,9 +50,15 @@ class Track:
     outside: Mapping[str, float]
     """The share of the time spent beyond the atlas: in `all`, and on each axis that it leaves."""
     notes: Sequence[str]
+    dimensions: int = 2
+    """Of the runs that gave the rates."""
+    power_error: float | None = None
+    """If the `power` is the atlas's measured one."""
 
     @property
     def rule(self) -> str:
+        if self.power_error is not None:
+            return MEASURED_LAW
         return next((name for name, x in RULES.items() if x == self.power), f"{self.power:g}")
 
     @property
@@ -78,7 +84,7 @@ class Track:
     @property
     def applies(self) -> bool:
         """Whether the whole track is within the limits of the simulations' model."""
-        return not any(x.any() for x in broken(self.columns).values())
+        return not any(x.any() for x in broken(self.columns, self.dimensions).values())
 
     def band(self, name: str, years: Floats) -> Floats:
         """The lower and upper edge at these times. A sample that has ended keeps its last value."""
@@ -95,7 +101,7 @@ class Track:
         columns = dict(self.columns)
         for name in WITH_ERRORS:
             columns[f"{name}_low"], columns[f"{name}_high"] = self.band(name, columns["time_yr"])
-        for name in ("orbits_per_efold", "hill_over_height", "inflow_supply"):
+        for name in (name for name in LIMITS if name != "inflow_eddington"):
             columns[name] = columns.pop(name)  # last, for readers that count columns
         rows = np.column_stack(list(columns.values())).tolist()
         lines = [",".join(f"{x:.12g}" if math.isfinite(x) else "" for x in row) for row in rows]
@@ -117,11 +123,13 @@ class Track:
             "end": finite({name: column[-1] for name, column in ends.items()}),
             "extrapolation": {
                 "rule": self.rule,
+                **finite({"power": self.power, "power_error": self.power_error or 0}),
                 "share_of_time": finite(self.outside),
                 "merger_time_yr_by_rule": finite(self.by_rule),
             },
             "merging_share": self.merging_share,
             "validity": {"applies": self.applies, **finite(worst)},
+            "dimensions": self.dimensions,
             "notes": list(self.notes),
         }
 
@@ -141,13 +149,18 @@ class Track:
             if math.isfinite((column := self.columns[name])[0]):
                 lines.append(f"{label:<18}{column[0]:>11.4g}{column[-1]:>11.4g}")
         if self.columns["inflow_eddington"].any():
+            failures = broken(self.columns, self.dimensions)
             for name, limit in LIMITS.items():
-                first, last = (column := self.columns[name])[[0, -1]]
-                mark = f"  {limit.side}: the model fails" * bool(limit.is_broken(column).any())
+                first, last = self.columns[name][[0, -1]]
+                mark = f"  {limit.side}: the model fails" * bool(failures[name].any())
                 lines.append(f"{limit.label:<18}{first:>11.3g}{last:>11.3g}{mark}")
+            lines.append(f"The gas acts at the atlas's {self.dimensions}D rates.")
         if self.columns["extrapolated"].any():
             axes = ", ".join(f"{n} {x:.1%}" for n, x in self.outside.items() if n != "all")
-            rule = _RULES.get(self.rule, f"the rates in units of Σ v_b a_b go as λ^{self.rule}")
+            power = (
+                f"({self.power:.2f} ± {self.power_error:.2f})" if self.power_error else self.rule
+            )
+            rule = _RULES.get(self.rule, f"the rates in units of Σ v_b a_b go as λ^{power}")
             others = ", ".join(f"{name} {duration(x)}" for name, x in self.by_rule.items())
             lines += [
                 f"Extrapolated for {self.outside['all']:.1%} of the time ({axes}).",

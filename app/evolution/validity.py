@@ -1,4 +1,4 @@
-"""Whether the simulations' model applies to a binary: slow change, in 2D, in an undepleted disc."""
+"""Whether the runs' model applies to a binary: a stable, slow orbit in an undepleted disc."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bbh.analysis.physical import EDDINGTON, GRAVITY
-from bbh.evolution.equations import Equations
+from bbh.atlas.tide import stable_lambda
+from bbh.evolution.equations import Equations, orbit_of
 from bbh.evolution.local_disc import LocalDisc
 from bbh.evolution.quantities import pure_number
 from bbh.scenes.setup import Floats
@@ -22,9 +23,11 @@ class Limit(NamedTuple):
     value: float
     is_minimum: bool
     failure: str
+    only_in_2d: bool = False
 
-    def is_broken(self, values: Any) -> Any:
-        return values < self.value if self.is_minimum else values > self.value
+    def is_broken(self, values: Any, dimensions: Any) -> Any:
+        is_past = values < self.value if self.is_minimum else values > self.value
+        return is_past & (dimensions == 2) if self.only_in_2d else is_past
 
     @property
     def worst(self) -> Callable[[Floats], float]:
@@ -43,7 +46,11 @@ LIMITS = {
         "The gas changes the separation within a few orbits, but the rates are of a fixed orbit",
     ),
     "hill_over_height": Limit(
-        "R_H/H", 1, True, "The Hill sphere is buried in the disc, but the rates are of a 2D flow"
+        "R_H/H",
+        1,
+        True,
+        "The Hill sphere is buried in the disc, but the rates are of a 2D flow",
+        only_in_2d=True,
     ),
     "inflow_eddington": Limit(
         "inflow/Eddington",
@@ -56,6 +63,12 @@ LIMITS = {
         1,
         False,
         "The binary takes more gas than the disc brings, but Σ is held fixed",
+    ),
+    "separation_over_stable": Limit(
+        "a/largest stable a",
+        1,
+        False,
+        "The tide would break the orbit, but the rates are of one that is held fixed",
     ),
 }
 
@@ -71,15 +84,18 @@ def measures(
     a, mass = np.exp(state[0]), np.exp(state[2:]).sum(axis=0)
     (inflow, hardening, _), has_gas = equations.gas(state), equations.has_gas
     period = math.tau * a * np.sqrt(a / (GRAVITY * mass))
+    lam = np.where(has_gas, disc.hill_radius(mass) / a, np.nan)
+    stable = stable_lambda(orbit_of(state)[1], equations.part.sense == "retrograde")
     supply = 3 * math.pi * alpha * disc.scale_height**2 * disc.omega * disc.surface_density
     return {
         "orbits_per_efold": 1 / abs(hardening * period),
         "hill_over_height": np.where(has_gas, disc.hill_radius(mass) / disc.scale_height, np.nan),
         "inflow_eddington": inflow / EDDINGTON,
         "inflow_supply": np.where(has_gas, inflow * mass / supply, 0),
+        "separation_over_stable": stable / lam,
     }
 
 
-def broken(found: Mapping[str, Floats]) -> dict[str, Any]:
+def broken(found: Mapping[str, Floats], dimensions: Any) -> dict[str, Any]:
     """For each limit, where it is broken."""
-    return {name: limit.is_broken(found[name]) for name, limit in LIMITS.items()}
+    return {name: limit.is_broken(found[name], dimensions) for name, limit in LIMITS.items()}

@@ -17,6 +17,8 @@ from bbh.scenes.setup import Followed, Zoom
 from bbh.scenes.units import Quantity, Units
 
 SENSES = {"prograde": 1, "retrograde": -1}
+MAX_AUTO_BOX = 10_000
+"""A larger one could need more levels than a mesh may have."""
 
 # fmt: off
 ORBIT_KEYS = (
@@ -37,7 +39,10 @@ KEYS = (
     Key("disc.lambda", 2.5, "λ = R_H/a_b, with R_H = R q^(1/3)", 1.2, 100),
     *DISC_KEYS[2:],
     Key("mesh.reach", 2.0, "Levels are wide within this many Hill radii or scale heights", 0, 100),
-    Key("mesh.box", "auto", "The side of the root grid; auto is 10 λ", 2, 2000, "a_b"),
+    Key("mesh.box", "auto", "The side of the root grid; auto is 10 R_H or 10 H, the larger",
+        2, 2 * MAX_AUTO_BOX, "a_b"),
+    Key("numerics.relax_orbits", 0.0,
+        "Orbits of the disc for which the gas first relaxes round one merged sink", 0, 1000),
 )
 # fmt: on
 
@@ -110,15 +115,28 @@ class Binary(InDisc):
                 "mesh.layout",
                 'Live bodies need a mesh that follows. Give mesh.layout = "following".',
             )
-        length = max(self.scene.disc.lambda_, self.sound_speed() / self.frame().omega)
-        shocked = self.scene.mesh.reach * length
+        shocked = self.scene.mesh.reach * self._outer_length
         zone = self.boundaries().damping_width
         return plan_round_orbit(self.scene, self.motion(), self.bodies, self.box, shocked, zone)
 
     @property
+    def _outer_length(self) -> float:
+        """The Hill radius or the scale height, whichever is larger."""
+        return max(self.hill_radius, self.sound_speed() / self.frame().omega)
+
+    @property
+    def disc_period(self) -> float:
+        return math.tau / self.frame().omega
+
+    @property
+    def relaxation(self) -> float:
+        return float(self.scene.numerics.relax_orbits * self.disc_period)
+
+    @property
     def box(self) -> float:
         """As asked for; the mesh rounds it up to whole cells."""
-        return 10 * self.scene.disc.lambda_ if (box := self.scene.mesh.box) == "auto" else box
+        box = self.scene.mesh.box
+        return min(10 * self._outer_length, MAX_AUTO_BOX) if box == "auto" else box
 
     def zooms(self) -> Mapping[str, Zoom]:
         """The first two are the paper's."""
@@ -136,7 +154,8 @@ class Binary(InDisc):
     def convergence_plan(self) -> ConvergencePlan:
         """Twice the paper's box with a drifting far flow gives a far larger box's answer."""
         drifts = {"boundary.far_flow": "drift"} if self.scene.disc.shear <= MAX_DRIFT_SHEAR else {}
-        return ConvergencePlan(2 * self.box, warm_orbits=5, window_orbits=16, keys=drifts)
+        window = max(16, math.ceil(self.disc_period / self.motion().apparent_period))
+        return ConvergencePlan(2 * self.box, warm_orbits=5, window_orbits=window, keys=drifts)
 
     def derived(self) -> dict[str, str]:
         orbit, frame, gas = self.motion(), self.frame(), self.gas()
@@ -150,6 +169,7 @@ class Binary(InDisc):
             "Ω′_b in the box": f"{orbit.apparent_frequency:.3g} Ω_b",
             "Period in the box": f"{orbit.apparent_period:.2f} / Ω_b",
             "Orbits": f"{self.scene.time.end / orbit.apparent_period:.1f}",
+            "The disc's period": f"{self.disc_period:.4g} / Ω_b",
         }
         if gas.viscosity:
             alpha = gas.viscosity * frame.omega / gas.sound_speed**2

@@ -166,6 +166,15 @@ def test_a_run_may_stop_only_when_settled_and_sure():
     assert "drifts" in analyse(steady).notes[0]
 
 
+def test_a_tight_binary_has_settled_only_over_an_orbit_of_the_disc():
+    def result(end):
+        scene = load_scene("I-FID", {"disc.lambda": 16, "time.end": end})
+        return analyse(circular_series(scene, end), scene)
+
+    assert result(610).settled and not result(590).settled
+    assert "orbit of the disc, which takes 402.1" in result(590).notes[0]
+
+
 def test_the_error_that_stops_a_run_is_the_conserved_estimators():
     scene = load_scene("I-FID", {"time.until_error": 0.1})
     for noisy, stops in (("power_grav", True), ("power_pull", False)):

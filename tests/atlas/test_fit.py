@@ -10,8 +10,10 @@ import bbh
 from bbh.atlas.fit import Fit
 from bbh.atlas.gaussian_process import _Covariance
 from bbh.atlas.holdout import hold_out
+from bbh.atlas.model import Part
 
 NAMES = ("mdot", "adot_rate", "e2dot", "eta")
+PROGRADE = Part(2, "prograde")
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +35,7 @@ def test_it_finds_the_value_at_a_vanishing_cell_within_its_errors(atlas, sense):
 
 
 def test_held_out_runs_are_predicted(atlas):
-    scores = hold_out(atlas.runs)
+    scores = hold_out(atlas.runs, atlas.fits, 2)
     assert scores["all_fifths"]["runs"] == 150 and 24 <= scores["one_fifth"]["runs"] <= 40
     for name in ("mdot", "adot_rate"):
         assert 0.01 < scores["all_fifths"][name]["median_relative_error"] < 0.06
@@ -46,7 +48,7 @@ def test_a_point_is_held_out_with_all_its_meshes(tmp_path):
     for lam in np.linspace(2, 8, 25).tolist():
         values = truth(lam, 1, 1, 0) | {"mdot": np.exp(random.normal(0, 0.3))}
         rows += [row((lam, 1, 1, 0), cells=cells, values=values) for cells in (60, 120)]
-    scores = hold_out(load(tmp_path / "r.csv", rows).runs)
+    scores = hold_out(load(tmp_path / "r.csv", rows).runs, {}, 2)
     assert scores["all_fifths"]["mdot"]["median_relative_error"] > 0.1
 
 
@@ -144,19 +146,20 @@ def test_everything_broadcasts(atlas):
 
 
 def test_the_table_of_look_ups_follows_the_fit(atlas):
-    points, fit = scattered(300, seed=4), Fit(atlas.runs.by_sense()["prograde"])
-    value, _ = atlas.fits["prograde"].look_up(points)
+    points, fit = scattered(300, seed=4), Fit(atlas.runs.parts()[PROGRADE], {})
+    value, _ = atlas.fits[PROGRADE].look_up(points)
     exact, error = fit.predict(points, np.zeros(300))
     assert (abs(value - exact) <= 0.2 * error).all()
 
 
 @pytest.mark.parametrize("held", [[], [0], [1, 3], [0, 1, 2, 3]])
 def test_the_interpolation_is_scipys_also_at_the_edges(atlas, held):
-    table, unit = atlas.fits["prograde"], np.random.default_rng(0).random((4, 5000))
+    table, unit = atlas.fits[PROGRADE], np.random.default_rng(0).random((4, 5000))
     unit[held] = unit[held].round()
     low, high = table.scales.edges
-    grid = table.grid[:, 0].reshape(12, 12, 12, 12)
-    exact = np.exp(RegularGridInterpolator([np.linspace(0, 1, 12)] * 4, grid)(unit.T))
+    grid = table.grid[:, 0].reshape(table.scales.nodes)
+    lines = [np.linspace(0, 1, count) for count in grid.shape]
+    exact = np.exp(RegularGridInterpolator(lines, grid)(unit.T))
     for kind, tolerance in (("f8", 1e-12), ("f4", 1e-5)):
         mdot = table.rates((low + unit * (high - low)).astype(kind), None)[0]
         assert mdot.dtype == kind and np.allclose(mdot, exact, tolerance, 0)
@@ -164,11 +167,11 @@ def test_the_interpolation_is_scipys_also_at_the_edges(atlas, held):
 
 def test_the_covariance_has_the_gradient_and_diagonal_that_it_claims():
     random = np.random.default_rng(0)
-    inputs, theta = random.random((6, 4)), random.normal(-1, 0.5, 8)
+    inputs, theta = random.random((6, 5)), random.normal(-1, 0.5, 9)
     inputs[1, 2:] = inputs[0, 2:]
     matrix, gradient = _Covariance(theta)(inputs, eval_gradient=True)
     assert np.diag(matrix) == pytest.approx(_Covariance(theta).diag(inputs))
-    for index, nudge in enumerate(1e-7 * np.eye(8)):
+    for index, nudge in enumerate(1e-7 * np.eye(9)):
         slope = (_Covariance(theta + nudge)(inputs) - matrix) / 1e-7
         assert gradient[..., index] == pytest.approx(slope, abs=1e-5)
 

@@ -2,10 +2,12 @@
 
 import subprocess
 import sys
+from itertools import product
 
 import numpy as np
 
 import bbh
+from bbh.atlas.model import MEASURED
 from bbh.atlas.shipped import FIT, checksum, shipped_runs
 
 STALE = "assets/atlas.npz is out of date. Make it again with: python -m bbh.atlas.shipped"
@@ -25,17 +27,18 @@ def test_the_stored_fit_is_what_fitting_gives():
         fresh.notes,
     ), STALE
     random = np.random.default_rng(0)
-    points = random.uniform((1.5, 0.2, 0.05, 0), (10, 4, 1, 0.7), (5000, 4)).T
-    old, new = (atlas(*points, [[1], [-1]]) for atlas in (stored, fresh))
-    for name in ("mdot", "adot_rate", "e2dot", "eta"):
+    points = random.uniform((0, -7, 0.05, 0), (4.5, 1.5, 1, 0.95), (5000, 4)).T
+    points[:2] = np.exp(points[:2])
+    for dimensions, name in product((2, 3), MEASURED):
+        old, new = (atlas(*points, [[1], [-1]], dimensions) for atlas in (stored, fresh))
         expected = getattr(new, name)
         assert (abs(np.subtract(getattr(old, name), expected)) <= expected.error / 20).all(), STALE
 
 
 def test_it_gives_back_its_runs():
     atlas = bbh.Atlas.load()
-    for sense, runs in atlas.runs.by_sense().items():
-        rates = atlas(*runs.column("point").T, sense)
+    for (dimensions, sense), runs in atlas.runs.parts().items():
+        rates = atlas(*runs.column("point").T, sense, dimensions)
         assert np.median(abs(rates.mdot.value / runs.column("values")[:, 0] - 1)) < 0.3
         assert sense == "retrograde" or rates.inside.all()
 

@@ -123,14 +123,14 @@ def test_an_unsettled_run_counts_for_less_and_is_flagged_in_the_file(tmp_path):
     command("atlas", tmp_path, "--out", path := tmp_path / "atlas.csv")
     rows = csv.DictReader(line for line in path.read_text().splitlines() if line[0] != "#")
     assert [each["lambda"] for each in rows if each["settled"] != "true"] == ["4"]
-    assert [run.point[0] for run, x in read_runs([path]).settled.items() if not x] == [4]
+    assert [run.point[0] for run, x in read_runs([path]).settled.items() if x != "true"] == [4]
 
 
 def test_a_file_from_before_the_settled_column_gives_the_same_atlas(tmp_path):
     write_table(tmp_path / "results.csv", ROWS)
     command("atlas", tmp_path, "--out", path := tmp_path / "atlas.csv")
     runs, text = read_runs([path]), path.read_text()
-    path.write_text(text.replace(",settled\n", "\n").replace(",\n", "\n"))
+    path.write_text(text.replace(",settled,dimensions\n", "\n").replace(",,2\n", "\n"))
     assert path.read_text() != text and read_runs([path]) == runs
 
 

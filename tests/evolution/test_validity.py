@@ -13,7 +13,7 @@ from synthetic_surveys import constant_atlas
 
 import bbh
 
-MASS, CENTRAL, DISTANCE, SEPARATION = 100 * u.Msun, 1e8 * u.Msun, 0.1 * u.pc, 80 * u.au
+MASS, CENTRAL, DISTANCE, SEPARATION = 100 * u.Msun, 1e8 * u.Msun, 0.1 * u.pc, 50 * u.au
 SOUND = {"density": 1e-2, "aspect_ratio": 0.008, "alpha": 1}
 """Within all the limits. The density is in g/cm²."""
 
@@ -23,13 +23,13 @@ def atlas(tmp_path_factory):
     return constant_atlas(tmp_path_factory.mktemp("atlas") / "r.csv", mdot=0.2, adot_rate=-1.5)
 
 
-def both(atlas, density, aspect_ratio, alpha, years=1e7):
+def both(atlas, density, aspect_ratio, alpha, years=1e7, a=SEPARATION):
     """The track, the step, and the step's warnings."""
     disc = bbh.Disc.from_numbers(CENTRAL, f"{density} g/cm2", aspect_ratio=aspect_ratio)
     keys = {"disc": disc, "distance": DISTANCE, "alpha": alpha, "atlas": atlas, "eddington": 0}
-    track = bbh.evolve_binary(MASS, SEPARATION, until="1 yr", **keys)
+    track = bbh.evolve_binary(MASS, a, until="1 yr", **keys)
     with warnings.catch_warnings(record=True, action="always") as caught:
-        step = bbh.step_binaries(MASS / 2, MASS / 2, SEPARATION, years=years, **keys)
+        step = bbh.step_binaries(MASS / 2, MASS / 2, a, years=years, **keys)
     return track, step, [str(each.message) for each in caught]
 
 
@@ -42,6 +42,7 @@ def test_the_measures_follow_their_definitions(atlas):
         "hill_over_height": DISTANCE / 100 / height,
         "inflow_eddington": 0.2 * flow / (4 * np.pi * G * MASS * m_p / (0.1 * sigma_T * c)),
         "inflow_supply": 0.2 * flow / (3 * np.pi * 0.05 * height**2 * omega * density),
+        "separation_over_stable": 3.4 * SEPARATION / (DISTANCE / 100),
     }
     track, step, _ = both(atlas, 1e3, 0.02, 0.05)
     for name, value in expected.items():
@@ -64,6 +65,7 @@ def test_the_supply_is_the_accretion_rate_of_pagns_disc(atlas):
         ({}, {}),
         ({"aspect_ratio": 0.02}, {"hill_over_height": "2D flow"}),
         ({"alpha": 0.01}, {"inflow_supply": "than the disc brings"}),
+        ({"a": 80 * u.au}, {"separation_over_stable": "The tide would break"}),
         ({"density": 1}, {"inflow_eddington": "Radiation"}),
         ({"density": 1e4}, {"orbits_per_efold": "few orbits", "inflow_eddington": "Radiation"}),
     ],

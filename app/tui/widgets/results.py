@@ -145,7 +145,7 @@ def _rows(result: Secular, scene: Scene) -> list[Row]:
     verdict, headline = compare(result, scene), scene.problem.headline
     count = 1 if scene.dimensions == 3 else 2  # with no rings, the second repeats the first
     headings = [heading.split()[0] for heading in result.headings[:count]]
-    rows: list[Row] = [("", *[*headings, ""][:2], "published", "")]
+    rows: list[Row] = [("", *[*headings, ""][:2], "published" * (count == 2), "")]
     for name, quantity, ours in sorted(result.rows(), key=lambda row: row[0] not in headline):
         label = _SHORT_LABELS.get(name, quantity.label)
         cells = [*ours[:count], ""][:2]
