@@ -9,6 +9,7 @@ from pathlib import Path
 from statistics import median
 
 import manual_3d
+import manual_atlas
 from manual_capture import energy_by_mesh, exponents, finer_mesh
 from manual_convergence import first_answer, predicted, seeds
 from manual_live import beside_athena, beside_the_prescribed_orbit
@@ -222,6 +223,8 @@ def following_patches() -> Table:
 
 PAGES = {
     "three-dimensions.md": manual_3d.TABLES,
+    "atlas.md": manual_atlas.TABLES,
+    "tight-binaries.md": manual_atlas.TIGHT_TABLES,
     "live.md": (beside_athena, beside_the_prescribed_orbit),
     "encounters.md": (energy_by_mesh, exponents, finer_mesh),
     "convergence.md": (first_answer, seeds, predicted),

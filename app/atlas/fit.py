@@ -41,6 +41,8 @@ class Fit:
         mdot, rate, e2dot, eta = runs.column("values").T
         eta, (smooth, rough) = eta.clip(1e-3, 1 - 1e-3), symmetry(points)
         hardening = 2 * np.median(abs(rate)) or 1.0
+        if own.dimensions == 3 and (rate < 0).all():  # these span decades, so fit their logarithm
+            hardening = abs(rate).min() / 10
         damping = abs(e2dot).sum() / smooth[2].sum() if (e2dot * smooth[2]).any() else 1.0
         self._scales = Scales(
             points.min(axis=1), points.max(axis=1), float(hardening), float(damping)

@@ -5,6 +5,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from importlib.resources import as_file, files
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +24,7 @@ def shipped_runs() -> "Runs":
     from bbh.atlas.runs import read_runs  # which loads astropy and h5py
 
     with as_file(RUNS) as path:
-        return read_runs([path])
+        return replace(read_runs([path]), notes=())  # its unsettled runs are no news to a user
 
 
 def stored_tables() -> dict[Part, Table]:

@@ -84,7 +84,7 @@ class Population:
         rates: Floats,
         accepted: Mask | bool = True,
     ) -> None:
-        margins, passed, (gas, waves) = equations.margins(state), change[4], rates
+        margins, passed, (gas, waves, growth) = equations.margins(state), change[4], rates
         moved = accepted & (margins.min(axis=0) > CLEAR_OF_FATES)
         # The end of a plunge would take most of the steps, and the gas no longer changes its time.
         plunging = np.flatnonzero(moved & (waves > gas) & (passed < 1))
@@ -92,6 +92,7 @@ class Population:
         doubt = np.where(margins[0, plunging] > CLEAR_OF_HORIZONS, gas[plunging] * left, 1)
         total = passed[plunging] + left
         ends = (total < 1) & (doubt * left < TOLERANCE * total)
+        ends &= growth[plunging] * left < TOLERANCE  # or the masses would miss their last gain
         passed[plunging[ends]], merged = total[ends], own[plunging[ends]]
 
         self._active[own] = np.where(accepted, moved & (passed < 1), True)
@@ -110,11 +111,11 @@ def _chunks(which: Indices) -> Iterator[Indices]:
 
 
 def _tangent(equations: Equations, state: Floats, duration: Floats) -> tuple[Floats, Floats]:
-    """The derivative by the arc length; and the rates of the gas and the waves, per duration."""
+    """The derivative by the arc length; and the rates of the gas, the waves and the growth."""
     gas, waves = (rates * duration for rates in equations.terms(state))
     slope = np.concatenate([gas[:2] + waves, gas[2:], np.ones_like(gas[:1])])
     length = np.sqrt((slope * slope).sum(axis=0))
-    return slope / length, np.array([abs(gas).sum(axis=0), -waves[0]])
+    return slope / length, np.array([abs(gas).sum(axis=0), -waves[0], gas[2:].max(axis=0)])
 
 
 def _cut(time: Floats, change: Floats, first: Floats, last: Floats) -> Floats:

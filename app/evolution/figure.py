@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from bbh.evolution.equations import MEASURED_LAW
 from bbh.figures.style import COLUMN, legend_entries
 from bbh.scenes.setup import Floats
 
@@ -44,7 +45,7 @@ def track_figure(
             solid = "within the atlas" if columns["inflow_eddington"].any() else "no gas"
             axes.plot(years, np.where(outside, np.nan, values), "C0", label=solid)
         if outside.any():
-            beyond = f"extrapolated ({rule})"
+            beyond = f"extrapolated ({rule}{' law' * (rule == MEASURED_LAW)})"
             axes.plot(years, np.where(dashed, values, np.nan), "C1--", label=beyond)
         axes.set_ylabel(label)
     panels[0].set(xscale="log", yscale="log", xlim=(first, last * (last / first) ** 0.03))

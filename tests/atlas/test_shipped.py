@@ -40,7 +40,13 @@ def test_it_gives_back_its_runs():
     for (dimensions, sense), runs in atlas.runs.parts().items():
         rates = atlas(*runs.column("point").T, sense, dimensions)
         assert np.median(abs(rates.mdot.value / runs.column("values")[:, 0] - 1)) < 0.3
-        assert sense == "retrograde" or rates.inside.all()
+        assert rates.inside.mean() > 0.9
+
+
+def test_in_3d_every_binary_shrinks_as_every_run_does():
+    unit = np.random.default_rng(0).random((4, 20_000))
+    points = 1.45 * 44 ** unit[0], 0.002 * 1500 ** unit[1], 0.1 + 0.9 * unit[2], 0.9 * unit[3]
+    assert (bbh.Atlas.load()(*points, [[1], [-1]], dimensions=3).adot_rate.value < 0).all()
 
 
 def test_a_look_up_loads_nothing_slow():

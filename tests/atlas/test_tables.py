@@ -150,7 +150,7 @@ def test_too_many_runs_are_refused_before_any_fit(tmp_path):
     assert outcome.status == 2 and "6,000 prograde runs, over an atlas's limit" in outcome.err
 
 
-def test_the_shipped_runs_are_those_of_the_built_in_survey():
+def test_the_shipped_runs_are_those_of_the_built_in_surveys():
     def place(scene):
         keys, thermal_mass = scene.binary, atlas_columns(scene.values())["thermal_mass"]
         axes = scene.value("disc.lambda"), thermal_mass, keys.mass_ratio
@@ -159,4 +159,9 @@ def test_the_shipped_runs_are_those_of_the_built_in_survey():
         )
 
     shipped = [(run.sense, *run.point, round(1 / run.cell, 4)) for run in shipped_runs().rows]
-    assert sorted(shipped) == sorted(place(case.scene) for case in load_survey("atlas").cases)
+    surveys = ("atlas", "atlas-real", "atlas-3d", "tight")
+    cases = [case for name in surveys for case in load_survey(name).cases]
+    assert sorted(shipped) == sorted(place(case.scene) for case in cases)
+    assert not {place(case.scene)[:5] for case in load_survey("blind").cases} & {
+        run[:5] for run in shipped
+    }

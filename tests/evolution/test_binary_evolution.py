@@ -164,13 +164,13 @@ def test_the_band_includes_the_extrapolation(tmp_path):
     assert track.merger_range[0] < track.by_rule["supply"]
 
 
-def test_samples_on_a_limit_cycle_do_not_stop_the_track(monkeypatch):
-    monkeypatch.setattr("bbh.evolution.integrator.MAX_STEPS", 1600)
-    disc = bbh.Disc.from_numbers(CENTRAL, "6.928e5 g/cm2", aspect_ratio=0.01227)
-    keys = {"mass_ratio": 0.3616, "eccentricity": 0.7357, "sense": -1, "eddington": 0}
-    track = bbh.evolve_binary("51.81 Msun", "5.132 Rg", disc=disc, distance="1240 Rg", **keys)
-    assert track.fate == "merged"
-    assert any(x["time_yr"][-1] < 1e4 and x["separation_au"][-1] > 0.1 for x in track.lives)
+def test_samples_that_need_too_many_steps_do_not_stop_the_track(monkeypatch, constant):
+    """As on a limit cycle."""
+    whole = life(constant, eddington=0)
+    monkeypatch.setattr("bbh.evolution.binary.SAMPLE_STEPS", 5)
+    track = life(constant, eddington=0)
+    assert track.merger_time.value == whole.merger_time.value < math.inf
+    assert track.merging_share == 0 < whole.merging_share
 
 
 def test_varying_rates_against_scipys_integrator(stalling):

@@ -17,7 +17,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from recording import run
 
-LABELS = {"mcfacts": "McFACTS's own hardening", "bbh": "bbh's step (extrapolated)"}
+LABELS = {"mcfacts": "McFACTS's own hardening", "bbh": "bbh's step"}
 
 
 def summary(table):
@@ -26,7 +26,8 @@ def summary(table):
         own = table[table["hardening"] == name]
         times = own["merger_yr"][np.isfinite(own["merger_yr"])]
         spread = (f"{float(f'{x:.2g}'):,.0f}" for x in np.quantile(times, [0.25, 0.5, 0.75]))
-        shares = f"{own['inside'].mean():.0%}", f"{len(times) / len(own):.0%}"
+        shares = [f"{own[f'inside_{n}d'].mean():.0%}" for n in (2, 3)]
+        shares += [f"{len(times) / len(own):.0%}"]
         yield f"| {' | '.join([label, str(len(own)), *shares, *spread])} |"
 
 
@@ -38,7 +39,7 @@ def draw(table):
         merged = times[np.isfinite(times)].clip(1)
         shares = np.arange(len(merged) + 1) / len(times)
         axes.step([1, *merged, 1e6], [*shares, shares[-1]], where="post", label=label)
-    axes.set(xscale="log", xlim=(10, 1e6), ylim=(0, 1))
+    axes.set(xscale="log", xlim=(100, 1e6), ylim=(0, 1))
     axes.set(xlabel="time since formation [yr]", ylabel="share of binaries that have merged")
     axes.legend(loc="upper left", frameon=False)
     return figure

@@ -4,6 +4,8 @@ import numpy as np
 
 import bbh
 
+MEASURES = ("orbits_per_efold", "inflow_eddington", "inflow_supply", "separation_over_stable")
+
 
 def step_of(scope, years):
     """`scope` holds the variables of McFACTS's main loop, as its hardening is not told the disc."""
@@ -45,6 +47,6 @@ def describe(scope):
         "mass_ratio": light / heavy,
         "eccentricity": binaries.bin_ecc,
     }
-    inside = bbh.Atlas.load()(**point, sense=binaries.bin_orb_ang_mom).inside
-    measures = ("orbits_per_efold", "hill_over_height", "inflow_eddington", "inflow_supply")
-    return point | {"inside": inside} | {name: getattr(step, name) for name in measures}
+    atlas, sense = bbh.Atlas.load(), binaries.bin_orb_ang_mom
+    inside = {f"inside_{n}d": atlas(**point, sense=sense, dimensions=n).inside for n in (2, 3)}
+    return point | inside | {name: getattr(step, name) for name in MEASURES}
