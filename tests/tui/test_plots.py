@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from rich.style import Style
 from synthetic_runs import synthetic_run
@@ -53,6 +53,7 @@ def test_a_band_is_shaded_to_its_edges_and_behind_a_curve():
 
 
 @given(st.floats(-100, 100), st.floats(0.01, 1000), st.integers(2, 60))
+@example(4.6, 4.5, 12)  # both ends on the edge of a row, where rounding decides
 def test_an_axis_holds_the_data_and_labels_the_middles_of_rows(low, extent, rows):
     (bottom, top), labels = y_axis((low, low + extent), rows)
     height = (top - bottom) / rows

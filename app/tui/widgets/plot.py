@@ -147,7 +147,7 @@ def y_axis(values: Span, rows: int) -> tuple[Span, list[str]]:
     scales = []
     for gap in gaps:
         step = _round_above(gap * (high - low) / rows)
-        while round(high * gap / step) - round(low * gap / step) >= rows:
+        while round(high / (step / gap)) - round(low / (step / gap)) >= rows:
             step = _round_above(1.5 * step)
         scales.append((step / gap, step, gap))
     height, step, gap = min(scales)
