@@ -7,7 +7,7 @@ import threading
 from dataclasses import replace
 from pathlib import Path
 
-from bbh.engine.fma import allow_fma
+from bbh.engine.llvm_edits import edit_kernels
 from bbh.engine.runtime import Runtime
 from bbh.engine.solver import Solver
 from bbh.engine.taichi_session import import_taichi, start_taichi
@@ -34,7 +34,7 @@ def compile_into(folder: Path, runtime: Runtime, scheme: dict) -> None:
     solver.sample_maps()
     import_taichi().reset()
     if not build.gpu:
-        allow_fma(folder)
+        edit_kernels(folder)
 
 
 def _end_with_parent() -> None:

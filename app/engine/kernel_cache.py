@@ -19,7 +19,7 @@ from pathlib import Path
 from subprocess import PIPE, STDOUT, Popen
 
 import bbh.kernels
-from bbh.engine import device, fma, taichi_session
+from bbh.engine import device, llvm_edits, taichi_session
 from bbh.engine.gpu import Pool
 from bbh.engine.runtime import Runtime, cpu_features
 from bbh.scenes.errors import RunError
@@ -43,7 +43,7 @@ def _fingerprint() -> str:
     files = Path(bbh.kernels.__file__).parent.rglob("*.py")
     solver = sorted(path for path in files if path.parent.name != "render")
     digest = hashlib.sha256(repr((metadata.version("taichi"), cpu_features())).encode())
-    modules = (fma, taichi_session, *SOURCE_TERMS.values())
+    modules = (llvm_edits, taichi_session, *SOURCE_TERMS.values())
     for path in (*solver, *(Path(str(module.__file__)) for module in modules)):
         digest.update(path.read_bytes())
     return digest.hexdigest()
