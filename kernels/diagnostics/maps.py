@@ -5,8 +5,8 @@ import taichi as ti
 from bbh.kernels.data.context import Context
 from bbh.kernels.data.memory import Patch
 from bbh.kernels.data.tables import CORNERS_START, GHOSTS, PLANE, Buffer
-from bbh.kernels.diagnostics.rings import interpolate, share_outside
-from bbh.kernels.lang.packs import Vector, cross, lane, minus
+from bbh.kernels.diagnostics.rings import share_outside
+from bbh.kernels.lang.packs import Vector, cross, lane, minus, plus, scaled
 from bbh.kernels.lang.tracing import all_of, assign, loop, traced, variable, when
 from bbh.kernels.sources.forces import pull_on_body
 
@@ -16,6 +16,17 @@ def _holds(patch: Patch, position: Vector) -> bool:
     """Between the centres of its outermost cells."""
     index = patch.index_at(position)
     return all_of((index[k] >= GHOSTS) & (index[k] <= GHOSTS - 1 + patch.shape[k]) for k in PLANE)
+
+
+@traced
+def _density(patch: Patch, position: Vector) -> float:
+    """Interpolated bilinearly."""
+    x, y = patch.index_at(position)
+    column, row = (variable(ti.cast(k, ti.i32)) for k in (x, y))
+    rows = [patch.row(Buffer.EVEN, row + k) for k in (0, 1)]
+    low, high = ([lane(cells.load_cell(column + k), 0) for k in (0, 1)] for cells in rows)
+    left, right = plus(low, scaled(y - row, minus(high, low)))
+    return left + (x - column) * (right - left)
 
 
 @traced
@@ -48,7 +59,7 @@ def sample_map(ctx: Context, row: int, column: int, side: int) -> list[float]:
         assign(index, index - 1)
         with when(_holds(patch, position)):
             for layer in patch.layers_in(GHOSTS + layers_done, GHOSTS + patch.layers):
-                found = lane(interpolate(layer, Buffer.EVEN, position)[0], 0)
+                found = _density(layer, position)
                 mass = variable(found * layer.volume(0) / patch.spacing**2)
                 felt = _torque(ctx, [*position, *layer.centres(0, 0)[2:]], pixel)
                 assign([density, torque], [density + mass, torque + mass * felt])

@@ -1,6 +1,8 @@
 """The accretion rate and the forces on a ring round a body in 2D (the paper's section 2.2)."""
 
 import math
+from collections.abc import Iterator
+from itertools import product
 
 import taichi as ti
 
@@ -17,45 +19,73 @@ from bbh.kernels.data.tables import PLANE, REDUCTION_WIDTH, BodySum, Reduction, 
 from bbh.kernels.hydro.eos import pressure_of, to_primitive, vector_of
 from bbh.kernels.hydro.viscosity import stress
 from bbh.kernels.lang.packs import (
-    Cell,
     Pack,
+    State,
     Vector,
     absolute,
     clamp,
     dot,
+    first_lanes,
     lane,
     lane_sum,
     maximum,
     minimum,
     minus,
+    ones_where,
+    packed,
     plus,
     scaled,
+    set_lane,
     unpacked,
+    where,
 )
 from bbh.kernels.lang.tracing import assign, inline, loop, traced, variable, when
 from bbh.kernels.sources.forces import pull_on_body
 from bbh.kernels.sources.sinks import packs_near
 
 
-@inline
-def interpolate(patch: Patch, buffer: int, position: Vector) -> list[Cell]:
-    """The conserved variables at a point, bilinearly, and their slopes per cell in x and y."""
-    x, y = patch.index_at(position)
-    column, row = ti.cast(x, ti.i32), ti.cast(y, ti.i32)
-    x, y = x - column, y - row
-    lower, upper = patch.row(buffer, row), patch.row(buffer, row + 1)
-    low, high = lower.load_cell(column), upper.load_cell(column)
-    low_slope, high_slope = lower.load_cell(column + 1) - low, upper.load_cell(column + 1) - high
-    x_slope = low_slope + y * (high_slope - low_slope)
-    y_slope = high - low + x * (high_slope - low_slope)
-    return [low + x * low_slope + y * y_slope, x_slope, y_slope]
+@traced
+def interpolate(patch: Patch, buffer: int, position: Vector) -> list[State]:
+    """The conserved variables at a pack of points, bilinearly, and their slopes per cell."""
+    ctx, place = patch.ctx, patch.index_at(position)
+    corners = [[ctx.full(0.0) for _ in range(ctx.build.variables)] for _ in range(4)]
+    for k in first_lanes(ctx.build.lanes, ctx.build.lanes):
+        column, row = (variable(ti.cast(lane(x, k), ti.i32)) for x in place)
+        set_lane(place, k, minus([lane(x, k) for x in place], [column, row]))
+        for state, (dy, dx) in zip(corners, product((0, 1), repeat=2), strict=True):
+            set_lane(state, k, unpacked(patch.row(buffer, row + dy).load_cell(column + dx)))
+    (x, y), low, high = place, corners[0], corners[2]
+    low_slope, high_slope = minus(corners[1], low), minus(corners[3], high)
+    twist = minus(high_slope, low_slope)
+    x_slope, y_slope = plus(low_slope, scaled(y, twist)), plus(minus(high, low), scaled(x, twist))
+    return [plus(plus(low, scaled(x, low_slope)), scaled(y, y_slope)), x_slope, y_slope]
 
 
 @traced
-def _traction(ctx: Context, slopes: list[Cell], velocity: Vector, normal: Vector) -> Vector:
+def _traction(ctx: Context, slopes: list[State], velocity: Vector, normal: Vector) -> Vector:
     """The viscous force on a unit of length, times the cell's size: ρ ∇u = ∇(ρu) − u ∇ρ."""
-    gradient = [minus(vector_of(ctx, unpacked(s)), scaled(lane(s, 0), velocity)) for s in slopes]
+    gradient = [minus(vector_of(ctx, slope), scaled(slope[0], velocity)) for slope in slopes]
     return [dot(stress(ctx.viscosity, gradient, axis), normal) for axis in PLANE]
+
+
+@traced
+def _turned(vector: Vector, by: Vector) -> Vector:
+    """Through the angle whose cosine and sine are given."""
+    return [vector[0] * by[0] - vector[1] * by[1], vector[1] * by[0] + vector[0] * by[1]]
+
+
+def _normals(ctx: Context, points: int, angle: float, sector: int) -> Iterator[list[Vector]]:
+    """Loops over packs of a sector's points: their directions, and those with spare lanes at 0."""
+    lanes = ctx.build.lanes
+    normal = [ctx.full(part(angle * (sector + 0.5))) for part in (ti.cos, ti.sin)]
+    turn = [variable(part(angle * ctx.sectors)) for part in (ti.cos, ti.sin)]
+    for bit in range(lanes.bit_length() - 1):  # each lane turns as often as its number says
+        turns = packed([float(k >> bit & 1) for k in range(lanes)]) > 0
+        normal, turn = where(turns, _turned(normal, turn), normal), _turned(turn, turn)
+    numbers = packed([float(k) for k in range(lanes)]) * ti.cast(ctx.sectors, float)
+    for first in loop(sector, points, lambda point: point + lanes * ctx.sectors):
+        yield [normal, scaled(ones_where(numbers < ti.cast(points - first, float)), normal)]
+        assign(normal, _turned(normal, turn))
 
 
 @traced
@@ -65,14 +95,12 @@ def integrate_ring(
     """Over every `ctx.sectors`-th point of a ring with about one point to a cell."""
     points = variable(8 * ti.cast(2 * math.pi * radius / patch.spacing / 8 + 1, ti.i32))
     angle = variable(2 * math.pi / points)
-    normal = [variable(part(angle * (sector + 0.5))) for part in (ti.cos, ti.sin)]
-    cos, sin = (variable(part(angle * ctx.sectors)) for part in (ti.cos, ti.sin))
-    inflows = [[variable(0.0) for _ in range(1 + len(PLANE))] for _ in ("paper", "comoving")]
-    pressure_force, viscous_force = ([variable(0.0) for _ in PLANE] for _ in range(2))
-    for _ in loop(sector, points, lambda point: point + ctx.sectors):
-        position = plus(body.position, scaled(radius, normal))
-        cell, *slopes = interpolate(patch, task.target, position)
-        gas = to_primitive(ctx, unpacked(cell))
+    inflows = [[ctx.full(0.0) for _ in range(1 + len(PLANE))] for _ in ("paper", "comoving")]
+    pressure_force, viscous_force = ([ctx.full(0.0) for _ in PLANE] for _ in range(2))
+    for direction, normal in _normals(ctx, points, angle, sector):
+        position = plus(body.position, scaled(radius, direction))
+        state, *slopes = interpolate(patch, task.target, position)
+        gas = to_primitive(ctx, state)
         velocity = vector_of(ctx, gas)
         relative = minus(velocity, body.velocity)
         for inflow, flow in zip(inflows, (velocity, relative), strict=True):
@@ -80,17 +108,18 @@ def integrate_ring(
         assign(pressure_force, minus(pressure_force, scaled(pressure_of(ctx, gas), normal)))
         if ctx.build.viscous:
             assign(viscous_force, plus(viscous_force, _traction(ctx, slopes, velocity, normal)))
-        assign(normal, [normal[0] * cos - normal[1] * sin, normal[1] * cos + normal[0] * sin])
 
-    scale = variable(task.dt * radius * angle)
+    def total(packs: list[Pack]) -> list[float]:
+        return scaled(task.dt * radius * angle, [*map(lane_sum, packs)])
+
     for estimator, inflow in enumerate(inflows):
-        mass, *impulse = scaled(scale, inflow)
+        mass, *impulse = total(inflow)
         accumulate_mass(ctx, sum_row, estimator, body, mass)
         column = BodySum.ACCRETION + REDUCTION_WIDTH * estimator
         accumulate_impulse(ctx, sum_row, column, body, impulse)
-    accumulate_impulse(ctx, sum_row, BodySum.PRESSURE, body, scaled(scale, pressure_force))
+    accumulate_impulse(ctx, sum_row, BodySum.PRESSURE, body, total(pressure_force))
     if ctx.build.viscous:
-        impulse = scaled(scale / patch.spacing, viscous_force)
+        impulse = scaled(1 / patch.spacing, total(viscous_force))
         accumulate_impulse(ctx, sum_row, BodySum.VISCOUS, body, impulse)
 
 

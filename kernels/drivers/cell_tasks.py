@@ -1,5 +1,7 @@
 """The tasks other than steps, each of which treats its cells, packs or rings one by one."""
 
+import taichi as ti
+
 from bbh.kernels.data.context import Context, Task
 from bbh.kernels.data.memory import Patch
 from bbh.kernels.data.reductions import reduce_total
@@ -50,9 +52,6 @@ def extent(kind: TaskKind, patch: Patch) -> Record:
         shape.append((patch.layers >> 1) + outside * has_top)
         depth = outside + inside
         low, high = [depth, depth, 0], minus(shape, [depth, depth, depth * has_top])
-        if kind == TaskKind.FILL_GHOSTS:  # its items are packs
-            shape[0], low[0] = (ctx.pack_of(n + ctx.build.lanes - 1) for n in (shape[0], depth))
-            high[0] = ctx.pack_of(high[0])
     elif kind in TOTALS and not ctx.build.gpu:
         shape = [1, patch.shape[1], 1]
     elif kind >= TaskKind.X_BOUNDARY:
@@ -73,10 +72,11 @@ def do_item(ctx: Context, kind: TaskKind, pair: CoarseFine, item: Vector) -> Non
     task, patch, (column, row, *layer) = pair.task, pair.fine.slice(1, GHOSTS + item[-1]), item
     if kind == TaskKind.REFLUX_VISCOSITY and not ctx.build.splits_viscosity:
         return
-    if kind in BETWEEN_LEVELS:
+    if kind == TaskKind.FILL_GHOSTS:
+        fill_ghosts(ctx, pair, [ctx.full(ti.cast(k, float)) for k in item], 1)
+    elif kind in BETWEEN_LEVELS:
         function, outside, _ = BETWEEN_LEVELS[kind]
-        column = column if kind == TaskKind.FILL_GHOSTS else column - outside
-        function(ctx, pair, [column, row - outside, *layer])
+        function(ctx, pair, [column - outside, row - outside, *layer])
     elif kind in TOTALS:
         reduce_total(
             Step(ctx, task, patch), TOTALS[kind], row + GHOSTS * (not ctx.build.gpu), column

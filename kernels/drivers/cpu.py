@@ -5,7 +5,7 @@ so a thread that the system holds back delays the others by one band at most. Ta
 yield, so a thread that has waited long leaves the rest of the root step to the one it waits for.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import taichi as ti
 
@@ -24,22 +24,42 @@ from bbh.kernels.drivers.cell_tasks import (
 )
 from bbh.kernels.drivers.cpu_step import step_band
 from bbh.kernels.drivers.cpu_viscosity import viscous_band
-from bbh.kernels.lang.tracing import loop, traced, when
+from bbh.kernels.lang.packs import Vector, set_lane
+from bbh.kernels.lang.tracing import assign, loop, traced, variable, when
 from bbh.kernels.mesh.coarse_fine import CoarseFine
+from bbh.kernels.mesh.prolongation import fill_ghosts
 
 CLAIMED, DONE = map(tables.Task._fields.index, ("claimed", "done"))
 
 
-@traced
-def _do_cell_task(ctx: Context, kind: TaskKind, pair: CoarseFine, band: int) -> None:
+def _items(
+    ctx: Context, kind: TaskKind, pair: CoarseFine, band: int
+) -> Iterator[tuple[Vector, bool]]:
+    """Loops over those of a band, and says whether each is the last of its layer."""
     items, bands = extent(kind, pair.fine), pair.task.bands
     (columns, rows, layers), left, right = items.shape, items.low[0], items.high[0]
+    first, last = (variable(rows * k // bands) for k in (band, band + 1))
     for layer in loop(0, layers) if ctx.build.is_3d else [0]:
-        for row in loop(rows * band // bands, rows * (band + 1) // bands):
+        for row in loop(first, last):
             others = [row, layer][: ctx.build.dimensions - 1]
             skip_to = ti.select(is_hollow(items, [0, *others], 1), ti.max(left, right), left)
             for column in RowRange(first=0, last=columns, skip_from=left, skip_to=skip_to).packs():
-                do_item(ctx, kind, pair, [column, *others])
+                yield [column, *others], (column + 1 == columns) & (row + 1 == last)
+
+
+@traced
+def _do_cell_task(ctx: Context, kind: TaskKind, pair: CoarseFine, band: int) -> None:
+    if kind != TaskKind.FILL_GHOSTS:
+        for item, _ in _items(ctx, kind, pair, band):
+            do_item(ctx, kind, pair, item)
+        return
+    waiting, used = [ctx.full(0.0) for _ in ctx.build.axes], variable(0)
+    for item, is_last in _items(ctx, kind, pair, band):
+        set_lane(waiting, used, [ti.cast(k, float) for k in item])
+        assign(used, used + 1)
+        with when((used == ctx.build.lanes) | is_last):
+            fill_ghosts(ctx, pair, waiting, used)
+            assign(used, 0)
 
 
 @traced

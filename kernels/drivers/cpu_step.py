@@ -17,7 +17,7 @@ from bbh.kernels.data.tables import GHOSTS, PLANE, Z
 from bbh.kernels.hydro import fluxes
 from bbh.kernels.hydro.fofc import fix_flux
 from bbh.kernels.integrators import split, van_leer
-from bbh.kernels.lang.packs import lane_sum
+from bbh.kernels.lang.packs import any_lane
 from bbh.kernels.lang.tracing import Record, assign, in_range, loop, traced, when
 from bbh.kernels.mesh.flux_registers import record_fluxes
 from bbh.kernels.mesh.prolongation import advance_ghosts
@@ -77,7 +77,7 @@ class Band(Record):
             assign(
                 failed, failed + self.integrator.update(self.ctx, self.step, row, pack, axis, keep)
             )
-        return ti.select(lane_sum(failed) > 0, 1, 0)
+        return ti.select(any_lane(failed > 0), 1, 0)
 
     @traced
     def record(self, row: int, axis: int) -> None:

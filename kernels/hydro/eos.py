@@ -122,12 +122,18 @@ def max_speed(ctx: Context, conserved: State) -> Pack:
 
 
 @traced
+def is_near_isothermal(ctx: Context) -> bool:
+    return ctx.build.isothermal or ctx.gamma < NEAR_ISOTHERMAL
+
+
+@traced
 def overshoots(ctx: Context, conserved: State, source_speed: Pack) -> Mask:
     """Whether gas outruns, by more than the undisturbed sound speed, all gas that it came from.
 
     A thin cell that is left with the wrong momentum does, and goes faster at every step.
     """
-    return max_speed(ctx, conserved) > source_speed + ti.sqrt(ctx.sound_squared)
+    limit = source_speed + ti.sqrt(ctx.sound_squared)
+    return max_component(vector_of(ctx, conserved)) > conserved[0] * limit
 
 
 @traced

@@ -17,7 +17,7 @@ from bbh.kernels.lang.packs import (
     Mask,
     Pack,
     State,
-    count,
+    any_lane,
     dot,
     lane_sum,
     maximum,
@@ -53,7 +53,7 @@ def failures(step: Step, row: int, pack: int, axis: int, offset: int = 0) -> Pac
 @traced
 def fix_flux(ctx: Context, step: Step, row: int, pack: int, axis: int) -> None:
     touches = failures(step, row, pack, axis) + failures(step, row, pack, axis, -1) > 0
-    with when(count(touches) > 0):
+    with when(any_lane(touches)):
         if ctx.build.is_split:
             near = scratch_stencil(step, Scratch.PRIMITIVE, row, pack, axis)
         else:

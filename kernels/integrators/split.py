@@ -165,7 +165,7 @@ def _swept_vertically(step: Step, row: int, before: State, low: State, high: Sta
 def _min_density(step: Step, row: int, pack: int, axis: int, after: State, usual: Pack) -> Pack:
     """An update fails at or under this density. An overshoot fails by raising it to its own."""
     ctx, limit = step.ctx, variable(usual)
-    with when(ctx.gamma < eos.NEAR_ISOTHERMAL):
+    with when(eos.is_near_isothermal(ctx)):
         nearby = [step.patch.neighbour(Scratch.PRIMITIVE, row, pack, axis, k) for k in (-1, 0, 1)]
         fastest = maximum(*(eos.max_component(eos.vector_of(ctx, gas)) for gas in nearby))
         assign(

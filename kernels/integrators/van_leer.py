@@ -117,7 +117,7 @@ def update(ctx: Context, step: Step, row: int, pack: int, axis: int, keep: bool)
     """Finishes the step, or only tries it. Returns 1 in the cells for which it failed."""
     state, _, middle, acceleration = _corrected(ctx, step, row, pack)
     limit = variable(eos.MIN_DENSITY_RATIO * middle[0])
-    with when(ctx.gamma < eos.NEAR_ISOTHERMAL):
+    with when(eos.is_near_isothermal(ctx)):
         fastest = _fastest_nearby(step, row, pack) + step.dt * eos.max_component(acceleration)
         assign(limit, ti.select(eos.overshoots(ctx, state, fastest), state[0], limit))
     _store(step, row, pack, state, keep)

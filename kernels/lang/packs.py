@@ -8,13 +8,14 @@ here. Packs of two registers are no faster.
 
 import functools
 import operator
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import taichi as ti
 from taichi.lang.impl import subscript
 from taichi.lang.matrix import make_matrix
 
-from bbh.kernels.lang.tracing import traced
+from bbh.kernels.lang.tracing import loop, traced
 
 Pack: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -61,10 +62,14 @@ def shifted(low: Pack, high: Pack, offset: int) -> Pack:
 
 
 @traced
-def interleaved(even: Pack, odd: Pack) -> list[Pack]:
-    """Two packs, which take their lanes from these two in turn."""
-    lanes = [lane(pack, k) for k in range(even.n) for pack in (even, odd)]
-    return [make_matrix(lanes[: even.n]), make_matrix(lanes[even.n :])]
+def set_lane(packs: list[Pack], index: int, values: list[float]) -> None:
+    for pack, value in zip(packs, values, strict=True):
+        lane(pack, index)._assign(value)
+
+
+def first_lanes(lanes: int, used: int) -> Iterable[int]:
+    """Loops over the first `used` of a pack's `lanes`, and at least one."""
+    return loop(0, used) if lanes > 1 else [0]
 
 
 @traced
@@ -113,6 +118,11 @@ def lane_sum(pack: Pack) -> float:
 @traced
 def ones_where(mask: Mask) -> Pack:
     return ti.select(mask, broadcast(mask.n, 1.0), 0.0)
+
+
+@traced
+def any_lane(mask: Mask) -> bool:
+    return functools.reduce(operator.or_, [one > 0 for one in unpacked(ones_where(mask))])
 
 
 @traced

@@ -1,9 +1,10 @@
 """From a parent to its patch: ghost cells, and the cells that a moving patch newly covers.
 
-It works on a pack of the parent's cells at a time. Their children fill two packs of each fine row.
+It works on a pack of the parent's cells at a time. They lie round the patch, so they are read and
+written one by one.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import taichi as ti
 
@@ -17,64 +18,50 @@ from bbh.kernels.lang.packs import (
     State,
     Vector,
     absolute,
-    interleaved,
+    first_lanes,
     lane,
     maximum,
     minus,
     ones_where,
+    packed,
     plus,
     scaled,
+    set_lane,
     unpacked,
     where,
 )
-from bbh.kernels.lang.tracing import Record, all_of, in_range, loop, traced, variable, when
+from bbh.kernels.lang.tracing import Record, all_of, in_range, traced, variable, when
 from bbh.kernels.mesh.coarse_fine import CoarseFine
 
 
 class Parents(Record):
-    """The cells in the parent's `row` over the patch's packs `2 number` and `2 number + 1`.
+    """So many cells of the parent as are `used`, whose `indices` are packs of reals.
 
     `here` is their gas, `around` that of their neighbours, and `others` theirs in other buffers.
-    They need not lie in one pack of the parent, so each is read alone, if it `is_wanted`.
     """
 
-    def __init__(
-        self,
-        pair: CoarseFine,
-        number: int,
-        row: Vector,
-        is_wanted: Callable[[int], bool],
-        buffers: list[int],
-    ) -> None:
-        ctx, source, lanes = pair.ctx, pair.task.parent_source, pair.ctx.build.lanes
+    def __init__(self, pair: CoarseFine, indices: Vector, used: int, buffers: list[int]) -> None:
+        super().__init__(pair=pair, indices=indices, used=used)
+        ctx, source = pair.ctx, pair.task.parent_source
         places = [(source, axis, side) for axis in ctx.build.axes for side in (-1, 1)]
         places += [(buffer, 0, 0) for buffer in (source, *buffers)]
         found = [[ctx.full(1.0) for _ in range(ctx.build.variables)] for _ in places]
-        wanted = ctx.full(0.0)
-        for k in loop(0, lanes) if lanes > 1 else [0]:
-            column = variable(number * lanes + k - GHOSTS // 2)
-            with when(is_wanted(column)):
-                lane(wanted, k)._assign(1.0)
-                for state, (buffer, axis, side) in zip(found, places, strict=True):
-                    cell = pair.load_beside(buffer, [column, *row], axis, side)
-                    for pack, value in zip(state, unpacked(cell), strict=True):
-                        lane(pack, k)._assign(value)
+        for k, index in self._each():
+            for state, (buffer, axis, side) in zip(found, places, strict=True):
+                set_lane(state, k, unpacked(pair.load_beside(buffer, index, axis, side)))
         sides = 2 * ctx.build.dimensions
-        super().__init__(pair=pair, number=number, row=row, masks=interleaved(wanted, wanted))
         super().__init__(around=found[:sides], here=found[sides], others=found[sides + 1 :])
+
+    def _each(self) -> Iterator[tuple[int, Vector]]:
+        for k in first_lanes(self.pair.ctx.build.lanes, self.used):
+            yield k, [variable(ti.cast(lane(index, k), ti.i32)) for index in self.indices]
 
     @traced
     def store_children(self, buffer: int, children: list[State]) -> None:
-        fine, places = self.pair.fine, self.pair.children([0, *self.row])
-        for left, right, (_, y, *z) in zip(children[::2], children[1::2], places[::2], strict=True):
-            cells, halves = (
-                fine.slice(1, [y, *z][-1]).row(buffer, y),
-                [*map(interleaved, left, right)],
-            )
-            for half, mask in enumerate(self.masks):
-                with when((pack := variable(2 * self.number + half)) < fine.pitch):
-                    values = [both[half] for both in halves]
-                    cells.store(pack, where(mask > 0, values, cells.load(pack)))
+        copies = [[*map(variable, child)] for child in children]  # which a lane's number can index
+        for k, index in self._each():
+            cells = [packed([lane(pack, k) for pack in child]) for child in copies]
+            self.pair.store_children(buffer, index, cells)
 
 
 @traced
@@ -122,17 +109,15 @@ def _are_physical(ctx: Context, states: list[State], min_density: float) -> Mask
 
 
 @traced
-def fill_ghosts(ctx: Context, pair: CoarseFine, item: Vector) -> None:
-    """Once the parent has stepped: the ghosts at its step's start, and their rate of change."""
-    task, fine, (number, *row) = pair.task, pair.fine, item
-    is_inner = all_of(in_range(0, 2 * k, n) for k, n in zip(row, fine.shape[1:], strict=True))
-    inner = variable(ti.select(is_inner, fine.shape[0], 0))
+def fill_ghosts(ctx: Context, pair: CoarseFine, items: Vector, used: int) -> None:
+    """Once the parent has stepped: the ghosts at its step's start, and their rate of change.
 
-    def is_ghost(column: int) -> bool:
-        return (column < 0) | in_range(inner, 2 * column, fine.shape[0] + GHOSTS)
-
+    The `items` are packs of indices, which count from the first ghosts along x and y.
+    """
+    task = pair.task
+    indices = [index - GHOSTS / 2 * (axis in PLANE) for axis, index in enumerate(items)]
     buffers = [task.parent_target, *[int(Buffer.DIFFUSED)] * ctx.build.splits_viscosity]
-    parents = Parents(pair, number, row, is_ghost, buffers)
+    parents = Parents(pair, indices, used, buffers)
     children, (after, *diffused) = prolong(ctx, parents), parents.others
     parents.store_children(task.source, children)
     change = minus(after, parents.here)
@@ -163,9 +148,9 @@ def advance_ghosts(step: Step, row: int, pack: int) -> None:
 
 
 @traced
-def _prolong_conservatively(ctx: Context, parents: Parents) -> list[State]:
+def _prolong_conservatively(ctx: Context, parents: Parents, index: Vector) -> list[State]:
     """With exactly the parent's mean; with no slopes if a child would not be physical."""
-    children, index = prolong(ctx, parents), [0, *parents.row]
+    children = prolong(ctx, parents)
     means = [parents.pair.mean_of(index, list(part)) for part in zip(*children, strict=True)]
     children = [plus(child, minus(parents.here, means)) for child in children]
     is_good = _are_physical(ctx, children, 0.1 * parents.here[0])
@@ -182,6 +167,5 @@ def shift(ctx: Context, pair: CoarseFine, index: Vector) -> None:
         kept = [patch.load_cell(task.source, child) for child in pair.children(old)]
         pair.store_children(task.target, index, kept)
     with when(was_covered == 0):
-        number = ctx.pack_of(index[0] + GHOSTS // 2)
-        parents = Parents(pair, number, index[1:], lambda column: column == index[0], [])
-        parents.store_children(task.target, _prolong_conservatively(ctx, parents))
+        parents = Parents(pair, [ctx.full(ti.cast(k, float)) for k in index], 1, [])
+        parents.store_children(task.target, _prolong_conservatively(ctx, parents, index))

@@ -98,7 +98,7 @@ def reflux(ctx: Context, pair: CoarseFine, index: Vector, axis: int) -> None:
     cell = variable(before + (2 * is_high - 1) * _flux_excess(ctx, pair, index, axis, is_high))
     state, before = unpacked(cell), unpacked(before)
     limit = variable(eos.MIN_DENSITY_RATIO * before[0])
-    with when(ctx.gamma < eos.NEAR_ISOTHERMAL):
+    with when(eos.is_near_isothermal(ctx)):
         inside = [GHOSTS + clamp(2 * index[k], 0, fine.shape[k] - 1) for k in ctx.build.axes]
         beside = unpacked(fine.load_cell(task.source, inside))
         fastest = maximum(eos.max_speed(ctx, before), eos.max_speed(ctx, beside))

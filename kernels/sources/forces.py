@@ -70,10 +70,11 @@ def add_gravity(ctx: Context, step: Step, cells: RowRange, sums: StepSums) -> No
     """To the gas's acceleration, and its reaction to the forces on the bodies."""
     patch, stored = step.patch, step.patch.scratch(Scratch.ACCELERATION, cells.row)
     y, z = _coordinate(ctx, patch, 1, ti.cast(cells.row, float)), patch.centres(cells.row, 0)[2:]
-    for k, body in enumerate(step.bodies):
-        with when(k < ctx.bodies):
-            for pack in cells.packs():
-                *acceleration, density, x = stored.load(pack)
+    with when(ctx.bodies > 0):
+        for pack in cells.packs():
+            *acceleration, density, x = stored.load(pack)
+            for k, body in enumerate(step.bodies):
                 pull = pull_on_body(body, minus([x, y, *z], body.position), patch.spacing)
-                stored.store(pack, minus(acceleration, pull))
+                acceleration = minus(acceleration, pull)
                 sums.add_force(k, scaled(density, pull))
+            stored.store(pack, acceleration)

@@ -13,6 +13,7 @@ from bbh.kernels.lang.packs import (
     Mask,
     State,
     Vector,
+    any_lane,
     clamp,
     count,
     cross,
@@ -95,7 +96,7 @@ def gradual_change(ctx: Context, body: Body, state: State, offset: Vector, dt: f
 def _reset_empty_cells(ctx: Context, state: State, is_near: Mask, size: float, row: int) -> None:
     """`row` is of the sums."""
     is_empty = is_near & (state[0] < EMPTY * ctx.density_floor)
-    with when(count(is_empty) > 0):
+    with when(any_lane(is_empty)):
         still = eos.to_conserved(ctx, eos.at_rest(ctx, maximum(state[0], ctx.density_floor)))
         still = where(is_empty, still, state)
         added = minus(still, state)[: 1 + len(PLANE)]
@@ -123,7 +124,7 @@ def _accrete_layer(
     for row, pack, offset in packs_near(ctx, patch, body, reach, sector):
         distance_squared = dot(offset, offset)
         is_near = distance_squared < square(reach)
-        with when(count(is_near) > 0):
+        with when(any_lane(is_near)):
             cells = patch.row(task.target, row)
             state = cells.load(pack)
             left = eos.to_conserved(ctx, eos.at_rest(ctx, ctx.full(ctx.density_floor)))

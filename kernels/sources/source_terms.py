@@ -15,7 +15,7 @@ from bbh.kernels.data.tables import Buffer, FarWindow, Reduction, width
 from bbh.kernels.hydro import eos
 from bbh.kernels.lang.packs import (
     State,
-    count,
+    any_lane,
     dot,
     expm1,
     maximum,
@@ -46,7 +46,7 @@ def _replace(step: Step, row: int, pack: int, before: State, after: State) -> No
 def damp(ctx: Context, step: Step, row: int, pack: int) -> None:
     """Relaxes the gas towards the far flow. The decay is exact, so a step may be long beside it."""
     rate = step.patch.row(Buffer.DAMPING_RATE, row).load(pack)[0]
-    with when(count(rate > 0) > 0):
+    with when(any_lane(rate > 0)):
         state, far = step.target(row).load(pack), step.patch.row(Buffer.FAR, row).load(pack)
         change = scaled(expm1((0 - step.dt) * rate), minus(state, far))
         _replace(step, row, pack, state, add_unbiased(ctx, step.task, state, change))
@@ -79,7 +79,7 @@ def _load_floored(ctx: Context, step: Step, row: int, pack: int) -> State:
     state = step.target(row).load(pack)
     gas = eos.to_floored_primitive(ctx, state)
     is_low = (gas[0] > state[0]) | (gas[-1] > eos.to_primitive(ctx, state)[-1])
-    with when(count(is_low) > 0):
+    with when(any_lane(is_low)):
         raised = where(is_low, eos.to_conserved(ctx, gas), state)
         is_active = step.is_active(row, pack)
         reduce_gain(step.patch, Reduction.FLOORS, row, pack, is_active, minus(raised, state))
