@@ -13,7 +13,8 @@ import secrets
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from bbh.scenes.errors import InputError, RunError
 
 CACHE_VARIABLE = "TI_OFFLINE_CACHE_FILE_PATH"
 MAX_THREADS = 1024
+THREADS = Path("/proc/self/task")
 
 _is_forked = False
 
@@ -108,12 +110,33 @@ def _scratch_folder(ti: Any) -> Path:
     return folder
 
 
+@contextlib.contextmanager
+def _on_separate_cores(threads: int) -> Iterator[None]:
+    """Deals out this process's cores among the pool of so many threads that Taichi starts within.
+
+    In a virtual machine Linux often wakes them all on one core, where the first does all the work.
+    """
+    before = _native_threads()
+    yield
+    if threads > 1 and (pool := sorted(_native_threads() - before)[-threads:]):
+        cores = sorted(os.sched_getaffinity(0))
+        for k, thread in enumerate(pool):
+            with contextlib.suppress(OSError):
+                os.sched_setaffinity(thread, cores[k % len(cores) :: threads])
+
+
+def _native_threads() -> set[int]:
+    """Those of this process that are not Python's. Only Linux lists them."""
+    known = {thread.native_id for thread in threading.enumerate()}
+    return {int(path.name) for path in THREADS.glob("*") if int(path.name) not in known}
+
+
 def start_taichi(backend: str, build: Build, threads: int, cache: Path | None) -> None:
     """Ends whatever Taichi was doing in this process; its arrays and kernels are gone."""
     ti = import_taichi()
     if cache:
         os.environ[CACHE_VARIABLE] = str(cache)
-    with contextlib.redirect_stdout(io.StringIO()):
+    with contextlib.redirect_stdout(io.StringIO()), _on_separate_cores(threads):
         ti.init(
             arch=getattr(ti, backend),
             enable_fallback=False,

@@ -83,6 +83,14 @@ def _do_band(ctx: Context, task: Task, index: int, band: int, thread: int) -> No
                 _do_cell_task(ctx, kind, pair, band)
 
 
+@traced
+def _patch_of(ctx: Context, task: Task, part: int) -> int:
+    """The lower patch comes first, as do its parent's lower rows, so that one cache holds both."""
+    first, last, number = task.first_patch, task.first_patch + task.patches - 1, part // task.bands
+    is_upside_down = ctx.read_corner(first, 0)[1] > ctx.read_corner(last, 0)[1]
+    return ti.select(is_upside_down, last - number, first + number)
+
+
 def root_step_kernel(build: Build) -> Callable[..., None]:
     @kernel(build)
     def root_step(
@@ -102,8 +110,7 @@ def root_step_kernel(build: Build) -> Callable[..., None]:
                     if (taken >> part) & 1 == 0:
                         taken = ti.atomic_or(tasks[number, CLAIMED], 1 << part)
                     if (taken >> part) & 1 == 0:
-                        index = task.first_patch + part // task.bands
-                        _do_band(ctx, task, index, part % task.bands, thread)
+                        _do_band(ctx, task, _patch_of(ctx, task, part), part % task.bands, thread)
                         ti.atomic_add(tasks[number, DONE], 1)
                 # An atomic makes LLVM read anew. On a shared count it would hold up the others.
                 patience = waits[thread, 1]
