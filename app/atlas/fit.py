@@ -33,7 +33,7 @@ class Fit:
         self._physics, self._points = runs.physics, points
         self._has_one_mesh = bool(cells.max() < 1.1 * cells.min())
         self._per_cell = 0.0 if self._has_one_mesh or not cells.any() else 1 / cells.max()
-        own = Part(runs.rows[0].dimensions, runs.rows[0].sense)
+        own = runs.rows[0].part
         flat, prograde = own._replace(dimensions=2), own._replace(sense="prograde")
         self._related = [others[x] for x in (flat, prograde) if x != own and x in others]
         self._is_correction = flat != own and flat in others

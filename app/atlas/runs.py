@@ -42,6 +42,10 @@ class Run(NamedTuple):
     """Of the `MEASURED` quantities."""
     dimensions: int = 2
 
+    @property
+    def part(self) -> Part:
+        return Part(self.dimensions, self.sense)
+
 
 @dataclass(frozen=True)
 class Runs:
@@ -60,7 +64,7 @@ class Runs:
 
     def parts(self) -> dict[Part, "Runs"]:
         """Those that are fitted together, with 2D before 3D and prograde before retrograde."""
-        own = [Part(row.dimensions, row.sense) for row in self.rows]
+        own = [row.part for row in self.rows]
         return {part: self.where([x == part for x in own]) for part in sorted({*own})}
 
 
@@ -75,7 +79,7 @@ def read_runs(paths: Sequence[Path]) -> Runs:
         table = _Table(path / "results.csv" if path.is_dir() else path)
         found = list(table.runs())
         runs |= {run: None for _, run in found}
-        part, count = Counter(Part(run.dimensions, run.sense) for run in runs).most_common(1)[0]
+        part, count = Counter(run.part for run in runs).most_common(1)[0]
         if count > MAX_RUNS:
             raise InputError(
                 f"With {table.file.label} there are {count:,} {part} runs, over an atlas's limit "

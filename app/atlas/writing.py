@@ -3,7 +3,7 @@
 import numpy as np
 
 from bbh.atlas.lookup import Atlas
-from bbh.atlas.model import AXES, MEASURED, Part, as_text
+from bbh.atlas.model import AXES, MEASURED, as_text
 from bbh.scenes.values import printable
 
 PREAMBLE = """\
@@ -52,7 +52,7 @@ def atlas_text(atlas: Atlas) -> str:
     columns = (f"{kind}_{name}{end}" for kind in kinds for name in MEASURED for end in ends)
     lines.append(",".join([*AXES, "sense", "cells_per_a", *columns, "settled", "dimensions"]))
     for run in runs.rows:
-        fit = atlas.fits[Part(run.dimensions, run.sense)]
+        fit = atlas.fits[run.part]
         limit = (x[:, 0] for x in fit.look_up(np.array([run.point]).T))
         cells = [*(f"{x:g}" for x in run.point), run.sense, f"{1 / run.cell:g}" if run.cell else ""]
         cells += [f"{x:z.4g},{error:.2g}" for x, error in zip(*limit, strict=True)]

@@ -28,10 +28,11 @@ def _with_fma(code: str) -> str:
 
 def _with_gas_found_once(function: str) -> str:
     """LLVM must assume that any store moves the array, and would load its address after each."""
-    if len(found := list(ARGUMENTS.finditer(function))) != 1:
+    first_block = function.partition("\n\n")[0]  # which runs before all others
+    if not (found := ARGUMENTS.search(first_block)):
         return function
-    place, every, gas = found[0].groups()
-    head, body = function[: found[0].end()], function[found[0].end() :]
+    place, every, gas = found.groups()
+    head, body = function[: found.end()], function[found.end() :]
     lookup = re.escape(f"getelementptr {every}, {every}*")
     fields = set(re.findall(rf"(%\S+) = {lookup} %\S+, {GAS_FIELD}\n", body))
     body = re.sub(

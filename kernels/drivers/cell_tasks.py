@@ -30,12 +30,17 @@ from bbh.kernels.sources.source_terms import apply_sources, damp
 CELL_TASKS = [kind for kind in TaskKind if kind > TaskKind.ACCRETE_AND_MEASURE]
 TOTALS = {TaskKind.TOTAL_BEFORE: Reduction.BEFORE, TaskKind.TOTAL_AFTER: Reduction.AFTER}
 BETWEEN_LEVELS = {
-    TaskKind.FILL_GHOSTS: (fill_ghosts, GHOSTS // 2, 0),
-    TaskKind.RESTRICT_AND_REFLUX: (restrict_and_reflux, 1, RESTRICTED_DEPTH),
-    TaskKind.REFLUX_VISCOSITY: (reflux_viscosity, 0, 1),
-    TaskKind.SHIFT: (shift, 0, 2**20),
+    TaskKind.FILL_GHOSTS: (GHOSTS // 2, 0),
+    TaskKind.RESTRICT_AND_REFLUX: (1, RESTRICTED_DEPTH),
+    TaskKind.REFLUX_VISCOSITY: (0, 1),
+    TaskKind.SHIFT: (0, 2**20),
 }
-"""The function, and how many of the parent's cells outside and inside the patch's edge it takes."""
+"""How many of the parent's cells outside and inside the patch's edge each takes."""
+FOR_ONE_PARENT = {
+    TaskKind.RESTRICT_AND_REFLUX: restrict_and_reflux,
+    TaskKind.REFLUX_VISCOSITY: reflux_viscosity,
+    TaskKind.SHIFT: shift,
+}
 
 
 @traced
@@ -47,7 +52,7 @@ def extent(kind: TaskKind, patch: Patch) -> Record:
     ctx, has_top = patch.ctx, 1 - patch.reaches_top
     low, high = [0, 0, 0], [0, 0, 0]
     if kind in BETWEEN_LEVELS:
-        _, outside, inside = BETWEEN_LEVELS[kind]
+        outside, inside = BETWEEN_LEVELS[kind]
         shape = [(patch.shape[k] >> 1) + 2 * outside for k in PLANE]
         shape.append((patch.layers >> 1) + outside * has_top)
         depth = outside + inside
@@ -74,9 +79,9 @@ def do_item(ctx: Context, kind: TaskKind, pair: CoarseFine, item: Vector) -> Non
         return
     if kind == TaskKind.FILL_GHOSTS:
         fill_ghosts(ctx, pair, [ctx.full(ti.cast(k, float)) for k in item], 1)
-    elif kind in BETWEEN_LEVELS:
-        function, outside, _ = BETWEEN_LEVELS[kind]
-        function(ctx, pair, [column - outside, row - outside, *layer])
+    elif kind in FOR_ONE_PARENT:
+        outside, _ = BETWEEN_LEVELS[kind]
+        FOR_ONE_PARENT[kind](ctx, pair, [column - outside, row - outside, *layer])
     elif kind in TOTALS:
         reduce_total(
             Step(ctx, task, patch), TOTALS[kind], row + GHOSTS * (not ctx.build.gpu), column

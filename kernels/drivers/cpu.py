@@ -53,6 +53,7 @@ def _do_cell_task(ctx: Context, kind: TaskKind, pair: CoarseFine, band: int) -> 
         for item, _ in _items(ctx, kind, pair, band):
             do_item(ctx, kind, pair, item)
         return
+    # Ghosts take much arithmetic, so their parents wait until they fill a pack.
     waiting, used = [ctx.full(0.0) for _ in ctx.build.axes], variable(0)
     for item, is_last in _items(ctx, kind, pair, band):
         set_lane(waiting, used, [ti.cast(k, float) for k in item])

@@ -122,6 +122,7 @@ def ones_where(mask: Mask) -> Pack:
 
 @traced
 def any_lane(mask: Mask) -> bool:
+    """Reading a lane of the mask itself would crash the compiler."""
     return functools.reduce(operator.or_, [one > 0 for one in unpacked(ones_where(mask))])
 
 

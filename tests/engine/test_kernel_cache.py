@@ -67,14 +67,16 @@ def test_one_compilation_serves_every_number_of_threads():
     assert found[0] and all(names == found[0] for names in found)
 
 
-def test_the_cached_kernels_may_fuse_multiplications_with_additions():
-    """Taichi would compile a file anew, without the flag, if it found it damaged."""
+def test_the_cached_kernels_keep_their_edits():
+    """Taichi would compile a file anew, without them, if it found it damaged."""
     Solver(build_setup(tiny_scene()), choose_runtime("cpu", threads=1)).advance(0.1)
     ti = taichi_session.import_taichi()
     copy = Path(ti.lang.impl.current_cfg().offline_cache_file_path)
     ti.reset()
     kernels = [path.read_bytes() for path in copy.glob("*.tic")]
     assert kernels and all(b"fmul reassoc ninf nsz contract" in code for code in kernels)
+    root_step = max(kernels, key=len)
+    assert root_step.count(b"bitcast float* %gas to") > root_step.count(b"load float*, ") > 0
 
 
 def test_a_change_in_any_folder_of_the_solver_is_compiled_afresh(monkeypatch, tmp_path):

@@ -1,17 +1,23 @@
-"""Taichi on an old system, and with no home folder to write to."""
+"""Taichi on an old system, with no home folder to write to, and on several cores."""
 
 import os
 import platform
 import subprocess
 import sys
+import threading
 import tomllib
+from collections import Counter
 from pathlib import Path
 
+import psutil
 import pytest
 from commands import bbh
 from packaging.requirements import Requirement
+from tiny import tiny_scene
 
 from bbh.engine import runtime, taichi_session
+from bbh.engine.solver import Solver
+from bbh.scenes.build import build_setup
 
 TOO_OLD = "/lib64/libc.so.6: version `GLIBC_2.34' not found (required by taichi_python.so)"
 
@@ -65,3 +71,22 @@ def test_taichi_ends_cleanly_without_a_home_and_leaves_nothing(tmp_path, home):
     command = [sys.executable, "-m", "bbh.engine.runtime", "cpu", "f32"]
     assert subprocess.run(command, env=environment, capture_output=True).returncode == 0
     assert [path.name for path in tmp_path.iterdir()] == ["home"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux lists a process's threads")
+def test_the_threads_that_step_share_out_the_cores():
+    def wakings():
+        threads = (psutil.Process(thread.id) for thread in psutil.Process().threads())
+        return Counter({thread.pid: thread.num_ctx_switches().voluntary for thread in threads})
+
+    if len(cores := os.sched_getaffinity(0)) < 2:
+        pytest.skip("it needs two cores")
+    solver = Solver(build_setup(tiny_scene()), runtime.choose_runtime("cpu", threads=2))
+    solver.advance(1e-3)
+    before = wakings()
+    for _ in range(200):
+        solver.advance(solver.time + 1e-3)
+    woken = wakings() - before
+    del woken[threading.get_native_id()]
+    first, second = (os.sched_getaffinity(thread) for thread, _ in woken.most_common(2))
+    assert (first | second, first & second, os.sched_getaffinity(0)) == (cores, set(), cores)
