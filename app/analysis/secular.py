@@ -269,10 +269,13 @@ def _why_unsettled(blocks: Blocks, curves: Columns, scene: Scene) -> str | None:
     if blocks.count < BLOCKS_TO_SETTLE:
         return "The window is too short to tell whether the means have settled."
     window = blocks.edges[-1] - blocks.edges[0]
-    if isinstance(scene.problem, Binary) and window < (period := scene.problem.disc_period):
+    if isinstance(problem := scene.problem, Binary) and window < problem.shortest_window:
+        reason = "the flow round the binary changes over an orbit of the disc, which takes"
+        if problem.may_burst:
+            reason = "2D gas this hot can burst after many quiet orbits, so a mean needs a time of"
         return (
-            f"Not known to have settled: the flow round the binary changes over an orbit of the "
-            f"disc, which takes {period:.4g}, and the window is only {window:.4g} long. Run longer."
+            f"Not known to have settled: {reason} {problem.shortest_window:.4g}, and the window is "
+            f"only {window:.4g} long. Run longer."
         )
     accretion = abs(blocks.mean(curves["mdot"]).value) if "mdot" in curves else 0
     for name in (scene.problem.headline[0], scene.problem.headline[-1]):

@@ -17,6 +17,10 @@ from bbh.scenes.setup import Followed, Zoom
 from bbh.scenes.units import Quantity, Units
 
 SENSES = {"prograde": 1, "retrograde": -1}
+BURSTS_FROM_SOUND_SPEED, BURSTS_BELOW_ECCENTRICITY = 1.8, 0.6
+"""Where long runs have shown bursts that a short window can miss."""
+ORBITS_FOR_BURSTS = 30
+"""Of the disc. The bursts were up to 25 apart."""
 MAX_AUTO_BOX = 10_000
 """A larger one could need more levels than a mesh may have."""
 
@@ -129,6 +133,18 @@ class Binary(InDisc):
         return math.tau / self.frame().omega
 
     @property
+    def may_burst(self) -> bool:
+        """Whether ṁ may lie low for many orbits of the disc, and then rise severalfold."""
+        keys, is_hot = self.scene.binary, self.sound_speed() >= BURSTS_FROM_SOUND_SPEED
+        is_round = keys.eccentricity < BURSTS_BELOW_ECCENTRICITY
+        return is_hot and is_round and keys.sense == "prograde" and self.scene.dimensions == 2
+
+    @property
+    def shortest_window(self) -> float:
+        """Over which means can be known to have settled."""
+        return self.disc_period * (ORBITS_FOR_BURSTS if self.may_burst else 1)
+
+    @property
     def relaxation(self) -> float:
         return float(self.scene.numerics.relax_orbits * self.disc_period)
 
@@ -154,7 +170,7 @@ class Binary(InDisc):
     def convergence_plan(self) -> ConvergencePlan:
         """Twice the paper's box with a drifting far flow gives a far larger box's answer."""
         drifts = {"boundary.far_flow": "drift"} if self.scene.disc.shear <= MAX_DRIFT_SHEAR else {}
-        window = max(16, math.ceil(self.disc_period / self.motion().apparent_period))
+        window = max(16, math.ceil(self.shortest_window / self.motion().apparent_period))
         return ConvergencePlan(2 * self.box, warm_orbits=5, window_orbits=window, keys=drifts)
 
     def derived(self) -> dict[str, str]:

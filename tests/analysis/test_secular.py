@@ -175,6 +175,18 @@ def test_a_tight_binary_has_settled_only_over_an_orbit_of_the_disc():
     assert "orbit of the disc, which takes 402.1" in result(590).notes[0]
 
 
+def test_hot_2d_gas_has_settled_only_over_the_time_between_its_bursts():
+    def result(end, **keys):
+        hot = {"disc.lambda": 2, "disc.q": 1e-8, "time.average_from": 100, "time.end": end}
+        scene = load_scene("I-FID", hot | keys)
+        return analyse(circular_series(scene, end), scene)
+
+    assert result(640).settled and not result(630).settled
+    assert "can burst" in result(630).notes[0] and "533.1" in result(630).notes[0]
+    assert result(300, **{"disc.q": 1e-7}).settled
+    assert result(300, **{"binary.sense": "retrograde"}).settled
+
+
 def test_the_error_that_stops_a_run_is_the_conserved_estimators():
     scene = load_scene("I-FID", {"time.until_error": 0.1})
     for noisy, stops in (("power_grav", True), ("power_pull", False)):
