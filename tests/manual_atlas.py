@@ -22,6 +22,11 @@ def dimensions(row):
     return 3 if "mesh.dimensions=3" in row["physics"] else 2
 
 
+def window_in_orbits(row):
+    period = 2 * np.pi * float(row["lambda"]) ** 1.5
+    return " to ".join(f"{float(row[x]) / period:.0f}" for x in ("average_from", "end"))
+
+
 def coverage() -> Table:
     yield ["Gas and sense", "Runs", "Points", "λ", "q/h³", "q_b", "e_b", "Settled"]
     atlas = bbh.Atlas.load()
@@ -78,6 +83,14 @@ def live_orbits() -> Table:
         yield [row["sense"], row["lambda"], row["eccentricity"], str(stable).lower(), fate]
 
 
+def bursts() -> Table:
+    yield ["Run", "Cells per a_b", "Box", "Window, in orbits of the disc", *RATES.values()]
+    for row in runs("bursts"):
+        mesh = (f"{float(row[x]):.0f}" for x in ("cells_per_a", "box"))
+        found = (str(mean(row, f"conserved_{name}")) for name in RATES)
+        yield [f"`{row['run']}`", *mesh, window_in_orbits(row), *found]
+
+
 def _against_lambda(name: str) -> Table:
     lambdas, series = ("8", "16", "32", "64"), defaultdict(dict)
     yield [RATES[name], "q/h³", "Sinks", *(f"λ = {lam}" for lam in lambdas)]
@@ -109,14 +122,10 @@ def laws() -> Table:
 def relaxation() -> Table:
     yield ["Start", "Window, in orbits of the disc", *RATES.values()]
     for row in runs("relaxation"):
-        orbits, period = (
-            float(row["numerics.relax_orbits"]),
-            2 * np.pi * float(row["lambda"]) ** 1.5,
-        )
-        window = " to ".join(f"{float(row[x]) / period:.0f}" for x in ("average_from", "end"))
+        orbits, window = float(row["numerics.relax_orbits"]), window_in_orbits(row)
         start = f"relaxed for {orbits:g} orbits" if orbits else "undisturbed gas"
         yield [start, window, *(str(mean(row, f"conserved_{name}")) for name in RATES)]
 
 
-TABLES = coverage, blind_scores, blind_runs, live_orbits, beyond_the_runs
+TABLES = coverage, blind_scores, blind_runs, bursts, live_orbits, beyond_the_runs
 TIGHT_TABLES = accretion, hardening, laws, relaxation

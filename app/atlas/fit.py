@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import logit
 
 from bbh.analysis.secular import DRIFT_IN_ERRORS, HARMLESS_DRIFT
@@ -10,9 +11,13 @@ from bbh.atlas.gaussian_process import GaussianProcess
 from bbh.atlas.model import LAW_NEEDS, TIGHT, Part
 from bbh.atlas.runs import Runs
 from bbh.atlas.table import Law, Scales, Table, coordinates, symmetry
+from bbh.scenes.bursts import may_burst
 from bbh.scenes.setup import Floats
 
 NODES_AT_A_TIME = 512
+BURSTS_ERROR = 0.2
+"""The most that counts of the error of a mean over bursts. They come more regularly than that error
+assumes, and it grows with the rate, so it would pull the fit towards the quiet runs."""
 
 
 def fitted(runs: Runs) -> dict[Part, Table]:
@@ -49,6 +54,7 @@ class Fit:
         )
         values = np.array([np.log(mdot), np.arcsinh(rate / hardening), e2dot / damping, logit(eta)])
         errors = _errors(runs) / self._scales.derivatives(mdot, rate, eta)
+        errors[:2] = errors[:2].clip(0, np.where(_holds_bursts(runs), BURSTS_ERROR, np.inf))
         inputs, related, base = self._inputs(coordinates(points))
         measured = np.array([values - base * smooth, errors, rough])
         self._processes = [
@@ -112,8 +118,19 @@ class Fit:
         return base + found[:, 0], found[:, 1]
 
 
+def _are_settled(runs: Runs) -> NDArray[np.bool_]:
+    return np.array([runs.settled.get(run, "true") == "true" for run in runs.rows])
+
+
+def _holds_bursts(runs: Runs) -> NDArray[np.bool_]:
+    """Whether each run's window is long enough for those that it may have."""
+    lam, thermal_mass, _, eccentricity = runs.column("point").T
+    is_hot = may_burst(lam ** (-1 / 2) * thermal_mass ** (-1 / 3), eccentricity)
+    return _are_settled(runs) & is_hot & (runs.rows[0].part == Part(2, "prograde"))
+
+
 def _errors(runs: Runs) -> Floats:
     """An unsettled run's are raised to the size of the drift that marks a run as unsettled."""
     errors, sizes = runs.column("errors").T, abs(runs.column("values").T)
-    unsettled = [runs.settled.get(run, "true") != "true" for run in runs.rows]
-    return np.where(unsettled, np.maximum(DRIFT_IN_ERRORS * errors, HARMLESS_DRIFT * sizes), errors)
+    raised = np.maximum(DRIFT_IN_ERRORS * errors, HARMLESS_DRIFT * sizes)
+    return np.where(_are_settled(runs), errors, raised)

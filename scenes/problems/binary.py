@@ -6,6 +6,7 @@ The units are G m_b = a_b = Ω_b = Σ_∞ = 1, and the defaults are the paper's 
 import math
 from collections.abc import Mapping, Sequence
 
+from bbh.scenes.bursts import ORBITS_FOR_BURSTS, may_burst
 from bbh.scenes.keys import Key, KeyProblem
 from bbh.scenes.mesh import MeshPlan
 from bbh.scenes.orbit import KeplerOrbit
@@ -17,10 +18,6 @@ from bbh.scenes.setup import Followed, Zoom
 from bbh.scenes.units import Quantity, Units
 
 SENSES = {"prograde": 1, "retrograde": -1}
-BURSTS_FROM_SOUND_SPEED, BURSTS_BELOW_ECCENTRICITY = 1.8, 0.6
-"""Where long runs have shown bursts that a short window can miss."""
-ORBITS_FOR_BURSTS = 30
-"""Of the disc. The bursts were up to 25 apart."""
 MAX_AUTO_BOX = 10_000
 """A larger one could need more levels than a mesh may have."""
 
@@ -135,9 +132,9 @@ class Binary(InDisc):
     @property
     def may_burst(self) -> bool:
         """Whether ṁ may lie low for many orbits of the disc, and then rise severalfold."""
-        keys, is_hot = self.scene.binary, self.sound_speed() >= BURSTS_FROM_SOUND_SPEED
-        is_round = keys.eccentricity < BURSTS_BELOW_ECCENTRICITY
-        return is_hot and is_round and keys.sense == "prograde" and self.scene.dimensions == 2
+        keys = self.scene.binary
+        is_flat_and_prograde = self.scene.dimensions == 2 and keys.sense == "prograde"
+        return is_flat_and_prograde and bool(may_burst(self.sound_speed(), keys.eccentricity))
 
     @property
     def shortest_window(self) -> float:
