@@ -34,6 +34,18 @@ def test_it_finds_the_value_at_a_vanishing_cell_within_its_errors(atlas, sense):
         assert np.median(error[true != 0] / abs(true[true != 0])) < 0.12
 
 
+@pytest.mark.parametrize(("thermal_mass", "is_followed"), [(0.005, True), (1, False)])
+def test_the_large_errors_of_bursts_do_not_hide_them(tmp_path, thermal_mass, is_followed):
+    """The runs are quiet and exact up to λ = 2, and beyond it have errors as large as the rate."""
+    rows = []
+    for lam in np.geomspace(1.5, 4, 24).tolist():
+        values = truth(lam, 1, 1, 0) | {"mdot": 0.2, "adot_rate": 0.3 + 5 * max(np.log(lam / 2), 0)}
+        errors = dict.fromkeys(values, 0.002) | {"adot_rate": 3 * values["adot_rate"] - 0.89}
+        rows.append(row((lam, thermal_mass, 1, 0), values=values, errors=errors))
+    rate = load(tmp_path / "results.csv", rows)(3.5, thermal_mass).adot_rate.value
+    assert (abs(rate / (0.3 + 5 * np.log(3.5 / 2)) - 1) < 0.25) == is_followed
+
+
 def test_held_out_runs_are_predicted(atlas):
     scores = hold_out(atlas.runs, atlas.fits, 2)
     assert scores["all_fifths"]["runs"] == 150 and 24 <= scores["one_fifth"]["runs"] <= 40

@@ -5,6 +5,7 @@ import sys
 from itertools import product
 
 import numpy as np
+from manual_capture import rows
 
 import bbh
 from bbh.atlas.model import MEASURED
@@ -47,6 +48,15 @@ def test_in_3d_every_binary_shrinks_as_every_run_does():
     unit = np.random.default_rng(0).random((4, 20_000))
     points = 1.45 * 44 ** unit[0], 0.002 * 1500 ** unit[1], 0.1 + 0.9 * unit[2], 0.9 * unit[3]
     assert (bbh.Atlas.load()(*points, [[1], [-1]], dimensions=3).adot_rate.value < 0).all()
+
+
+def test_it_gives_the_mean_over_bursts_and_not_the_quiet_between_them():
+    """The wide and the fine run are no part of the fit."""
+    rates = bbh.Atlas.load()(1.7, 0.006, 0.6, 0.2)
+    for name in ("mdot", "adot_rate"):
+        found = {row["run"]: float(row[f"conserved_{name}"]) for row in rows("bursts")}
+        value = getattr(rates, name).value
+        assert all(abs(value - found[x]) < abs(value - found["short"]) for x in ("wide", "fine"))
 
 
 def test_a_look_up_loads_nothing_slow():
