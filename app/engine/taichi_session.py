@@ -118,11 +118,11 @@ def _on_separate_cores(threads: int) -> Iterator[None]:
     """
     before = _native_threads()
     yield
-    if threads > 1 and (pool := sorted(_native_threads() - before)[-threads:]):
-        cores = sorted(os.sched_getaffinity(0))
+    pool = sorted(_native_threads() - before)[-threads:]
+    if len(pool) > 1 and threads <= len(cores := sorted(os.sched_getaffinity(0))):
         for k, thread in enumerate(pool):
             with contextlib.suppress(OSError):
-                os.sched_setaffinity(thread, cores[k % len(cores) :: threads])
+                os.sched_setaffinity(thread, cores[k::threads])
 
 
 def _native_threads() -> set[int]:
