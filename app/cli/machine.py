@@ -26,7 +26,7 @@ _GPU_FIXES = {
 Part = StrEnum(
     "Part",
     "uniform paper threads regrid three_dimensions twin_encounter twin_3d phases memory start "
-    "viewer atlas gpu rival whole",
+    "viewer atlas gpu rival whole converge",
 )
 """Each names a function in `bbh.bench`."""
 
@@ -104,7 +104,8 @@ def bench(
     options.peer_rate()  # a mistyped command should fail at once
     if rival:
         commands.output_of([rival, "--help"])
-    parts = [part for part in Part if (part in only if only else part != Part.whole)]
+    on_request = Part.whole, Part.converge
+    parts = [part for part in Part if (part in only if only else part not in on_request)]
     if peer and not {Part.uniform, Part.paper, Part.whole} & set(parts):
         note("--peer has no effect without the part uniform, paper or whole.")
     if only and bool(rival) != (Part.rival in only):
