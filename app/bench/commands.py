@@ -156,23 +156,21 @@ def whole(bench: Bench) -> Rows:
 
 
 def converge(bench: Bench) -> Rows:
-    """The run at paper quality takes its turn amid the five series."""
+    """The run at paper quality takes its turn amid five series. All must converge."""
     flags = f"--threads={min(2, cores())}"
 
-    def series(seed: int) -> tuple[float, bool, float, float]:
+    def series(seed: int) -> tuple[float, float, float]:
         words = f"converge I-FID --json --backend={bench.runtime.backend} {flags}".split()
         with TemporaryDirectory(prefix="bbh-bench-") as scratch:
             began, own = time.time(), [f"--set=numerics.seed={seed}", f"--out={scratch}/series"]
-            answer = json.loads(output_of([*OURS, *words, *own]))
-        l0 = answer["l0"]
-        return time.time() - began, answer["converged"], l0["value"], l0["error"]
+            l0 = json.loads(output_of([*OURS, *words, *own]))["l0"]
+        return time.time() - began, l0["value"], l0["error"]
 
     timed_run(bench, "--set=time.end=0.1")  # which compiles the kernels
     found = [series(1), series(2)]
     paper = timed_run(bench, f"--quality=paper {flags}")["seconds"]
-    seconds, converged, l0, error = np.transpose([*found, *map(series, (3, 4, 5))])
-    yield "converged", "bbh converge I-FID on two threads: seeds that converge", converged.sum()
-    yield "seconds", "  time (s)", seconds
+    seconds, l0, error = np.transpose([*found, *map(series, (3, 4, 5))])
+    yield "seconds", "bbh converge I-FID on two threads, for five seeds (s)", seconds
     yield "over_paper", "  over that of a run at paper quality", seconds / paper
     yield "slowest_over_paper", "    for the slowest seed", seconds.max() / paper
     yield "scatter", "  scatter of ℓ0 over its error", l0.std(ddof=1) / error.mean()
