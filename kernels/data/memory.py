@@ -14,7 +14,17 @@ import taichi as ti
 
 from bbh.kernels.data.context import Context, read_integers, read_reals
 from bbh.kernels.data.tables import GHOSTS, Buffer, Layer, PatchRow, Scratch, Side, Z, width
-from bbh.kernels.lang.packs import Cell, Mask, Pack, State, Vector, lane, packed, shifted
+from bbh.kernels.lang.packs import (
+    Cell,
+    Mask,
+    Pack,
+    State,
+    Vector,
+    lane,
+    lane_numbers,
+    packed,
+    shifted,
+)
 from bbh.kernels.lang.tracing import Record, in_range, loop, traced, variable
 
 
@@ -194,7 +204,7 @@ class Patch(Record):
     def columns(self, pack: int) -> Pack:
         """The numbers of a pack's cells along the row, ghosts counted."""
         lanes = self.ctx.build.lanes
-        return packed([float(k) for k in range(lanes)]) + ti.cast(pack * lanes, float)
+        return lane_numbers(lanes) + ti.cast(pack * lanes, float)
 
     @traced
     def centres(self, row: int, pack: int) -> Vector:

@@ -27,6 +27,7 @@ from bbh.kernels.lang.packs import (
     dot,
     first_lanes,
     lane,
+    lane_numbers,
     lane_sum,
     maximum,
     minimum,
@@ -45,7 +46,7 @@ from bbh.kernels.sources.sinks import packs_near
 
 
 @traced
-def interpolate(patch: Patch, buffer: int, position: Vector) -> list[State]:
+def _interpolate(patch: Patch, buffer: int, position: Vector) -> list[State]:
     """The conserved variables at a pack of points, bilinearly, and their slopes per cell."""
     ctx, place = patch.ctx, patch.index_at(position)
     corners = [[ctx.full(0.0) for _ in range(ctx.build.variables)] for _ in range(4)]
@@ -82,7 +83,7 @@ def _normals(ctx: Context, points: int, angle: float, sector: int) -> Iterator[l
     for bit in range(lanes.bit_length() - 1):  # each lane turns as often as its number says
         turns = packed([float(k >> bit & 1) for k in range(lanes)]) > 0
         normal, turn = where(turns, _turned(normal, turn), normal), _turned(turn, turn)
-    numbers = packed([float(k) for k in range(lanes)]) * ti.cast(ctx.sectors, float)
+    numbers = lane_numbers(lanes) * ti.cast(ctx.sectors, float)
     for first in loop(sector, points, lambda point: point + lanes * ctx.sectors):
         yield [normal, scaled(ones_where(numbers < ti.cast(points - first, float)), normal)]
         assign(normal, _turned(normal, turn))
@@ -99,7 +100,7 @@ def integrate_ring(
     pressure_force, viscous_force = ([ctx.full(0.0) for _ in PLANE] for _ in range(2))
     for direction, normal in _normals(ctx, points, angle, sector):
         position = plus(body.position, scaled(radius, direction))
-        state, *slopes = interpolate(patch, task.target, position)
+        state, *slopes = _interpolate(patch, task.target, position)
         gas = to_primitive(ctx, state)
         velocity = vector_of(ctx, gas)
         relative = minus(velocity, body.velocity)

@@ -38,6 +38,11 @@ def broadcast(lanes: int, value: float) -> Pack:
     return make_matrix([value] * lanes)
 
 
+@traced
+def lane_numbers(lanes: int) -> Pack:
+    return make_matrix([float(k) for k in range(lanes)])
+
+
 def lane(pack: Pack, index: int) -> Any:
     """`pack[index]`, for traced functions."""
     return subscript(None, pack, index)
